@@ -1,0 +1,1 @@
+mpls_dep = declare_dependency(include_directories: lib_include)
