@@ -1,0 +1,54 @@
+/*
+ * How planning reads the model. A plan is a pure function of what it reads through its view, and
+ * every read is reported, hit or miss. So the compiler knows which plans a change can alter.
+ */
+#pragma once
+
+#include "model/model.h"
+
+/* What can be read: a table, an index of policies, or one of these. */
+enum {
+	TOPIC_POLICY_INDEX = TABLE_COUNT,			  /* plus an enum policy_index */
+	TOPIC_TOPOLOGY = TOPIC_POLICY_INDEX + POLICY_INDEX_COUNT, /* every node's `links`; no key */
+	TOPIC_COUNT,
+};
+
+/* One way out, before any label is known. */
+struct path_choice {
+	const char *via;
+	uint64_t key; /* decides which flows it gets; does not change when other paths go */
+	uint32_t weight;
+	bool backup;
+};
+
+/* Shortest paths over `links`, worked out when first needed and then remembered. */
+struct topology *topology_create(void);
+void topology_destroy(struct topology *topology);
+
+/* Whether a change of TABLE_NODES alters the graph. If so, topology_forget() is due. */
+bool topology_differs(const struct node_config *before, const struct node_config *after);
+void topology_forget(struct topology *topology);
+
+struct view {
+	const struct model *model;
+	struct topology *topology;
+
+	/* Each of these may be NULL. Reads of TABLE_ROUTER are not reported: all plans make them.
+	 */
+	void (*read)(void *context, unsigned int topic, struct key key);
+
+	/*
+	 * Whether any of the paths is up; by default, asks view_nexthop_is_up() of each. A plan
+	 * learns nothing else of next hops, so that losing one path of several changes no plan.
+	 */
+	bool (*any_up)(void *context, const struct path_choice *paths, size_t count);
+
+	/* A state that the operator should know of. The caller knows which entry it is planning. */
+	void (*warn)(void *context, const char *message);
+	void *context;
+};
+
+const void *view_find(const struct view *view, enum table table, struct key key);
+
+/* Its own `up`, and the link of its port. */
+bool view_nexthop_is_up(const struct view *view, const char *name);

@@ -1,0 +1,56 @@
+/* Counts the traffic of slices, and holds each to its rate on each output port. */
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "base/txn.h"
+#include "datapath/counters.h"
+#include "tables/ports.h"
+#include "tables/services.h"
+
+/* The queues, which outlive changes; and the rates of one generation, which never change. */
+struct shaper;
+struct shaping;
+
+/* --- For the control thread --- */
+
+/* Takes next to no memory until a slice is configured. `pool_size` bounds what may be queued. */
+struct shaper *shaper_create(unsigned int worker_count, unsigned int pool_size);
+
+/* After the workers have stopped and flushed. Frees the shaping in force too. */
+void shaper_destroy(struct shaper *shaper);
+
+/*
+ * The shaping for the next generation; the one before it is retired through `txn`. `slices` is NULL
+ * while slicing is off. Returns NULL if no slice was ever configured, or if `txn` has failed.
+ */
+const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
+				     const struct slice_table *slices,
+				     const struct port_table *ports);
+
+/* --- For a worker --- */
+
+struct sliced_packet {
+	struct rte_mbuf *mbuf;
+	uint16_t slid; /* a configured one, though it may have no rate on this port */
+	uint8_t port;
+	uint8_t tc;
+};
+
+struct shaper_output {
+	unsigned int worker;
+	struct counters *counters; /* the shaper keeps `queued` */
+	void (*send)(void *context, unsigned int port, struct rte_mbuf **mbufs, unsigned int count);
+	void (*drop)(void *context, struct rte_mbuf *mbuf, enum drop_reason reason);
+	void *context;
+};
+
+/* Takes the packets; sends those that may leave now. `now` is the TSC. */
+void shaper_enqueue(const struct shaping *shaping, const struct shaper_output *out,
+		    const struct sliced_packet *packets, unsigned int count, uint64_t now);
+
+/* Send what has become due. Called on every turn of the loop. True if this worker holds more. */
+bool shaper_poll(const struct shaping *shaping, const struct shaper_output *out, uint64_t now);
+
+/* Send all that this worker holds, whatever the rates, before it stops. */
+void shaper_flush(const struct shaping *shaping, const struct shaper_output *out);
