@@ -1,0 +1,9 @@
+"""What the end-to-end tests share. The fixtures that use it are in conftest.py.
+
+programs   finds and runs the programs, and finds the public captures
+configs    builds configuration documents
+frames     builds and decodes frames, writes and reads captures
+replay     runs `elsrd --replay`
+daemon     runs a live `elsrd` and talks to its socket
+netns      network namespaces, veth pairs and raw sockets
+"""
