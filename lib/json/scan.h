@@ -11,6 +11,9 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
+#define JSON_DEPTH_MAX 64
+#define JSON_TREE_TEXT_MAX (4 << 20)
+
 /* One valid JSON value, without the white space around it. */
 struct json_span {
 	const char *text;
@@ -27,6 +30,9 @@ int json_scan(const char *text, size_t size, struct json_span *value, struct err
 int json_load_file(const char *path, size_t size_max, struct buffer *storage,
 		   struct json_span *value, struct error *err);
 
+/* The same for the bytes of a file that is already in `text`, which this rewrites. */
+int json_scan_saved(struct buffer *text, struct json_span *value, struct error *err);
+
 bool json_span_is_object(struct json_span value);
 bool json_span_is_array(struct json_span value);
 bool json_span_is_null(struct json_span value);
@@ -37,8 +43,8 @@ bool json_span_is_null(struct json_span value);
  */
 bool json_span_next(struct json_span *rest, struct json_span *name, struct json_span *value);
 
-/* Decode a string. -EINVAL if it is none, -E2BIG if it does not fit. */
+/* Decode a string. -EINVAL if it is none, -E2BIG if it does not fit, or -ENOMEM. */
 int json_span_string(struct json_span value, char *out, size_t size);
 
-/* A tree for cJSON_Delete(). A value of unreasonable size is refused. */
+/* A tree for cJSON_Delete(). A value above JSON_TREE_TEXT_MAX bytes is refused. */
 int json_span_parse(struct json_span value, cJSON **tree, struct error *err);
