@@ -28,6 +28,22 @@ const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
 				     const struct slice_table *slices,
 				     const struct port_table *ports);
 
+struct slice_stats {
+	uint64_t rate_bps; /* 0: not shaped on this port */
+	bool borrow;
+	struct traffic sent;
+	struct traffic dropped;
+	struct traffic queued;
+	uint64_t borrowed_bytes;
+};
+
+/* No SLID from this one up was ever configured. */
+unsigned int shaper_slid_limit(const struct shaper *shaper);
+
+/* The sum over the workers. False unless the slice is configured or still has frames queued. */
+bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int port,
+		 struct slice_stats *stats);
+
 /* --- For a worker --- */
 
 struct sliced_packet {
@@ -39,7 +55,8 @@ struct sliced_packet {
 
 struct shaper_output {
 	unsigned int worker;
-	struct counters *counters; /* the shaper keeps `queued` */
+	struct counters
+		*counters; /* the shaper keeps `queued`, and reads `tx` to know a port's load */
 	void (*send)(void *context, unsigned int port, struct rte_mbuf **mbufs, unsigned int count);
 	void (*drop)(void *context, struct rte_mbuf *mbuf, enum drop_reason reason);
 	void *context;
