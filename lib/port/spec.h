@@ -1,0 +1,34 @@
+/* A device as the configuration names it: "NAME[,KEY=VALUE...]". This needs no EAL. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define SPEC_SIZE 4096
+#define SPEC_NAME_SIZE 64
+
+/* The drivers whose reports are not enough to go by. */
+enum device_kind {
+	DEVICE_PCI,
+	DEVICE_AF_PACKET,
+	DEVICE_MEMIF,
+	DEVICE_NULL,
+	DEVICE_PCAP,
+	DEVICE_TAP,
+	DEVICE_OTHER,
+};
+
+enum device_kind spec_kind(const char *spec);
+
+/* The name by which DPDK knows the device; a PCI address is written out in full. */
+char *spec_name(const char *spec, char name[SPEC_NAME_SIZE]);
+
+/* Whether `key` is given. `value` may be NULL, with a `size` of 0. */
+bool spec_get(const char *spec, const char *key, char *value, size_t size);
+bool spec_has(const char *spec, const char *key, const char *value);
+
+/* Copy `spec` without `queues`, which is this program's argument and not the driver's. */
+char *spec_for_driver(const char *spec, char out[SPEC_SIZE]);
+
+/* Whether the driver copies frames, so that buffers need not be in memory that EAL manages. */
+bool spec_copies_frames(const char *spec);
