@@ -13,6 +13,17 @@
 #include "mpls/limits.h"
 
 #define NAME_LENGTH_MAX 255
+#define DEVICE_LENGTH_MAX 1023
+#define PORT_ADDRESSES_MAX 64
+#define MTU_MIN 68 /* RFC 791 section 3.2 */
+#define RATE_MAX_BPS UINT64_C(10000000000000)
+#define SRGB_RANGES_MAX 255
+#define NEIGHBORS_MAX 65535 /* `links`, `transit` and `neighbors` */
+#define CANDIDATES_MAX 1024
+#define SEGMENTS_MAX 255
+#define ROUTE_COLORS_MAX 16
+#define SLID_BITS_MAX 16
+#define SLID_MAX ((1 << SLID_BITS_MAX) - 1)
 
 /* For capabilities and depths of other routers. Unknown is not zero (RFC 9088 section 4). */
 #define UNKNOWN (-1)

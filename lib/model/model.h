@@ -25,6 +25,7 @@
 #define SOURCE_LIVE "@live"
 #define LIVE_NAME_SIZE (NAME_LENGTH_MAX + IP_TEXT_SIZE + 2)
 
+#define DOCUMENT_VERSION 1
 #define DOCUMENT_SIZE_MAX ((size_t)256 << 20)
 #define TABLE_ENTRIES_MAX 2000000
 
@@ -74,7 +75,10 @@ struct model_change {
 	const void *after;
 };
 
-/* Each key at most once. An entry that was replaced by its equal is not a change. */
+/*
+ * Each key at most once, in the order of the tables. An entry that its source replaced by an equal
+ * one is not a change. An entry keeps its address for as long as no change names it.
+ */
 struct model_changes {
 	struct model_change *items; /* from malloc(); the caller frees it, after a failure too */
 	size_t count;
@@ -101,6 +105,9 @@ void model_destroy(struct model *model);
  */
 int model_apply(struct model *model, struct txn *txn, const struct model_edit *edit,
 		struct model_changes *changes, struct error *err);
+
+/* 0 if a client may call its source `name`, which rules out SOURCE_LIVE. */
+int model_check_source_name(const char *name, struct error *err);
 
 /* Reading the merged view. */
 const struct router_config *model_router(const struct model *model);

@@ -1,0 +1,38 @@
+/* What sets the tables apart, and their keys. Private to this folder. */
+#pragma once
+
+#include "model/parser.h"
+
+enum key_kind {
+	KEY_NONE,
+	KEY_NAME,
+	KEY_SID,
+	KEY_LABEL,
+	KEY_SLID,
+	KEY_PREFIX,
+};
+
+struct table_type {
+	const char *name;
+	enum key_kind key_kind;
+	size_t config_size;
+	entry_parser *parse;
+	bool static_only;
+	bool merges_fields;
+};
+
+extern const struct table_type table_types[TABLE_COUNT];
+
+union key_storage {
+	uint32_t number;
+	struct ip_prefix prefix;
+	char text[KEY_TEXT_SIZE];
+};
+
+/* Parse the key that `place` stands under. All spellings of a key give the same bytes. */
+bool table_key_parse(enum table table, struct json_value place, bool live,
+		     union key_storage *storage, struct key *key);
+
+/* For qsort(), on pointers to struct entry. */
+typedef int entry_order(const void *a, const void *b);
+entry_order *table_order(enum table table);
