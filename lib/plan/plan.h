@@ -43,6 +43,8 @@ struct plan_path {
 	 */
 	uint64_t id;
 	struct stack stack;
+	size_t out_count; /* what took the first segment's place */
+	const uint32_t *out;
 };
 
 /* `paths` are exactly those for which the view's `any_up` answered true, in that order. */
@@ -51,6 +53,8 @@ struct plan_list {
 	uint32_t weight;
 	size_t path_count;
 	struct plan_path *paths;
+	const struct segment_list *config; /* NULL for plain `paths` */
+	size_t first;			   /* of its segments, the one that gave the next hops */
 };
 
 enum plan_verdict {
@@ -70,7 +74,7 @@ struct plan {
 	struct plan_list *lists;
 };
 
-/* These return 0 or -ENOMEM. Call plan_free() either way. */
+/* These return 0 or -ENOMEM. Call plan_free() either way. A plan points into the model. */
 int plan_steering(const struct view *view, const struct steering *steering, unsigned int traits,
 		  struct plan *plan);
 

@@ -25,7 +25,10 @@ struct path_choice {
 struct topology *topology_create(void);
 void topology_destroy(struct topology *topology);
 
-/* Whether a change of TABLE_NODES alters the graph. If so, topology_forget() is due. */
+/*
+ * Whether a change of TABLE_NODES alters the graph. If so, topology_forget() is due, and again if
+ * the change is undone. Either entry may be NULL.
+ */
 bool topology_differs(const struct node_config *before, const struct node_config *after);
 void topology_forget(struct topology *topology);
 
@@ -33,8 +36,7 @@ struct view {
 	const struct model *model;
 	struct topology *topology;
 
-	/* Each of these may be NULL. Reads of TABLE_ROUTER are not reported: all plans make them.
-	 */
+	/* Each of these may be NULL. Reads of TABLE_ROUTER, which all plans make, go unreported. */
 	void (*read)(void *context, unsigned int topic, struct key key);
 
 	/*
@@ -52,3 +54,7 @@ const void *view_find(const struct view *view, enum table table, struct key key)
 
 /* Its own `up`, and the link of its port. */
 bool view_nexthop_is_up(const struct view *view, const char *name);
+
+void view_report(const struct view *view, unsigned int topic, struct key key);
+bool view_any_up(const struct view *view, const struct path_choice *paths, size_t count);
+PRINTF_LIKE(2, 3) void view_warn(const struct view *view, const char *format, ...);
