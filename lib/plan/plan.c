@@ -9,10 +9,6 @@
 #include "plan/layout.h"
 #include "plan/policy.h"
 
-/* The CO bits (RFC 9256 section 8.8.1). The fourth value acts as the first (RFC 9830 section 3). */
-#define COLOR_ONLY_NULL_ENDPOINT 1
-#define COLOR_ONLY_ANY_ENDPOINT 2
-
 /* How a step ended, if not in -ENOMEM. */
 enum {
 	SETTLED,

@@ -247,7 +247,7 @@ int policy_lay_out(const struct planner *planner, struct plan *plan)
 	return ret;
 }
 
-static bool same_sr_policy(const struct policy_config *a, const struct policy_config *b)
+bool policy_is_peer(const struct policy_config *a, const struct policy_config *b)
 {
 	return a == b || (a->color != 0 && a->color == b->color &&
 			  memcmp(&a->endpoint, &b->endpoint, sizeof(a->endpoint)) == 0);
@@ -267,7 +267,7 @@ int policy_bsid_owner(const struct planner *planner, uint32_t label,
 	for (size_t i = 0; ret == 0 && *owner == NULL && i < rivals.count; i++) {
 		struct standing standing;
 
-		if (stop != NULL && same_sr_policy(rivals.members[i], stop)) {
+		if (stop != NULL && policy_is_peer(rivals.members[i], stop)) {
 			*owner = stop;
 			break;
 		}

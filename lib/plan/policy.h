@@ -3,6 +3,10 @@
 
 #include "plan/list.h"
 
+/* The CO bits (RFC 9256 section 8.8.1). The fourth value acts as the first (RFC 9830 section 3). */
+#define COLOR_ONLY_NULL_ENDPOINT 1
+#define COLOR_ONLY_ANY_ENDPOINT 2
+
 /* Entries of `policies`, in the order of their names. */
 struct policy_set {
 	size_t count;
@@ -35,6 +39,9 @@ void policy_set_free(struct policy_set *set);
 int contest_open(const struct view *view, const struct policy_config *policy,
 		 struct contest *contest);
 void contest_close(struct contest *contest);
+
+/* Whether two entries are parts of one SR Policy. */
+bool policy_is_peer(const struct policy_config *a, const struct policy_config *b);
 
 /* The first rule by which `winner` ranks above `loser`. */
 const char *contender_advantage(const struct contender *winner, const struct contender *loser);
