@@ -1,0 +1,42 @@
+/* elsr-gen's command line. */
+#pragma once
+
+#include <stdio.h>
+
+#include "gen/trial.h"
+
+struct options {
+	bool help;
+	bool version;
+
+	struct memif_settings memif;
+	struct ethdev_settings ethdev;
+	const char *write;
+	uint64_t wait_ns;
+	bool pinned;
+	uint32_t cpu;
+
+	struct traffic_profile profile; /* but for its destinations */
+	const char *dst_file;
+	bool family_given;
+	bool src_given;
+	bool flows_given;
+	struct traffic_replay replay; /* points into `profile` */
+
+	struct trial_plan plan;
+	double rate_bps; /* in place of plan.rate_pps, until the frames' size is known */
+	bool search;
+	double resolution;
+	double loss_allowed;
+	bool on_demand;
+
+	bool json;
+	bool quiet;
+};
+
+/* Any failure is wrong usage. */
+int options_parse(int argc, char **argv, struct options *options, struct error *err);
+void options_print_help(FILE *out);
+
+/* Make the profile IPv4 or IPv6, as its destinations are. Fails if other options disagree. */
+int options_set_family(struct options *options, enum ip_family family, struct error *err);

@@ -1,0 +1,247 @@
+#include "gen/trial.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include <rte_pause.h>
+
+#include "base/log.h"
+
+/* Up to this rate there is time to take every frame's latency. */
+#define TIME_ALL_MAX_PPS 2e6
+
+/* After this long with a full window and no arrival, what is in flight is taken as lost. */
+#define WINDOW_STALL_NS (50 * NS_PER_MS)
+
+/*
+ * While the router has most of a large window still to do, let frames gather. Each poll takes the
+ * rings' cache lines away from it, and costs us as much for one frame as for a hundred.
+ */
+#define BACKOFF_NS 2000
+#define BACKOFF_WINDOW_MIN 768
+#define BACKOFF_BELOW_FRAMES 96
+
+#define LINK_CHECK_NS (100 * NS_PER_MS)
+
+struct trial {
+	struct tester *tester;
+	const struct trial_plan *plan;
+	uint64_t now_ns;
+	uint64_t start_ns;
+	uint64_t idle_ns;
+	uint64_t first_arrival_ns;
+	uint64_t last_arrival_ns;
+	uint64_t written_off; /* no longer counted as in flight */
+	uint64_t written_off_ns;
+	uint64_t link_checked_ns;
+	bool link_down;
+	struct {
+		uint64_t at_ns, sent, received, idle_ns;
+	} shown;
+};
+
+static uint64_t sent(const struct trial *trial)
+{
+	return trial->tester->sink->end - trial->tester->sink->first;
+}
+
+static uint64_t received(const struct trial *trial)
+{
+	return trial->tester->sink->counts.received;
+}
+
+static uint64_t outstanding(const struct trial *trial)
+{
+	return sent(trial) - RTE_MIN(sent(trial), received(trial));
+}
+
+/* How many frames should have been sent after `elapsed_ns`. */
+static uint64_t due(const struct trial_plan *plan, uint64_t elapsed_ns)
+{
+	uint64_t limit = plan->count != 0 ? plan->count : UINT64_MAX;
+
+	if (plan->rate_pps == 0)
+		return limit;
+	if (plan->duration_ns != 0)
+		elapsed_ns = RTE_MIN(elapsed_ns, plan->duration_ns - 1);
+	return RTE_MIN(limit, 1 + (uint64_t)((double)elapsed_ns * plan->rate_pps / NS_PER_SECOND));
+}
+
+static uint64_t window_room(struct trial *trial)
+{
+	uint64_t window = trial->plan->window;
+	uint64_t quiet_since_ns = RTE_MAX(trial->last_arrival_ns, trial->written_off_ns);
+
+	if (window == 0)
+		return UINT64_MAX;
+	trial->written_off = RTE_MIN(trial->written_off, outstanding(trial));
+	if (outstanding(trial) - trial->written_off >= window &&
+	    trial->now_ns - quiet_since_ns > WINDOW_STALL_NS) {
+		trial->written_off = outstanding(trial);
+		trial->written_off_ns = trial->now_ns;
+	}
+	return window - RTE_MIN(window, outstanding(trial) - trial->written_off);
+}
+
+static unsigned int send_burst(struct trial *trial)
+{
+	struct tester *tester = trial->tester;
+	uint64_t before = tester->cursor.sequence;
+
+	if (trial->plan->role == TRIAL_RECEIVE_ONLY)
+		return 0;
+
+	uint64_t count = due(trial->plan, trial->now_ns - trial->start_ns) - sent(trial);
+	uint64_t room = window_room(trial);
+
+	count = RTE_MIN(count, room);
+	if (count == 0)
+		return 0;
+
+	uint64_t sent_at_ns = monotonic_ns();
+
+	tester->link->send(tester->link, &tester->cursor, count < LINK_BURST ? count : LINK_BURST);
+	sink_note_sent(tester->sink, tester->cursor.sequence, sent_at_ns);
+	return tester->cursor.sequence - before;
+}
+
+/* Also moves the clock on: after the poll, so that no frame is timed before it came. */
+static unsigned int receive_burst(struct trial *trial)
+{
+	struct link *link = trial->tester->link;
+	struct link_frame frames[LINK_BURST];
+	unsigned int count = link->receive(link, frames);
+	uint64_t before = received(trial);
+
+	trial->now_ns = monotonic_ns();
+	if (count == 0)
+		return 0;
+	if (trial->plan->role != TRIAL_SEND_ONLY)
+		sink_take(trial->tester->sink, frames, count, trial->now_ns);
+	link->release(link);
+	if (received(trial) != before) {
+		if (before == 0)
+			trial->first_arrival_ns = trial->now_ns;
+		trial->last_arrival_ns = trial->now_ns;
+	}
+	return count;
+}
+
+static void show_progress(struct trial *trial)
+{
+	uint64_t span_ns = trial->now_ns - trial->shown.at_ns;
+
+	if (span_ns < NS_PER_SECOND)
+		return;
+	log_info("%3.0f s: sending %.3f Mpps, receiving %.3f Mpps, %" PRIu64
+		 " in flight or lost, %.0f%% idle",
+		 share_of(trial->now_ns - trial->start_ns, NS_PER_SECOND),
+		 per_second(sent(trial) - trial->shown.sent, span_ns) / 1e6,
+		 per_second(received(trial) - trial->shown.received, span_ns) / 1e6,
+		 trial->plan->role == TRIAL_SEND_ONLY ? 0 : outstanding(trial),
+		 100 * share_of(trial->idle_ns - trial->shown.idle_ns, span_ns));
+	trial->shown.at_ns = trial->now_ns;
+	trial->shown.sent = sent(trial);
+	trial->shown.received = received(trial);
+	trial->shown.idle_ns = trial->idle_ns;
+}
+
+static bool link_holds(struct trial *trial)
+{
+	if (trial->now_ns - trial->link_checked_ns >= LINK_CHECK_NS) {
+		trial->link_checked_ns = trial->now_ns;
+		trial->link_down = !trial->tester->link->is_up(trial->tester->link);
+		if (trial->tester->show_progress)
+			show_progress(trial);
+	}
+	return !trial->link_down;
+}
+
+static bool time_is_up(const struct trial *trial)
+{
+	const struct trial_plan *plan = trial->plan;
+
+	return (plan->duration_ns != 0 && trial->now_ns - trial->start_ns >= plan->duration_ns) ||
+	       (plan->count != 0 && sent(trial) >= plan->count) || *trial->tester->stop;
+}
+
+static void back_off(struct trial *trial)
+{
+	uint64_t start_ns = trial->now_ns;
+
+	while (trial->now_ns - start_ns < BACKOFF_NS) {
+		rte_pause();
+		trial->now_ns = monotonic_ns();
+	}
+	trial->idle_ns += trial->now_ns - start_ns;
+}
+
+static void exchange(struct trial *trial)
+{
+	bool backs_off = trial->plan->rate_pps == 0 && trial->plan->window >= BACKOFF_WINDOW_MIN;
+
+	while (!time_is_up(trial) && link_holds(trial)) {
+		uint64_t pass_start_ns = trial->now_ns;
+		unsigned int arrived = receive_burst(trial);
+		unsigned int moved = send_burst(trial);
+
+		moved = RTE_MAX(moved, arrived);
+		if (moved == 0)
+			trial->idle_ns += trial->now_ns - pass_start_ns;
+		else
+			trial->now_ns = monotonic_ns();
+		if (backs_off && moved < BACKOFF_BELOW_FRAMES)
+			back_off(trial);
+	}
+}
+
+/* A sender waits a little too, for the far end to read what is still in the ring. */
+static void drain(struct trial *trial)
+{
+	uint64_t wait_ns = trial->plan->drain_ns;
+
+	if (trial->plan->role == TRIAL_SEND_ONLY)
+		wait_ns = RTE_MIN(wait_ns, LINK_CHECK_NS);
+
+	uint64_t until_ns = trial->now_ns + wait_ns;
+
+	while (outstanding(trial) > 0 && trial->now_ns < until_ns && link_holds(trial))
+		receive_burst(trial);
+}
+
+static void sum_up(const struct trial *trial, struct trial_result *result)
+{
+	uint64_t send_end_ns = trial->start_ns + result->send_ns;
+
+	result->sent = sent(trial);
+	result->idle_ns = trial->idle_ns;
+	result->counts = &trial->tester->sink->counts;
+	if (trial->plan->role == TRIAL_RECEIVE_ONLY)
+		result->receive_ns = trial->last_arrival_ns - trial->first_arrival_ns;
+	else
+		result->receive_ns = RTE_MAX(send_end_ns, trial->last_arrival_ns) - trial->start_ns;
+	if (trial->plan->role != TRIAL_SEND_ONLY)
+		result->lost = outstanding(trial);
+	if (trial->plan->role != TRIAL_RECEIVE_ONLY && trial->plan->rate_pps != 0)
+		result->unsent = due(trial->plan, result->send_ns) - result->sent;
+}
+
+int trial_run(struct tester *tester, const struct trial_plan *plan, struct trial_result *result,
+	      struct error *err)
+{
+	uint64_t missed_before = tester->link->missed(tester->link);
+	struct trial trial = {.tester = tester, .plan = plan};
+
+	sink_begin_trial(tester->sink, plan->rate_pps != 0 && plan->rate_pps <= TIME_ALL_MAX_PPS);
+	trial.now_ns = monotonic_ns();
+	trial.start_ns = trial.now_ns;
+	trial.written_off_ns = trial.now_ns;
+	trial.shown.at_ns = trial.now_ns;
+	exchange(&trial);
+	*result = (struct trial_result){.plan = *plan, .send_ns = trial.now_ns - trial.start_ns};
+	if (plan->role != TRIAL_RECEIVE_ONLY)
+		drain(&trial);
+	sum_up(&trial, result);
+	result->missed = tester->link->missed(tester->link) - missed_before;
+	return trial.link_down ? error_set(err, -ENOLINK, "the link went down") : 0;
+}
