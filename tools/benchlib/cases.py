@@ -1,0 +1,90 @@
+"""The benchmark's cases, and the ratios that each is judged by."""
+
+from dataclasses import dataclass, field, replace
+
+from .workload import PAIR, SID, SWAPPED_SID, Action, Stack, Workload
+
+
+@dataclass(frozen=True)
+class Comparison:
+    entrant: str
+    against: str
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    title: str
+    workload: Workload
+    peers: tuple[str, ...] = ()
+    # Other work for elsrd, run in the same turns. With no peers, the first is the baseline.
+    references: dict[str, Workload] = field(default_factory=dict)
+    comparisons: tuple[Comparison, ...] = ()
+
+
+def swap_with(more_labels: Stack) -> Workload:
+    below = (*more_labels, *PAIR)
+    size = max(64, 14 + 4 * (1 + len(below)) + 20 + 8 + 6 + 4)
+    return Workload(Action.SWAP, (SID, *below), (SWAPPED_SID, *below), frame_size=size)
+
+
+def against_peers(testpmd: float | None = None, vpp: float | None = None) -> tuple[Comparison, ...]:
+    return (Comparison("elsrd", "testpmd", testpmd), Comparison("elsrd", "testpmd-best"),
+            Comparison("elsrd-best", "testpmd-best"), Comparison("elsrd", "vpp", vpp),
+            Comparison("elsrd", "ovs"))
+
+
+def patched(name: str, title: str, quiet: Workload) -> Case:
+    return Case(name, title, replace(quiet, patches_per_second=1000), references={"quiet": quiet},
+                comparisons=(Comparison("elsrd", "quiet", 0.97),))
+
+
+IMPOSE = Workload(Action.IMPOSE, outgoing=(SID, *PAIR))
+IMPOSE_IPV6 = replace(IMPOSE, ipv6=True, frame_size=72)
+SWAP = swap_with(())
+SWAP_DEEP = swap_with(tuple(range(24001, 24008)))
+TEN_SEGMENTS = replace(IMPOSE, outgoing=(SID, 24001, 24002, *PAIR, 24003, 24004, 24005, *PAIR,
+                                         24006, 24007, 24008, 24009, *PAIR))
+SELF_FED = replace(IMPOSE, self_fed=True)
+SWAP_SELF_FED = replace(SWAP, self_fed=True)
+
+ALL_PEERS = ("testpmd", "vpp", "ovs")
+# OVS forwards from a flow cache, which short turns cannot fill from a large table.
+TABLE_PEERS = ("testpmd", "vpp")
+
+CASES = (
+    Case("impose", "IPv4, impose SID + ELI + EL, 4 paths", IMPOSE, ALL_PEERS,
+         comparisons=against_peers(0.75, 1.5)),
+    Case("swap", "Swap on the EL, 4 paths", SWAP, ALL_PEERS,
+         comparisons=against_peers(0.80, 1.5)),
+    Case("pop", "Pop to IPv4", Workload(Action.POP, (SID,)), ALL_PEERS,
+         comparisons=against_peers(0.85)),
+    Case("egress", "Pop SID + ELI + EL, then route IPv4", Workload(Action.EGRESS, (SID, *PAIR)),
+         ("testpmd",), comparisons=against_peers()),
+    Case("ipv6", "IPv6, impose SID + ELI + EL, 4 paths, 72-byte frames", IMPOSE_IPV6, ALL_PEERS,
+         comparisons=against_peers()),
+    Case("routes-100k", "Impose, 100,000 IPv4 routes, random destinations",
+         replace(IMPOSE, routes=100_000), TABLE_PEERS, comparisons=against_peers(vpp=2.0)),
+    Case("routes-1m", "Impose, 1,000,000 IPv4 routes, random destinations",
+         replace(IMPOSE, routes=1_000_000), TABLE_PEERS, comparisons=against_peers()),
+    Case("ipv6-100k", "Impose, 100,000 IPv6 routes, random destinations, 72-byte frames",
+         replace(IMPOSE_IPV6, routes=100_000), TABLE_PEERS, comparisons=against_peers()),
+    Case("segments", "Impose ten segments with three pairs", TEN_SEGMENTS,
+         references={"one-segment": IMPOSE},
+         comparisons=(Comparison("elsrd", "one-segment", 0.85),)),
+    Case("depth", f"Swap on an EL at depth 10, {SWAP_DEEP.frame_size}-byte frames", SWAP_DEEP,
+         references={"depth-3": SWAP,
+                     "depth-3-same-size": replace(SWAP, frame_size=SWAP_DEEP.frame_size)},
+         comparisons=(Comparison("elsrd", "depth-3", 0.90),
+                      Comparison("elsrd", "depth-3-same-size", 0.90))),
+    # With two cores the control thread takes the generator's; a long ring rides that out.
+    patched("patches", "Impose under 1000 patches a second, statistics polled",
+            replace(IMPOSE, ring=16384)),
+    patched("patches-self-fed", "Impose under 1000 patches a second, with no generator", SELF_FED),
+    Case("workers", "Swap on two workers with a queue each, with no generator",
+         replace(SWAP_SELF_FED, workers=2),
+         references={"one-worker": SWAP_SELF_FED,
+                     "two-spread": replace(SWAP_SELF_FED, workers=2, spread=True)},
+         comparisons=(Comparison("elsrd", "one-worker"), Comparison("two-spread", "one-worker"))),
+)

@@ -1,0 +1,128 @@
+"""elsrd, on a memif port or feeding itself from a capture."""
+
+import json
+import socket
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from .process import BenchError, Process, output_of
+from .router import Router, eal_options
+from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action
+
+Json = dict[str, Any]
+POLICY = "bench"
+REPLY_TIMEOUT = 60.0
+
+
+class Control:
+    """A connection to the control socket."""
+
+    def __init__(self, path: Path) -> None:
+        self.socket = socket.socket(socket.AF_UNIX)
+        self.socket.settimeout(REPLY_TIMEOUT)
+        self.replies = self.socket.makefile("rb")
+        try:
+            self.socket.connect(str(path))
+        except OSError as error:
+            self.close()
+            raise BenchError(f"elsrd's socket: {error}") from error
+
+    def close(self) -> None:
+        self.replies.close()
+        self.socket.close()
+
+    @staticmethod
+    def encode(method: str, **params: Any) -> bytes:
+        request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
+        return json.dumps(request).encode() + b"\n"
+
+    def exchange(self, request: bytes) -> Json:
+        try:
+            self.socket.sendall(request)
+            reply = json.loads(self.replies.readline())
+        except (OSError, ValueError) as error:
+            raise BenchError(f"elsrd did not answer: {error}") from error
+        if "result" not in reply:
+            raise BenchError(f"elsrd refused a request: {reply.get('error')}")
+        result: Json = reply["result"]
+        return result
+
+    def statistics(self) -> Json:
+        return self.exchange(self.encode("stats.get"))
+
+
+class Elsrd(Router):
+    bursts = (16, 32, 64, 128, 256)
+    strict = True
+    # From the user: flags, with EAL options and "--" before them if there are any.
+    arguments: Sequence[str] = ()
+
+    @property
+    def control_socket(self) -> Path:
+        return self.directory / "elsrd.sock"
+
+    @property
+    def capture(self) -> Path:
+        """What a self-fed router receives over and over. It has to exist before start()."""
+        return self.directory / "traffic.pcap"
+
+    def start(self, cleanup: ExitStack) -> Process:
+        work = self.workload
+        self.queues = self.return_queues = 1 if work.spread else work.workers
+        config = self.directory / "config.json"
+        config.write_text(json.dumps(self.configuration()))
+        split = self.arguments.index("--") + 1 if "--" in self.arguments else 0
+        cpus = [self.cpus.router, self.cpus.generator][:work.workers]
+        process = Process(
+            [self.program, *eal_options(512), "-l", ",".join(map(str, sorted(cpus))),
+             *(self.arguments[:split] or ["--"]),
+             "--config", config, "--socket", self.control_socket, *self.arguments[split:],
+             *(["--burst", str(self.burst)] if self.burst else []),
+             *(["--spread"] if work.spread else [])],
+            self.directory / "elsrd.log", env={"RUNTIME_DIRECTORY": str(self.directory)})
+        cleanup.callback(process.close)
+        process.wait_until(self.answers)
+        return process
+
+    def answers(self) -> bool:
+        try:
+            with ExitStack() as cleanup:
+                control = Control(self.control_socket)
+                cleanup.callback(control.close)
+                return bool(control.statistics())
+        except BenchError:
+            return False
+
+    @classmethod
+    def version(cls, program: Path) -> str:
+        return output_of([program, "--version"]).strip().removeprefix("elsrd ")
+
+    def ports(self) -> Json:
+        common = {"mac": ROUTER_MAC, "mpls": True}
+        if not self.workload.self_fed:
+            return {"out": {"device": f"{self.memif_device()},queues={self.queues}", **common}}
+        files = f",rx_pcap={self.capture}" * self.queues
+        return {"in": {"device": f"net_pcap0{files},infinite_rx=1", **common},
+                "out": {"device": "net_null0,no-rx=1", **common}}
+
+    def configuration(self) -> Json:
+        work = self.workload
+        hops = {f"hop{n}": {"port": "out", "mac": mac} for n, mac in enumerate(work.next_hop_macs)}
+        document: Json = {"version": 1, "router": {"name": "bench"}, "ports": self.ports(),
+                          "nexthops": hops}
+        if work.action is Action.IMPOSE:
+            segments = ["ELP" if label == "ELI" else label
+                        for label in work.outgoing if label != "EL"]
+            document["policies"] = {POLICY: {
+                "color": 1, "endpoint": "203.0.113.9",
+                "candidates": [{"lists": [{"segments": segments, "via": list(hops)}]}]}}
+            document["routes"] = dict.fromkeys(work.prefixes, {"policy": POLICY})
+        elif work.action is Action.EGRESS:
+            document["labels"] = {SID: {"local": True}}
+            document["routes"] = dict.fromkeys(work.prefixes, {"paths": [{"via": "hop0"}]})
+        else:
+            out = [SWAPPED_SID] if work.action is Action.SWAP else []
+            document["labels"] = {SID: {"paths": [{"via": hop, "out": out} for hop in hops]}}
+        return document

@@ -1,0 +1,79 @@
+"""Turns rates into ratios, as the JSON document that the table and the chart are drawn from."""
+
+import os
+import platform
+import re
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .cases import Case, Comparison
+from .entrant import Entry
+
+Json = dict[str, Any]
+
+
+def spread(values: Sequence[float]) -> Json | None:
+    if not values:
+        return None
+    low, median, high = (statistics.quantiles(values, method="inclusive") if len(values) > 1
+                         else [values[0]] * 3)
+    return {"median": round(median, 4), "q1": round(low, 4), "q3": round(high, 4)}
+
+
+def ratio(entry: Entry, against: Entry) -> Json | None:
+    """Of turns in the same round, which met the machine at much the same speed."""
+    return spread([rate / other for rate, other in zip(entry.rates, against.rates) if other])
+
+
+def describe_entry(entry: Entry, baseline: Entry) -> Json:
+    idle = spread(entry.idle_shares)
+    return {
+        "name": entry.name,
+        "burst": f"{entry.burst} (best)" if entry.burst else entry.driver.default_burst,
+        "arguments": list(entry.arguments),
+        "mpps": spread([rate / 1e6 for rate in entry.rates]),
+        "ratio": ratio(entry, baseline),
+        "generator_idle": idle["median"] if idle else None,
+        "lost": entry.lost,
+        "patches_per_second": entry.patches_per_second,
+        "huge_page_bytes": entry.huge_page_bytes,
+        "faults": sorted(entry.faults),
+        "remarks": sorted(entry.remarks),
+        "turns_mpps": [round(rate / 1e6, 3) for rate in entry.rates],
+    }
+
+
+def compare(comparison: Comparison, entry: Entry, against: Entry) -> Json:
+    measured = ratio(entry, against)
+    met = None
+    if comparison.target is not None and measured is not None:
+        # A rate does not count if the output was wrong, or if the patches fell behind.
+        patched = (entry.patches_per_second or 0) >= 0.97 * entry.workload.patches_per_second
+        met = (measured["median"] >= comparison.target and patched
+               and not entry.faults and not against.faults)
+    return {"entrant": entry.name, "against": against.name, "ratio": measured,
+            "target": comparison.target, "met": met}
+
+
+def describe_case(case: Case, entries: list[Entry], variants: Sequence[str]) -> Json:
+    by_name = {entry.name: entry for entry in entries}
+    comparisons = [*case.comparisons, *(Comparison(name, "elsrd") for name in variants)]
+    return {
+        "name": case.name,
+        "title": case.title,
+        "baseline": entries[0].name,
+        "entrants": [describe_entry(entry, entries[0]) for entry in entries],
+        "comparisons": [compare(each, by_name[each.entrant], by_name[each.against])
+                        for each in comparisons if {each.entrant, each.against} <= set(by_name)],
+    }
+
+
+def describe_machine() -> Json:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)", cpuinfo, re.M))
+    return {"cpu": fields.get("model name", platform.machine()),
+            "cpu_family": fields.get("cpu family"), "cpu_model": fields.get("model"),
+            "cpus": os.cpu_count(), "virtual": " hypervisor" in cpuinfo,
+            "kernel": platform.release(), "load_at_start": round(os.getloadavg()[0], 2)}

@@ -1,0 +1,52 @@
+"""A case's results as text."""
+
+from .results import Json
+
+# Below this the generator may be what sets the rate.
+IDLE_ENOUGH = 0.10
+
+
+def format_ratio(ratio: Json | None) -> str:
+    return "{median:.2f} ({q1:.2f}-{q3:.2f})".format(**ratio) if ratio else "-"
+
+
+def output_verdict(entrant: Json) -> str:
+    notes = [f"WRONG: {fault}" for fault in entrant["faults"]] or ["ok"]
+    notes += entrant["remarks"]
+    if entrant["lost"]:
+        notes.append(f"{entrant['lost']} lost")
+    if entrant["patches_per_second"] is not None:
+        notes.append(f"{entrant['patches_per_second']:.0f} patches/s")
+    if entrant["generator_idle"] is not None and entrant["generator_idle"] < IDLE_ENOUGH:
+        notes.append("generator near its limit")
+    return "; ".join(notes)
+
+
+def entrant_row(entrant: Json) -> list[str]:
+    idle = entrant["generator_idle"]
+    return [entrant["name"], entrant["burst"],
+            f"{entrant['mpps']['median']:.1f}" if entrant["mpps"] else "-",
+            format_ratio(entrant["ratio"]), "-" if idle is None else f"{idle:.0%}",
+            output_verdict(entrant)]
+
+
+def comparison_row(comparison: Json) -> list[str]:
+    verdict = ""
+    if comparison["met"] is not None:
+        verdict = f"target {comparison['target']:.2f}: {'met' if comparison['met'] else 'missed'}"
+    return [f"{comparison['entrant']} / {comparison['against']}",
+            format_ratio(comparison["ratio"]), verdict]
+
+
+def columns(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def format_case(case: Json) -> str:
+    header = ["router", "burst", "Mpps", f"/ {case['baseline']} (quartiles)", "gen. idle", "output"]
+    lines = [f"{case['name']}: {case['title']}",
+             *columns([header, *map(entrant_row, case["entrants"])])]
+    if case["comparisons"]:
+        lines += ["", *columns([comparison_row(each) for each in case["comparisons"]])]
+    return "\n".join(lines) + "\n"
