@@ -108,13 +108,30 @@ static uint64_t draw_size(const struct lane *lane, uint32_t frame_size)
 	return RTE_MAX(frame_size - lane->credit, lane->bucket->quantum_bytes);
 }
 
+/* How far ahead a loan may be booked: far enough for all workers to line up. */
+static uint64_t loan_horizon(const struct pass *pass, const struct bucket *capacity)
+{
+	return 2 * pass->shaping->shaper->worker_count * capacity->quantum_bytes *
+	       capacity->cycles_per_byte;
+}
+
 static bool borrow(const struct pass *pass, struct lane *lane)
 {
 	struct bucket *capacity = pass->shaping->capacities[lane->port];
+	struct outlet *outlet = &pass->scheduler->outlets[lane->port];
 
-	if (!bucket_take(capacity, capacity->quantum_bytes, pass->now))
+	if (outlet->loan_due == 0) {
+		uint64_t latest = pass->now + loan_horizon(pass, capacity);
+		uint64_t turn = bucket_book(capacity, capacity->quantum_bytes, pass->now, latest);
+
+		if (turn > latest)
+			return false;
+		outlet->loan_due = turn;
+		outlet->charged_bytes += capacity->quantum_bytes;
+	}
+	if (outlet->loan_due > pass->now)
 		return false;
-	pass->scheduler->outlets[lane->port].charged_bytes += capacity->quantum_bytes;
+	outlet->loan_due = 0;
 	lane->credit += capacity->quantum_bytes;
 	lane->borrowed_bytes += capacity->quantum_bytes;
 	return true;
@@ -194,8 +211,9 @@ static void charge_port(const struct pass *pass, unsigned int port)
 
 	if (bytes < capacity->quantum_bytes)
 		return;
-	/* An overloaded port runs up only so much debt. */
-	bucket_book(capacity, bytes, pass->now, pass->now + capacity->depth_cycles);
+	/* An overloaded port runs up enough debt to stop all loans, and no more. */
+	bucket_book(capacity, bytes, pass->now,
+		    pass->now + 2 * loan_horizon(pass, capacity) + capacity->depth_cycles);
 	outlet->charged_bytes += bytes;
 }
 
@@ -248,6 +266,7 @@ static void enter_generation(const struct pass *pass)
 		for (struct lane *lane = outlet->first_borrower; lane; lane = lane->next_borrower)
 			lane->awaits_loan = false;
 		outlet->first_borrower = NULL;
+		outlet->loan_due = 0;
 		if ((scheduler->lending_ports & RTE_BIT64(port)) == 0)
 			outlet->charged_bytes = pass->out->counters->tx[port].bytes;
 	}

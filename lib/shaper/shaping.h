@@ -12,6 +12,7 @@ struct outlet {
 	struct rte_mbuf *staged[STAGED_MAX];
 	struct lane *first_borrower;
 	struct lane *last_borrower;
+	uint64_t loan_due;	/* when the loan that is booked may be handed out; 0 if none is */
 	uint64_t charged_bytes; /* how far the port's bucket has been told of the tx counter */
 };
 
