@@ -160,9 +160,30 @@ static uint32_t search_triples(const struct placement_request *request,
 	return search_best(&search);
 }
 
+/* Add or take out the copy under one segment, if that reaches more readers or saves a triple. */
+static bool reconsider_copy(const struct placement_request *request, struct placement *placement,
+			    size_t segment, unsigned int most)
+{
+	struct placement other = *placement;
+
+	other.triples ^= position_bit(segment);
+	if (!request->segments[segment].triple_allowed || position_count(other.triples) > most)
+		return false;
+	place_pairs(request, &other);
+
+	uint32_t before = placement_measured(request, placement);
+	uint32_t after = placement_measured(request, &other);
+
+	if (after < before || (after == before && other.triples > placement->triples))
+		return false;
+	*placement = other;
+	return true;
+}
+
 /*
  * A copy of the triple pushes ELs deeper, and the pair which mends that pushes the Flow-ID deeper.
- * So the two take turns until no copy is added; then copies that have lost their use are taken out.
+ * So the two take turns until no copy is added, which may leave copies that have lost their use.
+ * Pairs always move last, so that they are the best for the triples that stay.
  */
 static void repeat_triple(const struct placement_request *request, struct placement *placement,
 			  unsigned int most)
@@ -173,15 +194,10 @@ static void repeat_triple(const struct placement_request *request, struct placem
 		placement->triples = triples;
 		place_pairs(request, placement);
 	}
-	for (size_t i = 0; i + 1 < request->count; i++) {
-		struct placement without = *placement;
-
-		if (!(placement->triples & position_bit(i)))
-			continue;
-		without.triples &= ~position_bit(i);
-		place_pairs(request, &without);
-		if (placement_measured(request, &without) >= placement_measured(request, placement))
-			*placement = without;
+	for (bool improved = true; improved;) {
+		improved = false;
+		for (size_t i = request->count - 1; i-- > 0;)
+			improved |= reconsider_copy(request, placement, i, most);
 	}
 }
 

@@ -205,7 +205,26 @@ TEST(one_pair_comes_first_then_triples_under_every_strategy)
 	}
 }
 
-TEST(pairs_are_optimal_among_triples_and_no_copy_is_missing)
+/* With the pairs placed anew, one copy more must gain nothing and one fewer must lose a reader. */
+static void check_copies(const struct path *path, uint32_t triples, int measured)
+{
+	int reserved = path->pair_positions != 0 ? 2 : 0;
+
+	for (size_t i = 0; i + 1 < path->request.count; i++) {
+		uint32_t other = triples ^ 1U << i;
+		int left = (int)path->request.room - 3 * __builtin_popcount(other);
+
+		if ((other & ~path->triple_positions) || left < reserved)
+			continue;
+
+		int rival = count_readers(path, exhaustive_pairs(path, other, 1, left / 2), other,
+					  FLOW_ID);
+
+		assert_true(other > triples ? rival <= measured : rival < measured);
+	}
+}
+
+TEST(pairs_are_optimal_among_triples_and_each_copy_is_of_use)
 {
 	uint64_t seed = 300000;
 	int repeated = 0;
@@ -223,12 +242,8 @@ TEST(pairs_are_optimal_among_triples_and_no_copy_is_missing)
 				 exhaustive_pairs(&path, placement.triples, 1, left / 2));
 		assert_int_equal(placement_measured(&path.request, &placement), measured);
 		repeated += position_count(placement.triples) > 1;
-		if (placement.triples == 0 || left - 2 * (placement.pairs != 0) < 3)
-			continue;
-		/* There is room for another copy, so none may be of use. */
-		assert_int_equal(
-			count_readers(&path, placement.pairs, path.triple_positions, FLOW_ID),
-			measured);
+		if (placement.triples != 0)
+			check_copies(&path, placement.triples, measured);
 	}
 	assert_true(repeated > ROUNDS / 10);
 }
@@ -286,7 +301,7 @@ int main(void)
 		cmocka_unit_test(optimal_matches_exhaustive_search),
 		cmocka_unit_test(the_most_useful_markers_that_fit_are_kept),
 		cmocka_unit_test(one_pair_comes_first_then_triples_under_every_strategy),
-		cmocka_unit_test(pairs_are_optimal_among_triples_and_no_copy_is_missing),
+		cmocka_unit_test(pairs_are_optimal_among_triples_and_each_copy_is_of_use),
 		cmocka_unit_test(without_pairs_the_triples_are_the_fewest_that_reach_the_most),
 		cmocka_unit_test(an_el_is_usable_when_its_own_depth_is_within_the_erld),
 	};
