@@ -21,7 +21,8 @@ void buffer_grew(struct buffer *buffer, size_t added);
 
 void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
 void buffer_append_string(struct buffer *buffer, const char *string);
-PRINTF_LIKE(2, 3) void buffer_printf(struct buffer *buffer, const char *format, ...);
+PRINTF_LIKE(2, 3)
+__attribute__((nonnull)) void buffer_printf(struct buffer *buffer, const char *format, ...);
 
 /* Remove the first `size` bytes. */
 void buffer_consume(struct buffer *buffer, size_t size);

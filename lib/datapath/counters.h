@@ -8,11 +8,7 @@
 
 #include "datapath/drop.h"
 #include "mpls/limits.h"
-
-struct traffic {
-	uint64_t packets;
-	uint64_t bytes;
-};
+#include "tables/traffic.h"
 
 /* Nothing but uint64_t, so that blocks add up word by word. */
 struct counters {

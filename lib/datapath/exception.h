@@ -20,10 +20,12 @@ enum exception_kind {
 
 struct exception {
 	enum exception_kind kind;
-	struct rte_mbuf *mbuf;	 /* may be a chain */
-	enum drop_reason reason; /* what to count if nothing better is done with it */
-	uint8_t port;		 /* of arrival */
-	uint8_t link_size;	 /* the Ethernet header with its tags; the EtherType ends it */
+	struct rte_mbuf *mbuf;	   /* may be a chain */
+	enum drop_reason reason;   /* what to count if nothing better is done with it */
+	uint8_t port;		   /* of arrival */
+	struct mac_address sender; /* the source MAC that it arrived with */
+	bool arrived_labelled;
+	uint8_t link_size; /* the Ethernet header with its tags; the EtherType ends it */
 
 	/* For a frame as it would leave. Like all tables, valid only during the call. */
 	const struct adjacency *adjacency;

@@ -6,8 +6,9 @@
 #include "tables/snapshot.h"
 
 #define TRACE_STEPS_MAX 96
-#define TRACE_FRAME_MAX 65535
+#define TRACE_FRAME_MAX 65280
 
+/* The pops are in the order of their sizes. */
 enum trace_step_kind {
 	TRACE_POP_LABEL,  /* `value` is a local label or an explicit null */
 	TRACE_POP_PAIR,	  /* `value` is the EL */

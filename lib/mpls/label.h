@@ -57,3 +57,9 @@ static inline uint32_t lse_ttl(uint32_t lse)
 {
 	return lse & LSE_TTL_MASK;
 }
+
+/* Whether the entry holds `label` and has more entries under it. */
+static inline bool lse_is_open(uint32_t lse, uint32_t label)
+{
+	return (lse & (LSE_LABEL_MASK | LSE_BOTTOM)) == label << LSE_LABEL_SHIFT;
+}

@@ -36,6 +36,10 @@ struct router_change {
 	struct model_edit edit;
 	bool dry_run;
 	struct warnings *warnings; /* may be NULL */
+
+	/* Shown the model as a dry run that succeeds would leave it. May be NULL. */
+	void (*preview)(void *context, const struct model *model);
+	void *context;
 };
 
 /*

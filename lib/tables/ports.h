@@ -8,6 +8,15 @@
 
 #define ETHER_HEADER_SIZE 14
 #define VLAN_TAG_SIZE 4
+#define LINK_HEADER_MAX (ETHER_HEADER_SIZE + VLAN_TAGS_MAX * VLAN_TAG_SIZE)
+
+enum link_type {
+	LINK_TYPE_IPV4 = 0x0800,
+	LINK_TYPE_VLAN = 0x8100,
+	LINK_TYPE_IPV6 = 0x86dd,
+	LINK_TYPE_MPLS = 0x8847,
+	LINK_TYPE_OUTER_VLAN = 0x88a8,
+};
 
 /* What only the daemon can know of a port, once it has opened the devices. */
 struct port_binding {
@@ -33,6 +42,11 @@ struct port {
 	const struct ip_prefix *addresses;
 };
 
+static inline unsigned int port_link_size(const struct port *port)
+{
+	return ETHER_HEADER_SIZE + port->vlan_count * VLAN_TAG_SIZE;
+}
+
 struct port_table {
 	unsigned int count;
 	/* For each device, its port without a VLAN, or else its first port. */
@@ -46,15 +60,14 @@ enum adjacency_state {
 	ADJACENCY_CONNECTED,  /* the packet's destination is the neighbour to resolve */
 };
 
-#define ADJACENCY_HEADER_ROOM 32
-
 struct adjacency {
-	/* The Ethernet header up to the EtherType, which it ends with, at the end of the array. */
-	uint8_t header[ADJACENCY_HEADER_ROOM];
+	uint8_t header[LINK_HEADER_MAX]; /* ends with the EtherType of MPLS */
 	uint8_t header_size;
 	uint8_t port;
+	/* Frames up to this size need no further look. 0 if every frame does. */
+	uint32_t plain_frame_size;
+	uint16_t mtu;
 	uint8_t state; /* enum adjacency_state */
 	bool flow_id_border;
-	uint16_t mtu;
 	struct ip_address address;
 };

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "base/address.h"
+#include "tables/group.h"
 
 struct value_range {
 	uint16_t low;
@@ -19,6 +20,12 @@ struct rule_match {
 	struct value_range src_port; /* if either is narrowed, only packets with ports match */
 	struct value_range dst_port;
 	struct value_range dscp;
+};
+
+struct rule_action {
+	/* The rule's policy, for routes without and with a service label; 0 if it names none. */
+	uint32_t targets[IP_FAMILY_COUNT][2];
+	struct marks marks;
 };
 
 /* The first rule that matches wins. */

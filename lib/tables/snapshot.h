@@ -4,7 +4,11 @@
  */
 #pragma once
 
+#include "tables/cow.h"
+#include "tables/fib.h"
+#include "tables/group.h"
 #include "tables/ports.h"
+#include "tables/selector.h"
 #include "tables/services.h"
 
 struct settings {
@@ -24,5 +28,50 @@ struct settings {
 
 struct snapshot {
 	struct settings settings;
+	/* Slices, Flow-IDs, borders or classifiers are in use, so packets need a closer look. */
+	bool services;
 	const struct port_table *ports;
+
+	struct cow_array labels; /* incoming label: group */
+	struct fib fibs[IP_FAMILY_COUNT];
+	const struct leaf *leaves;	/* by fib_match_leaf(); leaf 0 leads to target 0 */
+	struct cow_array targets;	/* a leaf's target: group; target 0 is unbound */
+	struct cow_vector *selectors;	/* a group's selector */
+	struct cow_vector *adjacencies; /* a rewrite's adjacency */
+
+	/* Each is NULL while it is not in use. The last two are built from the first two. */
+	const struct rule_table *rules;
+	const struct slice_table *slices;
+	const struct classifier *classifier;
+	const struct shaping *shaping;
 };
+
+static inline const void *group_choose(const struct cow_vector *selectors,
+				       const struct group *group, uint32_t hash)
+{
+	return group->members[selector_pick(selectors->items[group->selector], hash)];
+}
+
+/* The way out for a flow, from a group of paths or of lists. */
+static inline const struct rewrite *group_pick(const struct cow_vector *selectors,
+					       const struct group *group, uint32_t hash)
+{
+	/* Other bits pick the list, or each list would use only some of its paths. */
+	if (group->kind == GROUP_LISTS)
+		group = group_choose(selectors, group, hash >> SELECTOR_BITS);
+	return group_choose(selectors, group, hash);
+}
+
+static inline bool group_forwards(const struct group *group)
+{
+	return group->kind == GROUP_PATHS || group->kind == GROUP_LISTS;
+}
+
+static inline bool snapshot_has_route(const struct snapshot *tables,
+				      const struct ip_address *address)
+{
+	uint32_t match;
+
+	fib_lookup(&tables->fibs[address->family], address->family, address->bytes, 0, &match, 1);
+	return match != 0;
+}

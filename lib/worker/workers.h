@@ -99,6 +99,9 @@ void workers_read_load(const struct workers *workers, unsigned int index, struct
 /* The sum over the workers and the control thread. */
 void workers_read_counters(const struct workers *workers, struct counters *sum);
 
+/* Return once every worker has finished the turn that it is in. */
+void workers_synchronize(struct workers *workers);
+
 /* --- For the main lcore --- */
 
 /* Run a worker on every lcore until workers_stop(). */

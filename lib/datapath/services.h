@@ -1,0 +1,19 @@
+/* Slices, Flow-IDs and classifiers. The stages call these only while the snapshot uses any. */
+#pragma once
+
+#include "datapath/forwarder.h"
+
+/*
+ * For a packet whose labels from `stack` up to its `header` have been read and are to go. Each
+ * returns false or NULL if it has dropped the packet.
+ */
+bool services_end_of_stack(struct forwarder *fw, struct packet *packet, const uint8_t *stack);
+const struct rewrite *services_switch(struct forwarder *fw, struct packet *packet,
+				      const uint8_t *stack, const struct group *group);
+
+/* For each packet of a lane, the index of its classifier rule plus one, or 0. */
+void services_classify(const struct forwarder *fw, enum ip_family family, uint32_t *rules);
+
+/* Mark an IP packet as its route and rule say, and return the group that then forwards it. */
+const struct group *services_route(struct forwarder *fw, struct packet *packet,
+				   enum ip_family family, const struct group *group, uint32_t rule);

@@ -1,0 +1,81 @@
+/* The hash of a labelled packet (RFC 7325 section 2.4.5.1), from the stack as it was received. */
+#pragma once
+
+#include <sys/param.h>
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+#include <rte_branch_prediction.h>
+
+#include "datapath/trace.h"
+#include "datapath/wire.h"
+#include "mpls/hash.h"
+
+/* Of an entry with a special label, these bits are all clear. */
+#define LSE_UNRESERVED_MASK 0xffff0000U
+
+/*
+ * The index of the first of `count` entries that is special or the bottom, or `count`. With masked
+ * loads the depth costs nothing, and nothing past the entries is touched.
+ */
+static inline unsigned int stack_first_stop(const uint8_t *stack, unsigned int count)
+{
+	unsigned int index = 0;
+
+#if defined(__AVX512F__)
+	__m512i entries = _mm512_maskz_loadu_epi32(_bzhi_u32(~0U, count), stack);
+	__mmask16 special =
+		_mm512_testn_epi32_mask(entries, _mm512_set1_epi32(htobe32(LSE_UNRESERVED_MASK)));
+	__mmask16 bottom = _mm512_test_epi32_mask(entries, _mm512_set1_epi32(htobe32(LSE_BOTTOM)));
+
+	if (likely((special | bottom) != 0))
+		return _tzcnt_u32(special | bottom);
+	index = 16;
+#elif defined(__AVX2__)
+	for (; index < count; index += 8) {
+		__m256i wanted = _mm256_cmpgt_epi32(_mm256_set1_epi32(count - index),
+						    _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+		__m256i entries = _mm256_maskload_epi32((const int *)stack + index, wanted);
+		__m256i special =
+			_mm256_cmpeq_epi32(_mm256_slli_epi32(entries, 16), _mm256_setzero_si256());
+		__m256i bottom = _mm256_slli_epi32(entries, 15);
+		int stops = _mm256_movemask_ps(_mm256_castsi256_ps(special | bottom));
+
+		if (stops != 0)
+			return index + _tzcnt_u32(stops);
+	}
+#endif
+	for (; index < count; index++) {
+		uint32_t lse = load_be32(stack + index * LSE_SIZE);
+
+		if ((lse & LSE_UNRESERVED_MASK) == 0 || lse_is_bottom(lse))
+			return index;
+	}
+	return count;
+}
+
+/* The index of the first EL, if it is usable and among `count` entries; else 0. */
+unsigned int stack_find_entropy(const uint8_t *stack, unsigned int count);
+
+/* `size` bytes are readable. The first `popped` entries end here, so only an EL among them counts.
+ */
+uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
+			unsigned int popped, struct trace *trace);
+
+/* The same, quickly for an EL under nothing but ordinary labels. */
+static inline uint32_t stack_hash(const struct settings *settings, const uint8_t *stack,
+				  uint32_t size, unsigned int popped)
+{
+	unsigned int count = MIN(settings->erld, size / LSE_SIZE);
+	unsigned int stop = stack_first_stop(stack, count);
+
+	if (likely(stop + 1 < count)) {
+		uint32_t indicator = load_be32(stack + stop * LSE_SIZE);
+		uint32_t label = lse_label(load_be32(stack + (stop + 1) * LSE_SIZE));
+
+		if (likely(lse_is_open(indicator, LABEL_ELI) && label >= LABEL_UNRESERVED_MIN))
+			return hash_word(settings->hash_seed, label);
+	}
+	return stack_hash_any(settings, stack, size, popped, NULL);
+}

@@ -1,0 +1,103 @@
+/* Reading and writing header fields, which may lie at any alignment. */
+#pragma once
+
+#include <endian.h>
+#include <stdint.h>
+#include <string.h>
+
+#define IPV4_HEADER_SIZE 20
+#define IPV4_LENGTH_AT 2
+#define IPV4_FRAGMENT_AT 6
+#define IPV4_TTL_AT 8
+#define IPV4_PROTOCOL_AT 9
+#define IPV4_CHECKSUM_AT 10
+#define IPV4_SRC_AT 12
+#define IPV4_DST_AT 16
+#define IPV4_FRAGMENT_MASK 0x3fffU /* more fragments, and the offset */
+
+#define IPV6_HEADER_SIZE 40
+#define IPV6_LENGTH_AT 4
+#define IPV6_NEXT_HEADER_AT 6
+#define IPV6_HOP_LIMIT_AT 7
+#define IPV6_SRC_AT 8
+#define IPV6_DST_AT 24
+#define IPV6_FLOW_LABEL_MASK 0xfffffU
+
+#define PORTS_SIZE 4
+
+/* In wire order. */
+static inline uint32_t load_raw32(const uint8_t *at)
+{
+	uint32_t value;
+
+	memcpy(&value, at, sizeof(value));
+	return value;
+}
+
+static inline uint16_t load_raw16(const uint8_t *at)
+{
+	uint16_t value;
+
+	memcpy(&value, at, sizeof(value));
+	return value;
+}
+
+static inline void store_raw32(uint8_t *at, uint32_t value)
+{
+	memcpy(at, &value, sizeof(value));
+}
+
+static inline void store_raw16(uint8_t *at, uint16_t value)
+{
+	memcpy(at, &value, sizeof(value));
+}
+
+static inline uint32_t load_be32(const uint8_t *at)
+{
+	return be32toh(load_raw32(at));
+}
+
+static inline uint16_t load_be16(const uint8_t *at)
+{
+	return be16toh(load_raw16(at));
+}
+
+static inline void store_be32(uint8_t *at, uint32_t value)
+{
+	store_raw32(at, htobe32(value));
+}
+
+static inline void store_be16(uint8_t *at, uint16_t value)
+{
+	store_raw16(at, htobe16(value));
+}
+
+static inline unsigned int ip_version(const uint8_t *header)
+{
+	return header[0] >> 4;
+}
+
+static inline uint32_t ipv4_header_size(const uint8_t *header)
+{
+	return (header[0] & 0xfU) * 4;
+}
+
+static inline uint32_t checksum_fold(uint32_t sum)
+{
+	sum = (sum & 0xffff) + (sum >> 16);
+	return (sum & 0xffff) + (sum >> 16);
+}
+
+/* The checksum after one 16-bit word has changed (RFC 1624, equation 3). */
+static inline uint32_t checksum_adjust(uint32_t checksum, uint32_t before, uint32_t after)
+{
+	return checksum_fold((checksum ^ 0xffff) + (before ^ 0xffff) + after) ^ 0xffff;
+}
+
+/* The third word of an IPv4 header (TTL, protocol, checksum), in host order, with another TTL. */
+static inline uint32_t ipv4_word_with_ttl(uint32_t word, uint32_t ttl)
+{
+	uint32_t upper = ttl << 8 | (word >> 16 & 0xff);
+
+	return upper << 16 | checksum_adjust(word & 0xffff, word >> 16, upper);
+}

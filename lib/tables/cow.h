@@ -1,0 +1,53 @@
+/*
+ * Arrays of pointers that are copied on write: a change copies what it touches, once, and readers
+ * of the old generation keep seeing the old contents.
+ */
+#pragma once
+
+#include "base/txn.h"
+
+/* The generation being built. Whatever bears its serial number is not published yet. */
+struct draft {
+	struct txn *txn;
+	uint64_t serial;
+};
+
+/* One piece: quickest to read, but a change copies all of it. */
+struct cow_vector {
+	uint64_t serial;
+	size_t size;
+	const void *items[];
+};
+
+/* Grows the vector, which may be NULL, as needed. */
+void cow_vector_set(const struct draft *draft, struct cow_vector **vector, uint32_t index,
+		    const void *item);
+
+/* A vector of pages: a change copies one page and the list of pages. */
+struct cow_array {
+	struct cow_vector *pages;
+};
+
+#define COW_PAGE_ITEMS 1024
+
+/* Make indexes below `size` safe to look up with cow_array_find(). */
+void cow_array_init(const struct draft *draft, struct cow_array *array, uint32_t size);
+void cow_array_set(const struct draft *draft, struct cow_array *array, uint32_t index,
+		   const void *item);
+
+/* Frees the pages, not the items. */
+void cow_array_free(struct cow_array *array);
+
+/* For an index that has been set. */
+static inline const void *cow_array_get(struct cow_array array, uint32_t index)
+{
+	const struct cow_vector *page = array.pages->items[index / COW_PAGE_ITEMS];
+
+	return page->items[index % COW_PAGE_ITEMS];
+}
+
+static inline const void *cow_array_find(struct cow_array array, uint32_t index)
+{
+	return array.pages->items[index / COW_PAGE_ITEMS] != NULL ? cow_array_get(array, index)
+								  : NULL;
+}

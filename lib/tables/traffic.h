@@ -1,0 +1,14 @@
+#pragma once
+
+#include <stdint.h>
+
+struct traffic {
+	uint64_t packets;
+	uint64_t bytes;
+};
+
+static inline void traffic_add(struct traffic *counter, uint32_t frame_size)
+{
+	counter->packets++;
+	counter->bytes += frame_size;
+}
