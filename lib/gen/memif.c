@@ -303,8 +303,9 @@ static int build_rings(struct memif *memif, const struct memif_settings *setting
 	uint32_t at = REGION_MARGIN;
 	int result = size > UINT32_MAX ? -EFBIG : map_region(memif, size);
 
-	if (result == 0)
-		result = add_rings(memif, memif->tx, memif->tx_count, settings->ring_size, &at);
+	if (memif->region == NULL)
+		return result;
+	result = add_rings(memif, memif->tx, memif->tx_count, settings->ring_size, &at);
 	if (result == 0)
 		result = add_rings(memif, memif->rx, memif->rx_count, settings->return_ring_size,
 				   &at);

@@ -64,20 +64,18 @@ static const struct flag_info {
 	const char *name;
 	const char *value; /* NULL if it takes none */
 	const char *help;
-	const char *heading; /* of the group that starts here */
 } flags[FLAG_END] = {
-	[FLAG_PORT] = {"port", "DEVICE", "a PCI address or vdev string", "Where to send"},
+	[FLAG_PORT] = {"port", "DEVICE", "a PCI address or vdev string"},
 	[FLAG_RX_PORT] = {"rx-port", "DEVICE", "where frames come back, if not on --port"},
 	[FLAG_MEMIF] = {"memif", "SOCKET", "a memif server's path or @NAME; needs no EAL"},
 	[FLAG_WRITE] = {"write", "FILE", "a pcap file, of one lap or --count frames"},
 	[FLAG_WAIT] = {"wait", "TIME", "how long the link may take to come up (10s)"},
 	[FLAG_CPU] = {"cpu", "N", "the number of the CPU to run on"},
-	[FLAG_MEMIF_ID] = {"memif-id", "N", "the interface's id (0)", "With --memif"},
+	[FLAG_MEMIF_ID] = {"memif-id", "N", "the interface's id (0)"},
 	[FLAG_QUEUES] = {"queues", "N", "1 to 16 rings to the server (1)"},
 	[FLAG_RETURN_QUEUES] = {"return-queues", "N", "1 to 16 rings back (as --queues)"},
 	[FLAG_RING] = {"ring", "SLOTS", "a power of two from 64 to 16384 (1024)"},
-	[FLAG_PROFILE] = {"profile", "NAME", "ipv4, ipv6, or mpls for --labels 16003,ELP (ipv4)",
-			  "What to send"},
+	[FLAG_PROFILE] = {"profile", "NAME", "ipv4, ipv6, or mpls for --labels 16003,ELP (ipv4)"},
 	[FLAG_LABELS] = {"labels", "LIST", "up to 32 of 0..1048575, ELI, EL or ELP, as 16003,ELP"},
 	[FLAG_FLOWS] = {"flows", "N", "1 to 16M UDP flows (1024, or one a line of --dst-file)"},
 	[FLAG_SIZE] = {"size", "BYTES", "64 to 9018 with the FCS, or imix (64)"},
@@ -91,8 +89,7 @@ static const struct flag_info {
 	[FLAG_SRC_MAC] = {"src-mac", "MAC", "a MAC address (02:00:00:00:00:01, or the capture's)"},
 	[FLAG_DST_MAC] = {"dst-mac", "MAC",
 			  "the router's MAC (02:00:00:00:00:02, or the capture's)"},
-	[FLAG_RATE] = {"rate", "RATE", "frames a second as 500k or 2.5M, 10Gbps, or max (max)",
-		       "How to send"},
+	[FLAG_RATE] = {"rate", "RATE", "frames a second as 500k or 2.5M, 10Gbps, or max (max)"},
 	[FLAG_DURATION] = {"duration", "TIME", "as 60, 1.5s or 50ms; 0 is no limit (10s)"},
 	[FLAG_COUNT] = {"count", "N", "how many frames, from 1; then --duration defaults to 0"},
 	[FLAG_WINDOW] = {"window", "N", "the most frames in flight; 0 is no limit"},
@@ -103,10 +100,17 @@ static const struct flag_info {
 	[FLAG_SEND_ONLY] = {"send-only", NULL, "expect nothing back"},
 	[FLAG_RECEIVE_ONLY] = {"receive-only", NULL, "be the sink for another elsr-gen"},
 	[FLAG_ON_DEMAND] = {"on-demand", NULL, "run a trial for each TIME on standard input"},
-	[FLAG_JSON] = {"json", NULL, "print each result as one line of JSON", "Output"},
+	[FLAG_JSON] = {"json", NULL, "print each result as one line of JSON"},
 	[FLAG_QUIET] = {"quiet", NULL, "show no progress"},
 	[FLAG_HELP] = {"help", NULL, "show this text"},
 	[FLAG_VERSION] = {"version", NULL, "show the version"},
+};
+
+/* Of the groups that start at these flags. */
+static const char *const headings[FLAG_END] = {
+	[FLAG_PORT] = "Where to send",	 [FLAG_MEMIF_ID] = "With --memif",
+	[FLAG_PROFILE] = "What to send", [FLAG_RATE] = "How to send",
+	[FLAG_JSON] = "Output",
 };
 
 /* Any of `these` needs one of `needs`, and none of `excludes`. */
@@ -136,8 +140,8 @@ void options_print_help(FILE *out)
 	      "Send test traffic, and report loss, reordering, latency and each path's share.\n",
 	      out);
 	for (const struct flag_info *flag = flags; flag < flags + FLAG_END; flag++) {
-		if (flag->heading != NULL)
-			fprintf(out, "\n%s:\n", flag->heading);
+		if (headings[flag - flags] != NULL)
+			fprintf(out, "\n%s:\n", headings[flag - flags]);
 		fprintf(out, "  --%s %-*s %s\n", flag->name, (int)(18 - strlen(flag->name)),
 			flag->value != NULL ? flag->value : "", flag->help);
 	}

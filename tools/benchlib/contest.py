@@ -15,7 +15,6 @@ from .process import BenchError
 from .router import Router
 from .testpmd import Testpmd
 from .vpp import Vpp
-from .workload import Workload
 
 DRIVERS: dict[str, type[Router]] = {"elsrd": Elsrd, "testpmd": Testpmd, "vpp": Vpp, "ovs": Ovs}
 TUNING_ROUNDS = 7
@@ -40,7 +39,7 @@ class Contest:
     rounds: int
     turn_seconds: float
     tunes_bursts: bool
-    best_bursts: dict[tuple[str, Workload | int], int] = field(default_factory=dict)
+    best_bursts: dict[tuple[str, object], int] = field(default_factory=dict)
 
     def run(self, case: Case) -> list[Entry]:
         """The first entry is the baseline."""

@@ -3,7 +3,7 @@
 import json
 import socket
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -88,9 +88,7 @@ class Elsrd(Router):
 
     def answers(self) -> bool:
         try:
-            with ExitStack() as cleanup:
-                control = Control(self.control_socket)
-                cleanup.callback(control.close)
+            with closing(Control(self.control_socket)) as control:
                 return bool(control.statistics())
         except BenchError:
             return False

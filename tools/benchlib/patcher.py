@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from .elsrd import POLICY, Control
+from .elsrd import POLICY, Control, Json
 
 STATISTICS_PER_SECOND = 20
 
 
 def patch_cycle() -> list[bytes]:
     """Add 128 routes and as many labels, one a patch, then delete them. Each is a real change."""
-    patches = []
+    patches: list[Json] = []
     for adding in (True, False):
         for n in range(128):
             route = {"policy": POLICY}

@@ -11,6 +11,8 @@ from pathlib import Path
 
 START_TIMEOUT = 300.0
 HUGE_PAGE = 2 << 20
+# Anything larger is a sanitizer's shadow memory.
+MAPPING_MAX = 64 << 30
 SYS_PROCESS_MADVISE = 440
 MADV_COLLAPSE = 25
 
@@ -73,7 +75,7 @@ class Process:
         pidfd = os.pidfd_open(self.child.pid)
         for start, end, resident_kb in mappings:
             first = -(-int(start, 16) // HUGE_PAGE) * HUGE_PAGE
-            if int(resident_kb) * 1024 >= HUGE_PAGE // 2:
+            if int(resident_kb) * 1024 >= HUGE_PAGE // 2 and int(end, 16) - first < MAPPING_MAX:
                 for page in range(first, int(end, 16) - HUGE_PAGE + 1, HUGE_PAGE):
                     span = (ctypes.c_size_t * 2)(page, HUGE_PAGE)
                     libc.syscall(SYS_PROCESS_MADVISE, pidfd, span, ctypes.c_size_t(1),
