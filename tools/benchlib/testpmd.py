@@ -14,12 +14,14 @@ class Testpmd(Router):
 
     def start(self, cleanup: ExitStack) -> Process:
         tuning = [f"--burst={self.burst}", "--mbcache=512"] if self.burst else []
-        # The main lcore only waits on standard input.
+        # The main lcore only waits on standard input. Unlike EAL's own memory, `xmem` can be
+        # moved to transparent huge pages.
         process = Process(
             ["stdbuf", "-oL", self.program, *eal_options(128),
              "--lcores", f"0@{self.cpus.generator},1@{self.cpus.router}",
              "--vdev", self.memif_device(), "--", "--forward-mode=io", "--port-topology=loop",
-             "--total-num-mbufs=8192", "--no-mlockall", "--disable-link-check", *tuning],
+             "--total-num-mbufs=8192", "--mp-alloc=xmem", "--no-mlockall", "--disable-link-check",
+             *tuning],
             self.directory / "testpmd.log", env={"RUNTIME_DIRECTORY": str(self.directory)})
         process.name = self.program.name
         cleanup.callback(process.close)
