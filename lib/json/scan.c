@@ -262,8 +262,8 @@ static bool scan_word(struct scanner *s)
 		s->next += length;
 		return true;
 	}
-	return fail_expecting(s, isalpha(peek(s)) ? "a value (text needs double quotes)"
-						  : "a value");
+	return fail_expecting(s,
+			      isalpha(peek(s)) ? "a value (text needs double quotes)" : "a value");
 }
 
 static bool scan_key(struct scanner *s)

@@ -209,8 +209,8 @@ static void check_preamble(const struct json_value *root, const struct json_span
 /* The order of the tables puts `router`, ports and next hops before the entries that need them. */
 static void apply_document(struct editor *e, const struct model_edit *edit)
 {
-	const char *keys[MEMBER_COUNT + 1] = {[MEMBER_VERSION] = "version",
-					      [MEMBER_SCHEMA] = "$schema"};
+	const char *keys[MEMBER_COUNT + 1] = {
+		[MEMBER_VERSION] = "version", [MEMBER_SCHEMA] = "$schema"};
 	struct json_span members[MEMBER_COUNT];
 	struct json_value root = json_root(editor_reader(e), NULL);
 	size_t first_change = e->changes->count;

@@ -41,7 +41,8 @@ static void parse_originator(struct json_value value, struct originator *origina
 		json_read_object(value, JSON_WORDS("asn", "address"));
 		asn = json_read_uint(json_member(&value, "asn"), 0, UINT32_MAX, 0);
 		json_read_address(json_member(&value, "address"), &address);
-	} else if (json_present(value) && (text == NULL || !split_originator(text, &asn, &address))) {
+	} else if (json_present(value) &&
+		   (text == NULL || !split_originator(text, &asn, &address))) {
 		json_fail_type(value, "\"ASN:ADDRESS\", an address, or {\"asn\", \"address\"}");
 	}
 
@@ -53,7 +54,8 @@ static void parse_originator(struct json_value value, struct originator *origina
 	memcpy(originator->address + IP_ADDRESS_SIZE - size, address.bytes, size);
 }
 
-static void parse_lists(struct parser *p, struct json_value value, struct candidate_config *candidate)
+static void parse_lists(struct parser *p, struct json_value value,
+			struct candidate_config *candidate)
 {
 	size_t count = json_read_array(value, 0, GROUP_MEMBERS_MAX);
 	struct segment_list *lists = parser_alloc(p, count, sizeof(*lists));
@@ -71,9 +73,10 @@ static void parse_candidate(struct parser *p, struct json_value value,
 {
 	json_read_object(value, JSON_WORDS("preference", "lists", "origin", "originator",
 					   "discriminator", "bsid", "enlp", "drop_upon_invalid"));
-	c->preference =
-		json_read_uint(json_member(&value, "preference"), 0, UINT32_MAX, PREFERENCE_DEFAULT);
-	c->origin = json_read_uint(json_member(&value, "origin"), 0, UINT8_MAX, ORIGIN_CONFIGURATION);
+	c->preference = json_read_uint(json_member(&value, "preference"), 0, UINT32_MAX,
+				       PREFERENCE_DEFAULT);
+	c->origin =
+		json_read_uint(json_member(&value, "origin"), 0, UINT8_MAX, ORIGIN_CONFIGURATION);
 	c->discriminator = json_read_uint(json_member(&value, "discriminator"), 0, UINT32_MAX, 0);
 	c->bsid = parse_unreserved_label(json_member(&value, "bsid"));
 	if (c->bsid == ABSENT)
@@ -94,7 +97,8 @@ void parse_policy(struct parser *p, struct json_value entry, void *config)
 	policy->name = p->key.bytes;
 	policy->steering = steer_into_policy(p, policy->name);
 	policy->color = json_read_uint(json_member(&entry, "color"), 1, UINT32_MAX, 0);
-	policy->has_endpoint = json_read_address(json_member(&entry, "endpoint"), &policy->endpoint);
+	policy->has_endpoint =
+		json_read_address(json_member(&entry, "endpoint"), &policy->endpoint);
 	if (policy->color != 0 && !policy->has_endpoint)
 		json_fail(entry, "a \"color\" needs an \"endpoint\"");
 	policy->bsid = parse_unreserved_label(json_member(&entry, "bsid"));

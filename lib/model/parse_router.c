@@ -15,8 +15,8 @@
 #define VLAN_ID_MAX 4094
 
 const char *const router_keys[] = {
-	"name", "elc",	     "erld",	"msd",	   "hash_seed",	    "hash_payload",   "hash_ports",
-	"ttl",	"tc",	     "placement", "slicing", "marking", "icmp_rate_pps", "neighbor_age_s",
+	"name", "elc", "erld",	    "msd",     "hash_seed", "hash_payload",  "hash_ports",
+	"ttl",	"tc",  "placement", "slicing", "marking",   "icmp_rate_pps", "neighbor_age_s",
 	NULL,
 };
 
@@ -84,9 +84,10 @@ static void check_port_name(struct json_value entry, const char *name)
 
 	if (strchr(name, '/') != NULL || strcmp(name, ".") == 0 || strcmp(name, "..") == 0 ||
 	    strlen(name) > length_max)
-		json_fail(entry,
-			  "a port's name must do as a file name: no '/', not \".\" or \"..\", at most %zu bytes",
-			  length_max);
+		json_fail(
+			entry,
+			"a port's name must do as a file name: no '/', not \".\" or \"..\", at most %zu bytes",
+			length_max);
 }
 
 static const char *parse_device(struct parser *p, struct json_value value)
@@ -118,8 +119,9 @@ static const char *parse_tap(struct parser *p, struct json_value value)
 	if (name == NULL || !check_printable(value, name, IFNAMSIZ - 1))
 		return NULL;
 	if (strpbrk(name, " /:%,=") != NULL || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
-		json_fail(value, "\"%s\" cannot name a Linux interface; leave out spaces and /:%%,=",
-			  name);
+		json_fail(
+			value,
+			"\"%s\" cannot name a Linux interface; leave out spaces and /:%%,=", name);
 	return parser_copy(p, name);
 }
 

@@ -6,7 +6,7 @@
 /* RFC 9256 section 8.8.1 reserves 3. */
 #define COLOR_ONLY_MAX 2
 
-#define ROUTE_KEYS                                                                            \
+#define ROUTE_KEYS                                                                       \
 	"policy", "segments", "via", "color", "endpoint", "color_only", "paths", "drop", \
 		"service_label", "slice", "flow_id"
 
@@ -32,8 +32,9 @@ static enum steering_kind parse_kind(struct json_value entry)
 	}
 	if (found >= 0)
 		return found;
-	json_fail(entry,
-		  "a route needs one of \"policy\", \"segments\", \"color\", \"paths\" or \"drop\": true");
+	json_fail(
+		entry,
+		"a route needs one of \"policy\", \"segments\", \"color\", \"paths\" or \"drop\": true");
 	return STEER_DROP;
 }
 

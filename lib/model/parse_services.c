@@ -113,7 +113,8 @@ static struct number_range parse_number_range(struct json_value value, uint16_t 
 	if (parse_numbers(value, 2, 2, 0, max, ends) == 1)
 		ends[1] = ends[0];
 	if (ends[0] > ends[1])
-		json_fail(value, "a range is [low, high]; did you mean [%u, %u]?", ends[1], ends[0]);
+		json_fail(value, "a range is [low, high]; did you mean [%u, %u]?", ends[1],
+			  ends[0]);
 	return (struct number_range){ends[0], ends[1]};
 }
 

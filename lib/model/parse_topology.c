@@ -18,8 +18,8 @@ static void parse_range(struct json_value value, struct label_range *ranges)
 	uint32_t last = range->first + range->size - 1;
 
 	if (last > LABEL_MAX)
-		json_fail(json_member(&value, "size"), "the range ends at %u, past the last label, %d",
-			  last, LABEL_MAX);
+		json_fail(json_member(&value, "size"),
+			  "the range ends at %u, past the last label, %d", last, LABEL_MAX);
 	for (const struct label_range *other = ranges; other < range; other++)
 		if (other->first <= last && range->first < other->first + other->size)
 			json_fail(value, "the range %u to %u overlaps %u to %u", range->first, last,
@@ -65,8 +65,8 @@ void parse_sid(struct parser *p, struct json_value entry, void *config)
 {
 	struct sid_config *sid = config;
 
-	json_read_object(entry,
-			 JSON_WORDS("type", "node", "transit", "neighbors", "balance", "elc", "flc"));
+	json_read_object(
+		entry, JSON_WORDS("type", "node", "transit", "neighbors", "balance", "elc", "flc"));
 	sid->type = SID_NODE + json_read_choice(json_member(&entry, "type"),
 						JSON_WORDS("node", "adjacency", "binding"),
 						SID_UNTYPED - SID_NODE);

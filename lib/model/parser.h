@@ -1,9 +1,9 @@
 /* Turns one entry's JSON into its struct from config.h. Private to this folder. */
 #pragma once
 
-#include "json/read.h"
 #include "model/arena.h"
 #include "model/store.h"
+#include "json/read.h"
 
 struct parser {
 	struct json_reader reader;

@@ -1,8 +1,10 @@
 #include "model/table.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/text.h"
 
@@ -19,7 +21,8 @@ const struct table_type table_types[TABLE_COUNT] = {
 	[TABLE_NEXTHOPS] = {TABLE("nexthops", KEY_NAME, struct nexthop_config, parse_nexthop)},
 	[TABLE_NODES] = {TABLE("nodes", KEY_NAME, struct node_config, parse_node),
 			 .merges_fields = true},
-	[TABLE_SIDS] = {TABLE("sids", KEY_SID, struct sid_config, parse_sid), .merges_fields = true},
+	[TABLE_SIDS] = {TABLE("sids", KEY_SID, struct sid_config, parse_sid),
+			.merges_fields = true},
 	[TABLE_LABELS] = {TABLE("labels", KEY_LABEL, struct label_config, parse_label_entry)},
 	[TABLE_POLICIES] = {TABLE("policies", KEY_NAME, struct policy_config, parse_policy)},
 	[TABLE_ROUTES] = {TABLE("routes", KEY_PREFIX, struct route_config, parse_route)},
@@ -149,34 +152,13 @@ char *table_entry_pointer(enum table table, struct key key, char *pointer, size_
 	return pointer;
 }
 
-static const void *key_at(const void *entry)
-{
-	return (*(const struct entry *const *)entry)->record->key;
-}
-
-static int by_text(const void *a, const void *b)
-{
-	return strcmp(key_at(a), key_at(b));
-}
-
-static int by_number(const void *left, const void *right)
-{
-	uint32_t a = *(const uint32_t *)key_at(left);
-	uint32_t b = *(const uint32_t *)key_at(right);
-
-	return (a > b) - (a < b);
-}
-
-static int by_prefix(const void *a, const void *b)
-{
-	return memcmp(key_at(a), key_at(b), sizeof(struct ip_prefix));
-}
-
-entry_order *table_order(enum table table)
+uint64_t table_key_rank(enum table table, struct key key)
 {
 	enum key_kind kind = table_types[table].key_kind;
+	uint64_t lead_be = 0;
 
-	if (kind == KEY_PREFIX)
-		return by_prefix;
-	return kind == KEY_LABEL || kind == KEY_SLID ? by_number : by_text;
+	if (kind == KEY_LABEL || kind == KEY_SLID)
+		return *(const uint32_t *)key.bytes;
+	memcpy(&lead_be, key.bytes, MIN(key.size, sizeof(lead_be)));
+	return be64toh(lead_be);
 }

@@ -33,6 +33,5 @@ union key_storage {
 bool table_key_parse(enum table table, struct json_value place, bool live,
 		     union key_storage *storage, struct key *key);
 
-/* For qsort(), on pointers to struct entry. */
-typedef int entry_order(const void *a, const void *b);
-entry_order *table_order(enum table table);
+/* Keys sort by this number, then by their bytes. */
+uint64_t table_key_rank(enum table table, struct key key);

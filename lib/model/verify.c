@@ -111,9 +111,10 @@ static void verify_port_pair(struct editor *e, const struct record *first,
 			  "port \"%s\" has a device of the same name with other arguments",
 			  first->key);
 	else if (memcmp(a->vlans, b->vlans, sizeof(a->vlans)) == 0)
-		json_fail(json_member(&port, "device"),
-			  "port \"%s\" has the same device; to share it, each needs its own \"vlan\"",
-			  first->key);
+		json_fail(
+			json_member(&port, "device"),
+			"port \"%s\" has the same device; to share it, each needs its own \"vlan\"",
+			first->key);
 }
 
 static void verify_ports(struct editor *e)

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "model/table.h"
 
@@ -38,21 +39,30 @@ void model_visit(const struct model *model, enum table table, model_visitor *vis
 		visit(context, record_key(record_of(node)), record_of(node)->entries->config);
 }
 
-/* Some entries of one table. Starts as `{0}`. */
+/* With its rank at hand, sorting seldom has to follow the pointer. */
+struct choice {
+	uint64_t rank;
+	const struct entry *entry;
+};
+
+/* Some entries of one table. Starts with only `table` set. */
 struct selection {
+	enum table table;
 	struct buffer storage;
-	const struct entry **entries; /* once sorted */
+	struct choice *choices; /* once sorted */
 	size_t count;
 };
 
 static void select_entry(struct selection *selection, const struct entry *entry)
 {
-	buffer_append(&selection->storage, &entry, sizeof(entry));
+	struct choice choice = {table_key_rank(selection->table, record_key(entry->record)), entry};
+
+	buffer_append(&selection->storage, &choice, sizeof(choice));
 }
 
-static void select_in_force(struct selection *selection, const struct map *records, bool with_live)
+static void select_in_force(struct selection *selection, const struct model *model, bool with_live)
 {
-	MAP_FOREACH (node, records) {
+	MAP_FOREACH (node, &model->tables[selection->table]) {
 		const struct entry *entry = record_of(node)->entries;
 
 		if (!with_live && source_is_live(entry->source))
@@ -62,39 +72,55 @@ static void select_in_force(struct selection *selection, const struct map *recor
 	}
 }
 
-static void select_of_source(struct selection *selection, const struct source *source,
-			     enum table table)
+static void select_of_source(struct selection *selection, const struct source *source)
 {
 	if (source == NULL)
 		return;
-	CHAIN_FOREACH (link, &source->entries[table])
+	CHAIN_FOREACH (link, &source->entries[selection->table])
 		select_entry(selection, CONTAINER_OF(link, struct entry, in_source));
 }
 
+static int in_key_order(const void *left, const void *right)
+{
+	const struct choice *a = left;
+	const struct choice *b = right;
+
+	if (a->rank != b->rank)
+		return a->rank < b->rank ? -1 : 1;
+
+	struct key key_a = record_key(a->entry->record);
+	struct key key_b = record_key(b->entry->record);
+
+	/* The NUL after each key puts a name before the longer ones that start with it. */
+	return memcmp(key_a.bytes, key_b.bytes, MIN(key_a.size, key_b.size) + 1);
+}
+
 /* On failure the selection is empty. */
-static int selection_sort(struct selection *selection, enum table table)
+static int selection_sort(struct selection *selection)
 {
 	if (selection->storage.failed)
 		return -ENOMEM;
-	selection->entries = (const struct entry **)selection->storage.data;
-	selection->count = selection->storage.size / sizeof(*selection->entries);
+	selection->choices = (struct choice *)selection->storage.data;
+	selection->count = selection->storage.size / sizeof(struct choice);
 	if (selection->count > 1)
-		qsort(selection->entries, selection->count, sizeof(*selection->entries),
-		      table_order(table));
+		qsort(selection->choices, selection->count, sizeof(struct choice), in_key_order);
 	return 0;
 }
 
 int model_visit_sorted(const struct model *model, enum table table, model_visitor *visit,
 		       void *context)
 {
-	struct selection all = {0};
+	struct selection all = {.table = table};
 
-	select_in_force(&all, &model->tables[table], true);
+	select_in_force(&all, model, true);
 
-	int ret = selection_sort(&all, table);
+	int ret = selection_sort(&all);
 
-	for (size_t i = 0; i < all.count; i++)
-		visit(context, record_key(all.entries[i]->record), all.entries[i]->config);
+	for (size_t i = 0; i < all.count; i++) {
+		const struct entry *entry = all.choices[i].entry;
+
+		visit(context, record_key(entry->record), entry->config);
+	}
 	buffer_free(&all.storage);
 	return ret;
 }
@@ -104,17 +130,18 @@ static void write_entry(struct json_writer *w, const char *key, const struct ent
 	json_write_raw(w, key, entry_text(entry), strlen(entry_text(entry)));
 }
 
-static void write_table(struct json_writer *w, enum table table, const struct selection *selection)
+static void write_table(struct json_writer *w, const struct selection *selection)
 {
+	enum table table = selection->table;
 	char key[KEY_TEXT_SIZE];
 
 	if (table == TABLE_ROUTER && selection->count > 0) {
-		write_entry(w, table_name(table), selection->entries[0]);
+		write_entry(w, table_name(table), selection->choices[0].entry);
 		return;
 	}
 	json_begin_object(w, table_name(table));
 	for (size_t i = 0; i < selection->count; i++) {
-		const struct entry *entry = selection->entries[i];
+		const struct entry *entry = selection->choices[i].entry;
 
 		write_entry(w, table_key_format(table, record_key(entry->record), key), entry);
 	}
@@ -124,21 +151,21 @@ static void write_table(struct json_writer *w, enum table table, const struct se
 static int dump_table(const struct model *model, const char *source, enum table table,
 		      bool even_if_empty, struct json_writer *w)
 {
-	struct selection selection = {0};
+	struct selection selection = {.table = table};
 	bool may_hold = source == NULL || strcmp(source, SOURCE_STATIC) == 0 ||
 			!table_types[table].static_only;
 
 	if (source != NULL)
-		select_of_source(&selection, source_find(model, source), table);
+		select_of_source(&selection, source_find(model, source));
 	else if (table_types[table].static_only)
-		select_of_source(&selection, source_find(model, SOURCE_STATIC), table);
+		select_of_source(&selection, source_find(model, SOURCE_STATIC));
 	else
-		select_in_force(&selection, &model->tables[table], false);
+		select_in_force(&selection, model, false);
 
-	int ret = selection_sort(&selection, table);
+	int ret = selection_sort(&selection);
 
 	if (selection.count > 0 || (even_if_empty && may_hold))
-		write_table(w, table, &selection);
+		write_table(w, &selection);
 	buffer_free(&selection.storage);
 	return ret;
 }
