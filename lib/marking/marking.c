@@ -114,3 +114,8 @@ void marking_follow_packets(struct marking *marking, marking_packet_clock *clock
 		marking->markers[i].packet_clock = clock;
 	change_clock(marking);
 }
+
+bool marking_follows_packets(const struct marking *marking)
+{
+	return marking->follows_packets;
+}

@@ -7,6 +7,8 @@
  */
 #pragma once
 
+#include <stdbool.h>
+
 #include "marking/marker.h"
 
 /* What one worker tells apart in one block. Packets of further flows are counted together. */
@@ -32,3 +34,4 @@ typedef uint64_t marking_packet_clock(const struct rte_mbuf *mbuf);
 
 /* For a replay, before the workers run. Every block then counts as closed. */
 void marking_follow_packets(struct marking *marking, marking_packet_clock *clock);
+bool marking_follows_packets(const struct marking *marking);

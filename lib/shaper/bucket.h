@@ -14,6 +14,7 @@
 #define BUCKET_FULL 0
 #define BUCKET_EMPTY 1
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): what changes has its own line */
 struct bucket {
 	uint64_t serial; /* a change of rate makes a new bucket */
 	uint64_t rate_bps;

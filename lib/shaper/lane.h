@@ -43,7 +43,7 @@ struct lane {
 /* The highest and the lowest TC that has frames. The lane must not be empty. */
 static inline unsigned int lane_top_class(const struct lane *lane)
 {
-	return rte_fls_u32(lane->busy_classes) - 1;
+	return rte_fls_u32(lane->busy_classes >> 1);
 }
 
 static inline unsigned int lane_bottom_class(const struct lane *lane)

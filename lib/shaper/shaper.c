@@ -205,7 +205,7 @@ unsigned int shaper_slid_limit(const struct shaper *shaper)
 	return shaper->current != NULL ? shaper->current->slid_limit : 0;
 }
 
-static void traffic_add(struct traffic *sum, const struct traffic *part)
+static void add_worker_traffic(struct traffic *sum, const struct traffic *part)
 {
 	sum->packets += __atomic_load_n(&part->packets, __ATOMIC_RELAXED);
 	sum->bytes += __atomic_load_n(&part->bytes, __ATOMIC_RELAXED);
@@ -223,11 +223,11 @@ bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int po
 	*stats = (struct slice_stats){.rate_bps = pipe->bucket != NULL ? pipe->bucket->rate_bps : 0,
 				      .borrow = pipe->borrow};
 	for (unsigned int i = 0; i < shaper->worker_count; i++)
-		traffic_add(&stats->sent, shaping_sent(shaping, slid, port, i));
+		add_worker_traffic(&stats->sent, shaping_sent(shaping, slid, port, i));
 	for (unsigned int i = 0; pipe->lanes != NULL && i < shaper->worker_count; i++) {
 		const struct lane *lane = &pipe->lanes[i];
 
-		traffic_add(&stats->dropped, &lane->dropped);
+		add_worker_traffic(&stats->dropped, &lane->dropped);
 		stats->queued.packets += __atomic_load_n(&lane->frames, __ATOMIC_RELAXED);
 		stats->queued.bytes += __atomic_load_n(&lane->bytes, __ATOMIC_RELAXED);
 		stats->borrowed_bytes += __atomic_load_n(&lane->borrowed_bytes, __ATOMIC_RELAXED);
