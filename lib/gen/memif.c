@@ -22,10 +22,7 @@
 #define SLOT_CONTINUES 1
 #define LINE_SIZE 64
 
-/*
- * The region starts and ends with unused zeros. DPDK's server reads a queue that it was given no
- * ring for at offset 0, and may copy a whole mbuf into a slot without looking at the slot's size.
- */
+/* Unused, at the end: DPDK's server may copy a whole mbuf into a slot, whatever its size. */
 #define REGION_MARGIN 16384
 
 struct shared_slot {
@@ -294,13 +291,17 @@ static int add_rings(struct memif *memif, struct ring *rings, uint32_t count, ui
 	return 0;
 }
 
+/*
+ * The first ring to the server has to be at offset 0. DPDK's server works out a ring's address
+ * before it checks that it is connected, and knows an unmapped ring only by a null address.
+ */
 static int build_rings(struct memif *memif, const struct memif_settings *settings)
 {
 	uint64_t size =
-		2 * REGION_MARGIN +
+		REGION_MARGIN +
 		memif->tx_count * ring_bytes(settings->ring_size, memif->buffer_size) +
 		memif->rx_count * ring_bytes(settings->return_ring_size, memif->buffer_size);
-	uint32_t at = REGION_MARGIN;
+	uint32_t at = 0;
 	int result = size > UINT32_MAX ? -EFBIG : map_region(memif, size);
 
 	if (memif->region == NULL)

@@ -53,6 +53,8 @@ class Process:
         self.child.send_signal(signal.SIGSTOP)
         if self.child.returncode is None:
             os.waitid(os.P_PID, self.child.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        if self.child.poll() is not None:
+            raise self.failure("has stopped")
 
     def resume(self) -> None:
         if self.child.poll() is not None:
