@@ -1,0 +1,181 @@
+#include "control/page.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#define LIMIT_DEFAULT 1000
+#define LIMIT_MAX 10000
+
+struct row {
+	struct key key;
+	const void *entry;
+};
+
+union key_storage {
+	uint32_t number;
+	struct ip_prefix prefix;
+};
+
+/* Keeps the first `limit` rows of those offered, by sorting whenever it holds twice as many. */
+struct page {
+	const struct listing *listing;
+	const struct model *model;
+	const char *source;
+	struct key after;
+	struct key cutoff; /* once set, no key beyond it can be on the page */
+	size_t limit;
+	size_t total;	  /* that match */
+	size_t remaining; /* of those, beyond `after` */
+	size_t count;
+	struct row *rows;
+};
+
+static bool has_number_keys(enum table table)
+{
+	return table == TABLE_LABELS || table == TABLE_SLICES || table == TABLE_FLOWS;
+}
+
+static int compare_keys(enum table table, struct key a, struct key b)
+{
+	if (has_number_keys(table)) {
+		uint32_t first;
+		uint32_t second;
+
+		memcpy(&first, a.bytes, sizeof(first));
+		memcpy(&second, b.bytes, sizeof(second));
+		return (first > second) - (first < second);
+	}
+
+	int order = memcmp(a.bytes, b.bytes, MIN(a.size, b.size));
+
+	return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+static int compare_rows(const void *a, const void *b, void *page)
+{
+	return compare_keys(((const struct page *)page)->listing->table,
+			    ((const struct row *)a)->key, ((const struct row *)b)->key);
+}
+
+static void keep_first(struct page *page)
+{
+	qsort_r(page->rows, page->count, sizeof(*page->rows), compare_rows, page);
+	if (page->count >= page->limit) {
+		page->count = page->limit;
+		page->cutoff = page->rows[page->count - 1].key;
+	}
+}
+
+static void offer(void *context, struct key key, const void *entry)
+{
+	struct page *page = context;
+	const struct listing *listing = page->listing;
+
+	if ((listing->matches != NULL && !listing->matches(listing->filter, key, entry)) ||
+	    (page->source != NULL &&
+	     strcmp(model_source_of(page->model, listing->table, key), page->source) != 0))
+		return;
+	page->total++;
+	if (page->after.bytes != NULL && compare_keys(listing->table, key, page->after) <= 0)
+		return;
+	page->remaining++;
+	if (page->cutoff.bytes != NULL && compare_keys(listing->table, key, page->cutoff) > 0)
+		return;
+	page->rows[page->count++] = (struct row){key, entry};
+	if (page->count == 2 * page->limit)
+		keep_first(page);
+}
+
+static struct key read_key(enum table table, struct json_value value, union key_storage *storage)
+{
+	if (!json_present(value))
+		return (struct key){0};
+	if (has_number_keys(table)) {
+		storage->number = json_read_uint(value, 0, LABEL_MAX, 0);
+		return KEY_OF(storage->number);
+	}
+	if (table == TABLE_ROUTES) {
+		json_read_prefix(value, &storage->prefix);
+		return KEY_OF(storage->prefix);
+	}
+
+	const char *name = json_read_string(value, "");
+
+	return KEY_OF_NAME(name);
+}
+
+static void write_next(const struct page *page, struct json_writer *w)
+{
+	enum table table = page->listing->table;
+	char text[KEY_TEXT_SIZE];
+	uint32_t number;
+
+	if (page->remaining == page->count) {
+		json_write_null(w, "next");
+	} else if (has_number_keys(table)) {
+		memcpy(&number, page->cutoff.bytes, sizeof(number));
+		json_write_uint(w, "next", number);
+	} else {
+		json_write_string(w, "next", table_key_format(table, page->cutoff, text));
+	}
+}
+
+static int write_rows(struct call *call, const struct page *page)
+{
+	const struct listing *listing = page->listing;
+
+	json_begin_array(call->w,
+			 listing->member != NULL ? listing->member : table_name(listing->table));
+	for (const struct row *row = page->rows; row < page->rows + page->count; row++) {
+		json_begin_object(call->w, NULL);
+		if (listing->write(call, row->key, row->entry) < 0)
+			return error_no_memory(call->err);
+		json_write_string(call->w, "source",
+				  model_source_of(page->model, listing->table, row->key));
+		json_end_object(call->w);
+	}
+	json_end_array(call->w);
+	json_write_uint(call->w, "total", page->total);
+	write_next(page, call->w);
+	json_write_uint(call->w, "generation", router_generation(call->router));
+	return 0;
+}
+
+int page_write(struct call *call, const struct listing *listing)
+{
+	union key_storage only_storage;
+	union key_storage after_storage;
+	struct key only =
+		listing->only.bytes != NULL
+			? listing->only
+			: read_key(listing->table, call_param(call, "key"), &only_storage);
+	struct page page = {
+		.listing = listing,
+		.model = router_model(call->router),
+		.source = json_read_string(call_param(call, "source"), NULL),
+		.after = read_key(listing->table, call_param(call, "after"), &after_storage),
+		.limit = json_read_uint(call_param(call, "limit"), 1, LIMIT_MAX, LIMIT_DEFAULT),
+	};
+
+	if (call_status(call) < 0)
+		return call_status(call);
+	page.rows = malloc(2 * page.limit * sizeof(*page.rows));
+	if (page.rows == NULL)
+		return error_no_memory(call->err);
+	if (only.bytes == NULL) {
+		model_visit(page.model, listing->table, offer, &page);
+	} else {
+		const void *entry = model_find(page.model, listing->table, only);
+
+		if (entry != NULL)
+			offer(&page, only, entry);
+	}
+	keep_first(&page);
+
+	int rc = write_rows(call, &page);
+
+	free(page.rows);
+	return rc;
+}

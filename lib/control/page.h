@@ -1,0 +1,25 @@
+/*
+ * Lists a table a page at a time, in the order of its keys. A page costs one pass over the table
+ * and no sorting of it, and its cursor is a key, so it survives changes between pages.
+ */
+#pragma once
+
+#include "control/method.h"
+
+#define PAGE_PARAMS "key", "source", "after", "limit"
+
+struct listing {
+	enum table table;
+	const char *member; /* of the result; the table's name if NULL */
+	struct key only;    /* if set, as the parameter `key` */
+
+	/* May be NULL. */
+	bool (*matches)(const void *filter, struct key key, const void *entry);
+	const void *filter;
+
+	/* Writes the members of one row. Returns 0 or -ENOMEM. */
+	int (*write)(struct call *call, struct key key, const void *entry);
+};
+
+/* Reads PAGE_PARAMS, and writes the rows, `total`, and the `next` value for `after` or null. */
+int page_write(struct call *call, const struct listing *listing);
