@@ -56,6 +56,7 @@ if get_option('fuzz')
   kinds += 'fuzz'
 endif
 test_include = include_directories('tests')
+subdir('tests/rig')
 foreach kind : kinds
   foreach job : jobs
     if fs.exists('tests' / kind / job / 'meson.build')

@@ -140,7 +140,7 @@ bool ethernet_input_any(struct forwarder *fw, struct packet *packet, enum frame_
 		      find_port(fw, packet);
 
 	if (origin == FRAME_RECEIVED)
-		traffic_add(&fw->counters->rx[packet->port], size);
+		traffic_count(&fw->counters->rx[packet->port], size);
 	return placed && (origin == FRAME_GENERATED || accept_destination(fw, packet)) &&
 	       accept_payload(fw, packet);
 }

@@ -92,7 +92,7 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 	if (unlikely(fw->trace != NULL))
 		trace_path(fw->trace, packet, adjacency);
 	else
-		traffic_add(&fw->path_counters[rewrite->counter], packet->mbuf->pkt_len);
+		traffic_count(&fw->path_counters[rewrite->counter], packet->mbuf->pkt_len);
 	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet) &&
 	    flow_id_present(stack, packet_readable(packet, stack))) {
 		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);

@@ -68,7 +68,7 @@ STAGE void output(struct forwarder *fw, unsigned int count)
 			output_any(fw, packet, adjacency);
 			continue;
 		}
-		traffic_add(&path_counters[rewrite->counter], size);
+		traffic_count(&path_counters[rewrite->counter], size);
 		if (stack_size != 0) {
 			write_stack(payload, rewrite, packet);
 			write_link(payload - stack_size, adjacency, link_size);

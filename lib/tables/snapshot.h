@@ -66,12 +66,3 @@ static inline bool group_forwards(const struct group *group)
 {
 	return group->kind == GROUP_PATHS || group->kind == GROUP_LISTS;
 }
-
-static inline bool snapshot_has_route(const struct snapshot *tables,
-				      const struct ip_address *address)
-{
-	uint32_t match;
-
-	fib_lookup(&tables->fibs[address->family], address->family, address->bytes, 0, &match, 1);
-	return match != 0;
-}

@@ -23,8 +23,8 @@ static void put(struct worker *worker, struct rte_ring *ring, const struct hando
 	}
 	for (unsigned int i = taken; i < count; i++) {
 		if (handoffs[i].kind == HANDOFF_SPREAD)
-			traffic_add(&worker->counters.rx[handoffs[i].port],
-				    handoffs[i].mbuf->pkt_len);
+			traffic_count(&worker->counters.rx[handoffs[i].port],
+				      handoffs[i].mbuf->pkt_len);
 		worker_drop(worker, handoffs[i].mbuf, DROP_HANDOFF_FULL);
 	}
 	if (handoffs->kind != HANDOFF_SPREAD)
