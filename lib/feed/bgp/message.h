@@ -1,0 +1,118 @@
+/* BGP messages other than the content of an UPDATE: RFC 4271 section 4. */
+#pragma once
+
+#include "base/buffer.h"
+#include "feed/lsdb/lsdb.h"
+
+#define BGP_PORT 179
+#define BGP_MARKER_SIZE 16
+#define BGP_HEADER_SIZE 19
+#define BGP_AS_TRANS 23456
+
+enum bgp_message_type {
+	BGP_OPEN = 1,
+	BGP_UPDATE = 2,
+	BGP_NOTIFICATION = 3,
+	BGP_KEEPALIVE = 4,
+	BGP_ROUTE_REFRESH = 5,
+};
+
+/* A NOTIFICATION's code and subcode, as its two bytes read. */
+enum bgp_error {
+	BGP_NO_ERROR = 0,
+	BGP_NOT_SYNCHRONIZED = 0x0101,
+	BGP_BAD_MESSAGE_LENGTH = 0x0102,
+	BGP_BAD_MESSAGE_TYPE = 0x0103,
+	BGP_MALFORMED_OPEN = 0x0200,
+	BGP_UNSUPPORTED_VERSION = 0x0201,
+	BGP_BAD_PEER_AS = 0x0202,
+	BGP_BAD_IDENTIFIER = 0x0203,
+	BGP_UNSUPPORTED_PARAMETER = 0x0204,
+	BGP_UNACCEPTABLE_HOLD_TIME = 0x0206,
+	BGP_MALFORMED_ATTRIBUTE_LIST = 0x0301,
+	BGP_OPTIONAL_ATTRIBUTE_ERROR = 0x0309,
+	BGP_HOLD_TIMER_EXPIRED = 0x0400,
+	BGP_UNEXPECTED_MESSAGE = 0x0500,
+	BGP_ADMINISTRATIVE_SHUTDOWN = 0x0602,
+};
+
+enum bgp_attribute {
+	BGP_ORIGIN = 1,
+	BGP_AS_PATH = 2,
+	BGP_MULTI_EXIT_DISC = 4,
+	BGP_LOCAL_PREF = 5,
+	BGP_COMMUNITIES = 8,
+	BGP_ORIGINATOR_ID = 9,
+	BGP_CLUSTER_LIST = 10,
+	BGP_MP_REACH_NLRI = 14,
+	BGP_MP_UNREACH_NLRI = 15,
+	BGP_EXTENDED_COMMUNITIES = 16,
+	BGP_AS4_PATH = 17,
+	BGP_TUNNEL_ENCAPSULATION = 23,
+	BGP_LINK_STATE = 29,
+	BGP_ATTRIBUTE_COUNT,
+};
+
+enum bgp_attribute_flag {
+	BGP_OPTIONAL = 0x80,
+	BGP_TRANSITIVE = 0x40,
+	BGP_EXTENDED_LENGTH = 0x10,
+};
+
+#define BGP_AS_SEQUENCE 2
+#define BGP_LOCAL_PREF_DEFAULT 100
+
+struct bgp_family {
+	uint16_t afi;
+	uint8_t safi;
+	enum lsdb_origin origin;
+};
+
+enum {
+	BGP_FAMILY_LINK_STATE,
+	BGP_FAMILY_POLICY_IPV4,
+	BGP_FAMILY_POLICY_IPV6,
+	BGP_FAMILY_COUNT,
+};
+
+extern const struct bgp_family bgp_families[BGP_FAMILY_COUNT];
+
+/* An index into bgp_families, or -1. */
+int bgp_family_find(uint16_t afi, uint8_t safi);
+
+struct bgp_message {
+	uint8_t type;
+	size_t size; /* with the header; 0 while the message is incomplete */
+	const uint8_t *body;
+	size_t body_size;
+};
+
+/* Look at the message that starts `bytes`. After an error, `type` and `size` are the header's. */
+enum bgp_error bgp_message_peek(const void *bytes, size_t size, struct bgp_message *message);
+
+struct bgp_open {
+	uint32_t as;
+	struct ip_address id;
+	uint16_t hold_s;
+	bool four_octet_as;
+	unsigned int families; /* a bit for each of bgp_families */
+};
+
+enum bgp_error bgp_open_decode(const struct bgp_message *message, struct bgp_open *open);
+
+/* "hold timer expired", for a log. */
+const char *bgp_error_text(unsigned int error);
+
+/* Each appends a whole message. */
+void bgp_write_open(struct buffer *out, const struct bgp_open *open);
+void bgp_write_keepalive(struct buffer *out);
+void bgp_write_notification(struct buffer *out, enum bgp_error error, const void *data,
+			    size_t size);
+void bgp_write_end_of_rib(struct buffer *out, const struct bgp_family *family);
+
+/* For other writers: big-endian numbers, and two-byte lengths that are filled in afterwards. */
+void bgp_put(struct buffer *out, uint32_t value, size_t size);
+size_t bgp_begin_length(struct buffer *out);
+void bgp_end_length(struct buffer *out, size_t begun);
+size_t bgp_begin_message(struct buffer *out, enum bgp_message_type type);
+void bgp_end_message(struct buffer *out, size_t begun);

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <signal.h>
+
+#include "feed/options.h"
+
+/*
+ * Those that live input reacts to, and that the caller blocks first. SIGTERM and SIGINT end it;
+ * SIGUSR1 logs the counts and the state of each peer.
+ */
+void feed_signals(sigset_t *signals);
+
+/*
+ * Learn tables from captures or from the live network, and print them or hand them to the publisher
+ * at the other end of `channel`. Takes `channel`, and drops this process's privileges.
+ * An error with an empty message has been logged already.
+ */
+int feed_run(const struct feed_options *options, int channel, struct error *err);

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "capture/capture.h"
+#include "feed/bgp/speaker.h"
+
+/*
+ * Decode all of a capture. Its timestamps drive ageing, starting from where `decoder->now_ms`
+ * stands, so that captures of different days can be read one after another.
+ */
+void replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
+		    const char *path);

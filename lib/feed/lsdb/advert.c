@@ -1,0 +1,100 @@
+#include "feed/lsdb/advert.h"
+
+void advert_clear(struct advert *advert)
+{
+	VECTOR_FOREACH (capabilities, advert->capabilities)
+		free(capabilities->srgb.items);
+	VECTOR_FOREACH (list, advert->policy.lists)
+		free(list->segments.items);
+	free(advert->policy.lists.items);
+	free(advert->capabilities.items);
+	free(advert->links.items);
+	free(advert->adjacencies.items);
+	free(advert->interfaces.items);
+	free(advert->prefixes.items);
+	free(advert->sids.items);
+	free(advert->mappings.items);
+	free(advert->name);
+	*advert = (struct advert){0};
+}
+
+void advert_set_name(struct advert *advert, struct wire text)
+{
+	size_t length = text.left < NODE_NAME_SIZE ? text.left : NODE_NAME_SIZE - 1;
+
+	/* OSPF implementations often count the padding in the length. */
+	while (length > 0 && text.at[length - 1] == '\0')
+		length--;
+	if (length == 0 || advert->name != NULL)
+		return;
+	advert->name = memory_get(length + 1, 1);
+	for (size_t i = 0; advert->name != NULL && i < length; i++) {
+		uint8_t byte = text.at[i];
+
+		/* Names are ASCII (RFC 5301 section 3), and in keys '/' and '@' separate. */
+		bool fits = byte > ' ' && byte <= '~' && byte != '/' && byte != '@';
+
+		advert->name[i] = fits ? (char)byte : '_';
+	}
+}
+
+void advert_add_capabilities(struct advert *advert, struct capabilities *capabilities)
+{
+	size_t before = advert->capabilities.count;
+
+	VECTOR_PUSH(advert->capabilities, *capabilities);
+	if (advert->capabilities.count == before)
+		free(capabilities->srgb.items);
+}
+
+void advert_add_prefix(struct advert *advert, struct prefix prefix)
+{
+	if (advert->prefixes.count > 0) {
+		const struct prefix *last = &advert->prefixes.items[advert->prefixes.count - 1];
+
+		prefix.first_sid = last->first_sid + last->sid_count;
+	}
+	prefix.sid_count = advert->sids.count - prefix.first_sid;
+	VECTOR_PUSH(advert->prefixes, prefix);
+}
+
+static void merge_depth(struct depth *depth, struct depth other)
+{
+	if (!depth->known)
+		*depth = other;
+}
+
+void capabilities_merge(struct capabilities *capabilities, const struct capabilities *other)
+{
+	merge_depth(&capabilities->msd, other->msd);
+	merge_depth(&capabilities->erld, other->erld);
+	merge_depth(&capabilities->frld, other->frld);
+	if (capabilities->srgb.count == 0)
+		capabilities->srgb = other->srgb;
+	for (size_t i = 0; i < ARRAY_SIZE(other->algorithms); i++)
+		capabilities->algorithms[i] |= other->algorithms[i];
+}
+
+bool address_equal(const struct ip_address *a, const struct ip_address *b)
+{
+	return memcmp(a, b, sizeof(*a)) == 0;
+}
+
+bool address_is_set(const struct ip_address *address)
+{
+	return !address_equal(address, &(struct ip_address){.family = address->family});
+}
+
+uint32_t sid_to_label(struct sid sid, const struct capabilities *router)
+{
+	if (!sid.is_index)
+		return sid.value;
+	if (router == NULL)
+		return 0;
+	VECTOR_FOREACH (range, router->srgb) {
+		if (sid.value < range->size)
+			return range->first + sid.value;
+		sid.value -= range->size;
+	}
+	return 0;
+}

@@ -1,0 +1,175 @@
+/*
+ * What one LSP, LSA or BGP route says, in terms that are the same for every protocol. Decoders
+ * write adverts, the database chooses among their versions, and the topology merges the winners.
+ *
+ * An address of all zeros is an absent one.
+ */
+#pragma once
+
+#include "feed/common/memory.h"
+#include "feed/lsdb/node_id.h"
+
+#define NODE_NAME_SIZE 256
+#define ALGORITHM_STRICT_SPF 1
+#define ISIS_METRIC_MAX 0xffffff
+
+/* What a prefix's ELC or FLC flag says. */
+enum claim {
+	CLAIM_NONE,
+	CLAIM_ZERO, /* clear in a field that OSPF always sends, even if it knows no such flag */
+	CLAIM_NO,
+	CLAIM_YES,
+};
+
+struct depth {
+	bool known;
+	uint8_t value;
+};
+
+struct label_range {
+	uint32_t first;
+	uint32_t size;
+};
+
+struct capabilities {
+	struct depth msd, erld, frld;
+	VECTOR(struct label_range) srgb;
+	uint64_t algorithms[4]; /* a bit each */
+	/* IS-IS border routers repeat other routers' capabilities (RFC 7981 section 2). */
+	struct ip_address router_id;
+	bool domain_wide;
+	bool leaked_down;
+};
+
+struct sid {
+	uint32_t value;
+	bool is_index; /* into an SRGB; else a label */
+};
+
+struct link {
+	struct node_id to;
+	uint16_t topology;
+	uint32_t metric;
+	bool narrow;  /* an old-style IS-IS metric, which a wide one overrides */
+	bool summary; /* no link, but an OSPF border router's distance to an AS boundary router */
+	struct ip_address local, remote;
+	uint32_t local_interface, remote_interface;
+};
+
+struct adjacency {
+	struct link link;
+	struct node_id neighbor; /* none: the designated router of the LAN `link.to` */
+	struct sid sid;
+	bool is_set;
+};
+
+/* An address at which neighbours reach the router. */
+struct interface {
+	uint32_t id; /* OSPFv3 only */
+	struct ip_address address;
+	struct ip_prefix subnet;
+};
+
+/* In order of preference (RFC 2328 section 11, RFC 5302 section 3.2). */
+enum route_type {
+	ROUTE_INTRA_AREA, /* or level 1 */
+	ROUTE_LEVEL_2,
+	ROUTE_INTER_AREA, /* or leaked down to level 1 */
+	ROUTE_EXTERNAL_1,
+	ROUTE_EXTERNAL_2,
+	ROUTE_ATTACHED, /* the default route that the IS-IS attached bit stands for */
+	ROUTE_NONE,	/* attributes only, or not to be used for routing */
+};
+
+struct prefix_sid {
+	struct sid sid;
+	uint8_t algorithm;
+	bool no_php;
+	bool explicit_null;
+	bool mapped; /* assigned by a mapping server, not by the prefix's owner */
+};
+
+struct prefix {
+	struct ip_prefix ip;
+	uint16_t topology;
+	enum route_type type;
+	uint32_t metric;
+	bool narrow;
+	bool leaked;		  /* the advertiser is not the originator */
+	struct ip_address source; /* the originator's router ID */
+	enum claim elc, flc;
+	size_t first_sid, sid_count; /* in the advert's `sids` */
+};
+
+/* A mapping server gives `count` consecutive prefixes consecutive indexes (RFC 8661). */
+struct mapping {
+	struct ip_prefix first;
+	uint32_t count;
+	struct prefix_sid sid;
+};
+
+#define SEGMENT_ELP UINT32_MAX
+
+struct segment_list {
+	uint32_t weight;
+	VECTOR(uint32_t) segments; /* labels, and SEGMENT_ELP */
+};
+
+/* An SR Policy candidate path (RFC 9256 section 2.2). */
+struct policy_path {
+	uint32_t color; /* 0: the advert is no policy */
+	struct ip_address endpoint;
+	uint32_t discriminator;
+	uint32_t originator_as;
+	struct ip_address originator;
+	uint32_t preference;
+	uint32_t bsid; /* 0 for none */
+	uint8_t enlp;  /* as in RFC 9830 section 2.4.5; 0 for none */
+	bool drop_upon_invalid;
+	VECTOR(struct segment_list) lists;
+};
+
+struct advert {
+	struct node_id node;
+	uint32_t area; /* or IS-IS instance */
+	uint8_t level; /* IS-IS only */
+
+	bool is_hello;		   /* gives `interfaces` only, and does not make the node exist */
+	bool is_root;		   /* fragment 0, router-LSA or network-LSA: all links are listed */
+	bool needs_root;	   /* a further fragment, void without fragment 0 */
+	bool relayed;		   /* came through BGP-LS */
+	bool overloaded;	   /* carries no transit traffic */
+	struct node_id designated; /* of an OSPFv2 pseudonode */
+	char *name;
+	struct ip_address router_ids[IP_FAMILY_COUNT];
+
+	VECTOR(struct capabilities) capabilities;
+	VECTOR(struct link) links;
+	VECTOR(struct adjacency) adjacencies;
+	VECTOR(struct interface) interfaces;
+	VECTOR(struct prefix) prefixes;
+	VECTOR(struct prefix_sid) sids;
+	VECTOR(struct mapping) mappings;
+	struct policy_path policy;
+};
+
+/* Frees what the advert holds and leaves it as `{0}`. */
+void advert_clear(struct advert *advert);
+
+/* Keeps the first name given. Bytes that do not belong in a table key become '_'. */
+void advert_set_name(struct advert *advert, struct wire text);
+
+/* Takes what `capabilities` holds. */
+void advert_add_capabilities(struct advert *advert, struct capabilities *capabilities);
+
+/* `prefix` gets the SIDs that were pushed since the prefix before it. */
+void advert_add_prefix(struct advert *advert, struct prefix prefix);
+
+/* Fill in what `capabilities` does not know yet. The SRGB is borrowed, not copied. */
+void capabilities_merge(struct capabilities *capabilities, const struct capabilities *other);
+
+bool address_is_set(const struct ip_address *address);
+bool address_equal(const struct ip_address *a, const struct ip_address *b);
+
+/* The label that `sid` stands for at a router (RFC 8660 section 2.4), or 0. NULL has no SRGB. */
+uint32_t sid_to_label(struct sid sid, const struct capabilities *router);

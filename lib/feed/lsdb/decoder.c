@@ -1,0 +1,195 @@
+#include "feed/lsdb/decoder.h"
+
+#include "mpls/label.h"
+
+/* RFC 7794 section 2.1 */
+#define ISIS_PREFIX_EXTERNAL 0x80
+#define ISIS_PREFIX_READVERTISED 0x40
+
+/* The flags of SIDs: RFC 8667 sections 2.1 and 2.2; RFC 8665 sections 5 and 6. */
+#define SID_VALUE_AND_LOCAL 0x0c
+#define SID_EXPLICIT_NULL 0x10
+#define ISIS_SID_NO_PHP 0x20
+#define ISIS_SID_READVERTISED 0x80
+#define OSPF_SID_MAPPED 0x20
+#define OSPF_SID_NO_PHP 0x40
+#define ISIS_ADJACENCY_SET 0x08
+#define ISIS_ADJACENCY_VALUE_AND_LOCAL 0x30
+#define OSPF_ADJACENCY_SET 0x10
+#define OSPF_ADJACENCY_VALUE_AND_LOCAL 0x60
+
+uint8_t prefix_flag_elc(enum igp igp)
+{
+	/* RFC 9088 section 3; RFC 9089 sections 3.1 and 3.2 */
+	static const uint8_t flags[IGP_COUNT] = {
+		[IGP_ISIS] = 0x10, [IGP_OSPFV2] = 0x20, [IGP_OSPFV3] = 0x40};
+
+	return flags[igp];
+}
+
+uint8_t prefix_flag_node(enum igp igp)
+{
+	static const uint8_t flags[IGP_COUNT] = {
+		[IGP_ISIS] = 0x20, [IGP_OSPFV2] = 0x40, [IGP_OSPFV3] = 0x20};
+
+	return flags[igp];
+}
+
+static enum claim claim_of(enum igp igp, uint8_t flags, uint8_t mask)
+{
+	if (mask == 0)
+		return CLAIM_NONE;
+	if (flags & mask)
+		return CLAIM_YES;
+	return igp == IGP_ISIS ? CLAIM_NO : CLAIM_ZERO;
+}
+
+void decode_prefix_flags(const struct decoder *decoder, enum igp igp, uint8_t flags,
+			 struct prefix *prefix)
+{
+	prefix->elc = claim_of(igp, flags, prefix_flag_elc(igp));
+	prefix->flc = claim_of(igp, flags, decoder->codes.flc_flags[igp]);
+	if (igp == IGP_ISIS && (flags & (ISIS_PREFIX_EXTERNAL | ISIS_PREFIX_READVERTISED)))
+		prefix->leaked = true;
+}
+
+static void set_once(struct depth *depth, uint8_t value)
+{
+	if (!depth->known)
+		*depth = (struct depth){.known = true, .value = value};
+}
+
+void decode_node_msd(struct decoder *decoder, enum igp igp, struct wire value,
+		     struct capabilities *capabilities)
+{
+	struct depth reserved = {0};
+
+	if (value.left % 2 != 0)
+		wire_fail(&value, "the node MSD has an odd length, %zu", value.left);
+	while (wire_has_more(&value)) {
+		uint8_t type = wire_u8(&value);
+		uint8_t depth = wire_u8(&value);
+
+		if (type == MSD_TYPE_BASE_IMPOSITION)
+			set_once(&capabilities->msd, depth);
+		else if (type == MSD_TYPE_ERLD)
+			set_once(&capabilities->erld, depth);
+		else if (type == 0 && depth != 0)
+			set_once(&reserved, depth);
+		else if (type != 0 && type == decoder->codes.frld_type)
+			set_once(&capabilities->frld, depth);
+	}
+	if (igp == IGP_OSPFV2 && reserved.known && !capabilities->msd.known) {
+		report_warning(
+			&decoder->report,
+			"the node MSD has the reserved type 0, as FRR sends it; taken as type 1");
+		capabilities->msd = reserved;
+	}
+}
+
+void decode_algorithms(struct wire value, struct capabilities *capabilities)
+{
+	while (wire_has_more(&value)) {
+		uint8_t algorithm = wire_u8(&value);
+
+		capabilities->algorithms[algorithm / 64] |= UINT64_C(1) << algorithm % 64;
+	}
+}
+
+void decode_srgb_range(uint32_t size, struct wire first, struct capabilities *capabilities)
+{
+	struct label_range range = {.size = size};
+
+	if (first.left == 4) {
+		range.first = wire_u32(&first);
+	} else {
+		wire_expect(&first, 3);
+		range.first = wire_u24(&first) & LABEL_MAX;
+	}
+	VECTOR_PUSH(capabilities->srgb, range);
+}
+
+static const char *srgb_flaw(const struct capabilities *capabilities)
+{
+	VECTOR_FOREACH (range, capabilities->srgb) {
+		if (range->size == 0)
+			return "a range is empty";
+		if (range->first < LABEL_UNRESERVED_MIN)
+			return "a range holds reserved labels";
+		if ((uint64_t)range->first + range->size - 1 > LABEL_MAX)
+			return "a range goes beyond the last label";
+		for (const struct label_range *other = capabilities->srgb.items; other < range;
+		     other++)
+			if (range->first < other->first + other->size &&
+			    other->first < range->first + range->size)
+				return "its ranges overlap";
+	}
+	return NULL;
+}
+
+void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities)
+{
+	const char *flaw = srgb_flaw(capabilities);
+
+	if (flaw == NULL)
+		return;
+	report_warning(&decoder->report, "the SRGB is ignored: %s", flaw);
+	capabilities->srgb.count = 0;
+}
+
+/* RFC 8667 section 2.1.1.1: V and L are both clear for an index, and both set for a label. */
+static bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and_local,
+		       struct wire value, struct sid *sid)
+{
+	const char *flaw = NULL;
+
+	if (wire_failed(&value))
+		return false;
+	if ((flags & value_and_local) == 0 && value.left == 4)
+		*sid = (struct sid){.is_index = true, .value = wire_u32(&value)};
+	else if ((flags & value_and_local) == value_and_local && value.left == 3)
+		*sid = (struct sid){.value = wire_u24(&value) & LABEL_MAX};
+	else
+		flaw = "its V and L flags do not fit its length";
+	if (flaw == NULL && !sid->is_index && sid->value < LABEL_UNRESERVED_MIN)
+		flaw = "its label is reserved";
+	if (flaw == NULL && sid->value > LABEL_MAX)
+		flaw = "its index is beyond any SRGB";
+	if (flaw != NULL)
+		report_warning(&decoder->report, "the SID in TLV %u is ignored: %s", value.type,
+			       flaw);
+	return flaw == NULL;
+}
+
+bool decode_prefix_sid(struct decoder *decoder, enum igp igp, uint8_t flags, uint8_t algorithm,
+		       struct wire value, struct prefix_sid *sid)
+{
+	bool mapped = igp != IGP_ISIS && (flags & OSPF_SID_MAPPED);
+	bool no_php = !mapped && (flags & (igp == IGP_ISIS ? ISIS_SID_NO_PHP : OSPF_SID_NO_PHP));
+
+	*sid = (struct prefix_sid){
+		.algorithm = algorithm,
+		.no_php = no_php,
+		.explicit_null = no_php && (flags & SID_EXPLICIT_NULL),
+		.mapped = mapped,
+	};
+	return decode_sid(decoder, flags, SID_VALUE_AND_LOCAL, value, &sid->sid);
+}
+
+bool prefix_sid_says_leaked(enum igp igp, uint8_t flags)
+{
+	return igp == IGP_ISIS && (flags & ISIS_SID_READVERTISED);
+}
+
+bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct wire value,
+			  struct adjacency *adjacency)
+{
+	bool isis = igp == IGP_ISIS;
+
+	adjacency->is_set = flags & (isis ? ISIS_ADJACENCY_SET : OSPF_ADJACENCY_SET);
+	if (adjacency->neighbor.size == 0 && !node_id_is_pseudonode(&adjacency->link.to))
+		adjacency->neighbor = adjacency->link.to;
+	return decode_sid(decoder, flags,
+			  isis ? ISIS_ADJACENCY_VALUE_AND_LOCAL : OSPF_ADJACENCY_VALUE_AND_LOCAL,
+			  value, &adjacency->sid);
+}

@@ -1,0 +1,16 @@
+feed_lib = static_library('feed',
+  'feed.c', 'options.c', 'privilege.c',
+  'bgp/advertise.c', 'bgp/link_state.c', 'bgp/message.c', 'bgp/policy.c', 'bgp/session.c',
+  'bgp/speaker.c', 'bgp/update.c',
+  'common/checksum.c', 'common/memory.c', 'common/report.c', 'common/stream.c', 'common/wire.c',
+  'input/fragments.c', 'input/frame.c', 'input/listener.c', 'input/replay.c', 'input/tcp.c',
+  'isis/isis.c', 'isis/tlv.c',
+  'lsdb/advert.c', 'lsdb/decoder.c', 'lsdb/lsdb.c', 'lsdb/node_id.c',
+  'ospf/lsa.c', 'ospf/ospf.c', 'ospf/v2.c', 'ospf/v3.c',
+  'publish/publisher.c', 'publish/sync.c',
+  'tables/document.c', 'tables/forwarding.c', 'tables/local.c', 'tables/nexthops.c',
+  'tables/nodes.c', 'tables/policies.c', 'tables/sids.c', 'tables/tables.c',
+  'topology/names.c', 'topology/prefixes.c', 'topology/routing.c', 'topology/spf.c',
+  'topology/topology.c',
+  dependencies: [capture_dep, client_dep])
+feed_dep = declare_dependency(link_with: feed_lib, dependencies: [capture_dep, client_dep])

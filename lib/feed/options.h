@@ -1,0 +1,25 @@
+/* The command line of elsr-feed. */
+#pragma once
+
+#include "feed/bgp/speaker.h"
+#include "feed/publish/publisher.h"
+#include "feed/tables/tables.h"
+
+struct feed_options {
+	VECTOR(const char *) captures;
+	VECTOR(const char *) interfaces;
+	struct bgp_config bgp;
+	struct code_points codes;
+	bool skips_unknown_sub_tlvs;
+	struct table_options tables;
+	bool print;
+	const char *config_path;
+	struct publisher_options publisher;
+	uint32_t takeover_s;
+	const char *user;
+	const char *answer; /* to --help or --version: print this and do nothing else */
+};
+
+/* Keeps pointers into `argv`, and may cut its strings. Free the options in any case. */
+int feed_options_parse(struct feed_options *options, int argc, char **argv, struct error *err);
+void feed_options_free(struct feed_options *options);

@@ -1,0 +1,209 @@
+#include "feed/publish/publisher.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "feed/common/memory.h"
+#include "feed/common/stream.h"
+#include "feed/publish/sync.h"
+
+#define CALL_TIMEOUT_MS 60000
+#define RECONNECT_MS 200
+#define LOOK_AGAIN_MS 1000
+
+struct publisher {
+	const struct publisher_options *options;
+	struct stream channel;
+	struct client client;
+	struct sync sync;
+	struct document wanted;
+	bool pending; /* `wanted` has yet to reach elsrd */
+	bool complete;
+	bool restarted; /* elsrd has gone since this run began, so it holds no earlier run's entries
+			 */
+	bool outage_logged;
+	struct buffer local; /* as last told to the decoders */
+	uint64_t look_again_ns;
+	struct log_limit limit;
+};
+
+/* Write one part of elsrd's configuration as a member; `source` is NULL for the merged view. */
+static int fetch_table(struct client *client, const char *table, const char *source,
+		       struct json_writer *w, struct error *err)
+{
+	struct buffer params = {0};
+	struct json_span result, config, value;
+
+	buffer_printf(&params,
+		      source != NULL ? "{\"table\":\"%s\",\"source\":\"static\"}"
+				     : "{\"table\":\"%s\"}",
+		      table);
+
+	int status = client_call(client, "config.get", &params, &result, err);
+
+	buffer_free(&params);
+	if (status == 0 && client_member(result, "config", &config) &&
+	    client_member(config, table, &value))
+		json_write_raw(w, table, value.text, value.size);
+	return status;
+}
+
+static int tell_local_config(struct publisher *p, struct error *err)
+{
+	struct buffer local = {0};
+	struct json_writer w = {.out = &local};
+
+	json_begin_object(&w, NULL);
+
+	int status = fetch_table(&p->client, "router", NULL, &w, err);
+
+	if (status == 0)
+		status = fetch_table(&p->client, "ports", NULL, &w, err);
+	if (status == 0)
+		status = fetch_table(&p->client, "nexthops", "static", &w, err);
+	json_end_object(&w);
+	buffer_append_string(&local, "\n");
+	if (status == 0 && local.failed)
+		status = error_no_memory(err);
+	if (status < 0 || (p->local.size > 0 && strcmp(p->local.data, local.data) == 0)) {
+		buffer_free(&local);
+		return status;
+	}
+	buffer_free(&p->local);
+	p->local = local;
+
+	/* This fails only if the decoders have gone, which the next read will show. */
+	send(p->channel.watch.fd, local.data, local.size, MSG_NOSIGNAL);
+	return 0;
+}
+
+static void take_document(struct publisher *p, const char *line, size_t size)
+{
+	struct json_span message, config, complete;
+	struct error err;
+
+	if (json_scan(line, size, &message, &err) < 0 ||
+	    !client_member(message, "complete", &complete) ||
+	    !client_member(message, "config", &config) || !json_span_is_object(config)) {
+		log_error("the decoders sent something other than tables");
+		return;
+	}
+	document_free(&p->wanted);
+	document_load(&p->wanted, config);
+	p->complete = complete.text[0] == 't';
+	p->pending = true;
+}
+
+/* Only the last whole line matters. False when the channel has closed. */
+static bool receive_documents(struct publisher *p)
+{
+	struct buffer *input = &p->channel.input;
+	size_t searched = input->size;
+
+	if (stream_receive(&p->channel) < 0 || input->size > REQUEST_SIZE_MAX)
+		return false;
+
+	const char *end = memrchr(input->data + searched, '\n', input->size - searched);
+
+	if (end != NULL) {
+		const char *start = memrchr(input->data, '\n', end - input->data);
+
+		start = start != NULL ? start + 1 : input->data;
+		take_document(p, start, end - start);
+		buffer_consume(input, end + 1 - input->data);
+	}
+	return true;
+}
+
+static int connect_to_daemon(struct publisher *p, struct error *err)
+{
+	if (client_open(&p->client, p->options->socket_path, CALL_TIMEOUT_MS, err) < 0)
+		return err->code;
+	if (!p->options->once)
+		log_info("connected to elsrd");
+	p->outage_logged = false;
+	p->look_again_ns = 0;
+
+	/* The decoders answer the new configuration with tables that fit it. */
+	p->pending = false;
+	buffer_free(&p->local);
+	sync_forget(&p->sync);
+	return 0;
+}
+
+static int serve_daemon(struct publisher *p, bool readable, struct error *err)
+{
+	struct client_event event;
+	int status = p->client.fd < 0 ? connect_to_daemon(p, err) : 0;
+
+	if (status == 0 && readable && client_next_event(&p->client, 0, &event, err) < 0 &&
+	    err->code != -ETIMEDOUT)
+		status = -ECONNRESET;
+	if (status == 0 && monotonic_ns() >= p->look_again_ns) {
+		status = tell_local_config(p, err);
+		p->look_again_ns =
+			p->options->once ? UINT64_MAX : monotonic_ns() + LOOK_AGAIN_MS * NS_PER_MS;
+	}
+	if (status == 0 && p->pending) {
+		status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
+		p->pending = status < 0;
+	}
+	return status;
+}
+
+static void survive(struct publisher *p, int status, const struct error *err)
+{
+	if (status == -EREMOTE) {
+		if (log_limit_allows(&p->limit))
+			log_warning("elsrd refuses: %s: %s; trying again", err->path, err->message);
+		return;
+	}
+	if (!p->outage_logged)
+		log_warning("%s; waiting for elsrd", err->message);
+	p->outage_logged = true;
+	p->restarted |= p->client.last_id > 0 && status == -ECONNRESET;
+	client_close(&p->client);
+}
+
+static int serve(struct publisher *p)
+{
+	bool daemon_readable = false;
+	struct error err;
+
+	for (;;) {
+		int status = serve_daemon(p, daemon_readable, &err);
+
+		if (status < 0 && (p->options->once || memory_ran_out())) {
+			error_log(&err, status == -EREMOTE ? "elsrd refuses the tables" : NULL);
+			return status;
+		}
+		if (status < 0)
+			survive(p, status, &err);
+
+		struct pollfd watches[] = {{p->channel.watch.fd, POLLIN, 0},
+					   {p->client.fd, POLLIN, 0}};
+
+		poll(watches, ARRAY_SIZE(watches), p->client.fd < 0 ? RECONNECT_MS : LOOK_AGAIN_MS);
+		daemon_readable = watches[1].revents != 0;
+		if (watches[0].revents != 0 && !receive_documents(p))
+			return 0;
+	}
+}
+
+int publisher_run(const struct publisher_options *options, int channel)
+{
+	struct publisher p = {.options = options, .channel.watch.fd = channel, .client.fd = -1};
+
+	p.sync = (struct sync){.client = &p.client, .source = options->source};
+
+	int status = serve(&p);
+
+	client_close(&p.client);
+	sync_forget(&p.sync);
+	document_free(&p.wanted);
+	buffer_free(&p.local);
+	buffer_free(&p.channel.input);
+	return status;
+}

@@ -1,0 +1,246 @@
+#include "feed/tables/nexthops.h"
+
+#include <bsd/string.h>
+#include <stdio.h>
+
+/* Leaves room in a name for what is put before or after the neighbour's. */
+#define NEIGHBOR_NAME "%.180s"
+
+static bool is_link_local(const struct ip_address *address)
+{
+	return address->family == IP_V6 && address->bytes[0] == 0xfe &&
+	       (address->bytes[1] & 0xc0) == 0x80;
+}
+
+static bool is_link_subnet(const struct prefix *prefix)
+{
+	return !prefix->leaked && prefix->ip.length > 0 &&
+	       prefix->ip.length < ip_family_bits(prefix->ip.address.family);
+}
+
+/* Whether `address` lies in a subnet of the router's own; that of `local`, if it is known. */
+static bool is_on_link(const struct vertex *self, const struct ip_address *local,
+		       const struct ip_address *address)
+{
+	VECTOR_FOREACH (advert, self->adverts)
+		VECTOR_FOREACH (prefix, (*advert)->prefixes)
+			if (is_link_subnet(prefix) && ip_prefix_contains(&prefix->ip, address) &&
+			    (!address_is_set(local) || ip_prefix_contains(&prefix->ip, local)))
+				return true;
+	return false;
+}
+
+/* From an OSPFv3 link-LSA, or from the address lists of IS-IS hellos and LSPs. */
+static const struct interface *find_interface(const struct vertex *self, const struct hop *hop)
+{
+	const struct interface *link_local = NULL;
+
+	VECTOR_FOREACH (advert, hop->neighbor->adverts) {
+		VECTOR_FOREACH (interface, (*advert)->interfaces) {
+			if (self->id.igp == IGP_OSPFV3
+				    ? interface->id == hop->back->local_interface
+				    : is_on_link(self, &hop->out->link->local, &interface->address))
+				return interface;
+			if ((*advert)->is_hello && link_local == NULL &&
+			    is_link_local(&interface->address))
+				link_local = interface;
+		}
+	}
+	return link_local;
+}
+
+static struct nexthop locate(const struct vertex *self, const struct hop *hop)
+{
+	struct nexthop nexthop = {.hop = hop, .self = self, .address = hop->back->local};
+	const struct interface *interface = find_interface(self, hop);
+
+	if (hop->out->to == hop->neighbor && address_is_set(&hop->out->link->remote))
+		nexthop.address = hop->out->link->remote;
+	if (!address_is_set(&nexthop.address) && interface != NULL)
+		nexthop.address = interface->address;
+	if (address_is_set(&nexthop.address))
+		return nexthop;
+
+	/* As on an unnumbered link. */
+	nexthop.address_is_guess = true;
+	nexthop.address = hop->neighbor->router_ids[IP_V4];
+	if (!address_is_set(&nexthop.address) && hop->neighbor->id.size == OSPF_ROUTER_ID_SIZE)
+		memcpy(nexthop.address.bytes, hop->neighbor->id.bytes, OSPF_ROUTER_ID_SIZE);
+	return nexthop;
+}
+
+void nexthops_collect(struct nexthops *nexthops, const struct routing *routing)
+{
+	VECTOR_FOREACH (tree, routing->trees)
+		VECTOR_FOREACH (hop, tree->hops)
+			VECTOR_PUSH(nexthops->all, locate(routing->self, hop));
+}
+
+/* The metric at which `vertex` advertises exactly this subnet, or UINT64_MAX. */
+static uint64_t metric_of_subnet(const struct vertex *vertex, const struct ip_prefix *subnet)
+{
+	uint64_t best = UINT64_MAX;
+
+	VECTOR_FOREACH (advert, vertex->adverts)
+		VECTOR_FOREACH (prefix, (*advert)->prefixes)
+			if (is_link_subnet(prefix) && prefix->metric < best &&
+			    memcmp(&prefix->ip, subnet, sizeof(*subnet)) == 0)
+				best = prefix->metric;
+	return best;
+}
+
+/* How sure it is that a port with this address leads to the next hop; 0 is certain. */
+static uint64_t doubt_about(const struct ip_prefix *own, const struct nexthop *nexthop)
+{
+	const struct hop *hop = nexthop->hop;
+	struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
+	const struct interface *interface = find_interface(nexthop->self, hop);
+	bool has_own_subnet = !nexthop->address_is_guess && !is_link_local(&nexthop->address);
+
+	if (is_link_local(&own->address))
+		return UINT64_MAX;
+	if (address_equal(&own->address, &hop->out->link->local) ||
+	    (has_own_subnet && ip_prefix_contains(&subnet, &nexthop->address)) ||
+	    (interface != NULL && memcmp(&interface->subnet, &subnet, sizeof(subnet)) == 0))
+		return 0;
+	if (has_own_subnet && own->address.family == nexthop->address.family)
+		return UINT64_MAX;
+
+	uint64_t by_lan = metric_of_subnet(hop->out->to, &subnet);
+	uint64_t by_neighbor = metric_of_subnet(hop->neighbor, &subnet);
+
+	return by_lan < by_neighbor ? by_lan : by_neighbor;
+}
+
+static const struct local_port *find_port(const struct local_config *local,
+					  const struct nexthop *nexthop)
+{
+	const struct local_port *best = NULL;
+	const struct local_port *labelled = NULL;
+	uint64_t least_doubt = UINT64_MAX;
+	size_t labelled_count = 0;
+
+	VECTOR_FOREACH (port, local->ports) {
+		VECTOR_FOREACH (address, port->addresses) {
+			uint64_t doubt = doubt_about(address, nexthop);
+
+			if (doubt < least_doubt) {
+				least_doubt = doubt;
+				best = port;
+			}
+		}
+		labelled_count += port->mpls;
+		labelled = port->mpls ? port : labelled;
+	}
+	if (best == NULL && labelled_count == 1 &&
+	    (labelled->addresses.count == 0 || is_link_local(&nexthop->address)))
+		return labelled;
+	return best;
+}
+
+static const char *find_static(const struct local_config *local, const char *name,
+			       const struct ip_address *address)
+{
+	if (local == NULL)
+		return NULL;
+	VECTOR_FOREACH (known, local->nexthops)
+		if (name != NULL ? strcmp(known->name, name) == 0
+				 : address_is_set(address) && !is_link_local(address) &&
+					   address_equal(&known->address, address))
+			return known->name;
+	return NULL;
+}
+
+/* "NEIGHBOR@ADDRESS". Link-local addresses may repeat, so they get the interface's ID too. */
+static void format_long_name(const struct nexthop *nexthop, char name[NODE_NAME_SIZE])
+{
+	char address[IP_TEXT_SIZE];
+	uint32_t interface = nexthop->hop->out->link->local_interface;
+	int length =
+		snprintf(name, NODE_NAME_SIZE, NEIGHBOR_NAME "@%s", nexthop->hop->neighbor->name,
+			 ip_address_format(&nexthop->address, address));
+
+	if (interface != 0 && (nexthop->address_is_guess || is_link_local(&nexthop->address)))
+		snprintf(name + length, NODE_NAME_SIZE - length, "%%%u", interface);
+}
+
+static bool has_parallel(const struct nexthops *nexthops, const struct nexthop *nexthop,
+			 const char *long_name)
+{
+	char other_name[NODE_NAME_SIZE];
+
+	VECTOR_FOREACH (other, nexthops->all) {
+		if (strcmp(other->hop->neighbor->name, nexthop->hop->neighbor->name) != 0)
+			continue;
+		format_long_name(other, other_name);
+		if (strcmp(other_name, long_name) != 0)
+			return true;
+	}
+	return false;
+}
+
+static bool add_entry(const struct table_builder *builder, const struct nexthop *nexthop,
+		      const char *name)
+{
+	const struct local_port *port =
+		builder->local != NULL ? find_port(builder->local, nexthop) : NULL;
+	struct report *report = builder->topology->report;
+	char address[IP_TEXT_SIZE];
+	char stand_in[NODE_NAME_SIZE + 8];
+
+	ip_address_format(&nexthop->address, address);
+	if (!address_is_set(&nexthop->address) || (builder->local != NULL && port == NULL)) {
+		report_warning(
+			report,
+			"next hop %s is not used: %s%s; a static entry of that name in `nexthops` would settle it",
+			name,
+			address_is_set(&nexthop->address) ? "no port leads to "
+							  : "its address is unknown",
+			address_is_set(&nexthop->address) ? address : "");
+		return false;
+	}
+	if (nexthop->address_is_guess)
+		report_warning(
+			report,
+			"next hop %s: its address on the link is unknown; using its router ID, %s",
+			name, address);
+
+	struct json_writer *w = document_begin(builder->document);
+
+	snprintf(stand_in, sizeof(stand_in), "to-%.250s", name);
+	json_write_string(w, "port", port != NULL ? port->name : stand_in);
+	json_write_string(w, "address", address);
+	document_end(builder->document, FEED_NEXTHOPS, "%s", name);
+	return true;
+}
+
+void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder)
+{
+	VECTOR_FOREACH (nexthop, nexthops->all) {
+		const char *neighbor = nexthop->hop->neighbor->name;
+		char long_name[NODE_NAME_SIZE];
+
+		format_long_name(nexthop, long_name);
+
+		const char *name = find_static(builder->local, long_name, NULL);
+
+		if (name == NULL)
+			name = find_static(builder->local, NULL, &nexthop->address);
+		if (name == NULL)
+			name = find_static(builder->local, neighbor, NULL);
+		if (name == NULL) {
+			name = has_parallel(nexthops, nexthop, long_name) ? long_name : neighbor;
+			if (!add_entry(builder, nexthop, name))
+				continue;
+		}
+		strlcpy(nexthop->name, name, sizeof(nexthop->name));
+	}
+}
+
+const char *nexthops_name(const struct nexthops *nexthops, const struct hop *hop)
+{
+	VECTOR_FOREACH (nexthop, nexthops->all)
+		if (nexthop->hop == hop)
+			return nexthop->name[0] != '\0' ? nexthop->name : NULL;
+	return NULL;
+}

@@ -1,0 +1,48 @@
+#include "feed/tables/tables.h"
+
+void tables_write_claim(struct json_writer *w, const char *key, enum claim claim)
+{
+	if (claim == CLAIM_YES || claim == CLAIM_NO)
+		json_write_bool(w, key, claim == CLAIM_YES);
+}
+
+static bool find_selves(struct table_builder *builder, const char *self)
+{
+	const char *name = NULL;
+
+	VECTOR_FOREACH (router, builder->topology->routers)
+		if (name == NULL && vertex_is_called(*router, self))
+			name = (*router)->name;
+	VECTOR_FOREACH (router, builder->topology->routers)
+		if (name != NULL && builder->selves[(*router)->id.igp] == NULL &&
+		    (strcmp((*router)->name, name) == 0 || vertex_is_called(*router, self)))
+			builder->selves[(*router)->id.igp] = *router;
+	return name != NULL;
+}
+
+bool tables_build(struct document *document, struct decoder *decoder,
+		  const struct table_options *options, const struct local_config *local)
+{
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&decoder->lsdb);
+	struct topology topology;
+	struct table_builder builder = {
+		.document = document,
+		.topology = &topology,
+		.local = local,
+		.codes = &decoder->codes,
+	};
+
+	report_place(&decoder->report, NULL, 0);
+	topology_build(&topology, &snapshot, options->aliases.items, options->aliases.count,
+		       &decoder->report);
+
+	bool found = options->self == NULL || find_selves(&builder, options->self);
+
+	tables_add_nodes(&builder);
+	tables_add_sids(&builder);
+	tables_add_forwarding(&builder);
+	tables_add_policies(document, &snapshot);
+	topology_free(&topology);
+	free(snapshot.adverts.items);
+	return found;
+}

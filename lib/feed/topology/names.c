@@ -1,0 +1,74 @@
+/* A router goes by the name that the operator gives it, else by its host name, else by its ID. */
+#include <bsd/string.h>
+#include <strings.h>
+
+#include "feed/topology/topology.h"
+
+bool vertex_is_called(const struct vertex *vertex, const char *text)
+{
+	char id[NODE_ID_TEXT_SIZE];
+	struct ip_address address;
+
+	if (node_id_is_pseudonode(&vertex->id))
+		return false;
+	if (strcmp(vertex->name, text) == 0 ||
+	    strcasecmp(node_id_format(&vertex->id, id), text) == 0)
+		return true;
+	return ip_address_parse(text, &address) == 0 && address_is_set(&address) &&
+	       address_equal(&address, &vertex->router_ids[address.family]);
+}
+
+static int compare_routers(const void *left, const void *right)
+{
+	const struct vertex *a = *(const struct vertex *const *)left;
+	const struct vertex *b = *(const struct vertex *const *)right;
+	int order = strcmp(a->name, b->name);
+
+	return order != 0 ? order : memcmp(&a->id, &b->id, sizeof(a->id));
+}
+
+/* One name in two IGPs is one router, but within an IGP it is a mistake. */
+static void separate_namesakes(struct topology *topology)
+{
+	struct vertex **routers = topology->routers.items;
+	size_t end;
+
+	for (size_t first = 0; first < topology->routers.count; first = end) {
+		for (end = first + 1; end < topology->routers.count; end++)
+			if (routers[end]->id.igp != routers[first]->id.igp ||
+			    strcmp(routers[end]->name, routers[first]->name) != 0)
+				break;
+		if (end - first == 1)
+			continue;
+		report_warning(topology->report,
+			       "%zu routers are named %s, so they go by their IDs", end - first,
+			       routers[first]->name);
+		for (size_t i = first; i < end; i++)
+			node_id_format(&routers[i]->id, routers[i]->name);
+	}
+}
+
+void topology_name_routers(struct topology *topology, const struct alias *aliases,
+			   size_t alias_count)
+{
+	VECTOR_FOREACH (each, topology->vertices) {
+		struct vertex *vertex = *each;
+
+		node_id_format(&vertex->id, vertex->name);
+		if (node_id_is_pseudonode(&vertex->id))
+			continue;
+		if (vertex->hostname != NULL)
+			strlcpy(vertex->name, vertex->hostname, sizeof(vertex->name));
+		for (size_t i = 0; i < alias_count; i++) {
+			if (vertex_is_called(vertex, aliases[i].id)) {
+				strlcpy(vertex->name, aliases[i].name, sizeof(vertex->name));
+				break;
+			}
+		}
+		if (vertex->described)
+			VECTOR_PUSH(topology->routers, vertex);
+	}
+	VECTOR_SORT(topology->routers, compare_routers);
+	separate_namesakes(topology);
+	VECTOR_SORT(topology->routers, compare_routers);
+}

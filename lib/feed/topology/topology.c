@@ -1,0 +1,233 @@
+#include "feed/topology/topology.h"
+
+struct vertex *topology_find(const struct topology *topology, const struct node_id *id)
+{
+	return MAP_ENTRY(map_find(&topology->by_id, id, sizeof(*id)), struct vertex, node);
+}
+
+struct vertex *topology_find_router_id(const struct topology *topology, enum igp igp,
+				       const struct ip_address *router_id)
+{
+	struct node_id id = {.igp = igp, .size = OSPF_ROUTER_ID_SIZE};
+
+	if (!address_is_set(router_id))
+		return NULL;
+	VECTOR_FOREACH (vertex, topology->vertices)
+		if ((*vertex)->id.igp == igp &&
+		    address_equal(&(*vertex)->router_ids[router_id->family], router_id))
+			return *vertex;
+	memcpy(id.bytes, router_id->bytes, id.size);
+	return router_id->family == IP_V4 ? topology_find(topology, &id) : NULL;
+}
+
+/* NULL only when memory has run out. */
+static struct vertex *vertex_for(struct topology *topology, const struct node_id *id)
+{
+	struct vertex *vertex = topology_find(topology, id);
+
+	if (vertex != NULL)
+		return vertex;
+	vertex = memory_get(1, sizeof(*vertex));
+	if (vertex == NULL)
+		return NULL;
+	vertex->id = *id;
+	vertex->index = topology->vertices.count;
+	VECTOR_PUSH(topology->vertices, vertex);
+	if (topology->vertices.count == vertex->index) {
+		free(vertex);
+		return NULL;
+	}
+	map_node_init(&vertex->node, &vertex->id, sizeof(vertex->id));
+	map_insert(&topology->by_id, &vertex->node);
+	return vertex;
+}
+
+struct membership vertex_membership(const struct vertex *vertex, uint32_t area, uint8_t level)
+{
+	VECTOR_FOREACH (membership, vertex->memberships)
+		if (membership->area == area && membership->level == level)
+			return *membership;
+	return (struct membership){0};
+}
+
+static void add_links(struct topology *topology, struct vertex *vertex, const struct advert *advert)
+{
+	VECTOR_FOREACH (link, advert->links) {
+		struct edge edge = {
+			.to = vertex_for(topology, &link->to),
+			.scope = {advert->area, link->topology, advert->level},
+			.link = link,
+		};
+
+		if (edge.to == NULL || edge.to == vertex)
+			continue;
+		if (link->summary)
+			VECTOR_PUSH(edge.to->summaries, (struct edge){vertex, edge.scope, link});
+		else
+			VECTOR_PUSH(vertex->edges, edge);
+	}
+}
+
+static void absorb(struct topology *topology, struct vertex *vertex, const struct advert *advert)
+{
+	bool has_root = vertex_membership(vertex, advert->area, advert->level).has_root;
+
+	/* ISO 10589 section 7.2.5. Fragment 0 sorts first, so it has been seen if it is there. */
+	if (advert->needs_root && !has_root)
+		return;
+	VECTOR_PUSH(vertex->adverts, advert);
+	if (advert->is_hello)
+		return;
+	vertex->described = true;
+	if (!has_root && (advert->is_root || advert->overloaded))
+		VECTOR_PUSH(vertex->memberships,
+			    (struct membership){advert->area, advert->level, advert->is_root,
+						advert->overloaded});
+	if (vertex->hostname == NULL)
+		vertex->hostname = advert->name;
+	if (vertex->designated.size == 0)
+		vertex->designated = advert->designated;
+	for (int family = 0; family < IP_FAMILY_COUNT; family++)
+		if (!address_is_set(&vertex->router_ids[family]))
+			vertex->router_ids[family] = advert->router_ids[family];
+	VECTOR_FOREACH (capabilities, advert->capabilities)
+		if (!capabilities->domain_wide)
+			capabilities_merge(&vertex->capabilities, capabilities);
+	VECTOR_FOREACH (adjacency, advert->adjacencies)
+		vertex_for(topology, adjacency->neighbor.size > 0 ? &adjacency->neighbor
+								  : &adjacency->link.to);
+
+	/* Where the IGP itself was heard, BGP-LS can only repeat its links, and later. */
+	if (!advert->relayed || !has_root)
+		add_links(topology, vertex, advert);
+}
+
+/* RFC 7981 section 2: the router ID says whose capabilities these are, not the LSP. */
+static void place_domain_wide(struct topology *topology, struct vertex *advertiser,
+			      const struct capabilities *capabilities)
+{
+	struct vertex *owner =
+		topology_find_router_id(topology, IGP_ISIS, &capabilities->router_id);
+	struct node_id stranger = {.igp = IGP_ISIS, .size = OSPF_ROUTER_ID_SIZE};
+	bool has_id = address_is_set(&capabilities->router_id);
+
+	memcpy(stranger.bytes, capabilities->router_id.bytes, stranger.size);
+	if (owner == NULL && !capabilities->leaked_down &&
+	    (!has_id || !address_is_set(&advertiser->router_ids[IP_V4])))
+		owner = advertiser;
+	if (owner == NULL && has_id)
+		owner = vertex_for(topology, &stranger);
+	if (owner == NULL)
+		return;
+	owner->described = true;
+	if (has_id)
+		owner->router_ids[IP_V4] = capabilities->router_id;
+	capabilities_merge(&owner->capabilities, capabilities);
+}
+
+static bool is_superseded(const struct vertex *from, const struct edge *narrow)
+{
+	VECTOR_FOREACH (edge, from->edges)
+		if (edge->to == narrow->to && !edge->link->narrow &&
+		    scope_equal(edge->scope, narrow->scope))
+			return true;
+	return false;
+}
+
+bool edge_is_in(const struct vertex *from, const struct edge *edge, struct scope scope)
+{
+	/* RFC 5120 section 6: one pseudonode serves all topologies. */
+	if (node_id_is_pseudonode(&from->id))
+		scope.topology = edge->scope.topology;
+	return scope_equal(edge->scope, scope) && edge->link->metric < ISIS_METRIC_MAX &&
+	       !(edge->link->narrow && is_superseded(from, edge));
+}
+
+/* How well `back` fits as the other half of `out`, among parallel links. */
+static unsigned int pairing_score(const struct link *out, const struct link *back)
+{
+	unsigned int length = ip_family_bits(out->local.family);
+
+	if (out->remote_interface != 0 && out->remote_interface == back->local_interface)
+		return UINT8_MAX;
+	if (!address_is_set(&out->local) || back->local.family != out->local.family)
+		return 0;
+	for (; length > 0; length--) {
+		struct ip_prefix subnet = ip_prefix_of(&out->local, length);
+
+		if (ip_prefix_contains(&subnet, &back->local))
+			break;
+	}
+	return length;
+}
+
+const struct edge *edge_reverse(const struct vertex *from, const struct edge *edge,
+				struct scope scope)
+{
+	const struct edge *best = NULL;
+
+	VECTOR_FOREACH (back, edge->to->edges)
+		if (back->to == from && edge_is_in(edge->to, back, scope) &&
+		    (best == NULL ||
+		     pairing_score(edge->link, back->link) > pairing_score(edge->link, best->link)))
+			best = back;
+	return best;
+}
+
+const struct vertex *topology_neighbor(const struct topology *topology,
+				       const struct adjacency *adjacency)
+{
+	if (adjacency->neighbor.size > 0)
+		return topology_find(topology, &adjacency->neighbor);
+
+	const struct vertex *lan = topology_find(topology, &adjacency->link.to);
+
+	if (lan == NULL)
+		return NULL;
+
+	struct node_id id =
+		lan->designated.size > 0 ? lan->designated : node_id_designated(&lan->id);
+	const struct vertex *designated = topology_find(topology, &id);
+
+	return designated != NULL ? designated : lan;
+}
+
+void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
+		    const struct alias *aliases, size_t alias_count, struct report *report)
+{
+	*topology = (struct topology){.report = report};
+	VECTOR_FOREACH (advert, snapshot->adverts) {
+		struct vertex *vertex =
+			(*advert)->node.size > 0 ? vertex_for(topology, &(*advert)->node) : NULL;
+
+		if (vertex != NULL)
+			absorb(topology, vertex, *advert);
+	}
+	for (size_t i = 0; i < topology->vertices.count; i++) {
+		struct vertex *vertex = topology->vertices.items[i];
+
+		VECTOR_FOREACH (advert, vertex->adverts)
+			VECTOR_FOREACH (capabilities, (*advert)->capabilities)
+				if (capabilities->domain_wide)
+					place_domain_wide(topology, vertex, capabilities);
+	}
+	topology_name_routers(topology, aliases, alias_count);
+	topology_gather_prefixes(topology);
+}
+
+void topology_free(struct topology *topology)
+{
+	VECTOR_FOREACH (vertex, topology->vertices) {
+		free((*vertex)->memberships.items);
+		free((*vertex)->edges.items);
+		free((*vertex)->summaries.items);
+		free((*vertex)->adverts.items);
+		free(*vertex);
+	}
+	map_free(&topology->by_id);
+	free(topology->vertices.items);
+	free(topology->routers.items);
+	free(topology->reaches.items);
+	free(topology->destinations.items);
+	free(topology->segments.items);
+}

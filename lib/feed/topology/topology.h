@@ -1,0 +1,130 @@
+/*
+ * The network that the adverts in force describe. It is built afresh from a snapshot of the
+ * database, in key order, so it cannot depend on the order in which anything arrived. It points
+ * into the adverts, and lasts until the database changes.
+ */
+#pragma once
+
+#include "feed/common/report.h"
+#include "feed/lsdb/lsdb.h"
+
+/* One graph: an OSPF area, or a level of an IS-IS instance, in one topology. */
+struct scope {
+	uint32_t area;
+	uint16_t topology;
+	uint8_t level;
+};
+
+static inline bool scope_equal(struct scope a, struct scope b)
+{
+	return a.area == b.area && a.level == b.level && a.topology == b.topology;
+}
+
+struct edge {
+	struct vertex *to;
+	struct scope scope;
+	const struct link *link;
+};
+
+/* What holds for a vertex throughout an area or level. */
+struct membership {
+	uint32_t area;
+	uint8_t level;
+	bool has_root;
+	bool overloaded;
+};
+
+/* A router within one IGP, or a pseudonode. Vertices of one name are one router. */
+struct vertex {
+	struct map_node node;
+	struct node_id id;
+	size_t index;
+	bool described; /* by an advert of its own, and not merely named by others */
+	const char *hostname;
+	char name[NODE_NAME_SIZE];
+	struct ip_address router_ids[IP_FAMILY_COUNT];
+	struct node_id designated;
+	struct capabilities capabilities; /* its SRGB is borrowed from an advert */
+	enum claim elc, flc;		  /* never CLAIM_ZERO once built */
+	VECTOR(struct membership) memberships;
+	VECTOR(struct edge) edges;
+	VECTOR(struct edge) summaries; /* to the border routers that say how far this one is */
+	VECTOR(const struct advert *) adverts; /* hellos too */
+};
+
+/* One router's word on one prefix. */
+struct reach {
+	const struct prefix *prefix;
+	const struct advert *advert;
+	struct vertex *vertex;
+	size_t order;
+};
+
+/* A prefix, with all that is said of it. */
+struct destination {
+	const struct reach *reaches, *reaches_end;
+	size_t first_segment, segment_count;
+};
+
+/* A Prefix-SID, however many routers advertise it. */
+struct segment {
+	const struct destination *destination;
+	enum igp igp;
+	struct prefix_sid sid;
+	const struct vertex *advertiser; /* the first; a label means something only there */
+	bool overruled;			 /* another prefix has the index */
+};
+
+struct alias {
+	const char *id;
+	const char *name;
+};
+
+struct topology {
+	struct report *report;
+	struct map by_id;
+	VECTOR(struct vertex *) vertices;
+	VECTOR(struct vertex *) routers; /* by name, then by IGP */
+	VECTOR(struct reach) reaches;
+	VECTOR(struct destination) destinations;
+	VECTOR(struct segment) segments;
+};
+
+void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
+		    const struct alias *aliases, size_t alias_count, struct report *report);
+void topology_free(struct topology *topology);
+
+/* The lookups return NULL where there is none. */
+struct vertex *topology_find(const struct topology *topology, const struct node_id *id);
+struct vertex *topology_find_router_id(const struct topology *topology, enum igp igp,
+				       const struct ip_address *router_id);
+
+/* The router at the far end of an adjacency; its LAN, if that router is not known. */
+const struct vertex *topology_neighbor(const struct topology *topology,
+				       const struct adjacency *adjacency);
+
+/* Whether `text` is the vertex's name, its ID or one of its router IDs. */
+bool vertex_is_called(const struct vertex *vertex, const char *text);
+
+struct membership vertex_membership(const struct vertex *vertex, uint32_t area, uint8_t level);
+
+/* Whether a shortest path in `scope` may leave `from` by `edge`, if the far end agrees. */
+bool edge_is_in(const struct vertex *from, const struct edge *edge, struct scope scope);
+
+/* The far end's edge over the same link (RFC 2328 section 16.1, step 2b), or NULL. */
+const struct edge *edge_reverse(const struct vertex *from, const struct edge *edge,
+				struct scope scope);
+
+/* The segment as this router advertises it, with its flags, or NULL. */
+const struct prefix_sid *reach_find_sid(const struct reach *reach, const struct segment *segment);
+
+/* What two statements of one capability come to: a set flag outweighs a clear one. */
+static inline enum claim claim_merge(enum claim a, enum claim b)
+{
+	return a > b ? a : b;
+}
+
+/* Steps of topology_build(). */
+void topology_name_routers(struct topology *topology, const struct alias *aliases,
+			   size_t alias_count);
+void topology_gather_prefixes(struct topology *topology);
