@@ -45,6 +45,8 @@ static int create_pools(struct device_set *set, const struct device_request *req
 		pool.count += needs[i].buffers;
 		pool.in_eal_memory |= !spec_copies_frames(requests[i].spec);
 	}
+	if (options->doubled)
+		pool.count *= 2;
 	if (options->pool_size != 0)
 		pool.count = options->pool_size;
 	for (unsigned int i = 0; i < set->count; i++) {

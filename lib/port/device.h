@@ -41,6 +41,7 @@ struct device_request {
 struct device_options {
 	unsigned int queues;	   /* wanted in each direction: the number of workers */
 	unsigned int buffers_held; /* by the application at most, beside rings and caches */
+	bool doubled;		   /* make the pools twice what is needed */
 	unsigned int pool_size;	   /* 0: what the rings, the caches and `buffers_held` need */
 	unsigned int pool_cache;   /* for each lcore; 0: the default */
 	unsigned int descriptors;  /* for each queue; 0: the default */

@@ -1,0 +1,26 @@
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "daemon/daemon.h"
+#include "daemon/options.h"
+
+int main(int argc, char **argv)
+{
+	struct options options;
+	struct error err;
+	int status = EXIT_SUCCESS;
+
+	if (options_parse(argc, argv, &options, &err) < 0) {
+		error_log(&err, NULL);
+		fputs("Try 'elsrd --help'.\n", stderr);
+		status = EXIT_USAGE;
+	} else if (options.help) {
+		options_print_help(stdout);
+	} else if (options.version) {
+		puts("elsrd " ELSR_VERSION);
+	} else if (daemon_run(&options) < 0) {
+		status = EXIT_FAILURE;
+	}
+	options_free(&options);
+	return status;
+}

@@ -1,0 +1,31 @@
+/* The command line of elsrd. Its strings stay in argv. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "base/error.h"
+
+struct options {
+	int eal_argc;
+	char **eal_argv;
+	const char *config;
+	const char *socket; /* NULL: the default */
+	unsigned int replay_count;
+	const char **replays; /* each "PORT=CAPTURE" */
+	const char *out;
+	unsigned int burst; /* these three are 0 unless given */
+	unsigned int buffers;
+	unsigned int descriptors;
+	const char *simd;
+	bool spread;
+	bool idle_sleep;
+	bool help;
+	bool version;
+};
+
+/* Call options_free() whatever the result. */
+int options_parse(int argc, char **argv, struct options *options, struct error *err);
+void options_free(struct options *options);
+
+void options_print_help(FILE *out);
