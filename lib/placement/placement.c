@@ -1,5 +1,6 @@
 #include "placement/placement.h"
 
+#include <assert.h>
 #include <sys/param.h>
 
 #include "placement/search.h"
@@ -15,7 +16,11 @@ void reach_add(struct reach *reach, int depth)
 
 static size_t deepest(uint32_t positions)
 {
-	return 31 - __builtin_clz(positions);
+	size_t position = 0;
+
+	while ((positions >>= 1) != 0)
+		position++;
+	return position;
 }
 
 /* Entries above `segment`. */
@@ -206,6 +211,7 @@ struct placement placement_decide(const struct placement_request *request)
 	struct placement placement = {0};
 	unsigned int room = request->room;
 
+	assert(request->count <= PLACEMENT_SEGMENTS_MAX && room <= STACK_IMPOSE_MAX);
 	if (room >= PAIR_SIZE && pair_positions(request) != 0)
 		room -= PAIR_SIZE;
 

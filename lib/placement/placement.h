@@ -6,6 +6,8 @@
  */
 #pragma once
 
+#include <assert.h>
+
 #include "model/config.h"
 
 #define PAIR_SIZE 2
@@ -45,6 +47,7 @@ struct placement {
 
 static inline uint32_t position_bit(size_t segment)
 {
+	assert(segment <= PLACEMENT_SEGMENTS_MAX);
 	return UINT32_C(1) << segment;
 }
 

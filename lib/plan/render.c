@@ -213,7 +213,11 @@ static void render_traffic(struct buffer *out, const cJSON *traffic)
 	};
 	const char *lead = " with ";
 
-	buffer_append_string(out, flag(traffic, "ipv6") ? "shown for IPv6" : "shown for IPv4");
+	if (flag(traffic, "service_label"))
+		buffer_append_string(out, "shown for traffic");
+	else
+		buffer_append_string(out,
+				     flag(traffic, "ipv6") ? "shown for IPv6" : "shown for IPv4");
 	for (size_t i = 0; i < ARRAY_SIZE(traits); i++) {
 		if (flag(traffic, traits[i][0])) {
 			buffer_printf(out, "%s%s", lead, traits[i][1]);

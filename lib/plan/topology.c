@@ -4,6 +4,7 @@
  */
 #include "plan/topology.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -201,13 +202,16 @@ static bool build(struct topology *topology, const struct model *model)
 	struct collector collector = {.topology = topology};
 
 	model_visit(model, TABLE_NODES, collect_links, &collector);
-	topology->built = !collector.links.failed &&
-			  index_links(topology, (const struct link *)collector.links.data,
-				      collector.links.size / sizeof(struct link));
+
+	bool built = !collector.links.failed &&
+		     index_links(topology, (const struct link *)collector.links.data,
+				 collector.links.size / sizeof(struct link));
+
 	buffer_free(&collector.links);
-	if (!topology->built)
+	if (!built)
 		topology_forget(topology);
-	return topology->built;
+	topology->built = built;
+	return built;
 }
 
 static void heap_push(struct queued *heap, size_t size, struct queued item)
@@ -264,6 +268,7 @@ static const uint64_t *distances_from(struct topology *topology, uint32_t source
 	struct vertex_state *state = &topology->states[source];
 	size_t size = topology->vertices.count * sizeof(*state->distances);
 
+	assert(source < topology->vertices.count && size > 0);
 	if (state->distances != NULL)
 		return state->distances;
 	if (topology->distances_size + size > DISTANCES_SIZE_MAX)

@@ -91,5 +91,6 @@ unsigned int explain_traits_in_use(const struct model *model, const char *name)
 		model_visit(model, TABLE_ROUTES, note_route, &usage);
 		model_visit(model, TABLE_CLASSIFIERS, note_classifier, &usage);
 	}
-	return usage.traits;
+	/* The family matters only to the explicit null, which labelled traffic does not get. */
+	return usage.traits & TRAFFIC_SERVICE_LABEL ? usage.traits & ~TRAFFIC_IPV6 : usage.traits;
 }

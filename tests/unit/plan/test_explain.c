@@ -94,7 +94,7 @@ TEST(it_shows_the_traffic_that_uses_the_policy)
 	      "'routes': {'2001:db8::/32': {'color': 101, 'endpoint': '192.0.2.9'},"
 	      "'10.0.0.0/8': {'color': 100, 'endpoint': '192.0.2.9', 'flow_id': [1000, 2000]}}");
 	explain("computed");
-	assert_contains(page.data, "shown for IPv4 with a service label, a slice, a transport");
+	assert_contains(page.data, "shown for traffic with a service label, a slice, a transport");
 	assert_contains(page.data, "16009, ELI, EL, XL, FLI, FL, SERVICE, XL, FLI, FL>");
 	assert_contains(page.data, "reads the Flow-ID (depth 6, frld 8)");
 }

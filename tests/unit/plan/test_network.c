@@ -144,8 +144,11 @@ static void touch_indexes(const struct policy_config *policy)
 	if (policy == NULL)
 		return;
 
-	struct color_endpoint both = {policy->color, policy->endpoint};
+	struct color_endpoint both;
 
+	memset(&both, 0, sizeof(both));
+	both.color = policy->color;
+	memcpy(&both.endpoint, &policy->endpoint, sizeof(both.endpoint));
 	touch(TOPIC_POLICY_INDEX + POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both));
 	touch(TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(policy->color));
 	touch(TOPIC_POLICY_INDEX + POLICIES_BY_BSID, KEY_OF(policy->bsid));
