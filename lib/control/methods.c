@@ -6,8 +6,10 @@
 #include "base/text.h"
 #include "control/changes.h"
 #include "control/events.h"
+#include "control/flows.h"
 #include "control/metrics.h"
 #include "control/page.h"
+#include "control/slices.h"
 #include "control/stats.h"
 #include "control/tables.h"
 #include "control/trace.h"
@@ -54,6 +56,13 @@ static const struct method methods[] = {
 	 .summary = "Policies, with their state and the traffic of each path."},
 	{"routes.list", method_routes_list, JSON_WORDS(PAGE_PARAMS, "within", "address", "policy"),
 	 .summary = "Routes, with the traffic of each path."},
+	{"slices.list", method_slices_list, JSON_WORDS("slid"),
+	 .summary = "The rate and traffic of each slice on each port."},
+	{"flows.report", method_flows_report, JSON_WORDS("flow_id", "last"),
+	 .summary = "The closed blocks of flows with a Flow-ID."},
+	{"flows.set_clock", method_flows_set_clock, JSON_WORDS("time_us"),
+	 .summary = "For tests: hold the clock of Flow-ID blocks, or release it with 0.",
+	 .has_effect = true},
 	{"policy.explain", method_policy_explain,
 	 JSON_WORDS("policy", "sliced", "transport_flow", "service_flow", "service_label", "ipv6"),
 	 .summary = "Why a policy is in use or not, and why its pairs sit where they do."},

@@ -2,6 +2,8 @@
 
 #include <rte_cycles.h>
 
+#include "control/flows.h"
+#include "control/slices.h"
 #include "control/stats.h"
 
 /* A family whose samples are one uint64_t out of each element of an array. */
@@ -137,8 +139,8 @@ static void collect_workers(struct call *call, struct metrics *m)
 }
 
 static metrics_collector *const collectors[] = {
-	collect_status,		collect_packets,       collect_workers,
-	collect_policy_metrics, collect_label_metrics,
+	collect_status,	       collect_packets,	      collect_workers,	    collect_policy_metrics,
+	collect_label_metrics, collect_slice_metrics, collect_flow_metrics,
 };
 
 int method_metrics_get(struct call *call)

@@ -5,6 +5,9 @@
 
 #include <rte_cycles.h>
 
+#include "control/flows.h"
+#include "control/slices.h"
+
 struct device_drops port_device_drops(const struct router *router, unsigned int port)
 {
 	struct device_drops drops;
@@ -82,6 +85,8 @@ static void write_stats(const struct router *router, struct json_writer *w)
 		json_end_object(w);
 	}
 	json_end_object(w);
+	slices_write_stats(router, w);
+	flows_write_stats(router, w);
 	write_workers(router_workers(router), NULL, w);
 	write_generation(router, w);
 }

@@ -184,9 +184,16 @@ static size_t count_of(const char *text, char c)
 	return count;
 }
 
-static size_t operands_max(const struct command *command)
+static size_t operands_named(const struct command *command)
 {
 	return command->operands != NULL ? 1 + count_of(command->operands, ' ') : 0;
+}
+
+static size_t operands_max(const struct command *command)
+{
+	bool repeats = command->operands != NULL && strstr(command->operands, "...") != NULL;
+
+	return repeats ? OPERANDS_MAX : operands_named(command);
 }
 
 static int take_word(struct ctl *ctl, const char *word, struct arguments *parsed)
@@ -235,7 +242,7 @@ int arguments_check(struct ctl *ctl, const struct arguments *parsed)
 	if (command == NULL)
 		return ctl_usage(ctl, "no command given");
 	if (command->operands != NULL &&
-	    parsed->operand_count < operands_max(command) - count_of(command->operands, '['))
+	    parsed->operand_count < operands_named(command) - count_of(command->operands, '['))
 		return ctl_usage(ctl, "%s needs %s", command->name, command->operands);
 	return 0;
 }

@@ -10,7 +10,7 @@
 #include "json/write.h"
 
 #define OPTIONS_MAX 16
-#define OPERANDS_MAX 2
+#define OPERANDS_MAX 64
 
 enum option_kind {
 	OPTION_FLAG,   /* --name */
@@ -33,7 +33,7 @@ struct ctl;
 
 struct command {
 	const char *name;     /* one word or two */
-	const char *operands; /* "FILE", "[NAME]"; or NULL */
+	const char *operands; /* "FILE", "[NAME]", "FILE..."; or NULL */
 	const char *summary;
 	const char *details;		   /* may be NULL */
 	const struct option_spec *options; /* may be NULL */
