@@ -14,9 +14,9 @@ enum key_kind {
 
 struct table_type {
 	const char *name;
-	enum key_kind key_kind;
 	size_t config_size;
 	entry_parser *parse;
+	enum key_kind key_kind;
 	bool static_only;
 	bool merges_fields;
 };

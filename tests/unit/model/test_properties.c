@@ -22,32 +22,32 @@ static const char *const sources[] = {SOURCE_STATIC, "bgp", "isis"};
 /* The first table is `nexthops`; needs[v] is the key there that values[v] names. */
 static const struct {
 	enum table table;
+	int needs[VALUES];
 	const char *keys[KEYS];
 	const char *values[VALUES];
-	int needs[VALUES];
 } tables[] = {
 	{TABLE_NEXTHOPS,
+	 {NONE, NONE, NONE},
 	 {"n0", "n1", "n2"},
 	 {"{'port':'e','address':'::1'}", "{'port':'e','address':'::2'}",
-	  "{'port':'e','address':'::1','up':false}"},
-	 {NONE, NONE, NONE}},
+	  "{'port':'e','address':'::1','up':false}"}},
 	{TABLE_NODES,
+	 {NONE, NONE, NONE},
 	 {"a", "b", "c"},
-	 {"{'erld':1}", "{'erld':2,'elc':true}", "{'msd':3,'elc':false}"},
-	 {NONE, NONE, NONE}},
+	 {"{'erld':1}", "{'erld':2,'elc':true}", "{'msd':3,'elc':false}"}},
 	{TABLE_LABELS,
+	 {NONE, 0, 1},
 	 {"16", "17", "18"},
-	 {"{'local':true}", "{'paths':[{'via':'n0'}]}", "{'paths':[{'via':'n1'},{'via':'n1'}]}"},
-	 {NONE, 0, 1}},
+	 {"{'local':true}", "{'paths':[{'via':'n0'}]}", "{'paths':[{'via':'n1'},{'via':'n1'}]}"}},
 	{TABLE_POLICIES,
+	 {NONE, NONE, 2},
 	 {"p", "q", "r"},
 	 {"{'color':1,'endpoint':'::'}", "{'color':1,'endpoint':'::1','bsid':16}",
-	  "{'candidates':[{'bsid':16,'lists':[{'segments':[16],'via':['n2']}]}]}"},
-	 {NONE, NONE, 2}},
+	  "{'candidates':[{'bsid':16,'lists':[{'segments':[16],'via':['n2']}]}]}"}},
 	{TABLE_ROUTES,
+	 {NONE, NONE, 0},
 	 {"::/0", "::/1", "10.0.0.0/8"},
-	 {"{'policy':'p'}", "{'segments':[16]}", "{'paths':[{'via':'n0'}]}"},
-	 {NONE, NONE, 0}},
+	 {"{'policy':'p'}", "{'segments':[16]}", "{'paths':[{'via':'n0'}]}"}},
 };
 
 #define TABLES ARRAY_SIZE(tables)
