@@ -99,6 +99,7 @@ static bool fail_expecting(struct scanner *s, const char *wanted)
 		{"\u00a0", "a no-break space (U+00A0); use a plain space"},
 		{"\u200b", "a zero-width space (U+200B); remove it"},
 		{"\ufeff", "a byte order mark (U+FEFF); remove it"},
+		{"```", "a Markdown code fence; remove that line"},
 		{"//", "a comment, which only a file may hold"},
 		{"/*", "a comment, which only a file may hold"},
 	};

@@ -59,6 +59,7 @@ TEST(syntax_errors_name_place_and_cause)
 		{"{\u201ca\u201d: 1}", 1, 2, "typographic"},
 		{"[\u00a01]", 1, 2, "no-break space"},
 		{"[1] // why", 1, 5, "comment"},
+		{"```json\n{}", 1, 1, "code fence"},
 		{"{} {}", 1, 4, "end of the text"},
 		{"[True]", 1, 2, "lower case"},
 		{"[nullx]", 1, 2, "'nullx'"},
