@@ -1,4 +1,4 @@
-daemon_uses = [capture_dep, get_variable('control_dep', disabler()), libpcap, marking_dep, port_dep, router_dep, slowpath_dep]
+daemon_uses = [capture_dep, control_dep, libpcap, marking_dep, port_dep, router_dep, slowpath_dep]
 daemon_lib = static_library('daemon',
   'daemon.c', 'links.c', 'notify.c', 'options.c', 'replay.c', 'replay_input.c', 'replay_output.c',
   'supervisor.c', 'wiring.c',

@@ -201,6 +201,8 @@ int replay_finish(struct replay *replay, struct router *router, struct error *er
 
 	if (!replay_is_consumed(replay))
 		return error_set(err, -EINTR, "stopped before the end of the input");
+	/* The driver leaves the header of a capture in its stream until the first frame. */
+	fflush(NULL);
 	workers_read_counters(router_workers(router), &sum);
 	for (unsigned int port = 0; port < replay->wiring->port_count; port++) {
 		struct traffic skipped = {0};
