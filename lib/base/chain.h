@@ -14,7 +14,7 @@ struct chain {
 
 /* The body must not remove `link`. */
 #define CHAIN_FOREACH(link, chain) \
-	for (struct chain_link *link = (chain)->first; (link) != NULL; (link) = (link)->next)
+	for (struct chain_link * (link) = (chain)->first; (link) != NULL; (link) = (link)->next)
 
 static inline void chain_insert_at(struct chain_link **place, struct chain_link *link)
 {

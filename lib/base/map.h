@@ -29,8 +29,8 @@ struct map {
 #define MAP_ENTRY(node, type, member) ((type *)map_node_owner((node), offsetof(type, member)))
 
 /* In no particular order. The body may free `node`, but must not insert or remove. */
-#define MAP_FOREACH(node, map)                                                    \
-	for (struct map_node *node = map_next((map), NULL), *node##_after = NULL; \
+#define MAP_FOREACH(node, map)                                                       \
+	for (struct map_node * (node) = map_next((map), NULL), *node##_after = NULL; \
 	     (node) != NULL && (node##_after = map_next((map), (node)), 1); (node) = node##_after)
 
 static inline void *map_node_owner(struct map_node *node, size_t offset)

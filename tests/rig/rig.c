@@ -2,12 +2,15 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "base/log.h"
+#include "marking/marking.h"
 #include "port/eal.h"
 #include "worker/internal.h"
 
 #define BUFFERS_HELD 32768
+#define CLIFF_SIZE 65536
 
 static struct device_set null_set;
 static struct device devices[PORT_MAX];
@@ -114,6 +117,8 @@ struct rig *rig_open(const char *document, const char *simd)
 		.devices = devices, .device_count = rig->port_count, .simd = simd};
 
 	must(router_start(rig->router, rig->ports, rig->port_count, &options, NULL, &err), &err);
+	/* Flow-ID colors follow the clock, and two routers are to give the same bytes. */
+	marking_set_clock(router_marking(rig->router), NS_PER_SECOND);
 	return rig;
 }
 
@@ -170,4 +175,41 @@ void rig_receive(struct rig *rig, unsigned int port, struct rte_mbuf *const *mbu
 		worker_forward(worker, port, FRAME_RECEIVED, mbufs, count);
 	if (tables->shaping != NULL)
 		shaper_poll(tables->shaping, &worker->shaper_output, rte_rdtsc());
+}
+
+char *rig_dump(const struct rig *rig)
+{
+	struct buffer text = {0};
+
+	model_dump(router_model(rig->router), NULL, TABLE_COUNT,
+		   &(struct json_writer){.out = &text}, NULL);
+	return must_have(text.data);
+}
+
+static void keep_buffer(void *buffer, void *context)
+{
+	(void)buffer;
+	(void)context;
+}
+
+void rig_receive_at_cliff(struct rig *rig, unsigned int port, const uint8_t *frame, size_t size)
+{
+	static struct rte_mbuf_ext_shared_info sharing = {.free_cb = keep_buffer};
+	static uint8_t *cliff;
+	struct rte_mbuf *mbuf = must_have(rte_pktmbuf_alloc(rig_pool()));
+
+	if (cliff == NULL) {
+		uint8_t *area =
+			mmap(NULL, 2 * CLIFF_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+		if (area == MAP_FAILED || mprotect(area, CLIFF_SIZE, PROT_READ | PROT_WRITE) < 0)
+			abort();
+		cliff = area + CLIFF_SIZE;
+	}
+	rte_mbuf_ext_refcnt_set(&sharing, 1);
+	rte_pktmbuf_attach_extbuf(mbuf, cliff - size - RTE_PKTMBUF_HEADROOM, 0,
+				  size + RTE_PKTMBUF_HEADROOM, &sharing);
+	rte_pktmbuf_reset_headroom(mbuf);
+	memcpy(rte_pktmbuf_append(mbuf, size), frame, size);
+	rig_receive(rig, port, &mbuf, 1);
 }

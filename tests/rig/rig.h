@@ -47,3 +47,12 @@ struct rte_mbuf *rig_mbuf(const uint8_t *frame, size_t size, size_t segment_size
 /* One turn of the worker, as if the port's device had received these. `count` may be 0. */
 void rig_receive(struct rig *rig, unsigned int port, struct rte_mbuf *const *mbufs,
 		 unsigned int count);
+
+/* The merged configuration, for free(). */
+char *rig_dump(const struct rig *rig);
+
+/*
+ * Forward one frame that ends where memory does, so that any read past its end is fatal even
+ * without a sanitizer, which cannot see into a pool's buffers.
+ */
+void rig_receive_at_cliff(struct rig *rig, unsigned int port, const uint8_t *frame, size_t size);

@@ -1,0 +1,2 @@
+benchmark('fib', executable('bench_fib', 'bench_fib.c', dependencies: rig_dep),
+  timeout: 900, verbose: true)

@@ -1,0 +1,4 @@
+test('router_changes', executable('test_changes', 'test_changes.c',
+  dependencies: [rig_dep, cmocka],
+  link_args: ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=reallocarray']),
+  suite: 'unit', timeout: 600)
