@@ -1,6 +1,7 @@
 """elsrd, on a memif port or feeding itself from a capture."""
 
 import json
+import re
 import socket
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -96,6 +97,11 @@ class Elsrd(Router):
     @classmethod
     def version(cls, program: Path) -> str:
         return output_of([program, "--version"]).strip().removeprefix("elsrd ")
+
+    @classmethod
+    def describe_default_burst(cls, program: Path) -> str:
+        stated = re.search(r"--burst N.*\((\d+)\)", output_of([program, "--help"]))
+        return f"{stated[1]} (default)" if stated else cls.default_burst
 
     def ports(self) -> Json:
         common = {"mac": ROUTER_MAC, "mpls": True}

@@ -27,11 +27,19 @@ def ratio(entry: Entry, against: Entry) -> Json | None:
     return spread([rate / other for rate, other in zip(entry.rates, against.rates) if other])
 
 
+def describe_burst(entry: Entry) -> str:
+    if entry.burst:
+        return f"{entry.burst} (best)"
+    if given := re.search(r"--burst[ =](\d+)", " ".join(entry.arguments)):
+        return f"{given[1]} (given)"
+    return entry.driver.describe_default_burst(entry.program) if entry.rates else "-"
+
+
 def describe_entry(entry: Entry, baseline: Entry) -> Json:
     idle = spread(entry.idle_shares)
     return {
         "name": entry.name,
-        "burst": f"{entry.burst} (best)" if entry.burst else entry.driver.default_burst,
+        "burst": describe_burst(entry),
         "arguments": list(entry.arguments),
         "mpps": spread([rate / 1e6 for rate in entry.rates]),
         "ratio": ratio(entry, baseline),

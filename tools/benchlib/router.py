@@ -45,6 +45,10 @@ class Router(abc.ABC):
     def version(cls, program: Path) -> str:
         ...
 
+    @classmethod
+    def describe_default_burst(cls, program: Path) -> str:
+        return cls.default_burst
+
     def memif_device(self) -> str:
         return f"net_memif0,role=server,socket={self.memif_socket},socket-abstract=no"
 

@@ -4,6 +4,8 @@ from .results import Json
 
 # Below this the generator may be what sets the rate.
 IDLE_ENOUGH = 0.10
+# How far the two runs of testpmd may differ on a quiet machine.
+CONTROL_TOLERANCE = 0.06
 
 
 def format_ratio(ratio: Json | None) -> str:
@@ -19,6 +21,9 @@ def output_verdict(entrant: Json) -> str:
         notes.append(f"{entrant['patches_per_second']:.0f} patches/s")
     if entrant["generator_idle"] is not None and entrant["generator_idle"] < IDLE_ENOUGH:
         notes.append("generator near its limit")
+    if entrant["name"].endswith("-control") and entrant["ratio"] and (
+            abs(entrant["ratio"]["median"] - 1) > CONTROL_TOLERANCE):
+        notes.append("TOO NOISY to quote this case")
     return "; ".join(notes)
 
 
