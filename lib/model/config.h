@@ -53,11 +53,10 @@ enum placement_strategy {
 };
 
 enum enlp {
-	ENLP_INHERIT,
+	ENLP_NONE,
 	ENLP_IPV4,
 	ENLP_IPV6,
-	ENLP_BOTH,
-	ENLP_NONE
+	ENLP_BOTH
 };
 enum flow_layer {
 	FLOW_TRANSPORT,

@@ -12,9 +12,7 @@
 
 static enum enlp parse_enlp(struct json_value value, enum enlp fallback)
 {
-	int index = json_read_choice(value, JSON_WORDS("ipv4", "ipv6", "both", "none"), -1);
-
-	return index < 0 ? fallback : (enum enlp)(ENLP_IPV4 + index);
+	return json_read_choice(value, JSON_WORDS("none", "ipv4", "ipv6", "both"), fallback);
 }
 
 /* "ADDRESS" or "ASN:ADDRESS". Text that is an IPv6 address as a whole is taken as one. */
