@@ -51,6 +51,10 @@ foreach name, job : {'elsrd': 'daemon', 'elsrctl': 'ctl', 'elsr-feed': 'feed', '
   endif
 endforeach
 
+if fs.exists('packaging/meson.build')
+  subdir('packaging')
+endif
+
 kinds = cmocka.found() ? ['unit', 'bench'] : []
 if get_option('fuzz')
   kinds += 'fuzz'
