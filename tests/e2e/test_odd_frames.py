@@ -11,7 +11,7 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop
 
 from harness.configs import capable, config, policy, swap
 from harness.flows import assert_shares, entropies, flows, hops, names
-from harness.frames import frame, pair, udp
+from harness.frames import Frame, Lse, frame, pair, udp
 from reference.compare import assert_same
 from reference.router import Router
 
@@ -95,9 +95,26 @@ def test_frame_that_ends_at_any_byte(replay, settings):
     packets = [udp(data=b"x"), IP(**V4, options=[IPOption_NOP()] * 8) / TCP(),
                IPv6(**V6) / IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt() / UDP()]
     frames = [whole[:length] for packet in packets for whole in each_way(bytes(packet))
-              for length in range(len(whole) + 1)]
+              for length in range(len(whole) + 1)
+              if not 14 + 4 <= length < 14 + 4 * len(Frame(whole).stack)]  # see the next test
     result = check_against_reference(replay, router(**settings), frames)
     assert {"frame_too_short", "stack_truncated", "ip_truncated"} <= set(result.drops)
+
+
+@pytest.mark.parametrize("top, out", [(SWAP, [SWAP + 1]), (PHP, []), (LOCAL, None)])
+def test_frame_that_ends_under_its_top_label_is_forwarded_whole_or_counted(replay, top, out):
+    """A router need not read further down than the entries that it changes."""
+    whole = frame(b"", [top, *pair(777), SWAP])
+    result = replay(router(), [whole[:length] for length in range(14 + 4, len(whole))])
+    assert set(result.drops) <= {"stack_truncated"}
+    if out is None:
+        assert result.out == []
+        return
+    below = [*pair(777, ttl=64 if out else 63), SWAP]
+    expected = frame(b"", [*(Lse(label, 63) for label in out), *below])
+    for sent in result.out:
+        assert sent.stack and expected[12:].startswith(sent[12:])
+    assert len({len(sent) for sent in result.out}) == len(result.out)
 
 
 def test_frame_that_the_capture_cut_short_is_not_forwarded(replay):
