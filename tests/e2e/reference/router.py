@@ -24,33 +24,37 @@ class Datagram:
         if self.version not in ([version] if version else [4, 6]):
             raise Dropped("unknown_payload", "ip_bad_header", "ip_truncated")
         self.is_v4 = self.version == 4
-        size = 4 * (data[0] & 15) if self.is_v4 else 40
-        if size < 20 or size > len(data):
-            raise Dropped("ip_bad_header", "ip_truncated")
+        size = 20 if self.is_v4 else 40
+        if size > len(data):
+            raise Dropped("ip_truncated", "unknown_payload")
         self.header, self.rest = (IP if self.is_v4 else IPv6)(data[:size]), data[size:]
-        self.rest_length = self.header.len - size if self.is_v4 else self.header.plen
-        self.is_corrupt = self.is_v4 and checksum(data[:size]) != 0
+        self.arrived = data
         self.ttl = self.header.ttl if self.is_v4 else self.header.hlim
         self.cos, self.low_class_bits = divmod(self.header.tos if self.is_v4 else self.header.tc,
                                                32)
 
     def check_and_trim(self, allow_loopback):
         """RFC 1812 sections 5.2.2 and 5.3.7, RFC 4291 section 2.5."""
-        if not 0 <= self.rest_length <= len(self.rest):
+        size = 4 * self.header.ihl if self.is_v4 else 40
+        length = self.header.len if self.is_v4 else 40 + self.header.plen
+        if not 20 <= size <= length <= len(self.arrived):
             raise Dropped("ip_truncated", "ip_bad_header", "ip_bad_checksum")
-        if self.is_corrupt:
+        if self.is_v4 and checksum(self.arrived[:size]):
             raise Dropped("ip_bad_checksum")
         for address in map(ip_address, (self.header.src, self.header.dst)):
             if (address.is_multicast or address.is_link_local or address.is_unspecified
                     or str(address) == "255.255.255.255"
                     or (address.is_loopback and not allow_loopback)):
                 raise Dropped("ip_not_routable")
-        self.rest = self.rest[:self.rest_length]
+        self.rest = self.arrived[len(self.header):length]
 
     def __bytes__(self):
         traffic_class = 32 * self.cos + self.low_class_bits
         if self.is_v4:
-            self.header.ttl, self.header.tos, self.header.chksum = self.ttl, traffic_class, None
+            self.header.ttl, self.header.tos, self.header.chksum = self.ttl, traffic_class, 0
+            # What the options added to the sum, or what was wrong with it, stays as it was.
+            remainder = checksum(self.arrived[:20]).to_bytes(2, "big")
+            self.header.chksum = checksum(bytes(self.header) + remainder)
         else:
             self.header.hlim, self.header.tc = self.ttl, traffic_class
         return bytes(self.header) + self.rest
