@@ -10,8 +10,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Enough for a member's share to be within about half a point of its weight. */
-#define SELECTOR_BITS 13
+/* One of N equal members gets its share within sqrt(N / buckets): 1.5% of it for 4, 4.4% for 32. */
+#define SELECTOR_BITS 14
 #define SELECTOR_BUCKETS (1U << SELECTOR_BITS)
 
 struct selector {
