@@ -18,8 +18,8 @@ int main(int argc, char **argv)
 		options_print_help(stdout);
 	} else if (options.version) {
 		puts("elsrd " ELSR_VERSION);
-	} else if (daemon_run(&options) < 0) {
-		status = EXIT_FAILURE;
+	} else {
+		status = daemon_run(&options);
 	}
 	options_free(&options);
 	return status;

@@ -27,6 +27,7 @@ struct daemon {
 	struct slowpath *slowpath;
 	struct links links;
 	const char *subject; /* the file that an error is about, or NULL */
+	bool misused;
 };
 
 static int load_configuration(struct daemon *daemon, struct error *err)
@@ -74,8 +75,10 @@ static int start_eal(struct daemon *daemon, struct error *err)
 	for (unsigned int i = 0; i < eal.device_count; i++)
 		specs[i] = daemon->wiring.specs[i];
 	supervisor_hold_signals();
-	if (eal_start(&eal, err) < 0)
+	if (eal_start(&eal, err) < 0) {
+		daemon->misused = err->code == -EINVAL;
 		return err->code;
+	}
 	daemon->has_eal = true;
 	if (rte_lcore_count() > WORKER_MAX)
 		return error_set(err, -E2BIG, "%u lcores are more than the limit of %d workers",
@@ -220,9 +223,11 @@ int daemon_run(const struct options *options)
 
 	if (missing > 0) {
 		log_error("%u packet buffers did not come back to their pool", missing);
-		return -EFAULT;
+		return EXIT_FAILURE;
 	}
-	if (status == 0 && options->replay_count == 0)
+	if (status < 0)
+		return daemon.misused ? EXIT_USAGE : EXIT_FAILURE;
+	if (options->replay_count == 0)
 		log_info("stopped; every packet buffer is back in its pool");
-	return status;
+	return EXIT_SUCCESS;
 }

@@ -2,5 +2,5 @@
 
 #include "daemon/options.h"
 
-/* Start the router, run it until it is told to stop or its input ends, and log what goes wrong. */
+/* Run the router until it is told to stop or its input ends. Returns the exit status. */
 int daemon_run(const struct options *options);

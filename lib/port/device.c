@@ -177,7 +177,7 @@ void device_read_drops(const struct device *device, struct device_drops *drops)
 		*drops = (struct device_drops){stats.imissed, stats.rx_nombuf, stats.ierrors,
 					       stats.oerrors};
 	if (device->interface != NULL)
-		drops->rx_missed += interface_missed(device->interface);
+		drops->rx_missed += interface_missed(device->interface, &device->sockets);
 }
 
 bool device_link_is_up(const struct device *device)

@@ -1,7 +1,6 @@
 /* Ethernet devices, brought up by what their drivers report, and the buffers that they share. */
 #pragma once
 
-#include <net/if.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -10,6 +9,7 @@
 #include "base/address.h"
 #include "base/error.h"
 #include "mpls/limits.h"
+#include "port/af_packet.h"
 #include "port/spec.h"
 
 #define DEVICE_MAX PORT_MAX
@@ -29,6 +29,7 @@ struct device {
 	bool dials;		     /* a memif client: it has to be restarted to find a new peer */
 	bool link_events;	     /* the driver reports changes of the link */
 	struct interface *interface; /* the Linux side of af_packet and tap, or NULL */
+	struct af_packet_sockets sockets;
 };
 
 struct device_request {

@@ -18,7 +18,7 @@ struct eal_options {
 	bool offline; /* takes no hugepages unasked, and serves no telemetry */
 };
 
-/* Once for each process. The calling thread becomes the main lcore. */
+/* Once for each process. The calling thread becomes the main lcore. -EINVAL: bad options. */
 int eal_start(const struct eal_options *options, struct error *err);
 void eal_stop(void);
 

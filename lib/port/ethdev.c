@@ -1,6 +1,7 @@
 #include "port/ethdev.h"
 
 #include <errno.h>
+#include <net/if.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -113,8 +114,11 @@ int ethdev_probe(struct device *device, const struct device_request *request, st
 	/* EAL has probed PCI devices, and any that its own options name. */
 	if (rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
 		return 0;
-	if (device->kind != DEVICE_PCI && rte_dev_probe(spec) == 0 &&
-	    rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
+	if (device->kind == DEVICE_AF_PACKET)
+		af_packet_probe(spec, &device->sockets);
+	else if (device->kind != DEVICE_PCI)
+		rte_dev_probe(spec);
+	if (rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
 		return 0;
 	return error_set(err, -ENODEV, "%s: cannot open the device; %s", device->name,
 			 probe_advice(device->kind));
@@ -162,10 +166,17 @@ static int size_nic_frames(struct device *device, const struct device_request *r
 	device->frame_size_max = mtu + RTE_ETHER_HDR_LEN;
 	if (mtu + overhead <= RTE_MBUF_DEFAULT_DATAROOM)
 		return 0;
-	if ((info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER) && device->sends_chains)
+
+	/* Chains cost most drivers their fastest code, so only jumbo frames turn them on. */
+	device->sends_chains = (info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER) &&
+			       (info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS);
+	if (device->sends_chains) {
 		conf->rxmode.offloads |= RTE_ETH_RX_OFFLOAD_SCATTER;
-	else /* NICs count their buffers in KiB. */
+		conf->txmode.offloads |= RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+	} else {
+		/* NICs count their buffers in KiB. */
 		needs->buffer_size = RTE_ALIGN_CEIL(mtu + overhead, 1024U);
+	}
 	return 0;
 }
 
@@ -227,9 +238,7 @@ int ethdev_configure(struct device *device, const struct device_request *request
 	choose_queues(device, request, &info, options->queues, &conf);
 
 	if (device->kind == DEVICE_PCI || device->kind == DEVICE_OTHER) {
-		conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
 		conf.intr_conf.lsc = device->link_events = *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
-		device->sends_chains = conf.txmode.offloads != 0;
 		if (size_nic_frames(device, request, &info, &conf, needs, err) < 0)
 			return err->code;
 	} else {
@@ -249,6 +258,20 @@ int ethdev_configure(struct device *device, const struct device_request *request
 	return 0;
 }
 
+/*
+ * net_tap refuses a `pkt_len` over its MTU, which ethdev keeps at 1500, but it writes whatever the
+ * segments hold.
+ */
+static uint16_t let_tap_send_jumbos(uint16_t eth_id __rte_unused, uint16_t queue __rte_unused,
+				    struct rte_mbuf **mbufs, uint16_t count,
+				    void *unused __rte_unused)
+{
+	for (uint16_t i = 0; i < count; i++)
+		mbufs[i]->pkt_len =
+			RTE_MIN(mbufs[i]->pkt_len, (uint32_t)RTE_ETHER_MAX_VLAN_FRAME_LEN);
+	return count;
+}
+
 int ethdev_start(struct device *device, const struct ethdev_needs *needs, struct error *err)
 {
 	int status = 0;
@@ -261,6 +284,10 @@ int ethdev_start(struct device *device, const struct ethdev_needs *needs, struct
 						needs->node, NULL);
 	if (status < 0)
 		return fail(device, status, "set up its queues", err);
+	for (uint16_t queue = 0; device->kind == DEVICE_TAP && queue < device->tx_queues; queue++)
+		if (rte_eth_add_tx_callback(device->eth_id, queue, let_tap_send_jumbos, NULL) ==
+		    NULL)
+			return fail(device, -rte_errno, "set up its queues", err);
 	status = rte_eth_dev_start(device->eth_id);
 	device->started = status == 0;
 	if (status < 0 && !device->dials)

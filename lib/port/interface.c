@@ -1,10 +1,10 @@
 #include "port/interface.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <linux/ethtool.h>
 #include <linux/if_packet.h>
 #include <linux/sockios.h>
+#include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -13,40 +13,13 @@
 
 #include <rte_ether.h>
 
-#include "base/text.h"
-
-#define RINGS_MAX 16
-
 struct interface {
 	unsigned int index;
 	bool is_tap;
 	int fd; /* receives nothing; it takes ioctls and holds the receive filters */
 	bool promiscuous;
-	unsigned int ring_count;
-	int ring_fds[RINGS_MAX]; /* the driver's */
 	uint64_t missed;
 };
-
-/* The driver does not tell its sockets, so look for those that are bound to the interface. */
-static void find_rings(struct interface *interface)
-{
-	DIR *open_files = opendir("/proc/self/fd");
-	const struct dirent *entry;
-
-	if (open_files == NULL)
-		return;
-	while (interface->ring_count < RINGS_MAX && (entry = readdir(open_files)) != NULL) {
-		struct sockaddr_ll address = {0};
-		socklen_t size = sizeof(address);
-		uint64_t fd;
-
-		if (text_to_uint(entry->d_name, INT32_MAX, &fd) &&
-		    getsockname(fd, (struct sockaddr *)&address, &size) == 0 &&
-		    address.sll_family == AF_PACKET && address.sll_ifindex == (int)interface->index)
-			interface->ring_fds[interface->ring_count++] = fd;
-	}
-	closedir(open_files);
-}
 
 static int set_membership(const struct interface *interface, int type, bool on)
 {
@@ -72,7 +45,6 @@ int interface_open(unsigned int index, enum device_kind kind, struct interface *
 	**interface = (struct interface){.index = index, .is_tap = is_tap, .fd = fd};
 	if (is_tap)
 		return 0;
-	find_rings(*interface);
 	return set_membership(*interface, PACKET_MR_ALLMULTI, true) < 0 ? -errno : 0;
 }
 
@@ -132,14 +104,14 @@ bool interface_has_carrier(const struct interface *interface)
 	return ioctl(interface->fd, SIOCGIFFLAGS, &ifr) == 0 && (ifr.ifr_flags & IFF_RUNNING) != 0;
 }
 
-uint64_t interface_missed(struct interface *interface)
+uint64_t interface_missed(struct interface *interface, const struct af_packet_sockets *sockets)
 {
-	for (unsigned int i = 0; i < interface->ring_count; i++) {
+	for (unsigned int i = 0; i < sockets->count; i++) {
 		struct tpacket_stats since_last_read;
 		socklen_t size = sizeof(since_last_read);
 
-		if (getsockopt(interface->ring_fds[i], SOL_PACKET, PACKET_STATISTICS,
-			       &since_last_read, &size) == 0)
+		if (getsockopt(sockets->fds[i], SOL_PACKET, PACKET_STATISTICS, &since_last_read,
+			       &size) == 0)
 			interface->missed += since_last_read.tp_drops;
 	}
 	return interface->missed;

@@ -17,4 +17,4 @@ int interface_adjust(struct interface *interface, const struct device_request *r
 bool interface_has_carrier(const struct interface *interface);
 
 /* Frames that the kernel found no room for in the driver's rings. */
-uint64_t interface_missed(struct interface *interface);
+uint64_t interface_missed(struct interface *interface, const struct af_packet_sockets *sockets);

@@ -118,8 +118,6 @@ int host_follow_port(struct slowpath *slowpath, unsigned int port, const struct 
 {
 	int status = 0;
 
-	if (after->tap == NULL || strcmp(after->tap, slowpath->host.taps[port].name) != 0)
-		detach(slowpath, port);
 	if (after->tap == NULL)
 		return 0;
 	if (!host_is_attached(&slowpath->host, port))

@@ -30,7 +30,7 @@ def numbered(count, first=0, size=32):
 
 @pytest.fixture
 def elsrd(tmp_path):
-    """Replays in.pcap, or other arguments, from inside the test's directory."""
+    """Replays input.pcap, or what it is given, from inside the test's directory."""
     write_config(tmp_path / "config.json", DOCUMENT)
     write_pcap(tmp_path / "input.pcap", [frame(packet) for packet in numbered(500)])
 
@@ -109,13 +109,13 @@ def test_a_capture_can_come_from_a_pipe(elsrd, tmp_path):
 
 
 @pytest.mark.parametrize("text, reason", [
-    ("in=missing", "No such file"), ("in=empty", "empty"), ("in=config.json", "overwrite|not a"),
+    ("in=missing", "No such file"), ("in=empty", "empty"), ("in=config.json", "not a pcap"),
     ("in=wifi", "link type"), ("in=.", "directory"), ("inn=input.pcap", "did you mean 'in'")])
 def test_an_unusable_input_is_refused_before_anything_is_written(elsrd, tmp_path, text, reason):
     (tmp_path / "empty").touch()
     write_pcap(tmp_path / "wifi", [bytes(40)], linktype=105)
     done = elsrd("out=input.pcap", text, status=1)
-    assert any(words in done.stderr for words in reason.split("|")), done.stderr
+    assert reason in done.stderr
     assert done.stdout == "" and not (tmp_path / "out").exists()
 
 
