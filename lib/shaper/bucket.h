@@ -26,6 +26,8 @@ struct bucket {
 	_Atomic uint64_t booked_until __rte_cache_aligned;
 	/* Byte n counts the workers whose most urgent waiting frame has TC n. */
 	_Atomic uint64_t waiting;
+	/* Of a port: loans that no worker's tx counter has shown yet. */
+	_Atomic uint64_t lent_bytes;
 };
 
 static inline uint64_t bucket_booked_until(const struct bucket *bucket)

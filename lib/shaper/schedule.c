@@ -127,7 +127,8 @@ static bool borrow(const struct pass *pass, struct lane *lane)
 		if (turn > latest)
 			return false;
 		outlet->loan_due = turn;
-		outlet->charged_bytes += capacity->quantum_bytes;
+		atomic_fetch_add_explicit(&capacity->lent_bytes, capacity->quantum_bytes,
+					  memory_order_relaxed);
 	}
 	if (outlet->loan_due > pass->now)
 		return false;
@@ -202,17 +203,32 @@ static void serve_timers(struct pass *pass)
 	}
 }
 
+/*
+ * The part of `bytes` that loans have not paid for. A frame may leave through another worker than
+ * the one that borrowed for it, or never, if the device refuses it; so loans are pooled, and lapse.
+ */
+static uint64_t settle_loans(struct bucket *capacity, uint64_t bytes)
+{
+	uint64_t lent = atomic_load_explicit(&capacity->lent_bytes, memory_order_relaxed);
+	uint64_t left;
+
+	do {
+		left = lent > bytes ? RTE_MIN(lent - bytes, capacity->queue_bytes + UINT16_MAX) : 0;
+	} while (left != lent && !atomic_compare_exchange_weak(&capacity->lent_bytes, &lent, left));
+	return lent < bytes ? bytes - lent : 0;
+}
+
 /* Tell the port's bucket of all that has left without a loan: unsliced and guaranteed traffic. */
 static void charge_port(const struct pass *pass, unsigned int port)
 {
 	struct bucket *capacity = pass->shaping->capacities[port];
 	struct outlet *outlet = &pass->scheduler->outlets[port];
-	int64_t bytes = pass->out->counters->tx[port].bytes - outlet->charged_bytes;
+	uint64_t bytes = pass->out->counters->tx[port].bytes - outlet->charged_bytes;
 
 	if (bytes < capacity->quantum_bytes)
 		return;
 	/* An overloaded port runs up enough debt to stop all loans, and no more. */
-	bucket_book(capacity, bytes, pass->now,
+	bucket_book(capacity, settle_loans(capacity, bytes), pass->now,
 		    pass->now + 2 * loan_horizon(pass, capacity) + capacity->depth_cycles);
 	outlet->charged_bytes += bytes;
 }

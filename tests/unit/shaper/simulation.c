@@ -44,7 +44,7 @@ static void on_send(void *context, unsigned int port, struct rte_mbuf **mbufs, u
 		stream->next_in_order = frame->sequence + 1;
 		stream->sent++;
 		stream->sent_bps += 8 * stream->frame_size;
-		sender->tx[port].bytes += stream->frame_size;
+		(simulation.one_tx_queue ? counters : sender)->tx[port].bytes += stream->frame_size;
 		release(frame);
 	}
 }

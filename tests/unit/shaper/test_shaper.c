@@ -155,6 +155,11 @@ TEST(borrowers_on_different_workers_share_too)
 	MEASURE(streams);
 	assert_rate(streams[0].sent_bps, 500 * MBPS);
 	assert_rate(streams[1].sent_bps, 500 * MBPS);
+
+	simulation.one_tx_queue = true;
+	MEASURE(streams);
+	assert_rate(streams[0].sent_bps, 500 * MBPS);
+	assert_rate(streams[1].sent_bps, 500 * MBPS);
 }
 
 /* Leaves 400 frames queued behind a rate at which each takes minutes. */
