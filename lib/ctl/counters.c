@@ -26,6 +26,7 @@ static int print_status(struct ctl *ctl, struct json_span status)
 const struct command command_show_status = {
 	.name = "show status",
 	.summary = "Show the version, the generation and the size of each table",
+	.details = "Next hops and routes include the daemon's own, for its ports and neighbours.",
 	.run = report_run,
 	.context = &(struct report){"status.get", print_status},
 };
@@ -170,7 +171,7 @@ const struct command command_metrics = {
 		"OpenMetrics and the older Prometheus format declare counters differently. The default\n"
 		"is valid in both, and so leaves the type of counters unsaid; the others say it.",
 	.options = OPTIONS(
-		{"format", OPTION_TEXT, "portable|openmetrics|prometheus", "(portable)", "format"},
+		{"format", OPTION_TEXT, "portable|openmetrics|prometheus", "The dialect (portable)", "format"},
 		{"policies", OPTION_SWITCH, NULL, "The state and paths of each policy (on)",
 		 "policies"},
 		{"labels", OPTION_SWITCH, NULL, "The paths of each incoming label (off)",

@@ -1,11 +1,21 @@
 #include "ctl/arguments.h"
 
+#include <string.h>
+
 #define TERM_WIDTH 26
 #define TERM_SIZE 80
 
 static const char *or_empty(const char *text)
 {
 	return text != NULL ? text : "";
+}
+
+static void print_term(const char *term, const char *meaning)
+{
+	if (strlen(term) < TERM_WIDTH)
+		printf("  %-*s %s\n", TERM_WIDTH, term, meaning);
+	else
+		printf("  %s\n  %*s %s\n", term, TERM_WIDTH, "", meaning);
 }
 
 static void print_options(const char *title, const struct option_spec *options)
@@ -16,7 +26,7 @@ static void print_options(const char *title, const struct option_spec *options)
 	for (const struct option_spec *o = options; o->name != NULL; o++) {
 		snprintf(term, sizeof(term), "--%s%s %s", o->kind == OPTION_SWITCH ? "[no-]" : "",
 			 o->name, or_empty(o->value));
-		printf("  %-*s %s\n", TERM_WIDTH, term, o->help);
+		print_term(term, o->help);
 	}
 }
 
@@ -30,7 +40,7 @@ static void print_overview(const char *group)
 		if (command_name_in(*c, group) == NULL)
 			continue;
 		snprintf(term, sizeof(term), "%s %s", (*c)->name, or_empty((*c)->operands));
-		printf("  %-*s %s\n", TERM_WIDTH, term, (*c)->summary);
+		print_term(term, (*c)->summary);
 	}
 	print_options("Options", global_options);
 	printf("\n'elsrctl COMMAND --help' describes one command.\n"
