@@ -170,12 +170,12 @@ const struct command command_metrics = {
 	.details =
 		"OpenMetrics and the older Prometheus format declare counters differently. The default\n"
 		"is valid in both, and so leaves the type of counters unsaid; the others say it.",
-	.options = OPTIONS(
-		{"format", OPTION_TEXT, "portable|openmetrics|prometheus", "The dialect (portable)", "format"},
-		{"policies", OPTION_SWITCH, NULL, "The state and paths of each policy (on)",
-		 "policies"},
-		{"labels", OPTION_SWITCH, NULL, "The paths of each incoming label (off)",
-		 "labels"}),
+	.options = OPTIONS({"format", OPTION_TEXT, "portable|openmetrics|prometheus",
+			    "The dialect (portable)", "format"},
+			   {"policies", OPTION_SWITCH, NULL,
+			    "The state and paths of each policy (on)", "policies"},
+			   {"labels", OPTION_SWITCH, NULL, "The paths of each incoming label (off)",
+			    "labels"}),
 	.run = report_run,
 	.context = &(struct report){"metrics.get", print_metrics},
 };
