@@ -41,6 +41,14 @@ static inline void write_link(uint8_t *end, const struct adjacency *adjacency,
 		       ETHER_HEADER_SIZE);
 }
 
+/* A slice alone changes only where the frame is queued. */
+static inline bool needs_more_than_a_queue(const struct packet *packet)
+{
+	return unlikely(packet->flags != 0) &&
+	       ((packet->flags & ~(PACKET_MARKED | PACKET_SHAPED)) != 0 ||
+		(packet->rewrite->flow_id_at[0] | packet->rewrite->flow_id_at[1]) != 0);
+}
+
 STAGE void output(struct forwarder *fw, unsigned int count)
 {
 	const struct cow_vector *adjacencies = fw->tables->adjacencies;
@@ -63,7 +71,7 @@ STAGE void output(struct forwarder *fw, unsigned int count)
 		ptrdiff_t offset = payload - (uint8_t *)mbuf->buf_addr - (link_size + stack_size);
 		unsigned int port = adjacency->port;
 
-		if (unlikely(packet->flags != 0 || offset < 0 ||
+		if (unlikely(needs_more_than_a_queue(packet) || offset < 0 ||
 			     size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
 			output_any(fw, packet, adjacency);
 			continue;
@@ -79,6 +87,11 @@ STAGE void output(struct forwarder *fw, unsigned int count)
 		mbuf->data_off = offset;
 		mbuf->data_len = size;
 		mbuf->pkt_len = size;
+		if (unlikely(packet->flags & PACKET_SHAPED)) {
+			fw->shaped[fw->shaped_count++] = (struct sliced_packet){
+				mbuf, packet->marks.slid, port, lse_tc(packet->fill)};
+			continue;
+		}
 		batch_add(fw, port, mbuf);
 		pending_ports |= UINT64_C(1) << port;
 	}

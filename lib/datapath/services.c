@@ -22,8 +22,8 @@ static void add_marks(struct marks *marks, const struct marks *more)
 }
 
 /* The variant of `group` for the packet's marks, with the slice put into the packet's EL. */
-static const struct group *follow_marks(const struct snapshot *tables, struct packet *packet,
-					const struct group *group)
+static inline const struct group *follow_marks(const struct snapshot *tables, struct packet *packet,
+					       const struct group *group)
 {
 	uint32_t slid = packet->marks.slid;
 
@@ -39,12 +39,16 @@ static const struct group *follow_marks(const struct snapshot *tables, struct pa
 }
 
 /* The slice is in the first EL within the ERLD, or deeper if this router pops that far anyway. */
-static void read_slice(struct forwarder *fw, struct packet *packet, const uint8_t *stack)
+static inline void read_slice(struct forwarder *fw, struct packet *packet, const uint8_t *stack)
 {
 	const struct settings *settings = &fw->tables->settings;
 	unsigned int reach = MAX(settings->erld, (packet->header - stack) / LSE_SIZE);
-	unsigned int index =
-		stack_find_entropy(stack, MIN(reach, packet_readable(packet, stack) / LSE_SIZE));
+	unsigned int count = MIN(reach, packet_readable(packet, stack) / LSE_SIZE);
+	unsigned int index = stack_find_plain_entropy(stack, count);
+
+	if (unlikely(index == 0))
+		index = stack_find_entropy(stack, count);
+
 	uint32_t lse = load_be32(stack + index * LSE_SIZE);
 	uint32_t slid = lse_label(lse) >> (LABEL_BITS - settings->slid_bits);
 
@@ -58,7 +62,8 @@ static void read_slice(struct forwarder *fw, struct packet *packet, const uint8_
 	packet->marks.slid = slid;
 }
 
-static bool admit(struct forwarder *fw, struct packet *packet, const uint8_t *stack)
+static __rte_always_inline bool admit(struct forwarder *fw, struct packet *packet,
+				      const uint8_t *stack)
 {
 	if (fw->tables->ports->ports[packet->port].flow_id_border &&
 	    flow_id_present(stack, packet_readable(packet, stack))) {

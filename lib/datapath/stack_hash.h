@@ -58,6 +58,18 @@ static inline unsigned int stack_first_stop(const uint8_t *stack, unsigned int c
 /* The index of the first EL, if it is usable and among `count` entries; else 0. */
 unsigned int stack_find_entropy(const uint8_t *stack, unsigned int count);
 
+/* The same, quickly; but 0 also if any special label lies above the pair. */
+static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsigned int count)
+{
+	unsigned int index = stack_first_stop(stack, count) + 1;
+
+	if (likely(index < count &&
+		   lse_is_open(load_be32(stack + (index - 1) * LSE_SIZE), LABEL_ELI) &&
+		   lse_label(load_be32(stack + index * LSE_SIZE)) >= LABEL_UNRESERVED_MIN))
+		return index;
+	return 0;
+}
+
 /* `size` bytes are readable. The first `popped` entries end here, so only an EL among them counts.
  */
 uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
@@ -67,15 +79,10 @@ uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, u
 static inline uint32_t stack_hash(const struct settings *settings, const uint8_t *stack,
 				  uint32_t size, unsigned int popped)
 {
-	unsigned int count = MIN(settings->erld, size / LSE_SIZE);
-	unsigned int stop = stack_first_stop(stack, count);
+	unsigned int index = stack_find_plain_entropy(stack, MIN(settings->erld, size / LSE_SIZE));
 
-	if (likely(stop + 1 < count)) {
-		uint32_t indicator = load_be32(stack + stop * LSE_SIZE);
-		uint32_t label = lse_label(load_be32(stack + (stop + 1) * LSE_SIZE));
-
-		if (likely(lse_is_open(indicator, LABEL_ELI) && label >= LABEL_UNRESERVED_MIN))
-			return hash_word(settings->hash_seed, label);
-	}
+	if (likely(index != 0))
+		return hash_word(settings->hash_seed,
+				 lse_label(load_be32(stack + index * LSE_SIZE)));
 	return stack_hash_any(settings, stack, size, popped, NULL);
 }
