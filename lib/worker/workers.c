@@ -10,7 +10,6 @@
 
 #include "worker/internal.h"
 
-#define BURST_DEFAULT 128
 #define SYNCHRONIZE_POLL_US 50
 
 static int choose_pipeline(const char *name, const struct pipeline **chosen, struct error *err)
@@ -123,7 +122,7 @@ int workers_create(const struct worker_options *options, const struct worker_equ
 		return error_no_memory(err);
 	all->options = *options;
 	if (options->burst == 0)
-		all->options.burst = BURST_DEFAULT;
+		all->options.burst = WORKER_BURST_DEFAULT;
 	all->simd = pipeline->name;
 	for (unsigned int port = 0; port < ports->count; port++)
 		all->port_devices[port] = ports->ports[port].device;
