@@ -153,10 +153,9 @@ static int handshake(int fd, uint32_t id, const struct memif_offer *offer, struc
 	return request(fd, &finish, -1, err);
 }
 
-static int dial(const char *name, uint64_t wait_ns, struct error *err)
+static int dial(const char *name, struct error *err)
 {
 	struct sockaddr_un address = {.sun_family = AF_UNIX};
-	uint64_t deadline_ns = monotonic_ns() + wait_ns;
 	size_t length = strlen(name);
 
 	if (length >= sizeof(address.sun_path))
@@ -169,30 +168,38 @@ static int dial(const char *name, uint64_t wait_ns, struct error *err)
 
 	if (fd < 0)
 		return error_set(err, -errno, "cannot make a socket: %s", strerror(errno));
-	while (connect(fd, (struct sockaddr *)&address,
-		       offsetof(struct sockaddr_un, sun_path) + length) < 0) {
-		int cause = errno;
-
-		if ((cause != ENOENT && cause != ECONNREFUSED) || monotonic_ns() >= deadline_ns) {
-			close(fd);
-			return error_set(err, -cause, "no memif server at %s: %s", name,
-					 strerror(cause));
-		}
-		usleep(RETRY_US);
+	if (connect(fd, (struct sockaddr *)&address,
+		    offsetof(struct sockaddr_un, sun_path) + length) < 0) {
+		error_set(err, -errno, "no memif server at %s: %s", name, strerror(errno));
+		close(fd);
+		return err->code;
 	}
 	return fd;
+}
+
+/* A server that is starting has no socket at first, and then refuses until it has its queues. */
+static bool may_be_starting(int code)
+{
+	return code == -ENOENT || code == -ECONNREFUSED || code == -ECONNRESET || code == -EPIPE;
 }
 
 int memif_socket_connect(const struct memif_settings *settings, const struct memif_offer *offer,
 			 uint64_t wait_ns, struct error *err)
 {
-	int fd = dial(settings->socket, wait_ns, err);
+	uint64_t deadline_ns = monotonic_ns() + wait_ns;
 
-	if (fd >= 0 && handshake(fd, settings->id, offer, err) < 0) {
-		close(fd);
-		return err->code;
+	for (;;) {
+		int fd = dial(settings->socket, err);
+
+		if (fd >= 0) {
+			if (handshake(fd, settings->id, offer, err) == 0)
+				return fd;
+			close(fd);
+		}
+		if (!may_be_starting(err->code) || monotonic_ns() >= deadline_ns)
+			return err->code;
+		usleep(RETRY_US);
 	}
-	return fd;
 }
 
 /* Once connected, all that a server still sends is its farewell. */

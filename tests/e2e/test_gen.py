@@ -26,7 +26,9 @@ PATIENT = ["--drain", "30", "--wait", "60"]
 
 
 def gen(*args, **options):
-    return json.loads(run("elsr-gen", *args, "--json", **options).stdout)
+    done = run("elsr-gen", *args, "--json", **options)
+    assert done.stdout, done.stderr
+    return json.loads(done.stdout)
 
 
 def frames_in(file):
@@ -247,6 +249,12 @@ def test_direct_memif_through_elsrd(daemon, memif_socket, size):
         assert [(path["mac"], path["labels"]) for path in result["paths"]] == [
             (nexthop_mac(n), [16003, "ELI", "EL"]) for n in range(2)]
         assert all(0.4 < path["share"] < 0.6 for path in result["paths"])
+
+
+def test_a_memif_server_that_refuses_says_why(daemon, memif_socket):
+    daemon(config(ports={"out": {"device": memif_server(memif_socket)}}))
+    done = run("elsr-gen", "--memif", memif_socket, "--memif-id", 9, "--wait", "0.1", status=1)
+    assert "the memif server refused: " in done.stderr
 
 
 def test_no_memif_server(memif_socket):
