@@ -6,7 +6,8 @@
 #include <sys/param.h>
 
 #define LIMIT_DEFAULT 1000
-#define LIMIT_MAX 10000
+#define LIMIT_MAX 100000
+#define ROWS_SIZE_MAX ((size_t)32 << 20)
 
 struct row {
 	struct key key;
@@ -106,40 +107,44 @@ static struct key read_key(enum table table, struct json_value value, union key_
 	return KEY_OF_NAME(name);
 }
 
-static void write_next(const struct page *page, struct json_writer *w)
+static void write_next(enum table table, struct key last, struct json_writer *w)
 {
-	enum table table = page->listing->table;
 	char text[KEY_TEXT_SIZE];
 	uint32_t number;
 
-	if (page->remaining == page->count) {
-		json_write_null(w, "next");
-	} else if (has_number_keys(table)) {
-		memcpy(&number, page->cutoff.bytes, sizeof(number));
+	if (has_number_keys(table)) {
+		memcpy(&number, last.bytes, sizeof(number));
 		json_write_uint(w, "next", number);
 	} else {
-		json_write_string(w, "next", table_key_format(table, page->cutoff, text));
+		json_write_string(w, "next", table_key_format(table, last, text));
 	}
 }
 
 static int write_rows(struct call *call, const struct page *page)
 {
 	const struct listing *listing = page->listing;
+	struct json_writer *w = call->w;
+	size_t size_max = w->out->size + ROWS_SIZE_MAX;
+	size_t written = 0;
 
-	json_begin_array(call->w,
-			 listing->member != NULL ? listing->member : table_name(listing->table));
-	for (const struct row *row = page->rows; row < page->rows + page->count; row++) {
-		json_begin_object(call->w, NULL);
+	json_begin_array(w, listing->member != NULL ? listing->member : table_name(listing->table));
+	for (; written < page->count && w->out->size < size_max; written++) {
+		const struct row *row = &page->rows[written];
+
+		json_begin_object(w, NULL);
 		if (listing->write(call, row->key, row->entry) < 0)
 			return error_no_memory(call->err);
-		json_write_string(call->w, "source",
+		json_write_string(w, "source",
 				  model_source_of(page->model, listing->table, row->key));
-		json_end_object(call->w);
+		json_end_object(w);
 	}
-	json_end_array(call->w);
-	json_write_uint(call->w, "total", page->total);
-	write_next(page, call->w);
-	json_write_uint(call->w, "generation", router_generation(call->router));
+	json_end_array(w);
+	json_write_uint(w, "total", page->total);
+	if (written > 0 && written < page->remaining)
+		write_next(listing->table, page->rows[written - 1].key, w);
+	else
+		json_write_null(w, "next");
+	json_write_uint(w, "generation", router_generation(call->router));
 	return 0;
 }
 

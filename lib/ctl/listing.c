@@ -7,7 +7,8 @@
 #include "base/log.h"
 #include "base/text.h"
 
-#define PAGE_ROWS 10000
+/* Each page costs the daemon a pass over the table, so they are as large as it allows. */
+#define PAGE_ROWS 100000
 
 struct progress {
 	struct grid grid;

@@ -108,9 +108,13 @@ def test_wide_characters_keep_columns_aligned(daemon):
 
 
 def test_show_routes_filters_and_pages(daemon):
-    many = {f"172.16.{i >> 8}.{i & 255}/32": {"drop": True} for i in range(25_000)}
+    # With so many paths, and such long names, the routes fill more than one page.
+    nexthops = {f"{i:0250}": {"port": "out", "mac": nexthop_mac(i)} for i in range(100)}
+    many = {f"172.16.{i >> 8}.{i & 255}/32": {"policy": "wide"} for i in range(1000)}
     router = daemon(document())
-    router.call("config.patch", source="bgp", patch={"routes": many})
+    router.call("config.patch", source="bgp", patch={
+        "nexthops": nexthops, "policies": {"wide": policy(16, via=nexthops, color=3)},
+        "routes": many})
 
     def prefixes(*args):
         listed = json.loads(router.ctl("--json", "show", "routes", *args).stdout)
@@ -122,6 +126,7 @@ def test_show_routes_filters_and_pages(daemon):
     assert prefixes("--policy", "gold") == [ROUTE, "2001:db8:9::/48"]
     assert prefixes("--after", "172.16.0.9/32", "--limit", 1) == ["172.16.0.10/32"]
     assert "--after 10.0.0.0/8" in router.ctl("show", "routes", "--limit", 1).stderr
+    assert router.call("routes.list", source="bgp", limit=len(many))["next"] is not None
     assert len(router.ctl("show", "routes", "172.16.0.0/12").stdout.splitlines()) == 1 + len(many)
     assert "nothing in routes" in router.ctl("show", "routes", "192.0.2.1", status=1).stderr
 
