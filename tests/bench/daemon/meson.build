@@ -1,0 +1,2 @@
+benchmark('repair', find_program('bench_repair.py'), depends: programs['elsrd'],
+  env: {'ELSR_BUILD': meson.project_build_root()}, timeout: 900, verbose: true)
