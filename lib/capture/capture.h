@@ -40,7 +40,7 @@ bool capture_next(struct capture *capture, struct capture_frame *frame);
 /* Why reading stopped before the end of the file ("PATH: cut off after frame 7..."), or NULL. */
 const char *capture_warning(const struct capture *capture);
 
-/* The file's own link type, as a libpcap DLT_ value and in words. */
+/* The file's link type, as a libpcap DLT_ value and in words; of several, the first supported. */
 int capture_link_type(const struct capture *capture);
 const char *capture_link_name(const struct capture *capture);
 

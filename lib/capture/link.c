@@ -244,7 +244,8 @@ bool link_is_supported(int type)
 struct link_rewrite link_to_ethernet(int type, const uint8_t *record, size_t captured,
 				     size_t length)
 {
-	struct payload payload = finder_for(type)(record, captured);
+	struct payload payload =
+		link_is_supported(type) ? finder_for(type)(record, captured) : unknown();
 	struct link_rewrite rewrite = {
 		.skip = payload.offset,
 		.header_length = payload.framing == FRAMING_ETHERNET ? 0 : ETH_HLEN,

@@ -129,6 +129,93 @@ static void reads_a_cut_off_file_as_far_as_it_goes(void **state)
 	capture_close(capture);
 }
 
+static void write_bytes(const uint8_t *bytes, size_t size)
+{
+	FILE *file = fopen(path, "wb");
+
+	assert_int_equal(fwrite(bytes, 1, size, file), size);
+	fclose(file);
+}
+
+/* clang-format off */
+static const uint8_t merged[] =
+	/* A little-endian section: 802.11, then raw IP with nanoseconds and another snapshot length. */
+	"\n\r\r\n" "\x1c\0\0\0" "\x4d\x3c\x2b\x1a" "\1\0\0\0" "\0\0\0\0\0\0\0\0" "\x1c\0\0\0"
+	"\1\0\0\0" "\x14\0\0\0" "\x69\0\0\0" "\0\1\0\0" "\x14\0\0\0"
+	"\1\0\0\0" "\x1c\0\0\0" "\x65\0\0\0" "\0\2\0\0" "\x09\0\1\0" "\x09\0\0\0" "\x1c\0\0\0"
+	"\6\0\0\0" "\x24\0\0\0" "\1\0\0\0" "\0\0\0\0" "\x07\xca\x9a\x3b" "\2\0\0\0" "\5\0\0\0" "\x45x\0\0"
+	"\x24\0\0\0"
+	"\6\0\0\0" "\x24\0\0\0" "\0\0\0\0" "\0\0\0\0" "\7\0\0\0" "\4\0\0\0" "\4\0\0\0" "wifi" "\x24\0\0\0"
+	/* A big-endian section: Ethernet, a block of statistics, and a simple packet block. */
+	"\n\r\r\n" "\0\0\0\x1c" "\x1a\x2b\x3c\x4d" "\0\1\0\0" "\0\0\0\0\0\0\0\0" "\0\0\0\x1c"
+	"\0\0\0\1" "\0\0\0\x14" "\0\1\0\0" "\0\0\0\0" "\0\0\0\x14"
+	"\0\0\0\5" "\0\0\0\x0c" "\0\0\0\x0c"
+	"\0\0\0\3" "\0\0\0\x14" "\0\0\0\3" "eth\0" "\0\0\0\x14";
+/* clang-format on */
+
+static struct capture_frame expect_frame(struct capture *capture, const uint8_t *bytes, size_t size)
+{
+	struct capture_frame frame;
+
+	assert_true(capture_next(capture, &frame));
+	assert_int_equal(frame.captured_length, size);
+	assert_memory_equal(frame.data, bytes, size);
+	return frame;
+}
+
+static void reads_pcapng_whose_interfaces_differ(void **state)
+{
+	(void)state;
+	write_bytes(BYTES(merged));
+
+	struct capture *capture = open_capture();
+	struct capture_frame frame = expect_frame(capture, BYTES(MADE_UP_MACS "\x08\x00\x45x"));
+
+	assert_int_equal(capture_link_type(capture), DLT_RAW);
+	assert_int_equal(frame.length, 14 + 5);
+	assert_true(frame.time.tv_sec == 1 && frame.time.tv_nsec == 7);
+	assert_int_equal(expect_frame(capture, BYTES(MADE_UP_MACS "\x88\xb5wifi")).time.tv_nsec,
+			 7000);
+	expect_frame(capture, BYTES("eth"));
+	assert_false(capture_next(capture, &frame));
+	assert_null(capture_warning(capture));
+	capture_close(capture);
+}
+
+/* -1 if the file is refused. */
+static int count_frames(const uint8_t *bytes, size_t size, bool *warned)
+{
+	struct capture_frame frame;
+	struct capture *capture;
+	struct error err;
+	int count = 0;
+
+	write_bytes(bytes, size);
+	if (capture_open(path, &capture, &err) < 0)
+		return -1;
+	for (; capture_next(capture, &frame); count++)
+		assert_in_range(frame.captured_length, 0, size);
+	*warned = capture_warning(capture) != NULL;
+	capture_close(capture);
+	return count;
+}
+
+static void survives_any_cut_or_changed_byte_of_pcapng(void **state)
+{
+	uint8_t changed[sizeof(merged) - 1];
+	bool warned = false;
+
+	(void)state;
+	assert_int_equal(count_frames(merged, sizeof(changed) - 1, &warned), 2);
+	assert_true(warned);
+	for (size_t at = 0; at < sizeof(changed); at++) {
+		assert_true(count_frames(merged, at, &warned) < 3);
+		memcpy(changed, merged, sizeof(changed));
+		changed[at] ^= 0xf4;
+		assert_true(count_frames(changed, sizeof(changed), &warned) <= 3);
+	}
+}
+
 static void assert_refused(const char *file, const char *reason)
 {
 	struct capture *capture;
@@ -159,6 +246,8 @@ int main(void)
 		cmocka_unit_test(converts_each_link_type),
 		cmocka_unit_test(every_short_record_yields_one_frame),
 		cmocka_unit_test(reads_a_cut_off_file_as_far_as_it_goes),
+		cmocka_unit_test(reads_pcapng_whose_interfaces_differ),
+		cmocka_unit_test(survives_any_cut_or_changed_byte_of_pcapng),
 		cmocka_unit_test(refuses_unusable_files_with_the_reason),
 	};
 
