@@ -30,9 +30,8 @@ bool memory_ran_out(void);
 		 : (void)0)
 
 /* `item` points at each in turn. The body must not push to `vector`. */
-#define VECTOR_FOREACH(item, vector)                                          \
-	for (__typeof__(*(vector).items) *item =                              \
-		     (vector).items; /* NOLINT(bugprone-macro-parentheses) */ \
+#define VECTOR_FOREACH(item, vector)                               \
+	for (__typeof__(*(vector).items) *(item) = (vector).items; \
 	     (item) != NULL && (item) < (vector).items + (vector).count; (item)++)
 
 #define VECTOR_SORT(vector, compare)                                                       \

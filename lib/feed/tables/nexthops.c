@@ -138,17 +138,24 @@ static const struct local_port *find_port(const struct local_config *local,
 	return best;
 }
 
-static const char *find_static(const struct local_config *local, const char *name,
-			       const struct ip_address *address)
+/* The static entry that names the link, or has its address, or else names the neighbour. */
+static const char *find_static(const struct local_config *local, const struct nexthop *nexthop,
+			       const char *long_name)
 {
-	if (local == NULL)
-		return NULL;
-	VECTOR_FOREACH (known, local->nexthops)
-		if (name != NULL ? strcmp(known->name, name) == 0
-				 : address_is_set(address) && !is_link_local(address) &&
-					   address_equal(&known->address, address))
+	const struct ip_address *address = &nexthop->address;
+	const char *by_address = NULL;
+	const char *by_neighbor = NULL;
+
+	VECTOR_FOREACH (known, local->nexthops) {
+		if (strcmp(known->name, long_name) == 0)
 			return known->name;
-	return NULL;
+		if (by_address == NULL && address_is_set(address) && !is_link_local(address) &&
+		    address_equal(&known->address, address))
+			by_address = known->name;
+		if (strcmp(known->name, nexthop->hop->neighbor->name) == 0)
+			by_neighbor = known->name;
+	}
+	return by_address != NULL ? by_address : by_neighbor;
 }
 
 /* "NEIGHBOR@ADDRESS". Link-local addresses may repeat, so they get the interface's ID too. */
@@ -222,12 +229,10 @@ void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder
 
 		format_long_name(nexthop, long_name);
 
-		const char *name = find_static(builder->local, long_name, NULL);
+		const char *name = builder->local != NULL
+					   ? find_static(builder->local, nexthop, long_name)
+					   : NULL;
 
-		if (name == NULL)
-			name = find_static(builder->local, NULL, &nexthop->address);
-		if (name == NULL)
-			name = find_static(builder->local, neighbor, NULL);
 		if (name == NULL) {
 			name = has_parallel(nexthops, nexthop, long_name) ? long_name : neighbor;
 			if (!add_entry(builder, nexthop, name))

@@ -6,18 +6,25 @@ void tables_write_claim(struct json_writer *w, const char *key, enum claim claim
 		json_write_bool(w, key, claim == CLAIM_YES);
 }
 
+static const char *find_name(const struct topology *topology, const char *text)
+{
+	VECTOR_FOREACH (router, topology->routers)
+		if (vertex_is_called(*router, text))
+			return (*router)->name;
+	return NULL;
+}
+
 static bool find_selves(struct table_builder *builder, const char *self)
 {
-	const char *name = NULL;
+	const char *name = find_name(builder->topology, self);
 
+	if (name == NULL)
+		return false;
 	VECTOR_FOREACH (router, builder->topology->routers)
-		if (name == NULL && vertex_is_called(*router, self))
-			name = (*router)->name;
-	VECTOR_FOREACH (router, builder->topology->routers)
-		if (name != NULL && builder->selves[(*router)->id.igp] == NULL &&
+		if (builder->selves[(*router)->id.igp] == NULL &&
 		    (strcmp((*router)->name, name) == 0 || vertex_is_called(*router, self)))
 			builder->selves[(*router)->id.igp] = *router;
-	return name != NULL;
+	return true;
 }
 
 bool tables_build(struct document *document, struct decoder *decoder,
