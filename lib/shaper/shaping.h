@@ -4,7 +4,7 @@
 #include "shaper/lane.h"
 #include "shaper/shaper.h"
 
-#define STAGED_MAX 32
+#define STAGED_MAX 128
 
 /* One worker's dealings with one port. */
 struct outlet {

@@ -102,6 +102,11 @@ def test_a_rule_overrides_only_what_it_names(replay, action, expected):
         [expected, (ROUTED, 1, 1000)]
 
 
+def test_the_lowest_name_wins_a_tie(replay):
+    rules = {"b": steer({}, to="p2"), "a": steer({}), "c": steer({}, to="p2")}
+    assert top_labels(replay(classifying(rules, policies=3), [frame()])) == [STEERED]
+
+
 def test_the_highest_priority_wins_among_random_rules(replay):
     rng = random.Random(5)
     rules = {}

@@ -9,7 +9,7 @@ import pytest
 from harness.configs import IN_MAC, capable, config, policy, swap, write_config
 from harness.frames import Lse, frame, pair, udp
 from harness.programs import ROOT, run
-from harness.wired import WiredRouter
+from harness.wired import WiredRouter, spread_over
 
 XL, FLI = 15, 18
 L, D, T = 4, 2, 1  # the bits of a Flow-ID label's TC
@@ -282,6 +282,16 @@ def test_the_period_changes_live_and_only_closed_blocks_are_reported(network, da
     assert router.daemon.ctl("show", "flows").stdout.count("ingress") == 2
 
 
+def test_several_workers_make_one_count_and_one_sample(network, daemon):
+    router = WiredRouter(network, daemon, ingress(), **spread_over(3))
+    router.daemon.call("flows.set_clock", time_us=(EPOCH_MS + 500) * 1000)
+    sent = router.forward([frame(udp(sport=port)) for port in range(300)])
+    assert Counter(one.stack[-1].tc for one in sent) == {0: 299, D: 1}
+    router.daemon.call("flows.set_clock", time_us=(EPOCH_MS + 1500) * 1000)
+    (block,) = router.daemon.call("flows.report")["blocks"]
+    assert (block["packets"], block["sample_ns"]) == (300, 500_000_000)
+
+
 def test_routers_side_by_side_are_summed(hop):
     pe1, sent = hop(ingress(), steady(), 1)
     upper, by_upper = hop(transit(name="upper"), sent[0::2], 3)
@@ -290,6 +300,7 @@ def test_routers_side_by_side_are_summed(hop):
     hops = join(pe1, f"{upper},{lower}", pe2)
     assert summary(hops) == [("pe1", "upper+lower", 300, 5), ("upper+lower", "pe2", 295, 0)]
     assert [one["delay_ns"]["mean"] for one in hops] == [1_000_000, 3_000_000]
+    assert join("--flow", SERVICE, pe1, pe2) == []
 
 
 @pytest.mark.parametrize("mode, lost_before, expected", [

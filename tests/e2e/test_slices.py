@@ -10,7 +10,7 @@ from harness.configs import capable, config, policy, swap, write_config
 from harness.frames import ELI, Lse, frame, udp
 from harness.programs import ROOT, run, wait_for
 from harness.replay import drops_of
-from harness.wired import WiredRouter
+from harness.wired import WiredRouter, spread_over
 
 SPI = 0x80
 SLICING = {"bits": 8, "spi_bit": 0}
@@ -168,12 +168,16 @@ def crawling(network, daemon):
     return router
 
 
-def test_a_slice_never_beats_its_rate(network, daemon):
-    router = WiredRouter(network, daemon, transit({42: shaped(2_000_000)}))
-    frames = numbered(200, data=bytes(1000 - 54))
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_slice_never_beats_its_rate_and_keeps_its_flows_in_order(network, daemon, workers):
+    router = WiredRouter(network, daemon, transit({42: shaped(2_000_000)}), **spread_over(workers))
+    frames = [sliced(entropy=n % 20, sport=n, data=bytes(1000 - 54)) for n in range(200)]
     start = time.monotonic()
-    assert numbers(router.forward(frames)) == list(range(200))
+    sent = router.forward(frames)
     assert time.monotonic() - start > 199 * 8000 / 2_000_000 - 0.011
+    sent.sort(key=lambda one: one.els)
+    assert numbers(sent) == sorted(range(200), key=lambda n: n % 20)
+    assert all(worker["packets"] for worker in router.daemon.stats()["workers"])
 
 
 def test_a_full_slice_costs_other_traffic_nothing(crawling):
@@ -205,6 +209,12 @@ def test_queues_empty_by_traffic_class(crawling):
     sent = crawling.wire_out.receive(12)
     assert [one.stack[0].tc for one in sent] == [7] * 3 + [5] * 3 + [1] * 3 + [0] * 3
     assert numbers(sent) == [0, 1, 2] * 4
+
+
+def test_queued_frames_are_sent_when_the_router_stops(crawling):
+    crawling.feed(numbered(100))
+    crawling.daemon.stop()
+    assert numbers(crawling.wire_out.receive(100)) == list(range(100))
 
 
 def test_a_slice_may_borrow_from_its_port(network, daemon):

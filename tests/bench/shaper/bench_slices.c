@@ -182,15 +182,28 @@ struct source {
 	uint64_t offered;
 };
 
-/* Source n feeds slice n. Each sends the frames that have become due, a few at a time. */
-static void offer_until(struct rig *rig, struct source *sources, size_t count, uint64_t start_ns,
-			double until_s)
+static double seconds_since(uint64_t start_ns)
 {
-	for (double now_s = 0; now_s < until_s;) {
+	return (double)(monotonic_ns() - start_ns) / NS_PER_SECOND;
+}
+
+/*
+ * Source n feeds slice n. Each sends the frames that have become due, a few at a time. Returns the
+ * longest turn, which is long only if the core was taken away.
+ */
+static double offer_until(struct rig *rig, struct source *sources, size_t count, uint64_t start_ns,
+			  double until_s)
+{
+	double now_s = seconds_since(start_ns);
+	double longest_s = 0;
+
+	while (now_s < until_s) {
 		struct rte_mbuf *mbufs[BURST];
 		unsigned int filled = 0;
+		double before_s = now_s;
 
-		now_s = (double)(monotonic_ns() - start_ns) / NS_PER_SECOND;
+		now_s = seconds_since(start_ns);
+		longest_s = RTE_MAX(longest_s, now_s - before_s);
 		for (size_t n = 0; n < count; n++) {
 			uint64_t due = now_s * sources[n].load * RATE_BPS / 8 / PACED_FRAME;
 
@@ -201,6 +214,7 @@ static void offer_until(struct rig *rig, struct source *sources, size_t count, u
 		}
 		rig_receive(rig, 0, mbufs, filled);
 	}
+	return longest_s;
 }
 
 static void measure_rates(void)
@@ -219,8 +233,9 @@ static void measure_rates(void)
 
 	uint64_t bytes = stats_of(rig, 0).sent.bytes;
 	uint64_t measured_ns = monotonic_ns();
+	double longest_s =
+		offer_until(rig, sources, ARRAY_SIZE(sources), start_ns, WARM_UP_S + MEASURED_S);
 
-	offer_until(rig, sources, ARRAY_SIZE(sources), start_ns, WARM_UP_S + MEASURED_S);
 	measured_ns = monotonic_ns() - measured_ns;
 	bytes = stats_of(rig, 0).sent.bytes - bytes;
 	while (counters_of(rig).queued > 0)
@@ -237,6 +252,7 @@ static void measure_rates(void)
 		       sources[n].offered, sources[n].offered - sent[n]);
 	printf("The slice that is over its rate got %.2f%% of it.\n",
 	       100 * 8 * (double)bytes * NS_PER_SECOND / (double)measured_ns / RATE_BPS);
+	printf("The longest stall was %.1f ms; a slice makes up for 10 ms.\n", 1000 * longest_s);
 	rig_close(rig);
 }
 

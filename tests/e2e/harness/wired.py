@@ -1,8 +1,15 @@
 """A live router between two raw sockets, in a namespace of its own."""
 
 import copy
+import os
 
 from harness.programs import wait_for
+
+
+def spread_over(workers):
+    """Options of a daemon or replay that shares packets among so many workers."""
+    cpus = ",".join(map(str, sorted(os.sched_getaffinity(0))[:workers]))
+    return {"eal": ["--lcores", f"(0-{workers - 1})@({cpus})"], "args": ["--spread"]}
 
 
 class WiredRouter:
