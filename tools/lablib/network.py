@@ -1,0 +1,120 @@
+"""Builds a topology out of namespaces, veth pairs and daemons."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+from typing import Any, Iterator
+
+from . import LabError, configs
+from .system import NAMESPACES, inside, isolate, run
+from .topology import Topology
+
+STATE = Path("/run/lab")
+PATIENCE_S = 120
+HAS_IPV6 = Path("/proc/sys/net/ipv6").exists()
+
+
+def ctl(router: str, *args: str) -> Any:
+    return json.loads(run("elsrctl", "--socket", STATE / f"{router}.sock", "--json", *args))
+
+
+def add_nodes(topology: Topology) -> None:
+    run("ip", "-batch", "-", script="".join(f"netns add {node}\n" for node in topology.nodes))
+    for router in topology.routers if HAS_IPV6 else []:
+        with inside(router):
+            Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
+
+
+def add_links(topology: Topology) -> None:
+    ends = [[f"name {port.name} netns {port.node} address {port.mac} "
+             f"mtu {configs.mtu(topology, port)}" for port in link] for link in topology.links]
+    run("ip", "-batch", "-", script="".join(f"link add {a} type veth peer {b}\n" for a, b in ends))
+    for node in topology.nodes:
+        names = ["lo", *(port.name for port in topology.ports(node))]
+        with inside(node):
+            run("ip", "-batch", "-", script="".join(f"link set dev {name} up\n" for name in names))
+
+
+def set_up_host(topology: Topology, host: str) -> None:
+    port = topology.uplink(host)
+    gateway = topology.far_end(port)
+    families = [(port.addresses[0], gateway.ipv4), (f"{port.addresses[1]} nodad", gateway.ipv6)]
+    with inside(host):
+        # af_packet would hand the router merged segments and unfinished checksums.
+        run("ethtool", "-K", port.name, "tx", "off", "tso", "off", "gso", "off")
+        for address, via in families if HAS_IPV6 else families[:1]:
+            run("ip", "-batch", "-", script=f"""address add {address} dev {port.name}
+                neighbour add {via} lladdr {gateway.mac} dev {port.name}
+                route add default via {via}\n""")
+
+
+def name_addresses(topology: Topology) -> None:
+    lines = ["127.0.0.1 localhost\n", "::1 localhost\n"]
+    lines += [f"{address} {port.node}\n" for link in topology.links for port in link
+              for address in (port.ipv4, port.ipv6)]
+    (STATE / "hosts").write_text("".join(lines))
+    if Path("/etc/hosts").exists():
+        run("mount", "--no-mtab", "--bind", STATE / "hosts", "/etc/hosts")
+
+
+def start_router(topology: Topology, name: str) -> subprocess.Popen[bytes]:
+    config = STATE / f"{name}.json"
+    config.write_text(json.dumps(configs.router_config(topology, name), indent=2) + "\n")
+    command = ["setpriv", "--pdeathsig", "KILL", "elsrd", "--no-huge", "--no-telemetry", "--",
+               "--idle-sleep", "--config", str(config), "--socket", str(STATE / f"{name}.sock")]
+    with inside(name), open(STATE / f"{name}.log", "wb") as log:
+        # In a session of its own, a Ctrl-C that is meant for a ping does not reach it.
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                                start_new_session=True)
+
+
+def log_of(router: str) -> str:
+    return (STATE / f"{router}.log").read_text(errors="replace").rstrip()
+
+
+def wait_for_router(name: str, process: subprocess.Popen[bytes]) -> None:
+    deadline = time.monotonic() + PATIENCE_S
+    while process.poll() is None and time.monotonic() < deadline:
+        if (STATE / f"{name}.sock").exists():
+            with contextlib.suppress(LabError):
+                if all(port["up"] for port in ctl(name, "show", "ports")["ports"]):
+                    return
+        time.sleep(0.1)
+    raise LabError(f"the router {name} did not come up:\n{log_of(name)}")
+
+
+def end_processes(topology: Topology) -> None:
+    """Whatever still ran in a node, such as a user's server, would keep its namespace alive."""
+    for node in topology.nodes:
+        if (NAMESPACES / node).exists():
+            for pid in set(map(int, run("ip", "netns", "pids", node).split())) - {os.getpid()}:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def running(topology: Topology) -> Iterator[None]:
+    """The network, ready to forward. This process never returns to the machine's own."""
+    isolate()
+    STATE.mkdir()
+    with contextlib.ExitStack() as cleanup:
+        add_nodes(topology)
+        cleanup.callback(end_processes, topology)
+        add_links(topology)
+        for host in topology.hosts:
+            set_up_host(topology, host)
+        name_addresses(topology)
+        routers = {}
+        for name in topology.routers:
+            routers[name] = cleanup.enter_context(start_router(topology, name))
+            cleanup.callback(routers[name].kill)
+        for name, process in routers.items():
+            wait_for_router(name, process)
+        yield
+        for name, process in routers.items():
+            if (process.poll() or 0) not in (0, -signal.SIGKILL):
+                raise LabError(f"the router {name} failed:\n{log_of(name)}")
