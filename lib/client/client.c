@@ -201,7 +201,7 @@ static int receive_reply(struct client *client, uint64_t deadline_ns, struct jso
 			 struct error *err)
 {
 	for (;;) {
-		struct json_span message;
+		struct json_span message = {0};
 		char kind[8];
 
 		if (receive_message(client, deadline_ns, &message, err) < 0)
@@ -271,7 +271,7 @@ static bool take_stored_event(struct client *client, struct json_span *message)
 int client_next_event(struct client *client, int timeout_ms, struct client_event *event,
 		      struct error *err)
 {
-	struct json_span message;
+	struct json_span message = {0};
 	struct json_span error;
 
 	if (!take_stored_event(client, &message) &&

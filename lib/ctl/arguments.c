@@ -110,7 +110,8 @@ static int set_value(struct ctl *ctl, const struct option_spec *spec, const char
 	uint64_t number;
 	const char **slot = find_option(ctl, spec->name, &spec);
 
-	*slot = value; /* NOLINT(clang-analyzer-core.NullDereference): it was found before */
+	if (slot != NULL)
+		*slot = value;
 	if (spec->kind == OPTION_NUMBER && !text_to_uint(value, UINT64_MAX, &number))
 		return ctl_usage(ctl, "--%s takes a whole number, not \"%s\"", spec->name, value);
 	return 0;
@@ -158,7 +159,9 @@ static int take_command_word(struct ctl *ctl, const char *word, struct arguments
 	for (const struct command *const *c = commands; *c != NULL; c++) {
 		const char *name = command_name_in(*c, group);
 
-		if (name != NULL && strcmp(name, word) == 0) {
+		if (name == NULL)
+			continue;
+		if (strcmp(name, word) == 0) {
 			ctl->command = *c;
 			return 0;
 		}
@@ -166,8 +169,7 @@ static int take_command_word(struct ctl *ctl, const char *word, struct arguments
 			parsed->group = word;
 			return 0;
 		}
-		if (name != NULL)
-			text_guess_offer(&guess, name);
+		text_guess_offer(&guess, name);
 	}
 	if (guess.best != NULL)
 		return ctl_usage(ctl, "unknown command \"%s\"; did you mean \"%s\"?", word,

@@ -50,7 +50,7 @@ static void write_on_one_line(struct json_writer *w, const char *key, struct jso
 int document_send(struct ctl *ctl, const char *method, const char *param, struct json_span *result)
 {
 	struct buffer storage = {0};
-	struct json_span document;
+	struct json_span document = {0};
 	int rc = document_load(ctl, ctl->operands[0], &storage, &document);
 
 	if (rc == 0)
@@ -75,7 +75,7 @@ void document_log_warnings(struct json_span result)
 
 static int change(struct ctl *ctl, const char *method, const char *param)
 {
-	struct json_span result;
+	struct json_span result = {0};
 
 	if (document_send(ctl, method, param, &result) < 0)
 		return ctl->err.code;

@@ -93,7 +93,7 @@ int listing_run(struct ctl *ctl)
 {
 	const struct table_listing *listing = ctl->command->context;
 	struct progress progress = {.grid.columns = listing->columns, .limit = UINT64_MAX};
-	struct json_span page;
+	struct json_span page = {0};
 	int rc = ctl_number(ctl, "limit", 1, UINT32_MAX, &progress.limit);
 
 	while (rc == 0 && (rc = fetch_page(ctl, listing, &progress, &page)) == 0) {
