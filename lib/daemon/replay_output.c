@@ -69,9 +69,9 @@ int replay_output_verify(const struct replay_output *output, struct traffic sent
 		return 0;
 
 	/* Have the write fail once more, to learn why. The first may fill the last block. */
-	if (write(output->fd, filler, sizeof(filler)) < 0 ||
-	    write(output->fd, filler, sizeof(filler)) < 0)
-		cause = errno;
+	for (int attempt = 0; attempt < 2; attempt++)
+		if (write(output->fd, filler, sizeof(filler)) < 0)
+			cause = errno;
 	if (ftruncate(output->fd, status.st_size) < 0)
 		cause = errno;
 	return error_set(err, -cause, "%s is incomplete: %s", output->path, strerror(cause));
