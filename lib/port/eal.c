@@ -25,6 +25,7 @@
 #define HEAP_WITH_POOLS_MB "1024"
 
 static cpu_set_t allowed_cpus;
+static bool has_memif;
 
 /* EAL keeps pointers into its arguments. The words lie end to end, each with its NUL. */
 static struct buffer words;
@@ -212,6 +213,8 @@ int eal_start(const struct eal_options *options, struct error *err)
 
 	if (sched_getaffinity(0, sizeof(allowed_cpus), &allowed_cpus) < 0)
 		return error_set(err, -errno, "cannot read the CPU affinity: %s", strerror(errno));
+	for (unsigned int i = 0; i < options->device_count; i++)
+		has_memif |= spec_kind(options->devices[i]) == DEVICE_MEMIF;
 	add(program_invocation_short_name);
 	add_log_levels(options);
 	add_lcores(options);
@@ -225,6 +228,12 @@ int eal_start(const struct eal_options *options, struct error *err)
 
 void eal_stop(void)
 {
+	/*
+	 * A closed memif server leaves its listener with the interrupt thread, which would read it
+	 * after EAL has unmapped its heap. The end of the process frees all the same things.
+	 */
+	if (has_memif)
+		return;
 	rte_eal_cleanup();
 	free(arguments);
 	buffer_free(&words);

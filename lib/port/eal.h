@@ -20,6 +20,8 @@ struct eal_options {
 
 /* Once for each process. The calling thread becomes the main lcore. -EINVAL: bad options. */
 int eal_start(const struct eal_options *options, struct error *err);
+
+/* Just before the process ends. */
 void eal_stop(void);
 
 /* The CPUs that the process was allowed and no lcore has, or all of them if there are none. */

@@ -149,11 +149,11 @@ static void tick(struct loop_timer *timer)
 	uint64_t now = monotonic_ns();
 	unsigned int probes = 0;
 	struct map *map = &slowpath->neighbors.map;
+	struct neighbor *silent = NULL;
 
-	for (struct map_node *node = map_next(map, NULL), *next; node != NULL; node = next) {
+	MAP_FOREACH (node, map) {
 		struct neighbor *neighbor = CONTAINER_OF(node, struct neighbor, node);
 
-		next = map_next(map, node);
 		if (now < neighbor->next_probe_ns || probes == PROBES_PER_TICK_MAX ||
 		    (neighbor->resolved && neighbor->probes == 0 &&
 		     now < neighbor->confirmed_ns + age_ns))
@@ -161,12 +161,17 @@ static void tick(struct loop_timer *timer)
 		if (neighbor->probes == PROBES_MAX) {
 			give_up(slowpath, neighbor);
 			if (neighbor->pins == 0) {
-				destroy(slowpath, neighbor);
+				neighbor->next_silent = silent;
+				silent = neighbor;
 				continue;
 			}
 		}
 		probe(slowpath, neighbor);
 		probes++;
+	}
+	for (struct neighbor *next; silent != NULL; silent = next) {
+		next = silent->next_silent;
+		destroy(slowpath, silent);
 	}
 	if (map->count > 0)
 		loop_timer_start(slowpath->loop, timer, TICK_MS);

@@ -30,6 +30,7 @@ struct neighbor {
 	unsigned int held_count;
 	struct held *held_first;
 	struct held *held_last;
+	struct neighbor *next_silent; /* among those to remove once the map has been walked */
 };
 
 struct neighbors {
