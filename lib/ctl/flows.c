@@ -22,14 +22,14 @@ static int print_flows(struct ctl *ctl, struct json_span report)
 					       {">SAMPLE-NS", "sample_ns"})};
 	uint64_t untracked = 0;
 
-	FIELD_FOREACH(block, report, "blocks")
-	grid_add_fields(&grid, block);
+	FIELD_FOREACH (block, report, "blocks")
+		grid_add_fields(&grid, block);
 	if (!grid.titled)
 		puts("No block with a Flow-ID has closed.");
 	else if (grid_finish(&grid, &ctl->err) < 0)
 		return ctl->err.code;
-	FIELD_FOREACH(block, report, "untracked")
-	untracked += field_uint(block, "packets");
+	FIELD_FOREACH (block, report, "untracked")
+		untracked += field_uint(block, "packets");
 	if (untracked > 0)
 		printf("\nPackets of further flows, for which there was no room: %" PRIu64 "\n",
 		       untracked);
@@ -50,8 +50,11 @@ static int ask_router(struct ctl *ctl, const char *path, struct json_span *text)
 	int timeout_ms = ctl->client.timeout_ms;
 
 	client_close(&ctl->client);
-	if (client_open(&ctl->client, path, timeout_ms, &ctl->err) < 0)
-		return ctl->err.code;
+
+	int rc = client_open(&ctl->client, path, timeout_ms, &ctl->err);
+
+	if (rc < 0)
+		return rc;
 	ctl_begin_params(ctl);
 	return ctl_call(ctl, "flows.report", text);
 }
@@ -225,8 +228,9 @@ static int print_hops(struct ctl *ctl, const struct survey *survey)
 static int run_measure(struct ctl *ctl)
 {
 	struct stage stages[OPERANDS_MAX] = {0};
-	struct survey survey = {.stages = stages};
-	int rc = ctl_number(ctl, "flow", LABEL_UNRESERVED_MIN, LABEL_MAX, &survey.only_flow_id);
+	uint64_t only_flow_id = 0;
+	int rc = ctl_number(ctl, "flow", LABEL_UNRESERVED_MIN, LABEL_MAX, &only_flow_id);
+	struct survey survey = {.stages = stages, .only_flow_id = only_flow_id};
 
 	for (size_t i = 0; rc == 0 && i < OPERANDS_MAX && ctl->operands[i] != NULL; i++)
 		rc = load_stage(ctl, (char *)ctl->operands[i], &stages[survey.stage_count++]);

@@ -9,8 +9,8 @@ static int print_slices(struct ctl *ctl, struct json_span result)
 				   {">TX-BYTES", "tx_bytes"}, {">QUEUED", "queued_packets"},
 				   {">DROPPED", "dropped_packets"})};
 
-	FIELD_FOREACH(row, result, "slices")
-	grid_add_fields(&grid, row);
+	FIELD_FOREACH (row, result, "slices")
+		grid_add_fields(&grid, row);
 	if (!grid.titled)
 		puts("No slice has a rate or has had traffic.");
 	else if (grid_finish(&grid, &ctl->err) < 0)
