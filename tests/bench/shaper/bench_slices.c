@@ -17,6 +17,7 @@
 #define SLICES 256
 #define BURST 128
 #define BURSTS 10000
+#define BURSTS_A_TURN 100
 #define SMALL_FRAME 60
 #define LABEL 16001
 #define SPI_FLAG 0x80
@@ -131,13 +132,12 @@ static void check_all_sent(const struct rig *rig, enum feature feature)
 			 feature_names[feature]);
 }
 
-static double cycles_per_packet(struct rig *rig, enum feature feature, bool transit)
+static void take_samples(struct rig *rig, enum feature feature, bool transit, double *samples)
 {
-	static double samples[BURSTS];
+	static uint64_t seed;
 	struct rte_mbuf *mbufs[BURST];
-	uint64_t seed = 0;
 
-	for (unsigned int burst = 0; burst < BURSTS; burst++) {
+	for (unsigned int burst = 0; burst < BURSTS_A_TURN; burst++) {
 		for (unsigned int i = 0; i < BURST; i++)
 			mbufs[i] = make_frame(feature, transit, digest_word(1, seed++) % SLICES,
 					      SMALL_FRAME);
@@ -147,31 +147,40 @@ static double cycles_per_packet(struct rig *rig, enum feature feature, bool tran
 		rig_receive(rig, 0, mbufs, BURST);
 		samples[burst] = (double)(rte_rdtsc_precise() - start) / BURST;
 	}
-	check_all_sent(rig, feature);
-	return median(samples, BURSTS);
 }
 
+/* The cases take turns, so that a change in the machine's speed meets them all alike. */
 static void measure_costs(void)
 {
-	double cycles[FEATURE_COUNT][2];
+	static double samples[FEATURE_COUNT][2][BURSTS];
+	struct rig *rigs[FEATURE_COUNT];
+
+	for (enum feature feature = PLAIN; feature < FEATURE_COUNT; feature++) {
+		rigs[feature] = rig_open(rig_json(base), NULL);
+		/* Together 128 Gbit/s: each slice is shaped, and stays within its rate. */
+		for (unsigned int n = 0; n < SLICES; n++)
+			add_entries(rigs[feature], feature, n, 500e6);
+	}
+	for (unsigned int done = 0; done < BURSTS; done += BURSTS_A_TURN)
+		for (enum feature feature = PLAIN; feature < FEATURE_COUNT; feature++)
+			for (int transit = 0; transit < 2; transit++)
+				take_samples(rigs[feature], feature, transit,
+					     &samples[feature][transit][done]);
 
 	printf("TSC cycles per packet, and the share of the plain rate that is kept\n"
 	       "%-26s%14s%14s\n",
 	       "", "impose", "swap");
 	for (enum feature feature = PLAIN; feature < FEATURE_COUNT; feature++) {
-		struct rig *rig = rig_open(rig_json(base), NULL);
-
-		/* Together 128 Gbit/s: each slice is shaped, and stays within its rate. */
-		for (unsigned int n = 0; n < SLICES; n++)
-			add_entries(rig, feature, n, 500e6);
+		check_all_sent(rigs[feature], feature);
+		rig_close(rigs[feature]);
 		printf("%-26s", feature_names[feature]);
 		for (int transit = 0; transit < 2; transit++) {
-			cycles[feature][transit] = cycles_per_packet(rig, feature, transit);
-			printf("%8.1f %4.0f%%", cycles[feature][transit],
-			       100 * cycles[PLAIN][transit] / cycles[feature][transit]);
+			double cycles = median(samples[feature][transit], BURSTS);
+
+			printf("%8.1f %4.0f%%", cycles,
+			       100 * median(samples[PLAIN][transit], BURSTS) / cycles);
 		}
 		printf("\n");
-		rig_close(rig);
 	}
 }
 
