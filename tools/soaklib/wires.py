@@ -14,10 +14,10 @@ SOL_PACKET, PACKET_IGNORE_OUTGOING = 263, 23
 MTU = 1600
 
 
-def leave_the_hosts_network() -> None:
+def unshare() -> None:
     uid, gid = os.geteuid(), os.getegid()
     if ctypes.CDLL(None, use_errno=True).unshare(CLONE_NEWNET | (CLONE_NEWUSER if uid else 0)):
-        raise BenchError(f"cannot make a network namespace: {os.strerror(ctypes.get_errno())}")
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
     if uid:
         Path("/proc/self/setgroups").write_text("deny")
         Path("/proc/self/uid_map").write_text(f"0 {uid} 1")
@@ -26,6 +26,13 @@ def leave_the_hosts_network() -> None:
     switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
     if switch.exists():
         switch.write_text("1")
+
+
+def leave_the_hosts_network() -> None:
+    try:
+        unshare()
+    except OSError as error:
+        raise BenchError(f"cannot make a network namespace: {error}") from error
 
 
 class Wire:
