@@ -143,6 +143,15 @@ def test_tcp_segments_shuffled_repeated_overlapping_and_wrapping(with_syn):
     assert tables.log == ""
 
 
+def test_as_numbers_have_two_bytes_unless_both_directions_say_four():
+    ours, = bgp.frames(bgp.open_message(four_octet=False))
+    swapped = ours[:26] + ours[30:34] + ours[26:30] + ours[36:38] + ours[34:36] + ours[38:]
+    common = ORIGIN + as_path(65001, 65002, size=2) + NO_ADVERTISE
+    theirs = bgp.frames(bgp.open_message(65001), bgp.policy(segment_list(16001), common=common))
+    policy, = read([swapped, *theirs]).policies.values()
+    assert policy["candidates"][0]["originator"]["asn"] == 65002
+
+
 def test_lost_bytes_cost_only_the_messages_that_they_touch():
     frames = bgp.frames(*MANY, size=len(MANY[0]) // 2 + 1)
     tables = read(frames[1:20] + frames[21:-1])

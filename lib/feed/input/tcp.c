@@ -273,19 +273,25 @@ void tcp_read(struct tcp_reader *reader, struct datagram *datagram)
 	}
 }
 
+static void drain(struct tcp_reader *reader, struct tcp_flow *flow)
+{
+	struct report *report = &reader->decoder->report;
+
+	release_held(reader, flow, true);
+	report_place(report, report->place, 0);
+	if (flow->input.size > 0 && !flow->searching)
+		report_warning(report, "the capture ends inside a BGP message");
+}
+
 void tcp_reader_finish(struct tcp_reader *reader)
 {
-	VECTOR_FOREACH (seen, reader->in_order_seen) {
-		struct tcp_flow *flow = *seen;
-		struct report *report = &reader->decoder->report;
-
-		release_held(reader, flow, true);
-		report_place(report, report->place, 0);
-		if (flow->input.size > 0 && !flow->searching)
-			report_warning(report, "the capture ends inside a BGP message");
-		buffer_free(&flow->input);
-		free(flow->held.items);
-		free(flow);
+	/* Decoding one flow looks at its reverse, so none is freed until all are done. */
+	VECTOR_FOREACH (flow, reader->in_order_seen)
+		drain(reader, *flow);
+	VECTOR_FOREACH (flow, reader->in_order_seen) {
+		buffer_free(&(*flow)->input);
+		free((*flow)->held.items);
+		free(*flow);
 	}
 	free(reader->in_order_seen.items);
 	map_free(&reader->flows);
