@@ -34,7 +34,7 @@ lib_include = include_directories('lib')
 jobs = [
   'base', 'mpls', 'json', 'capture', 'client',
   'model', 'placement', 'plan', 'tables', 'compiler',
-  'classify', 'marking', 'datapath', 'shaper', 'port', 'worker', 'router', 'slowpath',
+  'classify', 'marking', 'datapath', 'shaper', 'memif', 'port', 'worker', 'router', 'slowpath',
   'control', 'daemon', 'ctl', 'feed', 'gen',
 ]
 foreach job : jobs

@@ -81,7 +81,7 @@ static void ports_send(struct link *link, struct traffic_cursor *cursor, unsigne
 		filled++;
 	ports->bursts++;
 
-	uint16_t sent = filled > 0 ? rte_eth_tx_burst(ports->tx->eth_id, 0, mbufs, filled) : 0;
+	uint16_t sent = filled > 0 ? device_send(ports->tx, 0, mbufs, filled) : 0;
 
 	ports->bursts++;
 	rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
@@ -93,7 +93,7 @@ static unsigned int ports_receive(struct link *link, struct link_frame *frames)
 	struct ports *ports = ports_of(link);
 
 	ports->bursts++;
-	ports->held_count = rte_eth_rx_burst(ports->rx->eth_id, 0, ports->held, LINK_BURST);
+	ports->held_count = device_receive(ports->rx, 0, ports->held, LINK_BURST);
 	ports->bursts++;
 	for (unsigned int i = 0; i < ports->held_count; i++) {
 		const struct rte_mbuf *mbuf = ports->held[i];

@@ -7,10 +7,11 @@
 #include "port/ethdev.h"
 #include "port/interface.h"
 #include "port/memif.h"
+#include "port/memif_server.h"
 #include "port/pool.h"
 
 static int probe_all(struct device_set *set, const struct device_request *requests,
-		     unsigned int count, struct error *err)
+		     unsigned int count, unsigned int workers, struct error *err)
 {
 	for (; set->count < count; set->count++) {
 		struct device *device = &set->devices[set->count];
@@ -23,7 +24,9 @@ static int probe_all(struct device_set *set, const struct device_request *reques
 				return error_set(err, -EEXIST,
 						 "two different devices are called %s; rename one",
 						 device->name);
-		if (ethdev_probe(device, request, err) < 0)
+		if ((memif_server_is_wanted(request->spec)
+			     ? memif_server_probe(device, request, workers, err)
+			     : ethdev_probe(device, request, err)) < 0)
 			return err->code;
 	}
 	return 0;
@@ -59,6 +62,12 @@ static int create_pools(struct device_set *set, const struct device_request *req
 	return 0;
 }
 
+static int start(struct device *device, const struct ethdev_needs *needs, struct error *err)
+{
+	return device->memif != NULL ? memif_server_start(device->memif, device->pool, err)
+				     : ethdev_start(device, needs, err);
+}
+
 static int open_all(struct device_set *set, const struct device_request *requests,
 		    unsigned int count, const struct device_options *options, struct error *err)
 {
@@ -68,15 +77,16 @@ static int open_all(struct device_set *set, const struct device_request *request
 		return error_set(err, -E2BIG,
 				 "%u devices are more than the %d that DPDK was built for", count,
 				 RTE_MAX_ETHPORTS);
-	if (probe_all(set, requests, count, err) < 0)
+	if (probe_all(set, requests, count, options->queues, err) < 0)
 		return err->code;
 	for (unsigned int i = 0; i < count; i++)
-		if (ethdev_configure(&set->devices[i], &requests[i], options, &needs[i], err) < 0)
+		if (set->devices[i].memif == NULL &&
+		    ethdev_configure(&set->devices[i], &requests[i], options, &needs[i], err) < 0)
 			return err->code;
 	if (create_pools(set, requests, needs, options, err) < 0)
 		return err->code;
 	for (unsigned int i = 0; i < count; i++)
-		if (ethdev_start(&set->devices[i], &needs[i], err) < 0 ||
+		if (start(&set->devices[i], &needs[i], err) < 0 ||
 		    device_adjust(&set->devices[i], &requests[i], err) < 0)
 			return err->code;
 	return 0;
@@ -109,7 +119,9 @@ unsigned int devices_close(struct device_set *set)
 	unsigned int missing = 0;
 
 	for (unsigned int i = 0; i < set->count; i++) {
-		if (set->devices[i].kind == DEVICE_MEMIF)
+		if (set->devices[i].memif != NULL)
+			memif_server_close(set->devices[i].memif);
+		else if (set->devices[i].kind == DEVICE_MEMIF)
 			memif_between_messages(close_device, &set->devices[i]);
 		else
 			close_device(&set->devices[i]);
@@ -137,6 +149,8 @@ static int set_filters(const struct device *device, bool promiscuous)
 
 int device_adjust(struct device *device, const struct device_request *request, struct error *err)
 {
+	if (device->memif != NULL)
+		return 0;
 	if (device->interface != NULL)
 		return interface_adjust(device->interface, request, err);
 
@@ -173,7 +187,11 @@ void device_read_drops(const struct device *device, struct device_drops *drops)
 	struct rte_eth_stats stats;
 
 	*drops = (struct device_drops){0};
-	if (rte_eth_stats_get(device->eth_id, &stats) == 0)
+	if (device->memif != NULL)
+		*drops = (struct device_drops){.rx_no_buffer =
+						       memif_server_pool_misses(device->memif),
+					       .rx_errors = memif_server_bad_frames(device->memif)};
+	else if (rte_eth_stats_get(device->eth_id, &stats) == 0)
 		*drops = (struct device_drops){stats.imissed, stats.rx_nombuf, stats.ierrors,
 					       stats.oerrors};
 	if (device->interface != NULL)
@@ -184,6 +202,8 @@ bool device_link_is_up(const struct device *device)
 {
 	struct rte_eth_link link;
 
+	if (device->memif != NULL)
+		return memif_server_is_connected(device->memif);
 	if (!device->started)
 		return false;
 	if (device->interface != NULL)

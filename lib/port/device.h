@@ -4,10 +4,11 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include <rte_mempool.h>
+#include <rte_ethdev.h>
 
 #include "base/address.h"
 #include "base/error.h"
+#include "memif/server.h"
 #include "mpls/limits.h"
 #include "port/af_packet.h"
 #include "port/spec.h"
@@ -15,6 +16,7 @@
 #define DEVICE_MAX PORT_MAX
 
 struct device {
+	struct memif_server *memif; /* if set, it stands in for the ethdev */
 	uint16_t eth_id;
 	uint16_t rx_queues; /* each at most the number of workers */
 	uint16_t tx_queues;
@@ -78,3 +80,18 @@ struct device_drops {
 /* These two are for one thread, which need not be an lcore. */
 void device_read_drops(const struct device *device, struct device_drops *drops);
 bool device_link_is_up(const struct device *device);
+
+/* One thread for each queue. */
+static inline unsigned int device_receive(const struct device *device, unsigned int queue,
+					  struct rte_mbuf **mbufs, unsigned int count)
+{
+	return device->memif != NULL ? memif_server_receive(device->memif, queue, mbufs, count)
+				     : rte_eth_rx_burst(device->eth_id, queue, mbufs, count);
+}
+
+static inline unsigned int device_send(const struct device *device, unsigned int queue,
+				       struct rte_mbuf **mbufs, unsigned int count)
+{
+	return device->memif != NULL ? memif_server_send(device->memif, queue, mbufs, count)
+				     : rte_eth_tx_burst(device->eth_id, queue, mbufs, count);
+}

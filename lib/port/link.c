@@ -125,7 +125,8 @@ void link_monitor_stop(struct link_monitor *monitor)
 	if (monitor->set == NULL)
 		return;
 	for (unsigned int i = 0; i < monitor->set->count; i++)
-		while (rte_eth_dev_callback_unregister(monitor->set->devices[i].eth_id,
+		while (monitor->set->devices[i].link_events &&
+		       rte_eth_dev_callback_unregister(monitor->set->devices[i].eth_id,
 						       RTE_ETH_EVENT_INTR_LSC, on_interrupt,
 						       monitor) == -EAGAIN)
 			usleep(100);

@@ -28,6 +28,14 @@ void memif_set_burst_barrier(void (*wait)(void *context), void *context)
 	pthread_mutex_unlock(&barrier.lock);
 }
 
+void memif_wait_for_bursts(void)
+{
+	pthread_mutex_lock(&barrier.lock);
+	if (barrier.wait != NULL)
+		barrier.wait(barrier.context);
+	pthread_mutex_unlock(&barrier.lock);
+}
+
 /*
  * The driver has no hook, but it calls this function of EAL's at just the right moment, and the
  * dynamic linker gives it the program's definition first.
@@ -38,12 +46,8 @@ __attribute__((used)) int rte_intr_callback_unregister(const struct rte_intr_han
 	int (*unregister)(const struct rte_intr_handle *, rte_intr_callback_fn, void *) =
 		dlsym(RTLD_NEXT, "rte_intr_callback_unregister");
 
-	if (rte_thread_is_intr()) {
-		pthread_mutex_lock(&barrier.lock);
-		if (barrier.wait != NULL)
-			barrier.wait(barrier.context);
-		pthread_mutex_unlock(&barrier.lock);
-	}
+	if (rte_thread_is_intr())
+		memif_wait_for_bursts();
 	return unregister(intr_handle, cb, cb_arg);
 }
 

@@ -11,6 +11,7 @@
  * NULL takes it away, and waits for a call that is under way.
  */
 void memif_set_burst_barrier(void (*wait)(void *context), void *context);
+void memif_wait_for_bursts(void);
 
 /* Run `action` on the interrupt thread, so that it cannot overlap a message from a peer. */
 void memif_between_messages(void (*action)(void *argument), void *argument);

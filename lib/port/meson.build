@@ -1,6 +1,6 @@
 libdl = cc.find_library('dl', required: false)
 port_lib = static_library('port',
-  'af_packet.c', 'device.c', 'eal.c', 'ethdev.c', 'interface.c', 'link.c', 'memif.c', 'pci.c',
+  'af_packet.c', 'device.c', 'eal.c', 'ethdev.c', 'interface.c', 'link.c', 'memif.c', 'memif_server.c', 'pci.c',
   'pool.c', 'spec.c',
-  dependencies: [base_dep, dpdk, threads])
-port_dep = declare_dependency(link_with: port_lib, dependencies: [base_dep, dpdk, libdl, threads])
+  dependencies: memif_dep)
+port_dep = declare_dependency(link_with: port_lib, dependencies: [memif_dep, libdl])

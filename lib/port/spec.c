@@ -80,15 +80,25 @@ bool spec_has(const char *spec, const char *key, const char *value)
 	return spec_get(spec, key, found, sizeof(found)) && strcmp(found, value) == 0;
 }
 
+static void remove_argument(char *spec, const char *key)
+{
+	char *at = (char *)find_argument(spec, key);
+
+	if (at != NULL) {
+		const char *rest = strchrnul(at + 1, ',');
+
+		memmove(at, rest, strlen(rest) + 1);
+	}
+}
+
 char *spec_for_driver(const char *spec, char out[SPEC_SIZE])
 {
+	snprintf(out, SPEC_SIZE, "%s", spec);
 	/* Other virtual drivers, net_vhost among them, have a `queues` of their own. */
-	const char *at = spec_kind(spec) == DEVICE_OTHER ? NULL : find_argument(spec, "queues");
-
-	if (at == NULL)
-		snprintf(out, SPEC_SIZE, "%s", spec);
-	else
-		snprintf(out, SPEC_SIZE, "%.*s%s", (int)(at - spec), spec, strchrnul(at + 1, ','));
+	if (spec_kind(spec) != DEVICE_OTHER)
+		remove_argument(out, "queues");
+	if (spec_kind(spec) == DEVICE_MEMIF)
+		remove_argument(out, "driver");
 	return out;
 }
 

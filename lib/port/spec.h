@@ -27,7 +27,7 @@ char *spec_name(const char *spec, char name[SPEC_NAME_SIZE]);
 bool spec_get(const char *spec, const char *key, char *value, size_t size);
 bool spec_has(const char *spec, const char *key, const char *value);
 
-/* Copy `spec` without `queues`, which is this program's argument and not the driver's. */
+/* Copy `spec` without `queues` and `driver`, which are this program's arguments. */
 char *spec_for_driver(const char *spec, char out[SPEC_SIZE]);
 
 /* Whether the driver copies frames, so that buffers need not be in memory that EAL manages. */

@@ -28,7 +28,6 @@ struct handoff {
 
 struct rx_queue {
 	uint16_t device;
-	uint16_t eth_id;
 	uint16_t queue;
 };
 

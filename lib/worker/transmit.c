@@ -1,6 +1,5 @@
 /* From a port's batch to its device. */
 #include <rte_cycles.h>
-#include <rte_ethdev.h>
 
 #include "worker/internal.h"
 
@@ -41,8 +40,8 @@ static unsigned int retry(struct worker *worker, unsigned int device_index, stru
 	unsigned int sent = 0;
 
 	while (sent < count && (options->lossless || (patient && rte_rdtsc() < deadline)))
-		sent += rte_eth_tx_burst(options->devices[device_index].eth_id, worker->index,
-					 mbufs + sent, count - sent);
+		sent += device_send(&options->devices[device_index], worker->index, mbufs + sent,
+				    count - sent);
 	return sent;
 }
 
@@ -62,7 +61,7 @@ static void send_on_own_queue(struct worker *worker, unsigned int port, struct r
 	uint64_t bytes = bytes_of(mbufs, count);
 
 	if (likely((worker->paused_devices & device_bit) == 0)) {
-		sent = rte_eth_tx_burst(device->eth_id, worker->index, mbufs, count);
+		sent = device_send(device, worker->index, mbufs, count);
 		if (unlikely(sent < count))
 			sent += retry(worker, device_index, mbufs + sent, count - sent);
 	}

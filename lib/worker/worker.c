@@ -1,6 +1,5 @@
 /* One worker's loop: receive, forward, send, and report that it holds no tables. */
 #include <rte_cycles.h>
-#include <rte_ethdev.h>
 
 #include "datapath/wire.h"
 #include "mpls/label.h"
@@ -123,8 +122,8 @@ static unsigned int receive(struct worker *worker, const struct rx_queue *rx)
 	if (unlikely(worker->paused_devices >> rx->device & 1))
 		return 0;
 	do {
-		got = rte_eth_rx_burst(rx->eth_id, rx->queue, mbufs + count,
-				       options->burst - count);
+		got = device_receive(&options->devices[rx->device], rx->queue, mbufs + count,
+				     options->burst - count);
 		count += got;
 	} while (got == DRIVER_BURST && count + DRIVER_BURST <= options->burst);
 	if (count == 0)

@@ -86,7 +86,7 @@ static void deal_rx_queues(struct workers *all)
 
 			if (worker->rx_queue_count < RTE_DIM(worker->rx_queues))
 				worker->rx_queues[worker->rx_queue_count++] =
-					(struct rx_queue){device, open->eth_id, queue};
+					(struct rx_queue){device, queue};
 		}
 	}
 }
