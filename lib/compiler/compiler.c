@@ -101,18 +101,18 @@ static void touch(struct compiler *compiler, unsigned int topic, struct key key)
 	cell_queue_readers(&compiler->graph, cell_find(&compiler->graph, topic, key));
 }
 
-/* An entry of the model that comes holds its cell, and one that goes lets go of it. */
-static void hold(struct compiler *compiler, enum cell_kind kind, struct key key, bool comes)
+/* An entry of the model that comes holds the cells of its labels, and one that goes lets go. */
+static void hold_label(struct compiler *compiler, struct key key, bool comes)
 {
 	struct graph *graph = &compiler->graph;
-	struct cell *cell = cell_find(graph, kind, key);
+	struct cell *cell = cell_find(graph, CELL_LABEL, key);
 
 	if (!comes) {
 		cell_unpin(graph, cell);
 		return;
 	}
 	if (cell == NULL)
-		cell = cell_create(graph, kind, key);
+		cell = cell_create(graph, CELL_LABEL, key);
 	if (cell != NULL)
 		cell_pin(graph, cell);
 	cell_queue(graph, cell);
@@ -123,14 +123,18 @@ static void note_bsid(struct compiler *compiler, uint32_t bsid, bool comes)
 	if (bsid == ABSENT)
 		return;
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_BSID, KEY_OF(bsid));
-	hold(compiler, CELL_LABEL, KEY_OF(bsid), comes);
+	hold_label(compiler, KEY_OF(bsid), comes);
 }
 
 static void note_policy(struct compiler *compiler, const struct policy_config *policy, bool comes)
 {
 	struct color_endpoint both = {policy->color, policy->endpoint};
+	struct target_key key = policy_target_key(policy->steering);
 
-	hold(compiler, CELL_POLICY, KEY_OF_NAME(policy->name), comes);
+	if (comes)
+		target_pin(compiler, &key);
+	else
+		cell_unpin(&compiler->graph, cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key)));
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both));
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(policy->color));
 	note_bsid(compiler, policy->bsid, comes);
@@ -143,7 +147,7 @@ static void note_entry(struct compiler *compiler, const struct model_change *cha
 	const void *entry = comes ? change->after : change->before;
 
 	if (entry != NULL && change->table == TABLE_LABELS)
-		hold(compiler, CELL_LABEL, change->key, comes);
+		hold_label(compiler, change->key, comes);
 	if (entry != NULL && change->table == TABLE_POLICIES)
 		note_policy(compiler, entry, comes);
 }
@@ -173,7 +177,7 @@ static unsigned int note_changes(struct compiler *compiler, const struct model_c
 
 static void queue_all_plans(struct compiler *compiler)
 {
-	for (unsigned int kind = CELL_POLICY; kind <= CELL_TARGET; kind++)
+	for (unsigned int kind = CELL_LABEL; kind <= CELL_TARGET; kind++)
 		MAP_FOREACH (node, &compiler->graph.cells[kind])
 			cell_queue(&compiler->graph, CONTAINER_OF(node, struct cell, node));
 }
@@ -235,9 +239,6 @@ static void release(void *context, struct cell *cell)
 	case CELL_SELECTOR:
 		selector_release(compiler, cell);
 		break;
-	case CELL_POLICY:
-		policy_release(compiler, cell);
-		break;
 	case CELL_LABEL:
 		label_release(compiler, cell);
 		break;
@@ -267,7 +268,6 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	routes_update(compiler, changes);
 	graph_build_queued(graph, CELL_ADJACENCY, adjacency_build, compiler);
 	graph_build_queued(graph, CELL_SELECTOR, selector_build, compiler);
-	graph_build_queued(graph, CELL_POLICY, policy_build, compiler);
 	graph_build_queued(graph, CELL_LABEL, label_build, compiler);
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	graph_sweep(graph, release, compiler);

@@ -70,13 +70,13 @@ struct target_key {
 	struct traffic_marks marks;
 };
 
+/* A policy holds this one even when no route does: for its warnings, its state and its counters. */
+struct target_key policy_target_key(const struct steering *steering);
 struct cell *target_pin(struct compiler *compiler, const struct target_key *key);
 void target_build(void *compiler, struct cell *cell);
 void target_release(struct compiler *compiler, struct cell *cell);
 void label_build(void *compiler, struct cell *cell);
 void label_release(struct compiler *compiler, struct cell *cell);
-void policy_build(void *compiler, struct cell *cell);
-void policy_release(struct compiler *compiler, struct cell *cell);
 
 /* routes.c */
 void routes_update(struct compiler *compiler, const struct model_changes *changes);

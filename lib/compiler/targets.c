@@ -1,4 +1,4 @@
-/* The cells that are planned: the targets of routes, incoming labels, and the state of policies. */
+/* The cells that are planned: the targets of routes and policies, and incoming labels. */
 #include <string.h>
 
 #include "compiler/internal.h"
@@ -11,6 +11,7 @@ struct planning {
 	struct cell *cell;
 	struct view view;
 	struct build build;
+	const struct policy_config *serving; /* whose candidate the cell's own plan uses */
 };
 
 static void on_read(void *context, unsigned int topic, struct key key)
@@ -58,8 +59,7 @@ static void on_warn(void *context, const char *message)
 	if (cell->kind == CELL_TARGET)
 		point_at_target(compiler->model, cell, pointer, sizeof(pointer));
 	else
-		table_entry_pointer(cell->kind == CELL_POLICY ? TABLE_POLICIES : TABLE_LABELS, key,
-				    pointer, sizeof(pointer));
+		table_entry_pointer(TABLE_LABELS, key, pointer, sizeof(pointer));
 	warnings_add(compiler->report->warnings, pointer, message);
 }
 
@@ -107,6 +107,8 @@ static const struct group *plan_group(struct planning *planning, const struct st
 						   variant, plan);
 	}
 	compiler_txn(compiler)->failed |= rc < 0;
+	if (source.plans[own].verdict == PLAN_FORWARD)
+		planning->serving = source.plans[own].policy;
 
 	const struct group *group = rc == 0 ? group_assemble(compiler, &source) : NULL;
 
@@ -146,6 +148,43 @@ struct cell *target_pin(struct compiler *compiler, const struct target_key *key)
 	return cell;
 }
 
+struct target_key policy_target_key(const struct steering *steering)
+{
+	return (struct target_key){.steering = steering, .marks = {ABSENT, {ABSENT, ABSENT}}};
+}
+
+static bool stands_for_policy(const struct target_key *key)
+{
+	struct target_key plain = policy_target_key(key->steering);
+
+	return key->steering->kind == STEER_POLICY && memcmp(key, &plain, sizeof(plain)) == 0;
+}
+
+/* The plan may have fallen back on a route into some other policy. */
+static bool policy_is_up(const struct planning *planning, const char *name)
+{
+	const struct policy_config *serving = planning->serving;
+	const struct policy_config *policy =
+		model_find(planning->compiler->model, TABLE_POLICIES, KEY_OF_NAME(name));
+
+	if (serving == NULL || policy == NULL)
+		return false;
+	return serving == policy ||
+	       (policy->color != 0 && serving->color == policy->color &&
+		memcmp(&serving->endpoint, &policy->endpoint, sizeof(policy->endpoint)) == 0);
+}
+
+static void set_policy_state(struct compiler *compiler, struct cell *cell, bool up)
+{
+	struct policy_event event = {((const struct target_key *)cell->key)->steering->policy, up};
+
+	if (cell->up == up)
+		return;
+	TXN_SET(compiler_txn(compiler), cell->up, up);
+	buffer_append(&compiler->report->policy_events, &event, sizeof(event));
+	compiler_txn(compiler)->failed |= compiler->report->policy_events.failed;
+}
+
 void target_build(void *context, struct cell *cell)
 {
 	struct compiler *compiler = context;
@@ -156,11 +195,14 @@ void target_build(void *context, struct cell *cell)
 	replace_group(compiler, &compiler->next->targets, cell->id,
 		      plan_group(&planning, key->steering, key->traits,
 				 marks_resolve(&planning.view, &key->marks)));
+	if (stands_for_policy(key))
+		set_policy_state(compiler, cell, policy_is_up(&planning, key->steering->policy));
 	planning_end(&planning);
 }
 
 void target_release(struct compiler *compiler, struct cell *cell)
 {
+	set_policy_state(compiler, cell, false);
 	replace_group(compiler, &compiler->next->targets, cell->id, NULL);
 	pool_retire(&compiler->target_ids, compiler_txn(compiler), cell->id);
 }
@@ -185,54 +227,4 @@ void label_build(void *context, struct cell *cell)
 void label_release(struct compiler *compiler, struct cell *cell)
 {
 	replace_group(compiler, &compiler->next->labels, *(const uint32_t *)cell->key, NULL);
-}
-
-/* --- Policies: planned even when no route uses them, for their warnings, state and counters --- */
-
-static void announce(struct compiler *compiler, struct cell *cell, bool up)
-{
-	struct policy_event event = {cell->key, up};
-
-	TXN_SET(compiler_txn(compiler), cell->up, up);
-	buffer_append(&compiler->report->policy_events, &event, sizeof(event));
-	compiler_txn(compiler)->failed |= compiler->report->policy_events.failed;
-}
-
-/* A plan may have fallen back on a route into some other policy. */
-static bool is_served_by(const struct policy_config *policy, const struct plan *plan)
-{
-	if (plan->candidate == NULL ||
-	    (plan->verdict != PLAN_FORWARD && plan->verdict != PLAN_LOCAL))
-		return false;
-	return plan->policy == policy ||
-	       (policy->color != 0 && plan->policy->color == policy->color &&
-		memcmp(&plan->policy->endpoint, &policy->endpoint, sizeof(policy->endpoint)) == 0);
-}
-
-void policy_build(void *context, struct cell *cell)
-{
-	struct compiler *compiler = context;
-	const struct policy_config *policy =
-		model_find(compiler->model, TABLE_POLICIES, KEY_OF_NAME(cell->key));
-	struct planning planning;
-	struct plan plan;
-
-	planning_begin(&planning, compiler, cell);
-	if (plan_steering(&planning.view, policy->steering, 0, &plan) < 0) {
-		compiler_txn(compiler)->failed = true;
-	} else {
-		for (size_t i = 0; i < plan.list_count; i++)
-			for (size_t j = 0; j < plan.lists[i].path_count; j++)
-				path_counter_read(compiler, plan.lists[i].paths[j].id);
-		if (is_served_by(policy, &plan) != cell->up)
-			announce(compiler, cell, !cell->up);
-	}
-	plan_free(&plan);
-	planning_end(&planning);
-}
-
-void policy_release(struct compiler *compiler, struct cell *cell)
-{
-	if (cell->up)
-		announce(compiler, cell, false);
 }

@@ -10,8 +10,8 @@
 
 #include "datapath/counters.h"
 #include "datapath/exception.h"
+#include "datapath/sliced.h"
 #include "marking/marker.h"
-#include "shaper/shaper.h"
 #include "tables/snapshot.h"
 
 #define BURST_MAX 256

@@ -1,89 +1,17 @@
 #include "gen/memif_socket.h"
 
-#include <assert.h>
 #include <errno.h>
 #include <poll.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
-#define PROTOCOL_VERSION 0x0200
+#include "memif/protocol.h"
+
 #define PROGRAM_NAME "elsr-gen"
-#define RING_TO_SERVER 1
 #define RETRY_US 20000
 #define REPLY_TIMEOUT_MS 10000
 
-enum message_type {
-	MESSAGE_ACK = 1,
-	MESSAGE_HELLO,
-	MESSAGE_INIT,
-	MESSAGE_ADD_REGION,
-	MESSAGE_ADD_RING,
-	MESSAGE_CONNECT,
-	MESSAGE_CONNECTED,
-	MESSAGE_DISCONNECT,
-};
-
-/* In host order, as both ends share a machine. */
-#pragma pack(push, 1)
-struct message {
-	uint16_t type;
-	union {
-		uint8_t bytes[126];
-		struct {
-			char name[32];
-			uint16_t version_min, version_max;
-			uint16_t region_max, return_ring_max, ring_max;
-			uint8_t log2_size_max;
-		} hello;
-		struct {
-			uint16_t version;
-			uint32_t id;
-			uint8_t mode; /* 0 is Ethernet */
-			uint8_t secret[24];
-			char name[32];
-		} init;
-		struct {
-			uint16_t index;
-			uint64_t size;
-		} region;
-		struct {
-			uint16_t flags, index, region;
-			uint32_t offset;
-			uint8_t log2_size;
-		} ring;
-		char interface_name[32];
-		struct {
-			uint32_t code;
-			char reason[96];
-		} disconnect;
-	};
-};
-#pragma pack(pop)
-
-static_assert(sizeof(struct message) == 128, "every memif message is 128 bytes");
-
-static int send_message(int fd, struct message *message, int passed_fd)
-{
-	union {
-		char bytes[CMSG_SPACE(sizeof(int))];
-		struct cmsghdr header;
-	} control = {0};
-	struct iovec body = {.iov_base = message, .iov_len = sizeof(*message)};
-	struct msghdr envelope = {.msg_iov = &body, .msg_iovlen = 1};
-
-	if (passed_fd >= 0) {
-		envelope.msg_control = &control;
-		envelope.msg_controllen = sizeof(control);
-		control.header.cmsg_len = CMSG_LEN(sizeof(int));
-		control.header.cmsg_level = SOL_SOCKET;
-		control.header.cmsg_type = SCM_RIGHTS;
-		memcpy(CMSG_DATA(&control.header), &passed_fd, sizeof(int));
-	}
-	return sendmsg(fd, &envelope, MSG_NOSIGNAL) < 0 ? -errno : 0;
-}
-
-static int expect(int fd, enum message_type type, struct message *reply, struct error *err)
+static int expect(int fd, enum memif_message_type type, struct memif_message *reply,
+		  struct error *err)
 {
 	struct pollfd readable = {.fd = fd, .events = POLLIN};
 
@@ -91,7 +19,7 @@ static int expect(int fd, enum message_type type, struct message *reply, struct 
 		return error_set(err, -ETIMEDOUT, "the memif server does not answer");
 	if (recv(fd, reply, sizeof(*reply), 0) != sizeof(*reply))
 		return error_set(err, -ECONNRESET, "the memif server hung up");
-	if (reply->type == MESSAGE_DISCONNECT)
+	if (reply->type == MEMIF_DISCONNECT)
 		return error_set(err, -ECONNREFUSED, "the memif server refused: %.96s",
 				 reply->disconnect.reason);
 	if (reply->type != type)
@@ -100,11 +28,11 @@ static int expect(int fd, enum message_type type, struct message *reply, struct 
 	return 0;
 }
 
-static int request(int fd, struct message *message, int passed_fd, struct error *err)
+static int request(int fd, struct memif_message *message, int passed_fd, struct error *err)
 {
-	enum message_type answer =
-		message->type == MESSAGE_CONNECT ? MESSAGE_CONNECTED : MESSAGE_ACK;
-	int result = send_message(fd, message, passed_fd);
+	enum memif_message_type answer =
+		message->type == MEMIF_CONNECT ? MEMIF_CONNECTED : MEMIF_ACK;
+	int result = memif_message_send(fd, message, passed_fd);
 
 	if (result < 0)
 		return error_set(err, result, "cannot write to the memif server: %s",
@@ -112,12 +40,12 @@ static int request(int fd, struct message *message, int passed_fd, struct error 
 	return expect(fd, answer, message, err);
 }
 
-static int add_ring(int fd, const struct memif_ring_offer *ring, const struct message *hello,
+static int add_ring(int fd, const struct memif_ring_offer *ring, const struct memif_message *hello,
 		    struct error *err)
 {
-	struct message message = {.type = MESSAGE_ADD_RING};
+	struct memif_message message = {.type = MEMIF_ADD_RING};
 
-	message.ring.flags = ring->to_server ? RING_TO_SERVER : 0;
+	message.ring.flags = ring->to_server ? MEMIF_RING_TO_SERVER : 0;
 	message.ring.index = ring->index;
 	message.ring.offset = ring->offset;
 	message.ring.log2_size = rte_log2_u32(ring->size);
@@ -129,17 +57,16 @@ static int add_ring(int fd, const struct memif_ring_offer *ring, const struct me
 
 static int handshake(int fd, uint32_t id, const struct memif_offer *offer, struct error *err)
 {
-	struct message hello = {0};
-	struct message init = {.type = MESSAGE_INIT};
-	struct message region = {.type = MESSAGE_ADD_REGION};
-	struct message finish = {.type = MESSAGE_CONNECT};
+	struct memif_message hello = {0};
+	struct memif_message init = {.type = MEMIF_INIT};
+	struct memif_message region = {.type = MEMIF_ADD_REGION};
+	struct memif_message finish = {.type = MEMIF_CONNECT};
 
-	if (expect(fd, MESSAGE_HELLO, &hello, err) < 0)
+	if (expect(fd, MEMIF_HELLO, &hello, err) < 0)
 		return err->code;
-	if (hello.hello.version_min > PROTOCOL_VERSION ||
-	    hello.hello.version_max < PROTOCOL_VERSION)
+	if (hello.hello.version_min > MEMIF_VERSION || hello.hello.version_max < MEMIF_VERSION)
 		return error_set(err, -EPROTO, "the memif server does not speak version 2.0");
-	init.init.version = PROTOCOL_VERSION;
+	init.init.version = MEMIF_VERSION;
 	init.init.id = id;
 	strcpy(init.init.name, PROGRAM_NAME);
 	region.region.size = offer->region_size;
@@ -155,14 +82,12 @@ static int handshake(int fd, uint32_t id, const struct memif_offer *offer, struc
 
 static int dial(const char *name, struct error *err)
 {
-	struct sockaddr_un address = {.sun_family = AF_UNIX};
-	size_t length = strlen(name);
+	uint64_t deadline_ns = monotonic_ns() + wait_ns;
+	struct sockaddr_un address;
+	int size = memif_address(name, &address, err);
 
-	if (length >= sizeof(address.sun_path))
-		return error_set(err, -ENAMETOOLONG, "%s: too long for a socket's name", name);
-	memcpy(address.sun_path, name, length);
-	if (name[0] == '@')
-		address.sun_path[0] = '\0';
+	if (size < 0)
+		return size;
 
 	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
 
@@ -212,9 +137,9 @@ bool memif_socket_is_up(int fd)
 
 void memif_socket_close(int fd)
 {
-	struct message farewell = {.type = MESSAGE_DISCONNECT};
+	struct memif_message farewell = {.type = MEMIF_DISCONNECT};
 
 	strcpy(farewell.disconnect.reason, "done");
-	send_message(fd, &farewell, -1);
+	memif_message_send(fd, &farewell, -1);
 	close(fd);
 }

@@ -5,6 +5,7 @@
 
 #include "base/txn.h"
 #include "datapath/counters.h"
+#include "datapath/sliced.h"
 #include "tables/ports.h"
 #include "tables/services.h"
 
@@ -45,13 +46,6 @@ bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int po
 		 struct slice_stats *stats);
 
 /* --- For a worker --- */
-
-struct sliced_packet {
-	struct rte_mbuf *mbuf;
-	uint16_t slid; /* a configured one, though it may have no rate on this port */
-	uint8_t port;
-	uint8_t tc;
-};
 
 struct shaper_output {
 	unsigned int worker;

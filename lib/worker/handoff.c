@@ -5,8 +5,37 @@
  * receives then, frames to send go only to workers of a lower index, and a waiting worker keeps
  * emptying its own outbox.
  */
+#include <rte_cycles.h>
+
 #include "datapath/spread.h"
 #include "worker/internal.h"
+
+#define HOLD_BACK_MS 100
+
+static bool takes_a_burst(const struct rte_ring *ring)
+{
+	return ring == NULL || rte_ring_free_count(ring) >= BURST_MAX;
+}
+
+/*
+ * Whether to receive. While another worker is behind, frames are better left in the device's queue
+ * than received and dropped; but one that has stalled must not stop the rest for long.
+ */
+bool handoff_has_room(struct worker *worker)
+{
+	const struct workers *all = worker->all;
+	bool room = true;
+
+	for (unsigned int i = 0; i < all->count; i++)
+		room &= takes_a_burst(all->workers[i]->inbox) &&
+			takes_a_burst(all->workers[i]->outbox);
+	if (likely(room))
+		worker->held_back_since = 0;
+	else if (worker->held_back_since == 0)
+		worker->held_back_since = rte_rdtsc();
+	return room ||
+	       rte_rdtsc() - worker->held_back_since > rte_get_tsc_hz() * HOLD_BACK_MS / MS_PER_S;
+}
 
 static void put(struct worker *worker, struct rte_ring *ring, const struct handoff *handoffs,
 		unsigned int count)

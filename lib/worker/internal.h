@@ -6,6 +6,7 @@
 #include <rte_ring.h>
 
 #include "datapath/forwarder.h"
+#include "shaper/shaper.h"
 #include "worker/setup.h"
 
 static_assert(WORKER_BURST_MAX == BURST_MAX && BURST_MAX <= FIB_BURST_MAX,
@@ -43,6 +44,7 @@ struct worker {
 	uint64_t paused_devices;
 
 	uint64_t congested_devices; /* the last attempt to send ended in drops */
+	uint64_t held_back_since;   /* the TSC when other workers' rings got too full; or 0 */
 	unsigned int rx_queue_count;
 	struct rx_queue rx_queues[PORT_MAX];
 
@@ -87,11 +89,12 @@ void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs,
 	      unsigned int count);
 void transmit_pending(struct worker *worker);
 
-/* handoff.c. Those that return a number return how many frames they took from the ring. */
+/* handoff.c. handoff_serve() returns how many frames it took from the ring. */
 void handoff_spread(struct worker *worker, unsigned int port, struct rte_mbuf *const *mbufs,
 		    unsigned int count);
 void handoff_send(struct worker *worker, const struct worker *owner, unsigned int port,
 		  struct rte_mbuf *const *mbufs, unsigned int count);
+bool handoff_has_room(struct worker *worker);
 unsigned int handoff_serve(struct worker *worker, struct rte_ring *ring);
 
 /* Count, offer to the tap, and free. */

@@ -121,6 +121,8 @@ static unsigned int receive(struct worker *worker, const struct rx_queue *rx)
 
 	if (unlikely(worker->paused_devices >> rx->device & 1))
 		return 0;
+	if ((worker->inbox != NULL || worker->outbox != NULL) && !handoff_has_room(worker))
+		return 0;
 	do {
 		got = device_receive(&options->devices[rx->device], rx->queue, mbufs + count,
 				     options->burst - count);
