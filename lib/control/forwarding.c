@@ -5,8 +5,8 @@
 
 #include "control/page.h"
 #include "control/paths.h"
-#include "control/traits.h"
 #include "plan/explain.h"
+#include "plan/traits.h"
 
 struct route_filter {
 	bool has_within;

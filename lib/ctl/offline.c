@@ -3,11 +3,11 @@
 
 #include "base/log.h"
 #include "compiler/check.h"
-#include "control/traits.h"
 #include "ctl/commands.h"
 #include "ctl/document.h"
 #include "ctl/fields.h"
 #include "plan/explain.h"
+#include "plan/traits.h"
 
 struct checked_file {
 	struct model *model;

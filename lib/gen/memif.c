@@ -2,13 +2,9 @@
  * A memif client that builds frames in the shared rings and reads them there. DPDK's driver copies
  * each frame through an mbuf in both directions, which is as much work as the router under test
  * has; this does a fraction of it, and needs no EAL.
- *
- * On a ring to the server we fill slots and move `head`; the server moves `tail` as it reads. On a
- * return ring we offer empty slots by moving `head`; the server fills them and moves `tail`.
  */
 #include <errno.h>
 #include <fcntl.h>
-#include <stdalign.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -16,33 +12,13 @@
 #include <unistd.h>
 
 #include "gen/memif_socket.h"
-
-#define RING_COOKIE 0x3e31f20
-#define RING_NO_INTERRUPTS 1
-#define SLOT_CONTINUES 1
-#define LINE_SIZE 64
+#include "memif/protocol.h"
 
 /* Unused, at the end: DPDK's server may copy a whole mbuf into a slot, whatever its size. */
 #define REGION_MARGIN 16384
 
-struct shared_slot {
-	uint16_t flags;
-	uint16_t region;
-	uint32_t length;
-	uint32_t offset;
-	uint32_t metadata;
-};
-
-struct shared_ring {
-	alignas(LINE_SIZE) uint32_t cookie;
-	_Atomic uint16_t flags;
-	_Atomic uint16_t head;
-	alignas(LINE_SIZE) _Atomic uint16_t tail;
-	alignas(LINE_SIZE) struct shared_slot slots[];
-};
-
 struct ring {
-	struct shared_ring *shared;
+	struct memif_ring *shared;
 	uint32_t buffers_at; /* in the region */
 	uint32_t size;
 	int event_fd;
@@ -73,7 +49,7 @@ static uint32_t buffer_offset(const struct ring *ring, uint16_t slot, uint32_t b
 	return ring->buffers_at + (slot & (ring->size - 1)) * buffer_size;
 }
 
-static struct shared_slot *slot_at(const struct ring *ring, uint16_t slot)
+static struct memif_slot *slot_at(const struct ring *ring, uint16_t slot)
 {
 	return &ring->shared->slots[slot & (ring->size - 1)];
 }
@@ -92,14 +68,14 @@ static __rte_always_inline void ring_put(struct ring *ring, uint8_t *region, uin
 	uint32_t offset = buffer_offset(ring, ring->head, buffer_size);
 	uint32_t length = traffic_emit(cursor, region + offset);
 
-	*slot_at(ring, ring->head++) = (struct shared_slot){.length = length, .offset = offset};
+	*slot_at(ring, ring->head++) = (struct memif_slot){.length = length, .offset = offset};
 }
 
 static void ring_publish(struct ring *ring)
 {
 	atomic_store_explicit(&ring->shared->head, ring->head, memory_order_release);
 	if (!(atomic_load_explicit(&ring->shared->flags, memory_order_relaxed) &
-	      RING_NO_INTERRUPTS))
+	      MEMIF_RING_NO_INTERRUPTS))
 		eventfd_write(ring->event_fd, 1);
 }
 
@@ -113,7 +89,7 @@ static __rte_always_inline void ring_claim(const struct ring *ring, uint8_t *reg
 		__builtin_prefetch(slot_at(ring, slot), 1);
 		__builtin_prefetch(buffer, 1);
 		if (two_lines)
-			__builtin_prefetch(buffer + LINE_SIZE, 1);
+			__builtin_prefetch(buffer + MEMIF_LINE_SIZE, 1);
 	}
 }
 
@@ -129,7 +105,7 @@ static void send_on_one_queue(struct link *link, struct traffic_cursor *cursor, 
 
 	if (room == 0)
 		return;
-	ring_claim(&ring, region, buffer_size, room, next.traffic->length_max > LINE_SIZE);
+	ring_claim(&ring, region, buffer_size, room, next.traffic->length_max > MEMIF_LINE_SIZE);
 	for (unsigned int i = 0; i < room; i++)
 		ring_put(&ring, region, buffer_size, &next);
 	*cursor = next;
@@ -163,16 +139,16 @@ static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 	unsigned int count = 0;
 
 	while (next != end && count < LINK_BURST) {
-		const struct shared_slot *slot = slot_at(ring, next);
+		const struct memif_slot *slot = slot_at(ring, next);
 		const uint8_t *data =
 			memif->region + buffer_offset(ring, next++, memif->buffer_size);
 		uint32_t length = slot->length;
 		uint32_t readable = RTE_MIN(length, memif->buffer_size);
 
 		__builtin_prefetch(data);
-		if (readable > LINE_SIZE)
-			__builtin_prefetch(data + LINE_SIZE);
-		while ((slot->flags & SLOT_CONTINUES) && next != end) {
+		if (readable > MEMIF_LINE_SIZE)
+			__builtin_prefetch(data + MEMIF_LINE_SIZE);
+		while ((slot->flags & MEMIF_SLOT_CONTINUES) && next != end) {
 			slot = slot_at(ring, next++);
 			length += slot->length;
 		}
@@ -201,7 +177,7 @@ static void ring_refill(struct ring *ring, uint32_t buffer_size)
 	uint16_t end = fixed.tail + fixed.size;
 
 	for (uint16_t slot = fixed.head; slot != end; slot++)
-		*slot_at(&fixed, slot) = (struct shared_slot){
+		*slot_at(&fixed, slot) = (struct memif_slot){
 			.length = buffer_size, .offset = buffer_offset(&fixed, slot, buffer_size)};
 	ring->head = end;
 	atomic_store_explicit(&ring->shared->head, end, memory_order_release);
@@ -242,7 +218,7 @@ static void memif_close(struct link *link)
 
 static uint64_t ring_bytes(uint32_t size, uint32_t buffer_size)
 {
-	return sizeof(struct shared_ring) + size * (sizeof(struct shared_slot) + buffer_size);
+	return sizeof(struct memif_ring) + size * (sizeof(struct memif_slot) + buffer_size);
 }
 
 static int map_region(struct memif *memif, uint64_t size)
@@ -279,13 +255,13 @@ static int add_rings(struct memif *memif, struct ring *rings, uint32_t count, ui
 			.event_fd = event_fd,
 		};
 		rings[i] = (struct ring){
-			.shared = (struct shared_ring *)(memif->region + *at),
+			.shared = (struct memif_ring *)(memif->region + *at),
 			.buffers_at = *at + ring_bytes(size, 0),
 			.size = size,
 			.event_fd = event_fd,
 		};
-		rings[i].shared->cookie = RING_COOKIE;
-		rings[i].shared->flags = rings == memif->rx ? RING_NO_INTERRUPTS : 0;
+		rings[i].shared->cookie = MEMIF_RING_COOKIE;
+		rings[i].shared->flags = rings == memif->rx ? MEMIF_RING_NO_INTERRUPTS : 0;
 		*at += ring_bytes(size, memif->buffer_size);
 	}
 	return 0;
@@ -330,7 +306,8 @@ int link_open_memif(const struct memif_settings *settings, const struct traffic 
 		.socket_fd = -1,
 		.offer.region_fd = -1,
 		/* No larger than they need be, to keep the rings in cache. */
-		.buffer_size = RTE_ALIGN_CEIL(traffic->length_max + LINK_FRAME_GROWTH, LINE_SIZE),
+		.buffer_size =
+			RTE_ALIGN_CEIL(traffic->length_max + LINK_FRAME_GROWTH, MEMIF_LINE_SIZE),
 		.tx_count = settings->queues,
 		.rx_count = settings->return_queues,
 	};

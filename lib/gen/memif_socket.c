@@ -82,7 +82,6 @@ static int handshake(int fd, uint32_t id, const struct memif_offer *offer, struc
 
 static int dial(const char *name, struct error *err)
 {
-	uint64_t deadline_ns = monotonic_ns() + wait_ns;
 	struct sockaddr_un address;
 	int size = memif_address(name, &address, err);
 
@@ -93,8 +92,7 @@ static int dial(const char *name, struct error *err)
 
 	if (fd < 0)
 		return error_set(err, -errno, "cannot make a socket: %s", strerror(errno));
-	if (connect(fd, (struct sockaddr *)&address,
-		    offsetof(struct sockaddr_un, sun_path) + length) < 0) {
+	if (connect(fd, (struct sockaddr *)&address, size) < 0) {
 		error_set(err, -errno, "no memif server at %s: %s", name, strerror(errno));
 		close(fd);
 		return err->code;
