@@ -18,6 +18,6 @@ endforeach
 
 datapath_lib = static_library('datapath',
   'counters.c', 'drop.c', 'ethernet_input.c', 'flow_id.c', 'forwarder.c', 'ip_flow.c',
-  'ip_input.c', 'mpls_input.c', 'output.c', 'services.c', 'spread.c', 'stack_hash.c', 'trace.c',
+  'ip_input.c', 'mpls_input.c', 'output.c', 'services.c', 'spread.c', 'stack_key.c', 'trace.c',
   link_whole: pipeline_libs, dependencies: datapath_needs)
 datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: datapath_needs)

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "datapath/services.h"
-#include "datapath/stack_hash.h"
+#include "datapath/stack_key.h"
 #include "datapath/stage.h"
 
 /* The most entries that are popped from one packet. */
@@ -22,18 +22,27 @@ void mpls_drop_endless(struct forwarder *fw, struct packet *packet, const uint8_
 /* RFC 3270 section 2.6.3: the TC becomes the top three bits of the DSCP. */
 void ip_inherit_tc(const struct packet *packet, uint32_t lse);
 
+/* The packets that a label forwards. */
+struct switchings {
+	uint32_t hashes[BURST_MAX];
+	uint32_t fills[BURST_MAX];
+	struct packet *packets[BURST_MAX];
+	const struct group *groups[BURST_MAX];
+} __rte_cache_aligned;
+
 /* What the loop needs, in locals that no store to a packet can be taken to have changed. */
 struct mpls_stage {
 	struct forwarder *fw;
 	const struct settings *settings;
 	struct cow_array labels;
-	const struct cow_vector *selectors;
 	bool services;
 	/* The fields that the uniform models carry inward from the outermost entry (RFC 3443 3.4).
 	 */
 	uint32_t inherited;
 	struct packet **ipv4;
 	struct packet **ipv6;
+	struct switchings *switchings;
+	size_t switching_count;
 };
 
 static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, uint32_t lse)
@@ -76,7 +85,7 @@ static __rte_always_inline void mpls_hand_to_ip(struct mpls_stage *stage, struct
 {
 	uint32_t outermost = load_be32(stack);
 
-	if (unlikely(stage->services) && !services_end_of_stack(stage->fw, packet, stack))
+	if (unlikely(stage->services) && !services_end_of_stack(stage->fw, packet))
 		return;
 
 	unsigned int version = mpls_identify_payload(stage->fw, packet, last);
@@ -121,12 +130,13 @@ static __rte_always_inline void mpls_expose(struct mpls_stage *stage, struct pac
 		ip_inherit_tc(packet, fill);
 }
 
-/* Forward by the label `lse`, which lies just above the packet's `header`. */
-static __rte_always_inline void mpls_switch(struct mpls_stage *stage, struct packet *packet,
-					    const uint8_t *stack, uint32_t readable,
-					    const struct group *group, uint32_t lse)
+/* The label `lse`, which lies just above the packet's `header`, is to forward it. */
+static __rte_always_inline void mpls_note_switch(struct mpls_stage *stage, struct packet *packet,
+						 const uint8_t *stack, uint32_t readable,
+						 const struct group *group, uint32_t lse)
 {
 	struct forwarder *fw = stage->fw;
+	struct switchings *switchings = stage->switchings;
 	unsigned int popped = (packet->header - stack) / LSE_SIZE - 1;
 
 	trace_step(fw, TRACE_SWITCH, lse);
@@ -135,23 +145,58 @@ static __rte_always_inline void mpls_switch(struct mpls_stage *stage, struct pac
 		return;
 	}
 
-	uint32_t hash = stack_hash(stage->settings, stack, readable, popped);
+	size_t i = stage->switching_count++;
 
-	if (tracing(fw) != NULL) {
-		tracing(fw)->hashed = true;
-		tracing(fw)->hash = hash;
-		stack_hash_any(stage->settings, stack, readable, popped, tracing(fw));
+	switchings->packets[i] = packet;
+	switchings->groups[i] = group;
+	switchings->fills[i] = lse - 1;
+	switchings->hashes[i] =
+		tracing(fw) == NULL
+			? stack_key(stage->settings, stack, readable, popped)
+			: stack_key_any(stage->settings, stack, readable, popped, tracing(fw));
+}
+
+/* Turn each key into its hash, and the hash into the EL of any pair that gets imposed. */
+static inline void mpls_hash_keys(struct switchings *restrict switchings, size_t count,
+				  uint32_t seed)
+{
+	for (size_t i = 0; i < count; i++) {
+		uint32_t hash = hash_word(seed, switchings->hashes[i]);
+
+		switchings->hashes[i] = hash;
+		switchings->fills[i] = entropy_label(hash) << LSE_LABEL_SHIFT |
+				       (switchings->fills[i] & ~LSE_LABEL_MASK);
 	}
-	packet->hash = hash;
-	packet->fill = entropy_label(hash) << LSE_LABEL_SHIFT | ((lse - 1) & ~LSE_LABEL_MASK);
+}
 
-	const struct rewrite *rewrite = likely(!stage->services)
-						? group_pick(stage->selectors, group, hash)
-						: services_switch(fw, packet, stack, group);
+/* A loop of its own: it is one long chain of loads, and short loops overlap more of those. */
+static __rte_always_inline void mpls_switch_all(struct mpls_stage *stage)
+{
+	const struct switchings *switchings = stage->switchings;
+	const struct cow_vector *selectors = stage->fw->tables->selectors;
 
-	packet->rewrite = rewrite;
-	if (rewrite != NULL && rewrite->stack_size == 0)
-		mpls_expose(stage, packet);
+	for (size_t i = 0; i < stage->switching_count; i++) {
+		struct packet *packet = switchings->packets[i];
+		uint32_t hash = switchings->hashes[i];
+		const struct rewrite *rewrite;
+
+		if (tracing(stage->fw) != NULL) {
+			tracing(stage->fw)->hashed = true;
+			tracing(stage->fw)->hash = hash;
+		}
+		packet->fill = switchings->fills[i];
+		if (likely(!stage->services)) {
+			rewrite = group_pick(selectors, switchings->groups[i], hash);
+		} else {
+			packet->hash = hash;
+			rewrite = services_switch(stage->fw, packet, switchings->groups[i]);
+			if (rewrite == NULL)
+				continue;
+		}
+		packet->rewrite = rewrite;
+		if (rewrite->stack_size == 0)
+			mpls_expose(stage, packet);
+	}
 }
 
 /* RFC 6790 section 4.1. Returns the bytes popped, or 0 if the packet has been dropped. */
@@ -188,8 +233,8 @@ static __rte_always_inline void mpls_resolve(struct mpls_stage *stage, struct pa
 
 			if (likely(group != NULL && group_forwards(group))) {
 				packet_advance(packet, at + LSE_SIZE);
-				mpls_switch(stage, packet, stack, readable, group,
-					    (lse & ~stage->inherited) | carried);
+				mpls_note_switch(stage, packet, stack, readable, group,
+						 (lse & ~stage->inherited) | carried);
 				return;
 			}
 			if (unlikely(group == NULL || group->kind != GROUP_LOCAL)) {
@@ -221,11 +266,12 @@ static __rte_always_inline void mpls_resolve(struct mpls_stage *stage, struct pa
 STAGE void mpls_input(struct forwarder *fw)
 {
 	const struct snapshot *tables = fw->tables;
+	struct switchings switchings;
 	struct mpls_stage stage = {
 		.fw = fw,
 		.settings = &tables->settings,
 		.labels = tables->labels,
-		.selectors = tables->selectors,
+		.switchings = &switchings,
 		.services = tables->services,
 		.inherited = (tables->settings.ttl_uniform ? LSE_TTL_MASK : 0) |
 			     (tables->settings.tc_uniform ? LSE_TC_MASK : 0),
@@ -238,4 +284,6 @@ STAGE void mpls_input(struct forwarder *fw)
 		mpls_resolve(&stage, *next);
 	lane_set_end(&fw->ip[IP_V4], stage.ipv4);
 	lane_set_end(&fw->ip[IP_V6], stage.ipv6);
+	mpls_hash_keys(&switchings, stage.switching_count, tables->settings.hash_seed);
+	mpls_switch_all(&stage);
 }

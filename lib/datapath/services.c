@@ -3,7 +3,7 @@
 #include "classify/classifier.h"
 #include "datapath/flow_id.h"
 #include "datapath/ip_flow.h"
-#include "datapath/stack_hash.h"
+#include "datapath/stack_key.h"
 
 static void start_marks(struct packet *packet)
 {
@@ -75,16 +75,25 @@ static __rte_always_inline bool admit(struct forwarder *fw, struct packet *packe
 	return true;
 }
 
-bool services_end_of_stack(struct forwarder *fw, struct packet *packet, const uint8_t *stack)
+static const uint8_t *stack_of(const struct forwarder *fw, const struct packet *packet)
 {
+	return rte_pktmbuf_mtod_offset(packet->mbuf, const uint8_t *,
+				       port_link_size(&fw->tables->ports->ports[packet->port]));
+}
+
+bool services_end_of_stack(struct forwarder *fw, struct packet *packet)
+{
+	const uint8_t *stack = stack_of(fw, packet);
+
 	return admit(fw, packet, stack) && (fw->tables->settings.marking_period_ms == 0 ||
 					    flow_id_receive(fw, packet, stack, false));
 }
 
 const struct rewrite *services_switch(struct forwarder *fw, struct packet *packet,
-				      const uint8_t *stack, const struct group *group)
+				      const struct group *group)
 {
 	const struct snapshot *tables = fw->tables;
+	const uint8_t *stack = stack_of(fw, packet);
 
 	if (!admit(fw, packet, stack))
 		return NULL;

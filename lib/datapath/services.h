@@ -4,12 +4,12 @@
 #include "datapath/forwarder.h"
 
 /*
- * For a packet whose labels from `stack` up to its `header` have been read and are to go. Each
+ * For a packet whose labels down to its `header` have been read and are to go. Each
  * returns false or NULL if it has dropped the packet.
  */
-bool services_end_of_stack(struct forwarder *fw, struct packet *packet, const uint8_t *stack);
+bool services_end_of_stack(struct forwarder *fw, struct packet *packet);
 const struct rewrite *services_switch(struct forwarder *fw, struct packet *packet,
-				      const uint8_t *stack, const struct group *group);
+				      const struct group *group);
 
 /* For each packet of a lane, the index of its classifier rule plus one, or 0. */
 void services_classify(const struct forwarder *fw, enum ip_family family, uint32_t *rules);

@@ -1,7 +1,7 @@
 #include "datapath/spread.h"
 
 #include "datapath/ip_flow.h"
-#include "datapath/stack_hash.h"
+#include "datapath/stack_key.h"
 
 uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbuf)
 {
@@ -21,7 +21,7 @@ uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbu
 		uint32_t size = mbuf->data_len - at;
 
 		if (type == LINK_TYPE_MPLS)
-			return stack_hash(&deep, frame + at, size, 0);
+			return hash_word(deep.hash_seed, stack_key(&deep, frame + at, size, 0));
 		if ((type == LINK_TYPE_IPV4 || type == LINK_TYPE_IPV6) &&
 		    ip_flow_guess(&flow, frame + at, size))
 			return ip_flow_hash(&flow, &deep, deep.hash_seed, NULL);

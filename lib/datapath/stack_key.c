@@ -1,4 +1,4 @@
-#include "datapath/stack_hash.h"
+#include "datapath/stack_key.h"
 
 #include "datapath/ip_flow.h"
 #include "datapath/stack_walk.h"
@@ -20,8 +20,8 @@ static uint32_t hash_label(uint32_t hash, uint32_t label, struct trace *trace)
 	return hash_word(hash, label);
 }
 
-uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
-			unsigned int popped, struct trace *trace)
+uint32_t stack_key_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
+		       unsigned int popped, struct trace *trace)
 {
 	struct stack_walk walk = {.stack = stack, .count = MIN(settings->erld, size / LSE_SIZE)};
 	uint32_t hash = settings->hash_seed;
@@ -35,10 +35,11 @@ uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, u
 	if (walk.role == ENTRY_ENTROPY && lse_label(walk.lse) >= LABEL_UNRESERVED_MIN) {
 		/* RFC 6790 section 4.3: the EL may be the only key, and so it pins the path. */
 		if (trace != NULL) {
-			trace->hashed_label_count = 0;
+			trace->hashed_labels[0] = lse_label(walk.lse);
+			trace->hashed_label_count = 1;
 			trace->entropy_depth = walk.depth;
 		}
-		return hash_label(settings->hash_seed, lse_label(walk.lse), trace);
+		return lse_label(walk.lse);
 	}
 	if (settings->hash_payload && lse_is_bottom(walk.lse) &&
 	    ip_flow_guess(&flow, stack + walk.depth * LSE_SIZE, size - walk.depth * LSE_SIZE))

@@ -1,4 +1,4 @@
-/* The hash of a labelled packet (RFC 7325 section 2.4.5.1), from the stack as it was received. */
+/* What a labelled packet is hashed on (RFC 7325 section 2.4.5.1), from the stack as received. */
 #pragma once
 
 #include <sys/param.h>
@@ -70,19 +70,19 @@ static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsign
 	return 0;
 }
 
-/* `size` bytes are readable. The first `popped` entries end here, so only an EL among them counts.
+/* The EL, or a digest of the labels. `size` bytes are readable. The first `popped` entries end
+ * here, so only an EL among them counts.
  */
-uint32_t stack_hash_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
-			unsigned int popped, struct trace *trace);
+uint32_t stack_key_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
+		       unsigned int popped, struct trace *trace);
 
 /* The same, quickly for an EL under nothing but ordinary labels. */
-static inline uint32_t stack_hash(const struct settings *settings, const uint8_t *stack,
-				  uint32_t size, unsigned int popped)
+static inline uint32_t stack_key(const struct settings *settings, const uint8_t *stack,
+				 uint32_t size, unsigned int popped)
 {
 	unsigned int index = stack_find_plain_entropy(stack, MIN(settings->erld, size / LSE_SIZE));
 
 	if (likely(index != 0))
-		return hash_word(settings->hash_seed,
-				 lse_label(load_be32(stack + index * LSE_SIZE)));
-	return stack_hash_any(settings, stack, size, popped, NULL);
+		return lse_label(load_be32(stack + index * LSE_SIZE));
+	return stack_key_any(settings, stack, size, popped, NULL);
 }
