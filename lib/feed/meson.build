@@ -9,7 +9,7 @@ feed_lib = static_library('feed',
   'ospf/lsa.c', 'ospf/ospf.c', 'ospf/v2.c', 'ospf/v3.c',
   'publish/publisher.c', 'publish/sync.c',
   'tables/document.c', 'tables/forwarding.c', 'tables/local.c', 'tables/nexthops.c',
-  'tables/nodes.c', 'tables/policies.c', 'tables/sids.c', 'tables/tables.c',
+  'tables/nodes.c', 'tables/policies.c', 'tables/sids.c', 'tables/tables.c', 'tables/verifier.c',
   'topology/names.c', 'topology/prefixes.c', 'topology/routing.c', 'topology/spf.c',
   'topology/topology.c',
   dependencies: [capture_dep, client_dep])

@@ -7,6 +7,7 @@ import pytest
 from signalling import bgp
 from signalling.bgp import ELP, NO_ADVERTISE, ORIGIN, as_path, segment_list
 from signalling.feed import read
+from signalling.routers import PROTOCOLS
 
 COMMON = ORIGIN + as_path() + NO_ADVERTISE
 GOOD = bgp.policy(segment_list(16001))
@@ -86,6 +87,17 @@ def test_an_update_that_cannot_be_used_removes_the_old_path_and_no_other(update,
 def test_an_invalid_list_is_left_out_and_drop_upon_invalid_keeps_an_empty_path():
     assert read_messages(bgp.policy(segment_list(), segment_list(16002))).lists() == [[16002]]
     assert read_messages(bgp.policy(segment_list(), bgp.binding_sid(15000, 0x40))).lists() == []
+
+
+def test_a_list_whose_verification_fails_is_left_out_rfc9256_5_1():
+    def verified(label):
+        return bgp.sub_tlv(1, b"\x80\0" + (label << 12).to_bytes(4, "big"))
+
+    update = bgp.policy(*(segment_list(verified(n), 99) for n in (16001, 16002, 15001)))
+    tables = read(PROTOCOLS["isis"].frames() + bgp.frames(update))
+    assert tables.lists() == [[16001, 99], [15001, 99]] and "label 16002" in tables.log
+    alone = read_messages(update)
+    assert len(alone.lists()) == 3 and "cannot be verified" in alone.log
 
 
 def test_an_update_whose_routes_break_off_changes_nothing():

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from harness.configs import config
+from harness.configs import config, swap
 from harness.programs import run, wait_for
 from signalling import bgp, isis, wire
 from signalling.bgp import segment_list
@@ -100,6 +100,14 @@ def test_a_lost_next_hop_that_static_entries_name_is_marked_down(daemon, lab):
     assert after.nexthops["r2"]["up"] is False
     peer.send(link(2, 1))
     until_held(router, lambda tables: tables.nexthops["r2"].get("up", True))
+
+
+def test_a_taken_binding_sid_is_logged_rfc9256_6_2(daemon, tmp_path):
+    router = daemon(config(labels={16002: swap(16002), 15000: swap(20)}))
+    capture = wire.write_capture(tmp_path / "policy.pcap", bgp.frames(
+        bgp.policy(bgp.binding_sid(15000), segment_list(16002))))
+    log = run("elsr-feed", "--read", capture, "--socket", router.socket).stderr
+    assert "elsrd: /policies/bgp-1-192.0.2.9" in log and "15000" in log
 
 
 class StandIn:

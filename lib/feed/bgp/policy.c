@@ -26,6 +26,7 @@ enum {
 #define PREFERENCE_DEFAULT 100
 #define BSID_SPECIFIED_ONLY 0x80
 #define BSID_DROP_UPON_INVALID 0x40
+#define SEGMENT_VERIFY 0x80
 #define ENLP_LAST 4
 #define LIST_LENGTH_MAX 255
 #define NO_ADVERTISE 0xffffff02
@@ -99,10 +100,12 @@ static const char *read_segments(struct reading *r, struct wire sub_tlvs, struct
 			after_segment = false;
 		} else if (value.type == LIST_LABEL || value.type == LIST_WEIGHT) {
 			wire_expect(&value, 6);
-			wire_skip(&value, 2);
 
+			uint8_t flags = wire_u16(&value) >> 8;
 			uint32_t field = wire_u32(&value);
 
+			if (value.type == LIST_LABEL && (flags & SEGMENT_VERIFY))
+				VECTOR_PUSH(list->to_verify, lse_label(field));
 			if (value.type == LIST_LABEL)
 				VECTOR_PUSH(list->segments, lse_label(field));
 			else if (!has_weight)
@@ -133,7 +136,7 @@ static void read_list(struct reading *r, struct wire value)
 	else if (!wire_failed(&value))
 		report_warning(&r->decoder->report, "a segment list is left out: %s", flaw);
 	if (r->path->lists.count == before)
-		free(list.segments.items);
+		segment_list_free(&list);
 }
 
 static void read_binding_sid(struct reading *r, struct wire value)

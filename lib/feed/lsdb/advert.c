@@ -1,11 +1,17 @@
 #include "feed/lsdb/advert.h"
 
+void segment_list_free(struct segment_list *list)
+{
+	free(list->segments.items);
+	free(list->to_verify.items);
+}
+
 void advert_clear(struct advert *advert)
 {
 	VECTOR_FOREACH (capabilities, advert->capabilities)
 		free(capabilities->srgb.items);
 	VECTOR_FOREACH (list, advert->policy.lists)
-		free(list->segments.items);
+		segment_list_free(list);
 	free(advert->policy.lists.items);
 	free(advert->capabilities.items);
 	free(advert->links.items);

@@ -112,7 +112,8 @@ struct mapping {
 
 struct segment_list {
 	uint32_t weight;
-	VECTOR(uint32_t) segments; /* labels, and SEGMENT_ELP */
+	VECTOR(uint32_t) segments;  /* labels, and SEGMENT_ELP */
+	VECTOR(uint32_t) to_verify; /* the labels that have the V flag */
 };
 
 /* An SR Policy candidate path (RFC 9256 section 2.2). */
@@ -152,6 +153,8 @@ struct advert {
 	VECTOR(struct mapping) mappings;
 	struct policy_path policy;
 };
+
+void segment_list_free(struct segment_list *list);
 
 /* Frees what the advert holds and leaves it as `{0}`. */
 void advert_clear(struct advert *advert);

@@ -17,11 +17,26 @@ void sync_forget(struct sync *sync)
 	sync->replaced = false;
 }
 
+/* Among them is the alert for a binding SID that is taken (RFC 9256 section 6.2). */
+static void log_warnings(struct sync *sync, struct json_span reply)
+{
+	struct json_span warnings, name, warning;
+	char text[2048];
+
+	if (!client_member(reply, "warnings", &warnings) || !json_span_is_array(warnings))
+		return;
+	while (json_span_next(&warnings, &name, &warning))
+		if (json_span_string(warning, text, sizeof(text)) == 0 &&
+		    log_limit_allows(&sync->warning_limit))
+			log_warning("elsrd: %s", text);
+}
+
 static int send_change(struct sync *sync, const struct document *wanted, bool replace,
 		       struct error *err)
 {
 	struct buffer params = {0};
 	struct json_writer w = {.out = &params};
+	struct json_span reply;
 	bool has_changes = true;
 	int status = 0;
 
@@ -38,7 +53,9 @@ static int send_change(struct sync *sync, const struct document *wanted, bool re
 		status = error_no_memory(err);
 	else if (has_changes)
 		status = client_call(sync->client, replace ? "config.replace" : "config.patch",
-				     &params, NULL, err);
+				     &params, &reply, err);
+	if (status == 0 && has_changes)
+		log_warnings(sync, reply);
 	buffer_free(&params);
 	return status;
 }

@@ -12,7 +12,7 @@ struct sync {
 	struct document sent;
 	struct document refused; /* entries that elsrd will not have; they are held back */
 	bool replaced;		 /* elsrd holds `sent` and nothing else */
-	struct log_limit limit;
+	struct log_limit limit, warning_limit;
 };
 
 /*

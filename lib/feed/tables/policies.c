@@ -1,5 +1,5 @@
 /* The `policies` table: one entry for each color and endpoint, with a candidate for each route. */
-#include "feed/tables/tables.h"
+#include "feed/tables/verifier.h"
 
 #define ORIGIN_BGP 20 /* RFC 9256 section 2.3 */
 
@@ -33,7 +33,8 @@ static void write_list(struct json_writer *w, const struct segment_list *list)
 	json_end_object(w);
 }
 
-static void write_candidate(struct json_writer *w, const struct policy_path *path)
+static void write_candidate(struct json_writer *w, struct verifier *verifier,
+			    const struct policy_path *path)
 {
 	static const char *const enlp_names[] = {NULL, "ipv4", "ipv6", "both", "none"};
 	char address[IP_TEXT_SIZE];
@@ -54,13 +55,14 @@ static void write_candidate(struct json_writer *w, const struct policy_path *pat
 		json_write_bool(w, "drop_upon_invalid", true);
 	json_begin_array(w, "lists");
 	VECTOR_FOREACH (list, path->lists)
-		write_list(w, list);
+		if (verifier_passes(verifier, path, list))
+			write_list(w, list);
 	json_end_array(w);
 	json_end_object(w);
 }
 
-static void add_policy(struct document *document, const struct policy_path *const *paths,
-		       size_t count)
+static void add_policy(struct document *document, struct verifier *verifier,
+		       const struct policy_path *const *paths, size_t count)
 {
 	struct json_writer *w = document_begin(document);
 	char endpoint[IP_TEXT_SIZE];
@@ -69,13 +71,14 @@ static void add_policy(struct document *document, const struct policy_path *cons
 	json_write_string(w, "endpoint", ip_address_format(&paths[0]->endpoint, endpoint));
 	json_begin_array(w, "candidates");
 	for (size_t i = 0; i < count; i++)
-		write_candidate(w, paths[i]);
+		write_candidate(w, verifier, paths[i]);
 	json_end_array(w);
 	document_end(document, FEED_POLICIES, "bgp-%u-%s", paths[0]->color, endpoint);
 }
 
-void tables_add_policies(struct document *document, const struct lsdb_snapshot *snapshot)
+void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot)
 {
+	struct verifier verifier = {.topology = builder->topology};
 	VECTOR(const struct policy_path *) paths = {0};
 	size_t end;
 
@@ -87,7 +90,8 @@ void tables_add_policies(struct document *document, const struct lsdb_snapshot *
 		for (end = first + 1; end < paths.count; end++)
 			if (compare_policies(paths.items[first], paths.items[end]) != 0)
 				break;
-		add_policy(document, paths.items + first, end - first);
+		add_policy(builder->document, &verifier, paths.items + first, end - first);
 	}
+	free(verifier.known);
 	free(paths.items);
 }

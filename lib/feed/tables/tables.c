@@ -48,7 +48,7 @@ bool tables_build(struct document *document, struct decoder *decoder,
 	tables_add_nodes(&builder);
 	tables_add_sids(&builder);
 	tables_add_forwarding(&builder);
-	tables_add_policies(document, &snapshot);
+	tables_add_policies(&builder, &snapshot);
 	topology_free(&topology);
 	free(snapshot.adverts.items);
 	return found;

@@ -27,7 +27,7 @@ struct table_builder {
 void tables_add_nodes(const struct table_builder *builder);
 void tables_add_sids(const struct table_builder *builder);
 void tables_add_forwarding(const struct table_builder *builder);
-void tables_add_policies(struct document *document, const struct lsdb_snapshot *snapshot);
+void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot);
 
 /* Leaves the member out unless the claim is a yes or a no. */
 void tables_write_claim(struct json_writer *w, const char *key, enum claim claim);
