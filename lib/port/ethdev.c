@@ -124,6 +124,15 @@ int ethdev_probe(struct device *device, const struct device_request *request, st
 			 probe_advice(device->kind));
 }
 
+/*
+ * This driver promises too much. It reports two transmit queues for every chip, though an 8254x has
+ * one. And its link interrupt may never come, after which ethdev repeats the state at the start.
+ */
+static bool is_e1000_em(const struct rte_eth_dev_info *info)
+{
+	return strcmp(info->driver_name, "net_e1000_em") == 0;
+}
+
 static void choose_queues(struct device *device, const struct device_request *request,
 			  const struct rte_eth_dev_info *info, unsigned int workers,
 			  struct rte_eth_conf *conf)
@@ -137,7 +146,7 @@ static void choose_queues(struct device *device, const struct device_request *re
 
 	wanted = RTE_MAX(1U, RTE_MIN(wanted, workers));
 	device->rx_queues = RTE_MIN(wanted, info->max_rx_queues);
-	device->tx_queues = RTE_MIN(wanted, info->max_tx_queues);
+	device->tx_queues = is_e1000_em(info) ? 1 : RTE_MIN(wanted, info->max_tx_queues);
 	if (device->kind == DEVICE_TAP)
 		device->rx_queues = device->tx_queues;
 	if (is_nic && rss == 0)
@@ -238,7 +247,9 @@ int ethdev_configure(struct device *device, const struct device_request *request
 	choose_queues(device, request, &info, options->queues, &conf);
 
 	if (device->kind == DEVICE_PCI || device->kind == DEVICE_OTHER) {
-		conf.intr_conf.lsc = device->link_events = *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
+		device->link_events =
+			(*info.dev_flags & RTE_ETH_DEV_INTR_LSC) && !is_e1000_em(&info);
+		conf.intr_conf.lsc = device->link_events;
 		if (size_nic_frames(device, request, &info, &conf, needs, err) < 0)
 			return err->code;
 	} else {

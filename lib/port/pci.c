@@ -1,11 +1,13 @@
 #include "port/pci.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 /* With the last three, the kernel and DPDK share the device. */
@@ -43,6 +45,41 @@ static bool is_usable(const char *driver)
 	return false;
 }
 
+static size_t hugepage_bytes(void)
+{
+	static const char key[] = "Hugetlb:";
+	FILE *file = fopen("/proc/meminfo", "re");
+	char line[128];
+	size_t bytes = 0;
+
+	if (file == NULL)
+		return 0;
+	while (fgets(line, sizeof(line), file) != NULL)
+		if (strncmp(line, key, strlen(key)) == 0)
+			bytes = strtoull(line + strlen(key), NULL, 10) << 10;
+	fclose(file);
+	return bytes;
+}
+
+/*
+ * VFIO pins each hugepage that EAL takes. Past the memlock limit EAL only logs, and the NIC is left
+ * with buffers that it cannot reach. A locked mapping meets the same limit; this one has no pages.
+ */
+static int check_memlock(const char *address, struct error *err)
+{
+	size_t size = hugepage_bytes();
+	void *memory = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+
+	if (memory != MAP_FAILED)
+		munmap(memory, size);
+	else if (errno == EAGAIN || errno == EPERM)
+		return error_set(
+			err, -EPERM,
+			"%s: the memlock limit is below the %zu MB of hugepages; run as root, with CAP_IPC_LOCK, or after `ulimit -l unlimited`",
+			address, size >> 20);
+	return 0;
+}
+
 static int check_vfio_group(const char *address, struct error *err)
 {
 	char target[PATH_MAX];
@@ -52,14 +89,26 @@ static int check_vfio_group(const char *address, struct error *err)
 	if (group == NULL)
 		return 0;
 	snprintf(path, sizeof(path), "/dev/vfio/%s", group);
-	if (access(path, F_OK) < 0)
+
+	bool has_iommu = access(path, F_OK) == 0;
+
+	if (!has_iommu)
 		snprintf(path, sizeof(path), "/dev/vfio/noiommu-%s", group);
-	if (access(path, R_OK | W_OK) < 0 && errno == EACCES)
+
+	int fd = open(path, O_RDWR | O_CLOEXEC);
+
+	if (fd >= 0)
+		close(fd);
+	else if (errno == EACCES || errno == EPERM)
 		return error_set(
 			err, -EACCES,
 			"%s: no permission to open %s; run as root, or give this user that file and an unlimited memlock limit",
 			address, path);
-	return 0;
+	else if (errno == EBUSY)
+		return error_set(err, -EBUSY,
+				 "%s: another process has %s open; `fuser %s` names it", address,
+				 path, path);
+	return has_iommu ? check_memlock(address, err) : 0;
 }
 
 int pci_check(const char *address, struct error *err)
