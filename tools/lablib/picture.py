@@ -71,11 +71,18 @@ def grid(topology: Topology) -> dict[str, Point]:
     if topology.positions:
         return dict(topology.positions)
     hops = topology.distances(topology.traffic[0].source, in_hops=True)
-    heights, filled = Counter(hops.values()), Counter[int]()
-    positions = {}
-    for node in topology.nodes:
-        positions[node] = (float(hops[node]), filled[hops[node]] - (heights[hops[node]] - 1) / 2)
-        filled[hops[node]] += 1
+    positions: dict[str, Point] = {}
+
+    def row_of_neighbours(node: str) -> float:
+        rows = [positions[port.peer][1] for port in topology.ports(node) if port.peer in positions]
+        return sum(rows) / max(len(rows), 1)
+
+    for column in range(max(hops.values()) + 1):
+        # Following the column before keeps links from crossing.
+        nodes = sorted((node for node in topology.nodes if hops[node] == column),
+                       key=row_of_neighbours)
+        for row, node in enumerate(nodes):
+            positions[node] = (column, row - (len(nodes) - 1) / 2)
     return positions
 
 
@@ -133,7 +140,8 @@ class Picture:
         """The line, and its label."""
         (x1, y1), (x2, y2) = sorted(self.points[port.node] for port in link)
         bow = self.bow(link[0]) / (math.hypot(x2 - x1, y2 - y1) or 1)
-        dx, dy = (y1 - y2) * bow, (x2 - x1) * bow
+        # Labels are wider than high, so they need more room side by side.
+        dx, dy = 2 * (y1 - y2) * bow, (x2 - x1) * bow
         x, y = (x1 + x2) / 2 + dx, (y1 + y2) / 2 + dy
         line = stroke(f"M{x1:.0f} {y1:.0f}Q{x + dx:.0f} {y + dy:.0f} {x2:.0f} {y2:.0f}",
                       load.kind, 1.2 + 13 * min(load.share, 1))
