@@ -313,28 +313,38 @@ void fib_remove(struct fib_store *store, const struct draft *draft, struct fib *
 		fib->root = remove_at(&edit, fib->root, 0);
 }
 
+/* The skip or the node's entry that a walk reads next. */
+static const void *next_step(const struct fib *fib, struct fib_walk walk, const uint8_t *address)
+{
+	if (is_skip(walk.child))
+		return &fib->skips[walk.child & ~FIB_SKIP_BIT];
+	return &fib->nodes[walk.child].entries[address[walk.level]];
+}
+
 void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_t *addresses,
 		      size_t stride, uint32_t *matches, struct fib_walk *walks, unsigned int count)
 {
 	static const struct fib_entry miss;
+	const void *steps[FIB_BURST_MAX];
 
 	while (count != 0) {
 		unsigned int left = 0;
 
 		for (unsigned int i = 0; i < count; i++) {
+			steps[i] = next_step(fib, walks[i], addresses + walks[i].index * stride);
+			__builtin_prefetch(steps[i]);
+		}
+		for (unsigned int i = 0; i < count; i++) {
 			struct fib_walk walk = walks[i];
-			const uint8_t *address = addresses + walk.index * stride;
-			const struct fib_entry *entry;
+			const struct fib_entry *entry = steps[i];
 
+			walk.level++;
 			if (is_skip(walk.child)) {
-				const struct fib_skip *skip =
-					&fib->skips[walk.child & ~FIB_SKIP_BIT];
+				const struct fib_skip *skip = steps[i];
+				fib_key key = fib_key_of(addresses + walk.index * stride, family);
 
-				entry = skip_covers(skip, fib_key_of(address, family)) ? &skip->then
-										       : &miss;
+				entry = skip_covers(skip, key) ? &skip->then : &miss;
 				walk.level = skip->length / 8;
-			} else {
-				entry = &fib->nodes[walk.child].entries[address[walk.level++]];
 			}
 			matches[walk.index] = fib_longer(matches[walk.index], entry->match);
 			walk.child = entry->child;
