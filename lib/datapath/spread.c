@@ -20,7 +20,7 @@ uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbu
 		uint16_t type = load_be16(frame + at - sizeof(type));
 		uint32_t size = mbuf->data_len - at;
 
-		if (type == LINK_TYPE_MPLS)
+		if (type == LINK_TYPE_MPLS && size >= LSE_SIZE)
 			return hash_word(deep.hash_seed, stack_key(&deep, frame + at, size, 0));
 		if ((type == LINK_TYPE_IPV4 || type == LINK_TYPE_IPV6) &&
 		    ip_flow_guess(&flow, frame + at, size))

@@ -70,16 +70,22 @@ static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsign
 	return 0;
 }
 
-/* The EL, or a digest of the labels. `size` bytes are readable. The first `popped` entries end
- * here, so only an EL among them counts.
+/* The EL, or a digest of the labels. `size` bytes, at least one entry, are readable. The first
+ * `popped` entries end here, so only an EL among them counts.
  */
 uint32_t stack_key_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
 		       unsigned int popped, struct trace *trace);
 
-/* The same, quickly for an EL under nothing but ordinary labels. */
+/* The same, quickly for a lone label, and for an EL under nothing but ordinary labels. */
 static inline uint32_t stack_key(const struct settings *settings, const uint8_t *stack,
 				 uint32_t size, unsigned int popped)
 {
+	uint32_t top = load_be32(stack);
+
+	if (lse_is_bottom(top) && likely(lse_label(top) >= LABEL_UNRESERVED_MIN &&
+					 settings->erld != 0 && !settings->hash_payload))
+		return hash_word(settings->hash_seed, lse_label(top));
+
 	unsigned int index = stack_find_plain_entropy(stack, MIN(settings->erld, size / LSE_SIZE));
 
 	if (likely(index != 0))

@@ -4,6 +4,9 @@
 #include "gen/traffic.h"
 
 #define LINK_BURST 256
+
+/* In frames. A CPU ignores prefetches beyond the few dozen that it can have under way. */
+#define LINK_PREFETCH_AHEAD 32
 #define LINK_QUEUES_MAX 16
 
 /* Room for the 16 labels that a router may push. */

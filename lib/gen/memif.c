@@ -79,18 +79,16 @@ static void ring_publish(struct ring *ring)
 		eventfd_write(ring->event_fd, 1);
 }
 
-/* The server read these lines last. Asking for all at once makes the waits for them overlap. */
+/* The server read these lines last. Asking for them early makes the waits for them overlap. */
 static __rte_always_inline void ring_claim(const struct ring *ring, uint8_t *region,
-					   uint32_t buffer_size, unsigned int count, bool two_lines)
+					   uint32_t buffer_size, uint16_t slot, bool two_lines)
 {
-	for (uint16_t slot = ring->head; count-- > 0; slot++) {
-		uint8_t *buffer = region + buffer_offset(ring, slot, buffer_size);
+	uint8_t *buffer = region + buffer_offset(ring, slot, buffer_size);
 
-		__builtin_prefetch(slot_at(ring, slot), 1);
-		__builtin_prefetch(buffer, 1);
-		if (two_lines)
-			__builtin_prefetch(buffer + MEMIF_LINE_SIZE, 1);
-	}
+	__builtin_prefetch(slot_at(ring, slot), 1);
+	__builtin_prefetch(buffer, 1);
+	if (two_lines)
+		__builtin_prefetch(buffer + MEMIF_LINE_SIZE, 1);
 }
 
 /* Works on copies, which the compiler can keep in registers while frames are written. */
@@ -102,12 +100,19 @@ static void send_on_one_queue(struct link *link, struct traffic_cursor *cursor, 
 	struct ring ring = memif->tx[0];
 	uint32_t buffer_size = memif->buffer_size;
 	uint8_t *region = memif->region;
+	uint32_t free_slots = ring.size - (uint16_t)(ring.head - ring.tail);
+	bool two_lines = next.traffic->length_max > MEMIF_LINE_SIZE;
 
 	if (room == 0)
 		return;
-	ring_claim(&ring, region, buffer_size, room, next.traffic->length_max > MEMIF_LINE_SIZE);
-	for (unsigned int i = 0; i < room; i++)
+	for (unsigned int i = 0; i < room && i < LINK_PREFETCH_AHEAD; i++)
+		ring_claim(&ring, region, buffer_size, ring.head + i, two_lines);
+	for (unsigned int i = 0; i < room; i++) {
+		if (i + LINK_PREFETCH_AHEAD < free_slots)
+			ring_claim(&ring, region, buffer_size, ring.head + LINK_PREFETCH_AHEAD,
+				   two_lines);
 		ring_put(&ring, region, buffer_size, &next);
+	}
 	*cursor = next;
 	memif->tx[0].head = ring.head;
 	ring_publish(&memif->tx[0]);
@@ -138,6 +143,9 @@ static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 	uint16_t next = ring->tail;
 	unsigned int count = 0;
 
+	for (unsigned int i = 0; i < RTE_MIN((uint16_t)(end - next), (uint16_t)LINK_BURST);
+	     i += MEMIF_SLOTS_PER_LINE)
+		__builtin_prefetch(slot_at(ring, next + i), 1);
 	while (next != end && count < LINK_BURST) {
 		const struct memif_slot *slot = slot_at(ring, next);
 		const uint8_t *data =
@@ -145,9 +153,6 @@ static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 		uint32_t length = slot->length;
 		uint32_t readable = RTE_MIN(length, memif->buffer_size);
 
-		__builtin_prefetch(data);
-		if (readable > MEMIF_LINE_SIZE)
-			__builtin_prefetch(data + MEMIF_LINE_SIZE);
 		while ((slot->flags & MEMIF_SLOT_CONTINUES) && next != end) {
 			slot = slot_at(ring, next++);
 			length += slot->length;

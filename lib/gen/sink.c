@@ -168,10 +168,22 @@ static uint64_t learn_sequence(struct sink *sink, uint32_t stamp)
 	return sequence;
 }
 
+static inline void prefetch_headers(const struct link_frame *frame)
+{
+	__builtin_prefetch(frame->data);
+	if (frame->readable > RTE_CACHE_LINE_SIZE)
+		__builtin_prefetch(frame->data + RTE_CACHE_LINE_SIZE);
+}
+
 void sink_take(struct sink *sink, const struct link_frame *frames, unsigned int count,
 	       uint64_t now_ns)
 {
+	for (unsigned int i = 0; i < count && i < LINK_PREFETCH_AHEAD; i++)
+		prefetch_headers(&frames[i]);
 	for (const struct link_frame *frame = frames; frame < frames + count; frame++) {
+		if (frames + count - frame > LINK_PREFETCH_AHEAD)
+			prefetch_headers(frame + LINK_PREFETCH_AHEAD);
+
 		struct frame_layout layout = frame_parse(frame->data, frame->readable);
 		uint64_t sequence = UINT64_MAX;
 		uint32_t stamp;

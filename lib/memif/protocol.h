@@ -32,6 +32,8 @@ struct memif_slot {
 	uint32_t metadata;
 };
 
+#define MEMIF_SLOTS_PER_LINE (MEMIF_LINE_SIZE / sizeof(struct memif_slot))
+
 struct memif_ring {
 	alignas(MEMIF_LINE_SIZE) uint32_t cookie;
 	_Atomic uint16_t flags;

@@ -1,17 +1,17 @@
 /* Copying frames out of and into the client's rings. Nothing that the client wrote is trusted. */
 #include <sys/eventfd.h>
 
-#include <rte_memcpy.h>
-
 #include "memif/session.h"
 
-/* How far past the current burst, in slots, buffers are asked for; and slots twice as far. */
-#define AHEAD 128
+/*
+ * Frames are copied in steps. Before each, buffers are prefetched up to AHEAD slots beyond it, and
+ * slots twice as far. A CPU ignores prefetches beyond the few dozen that it can have under way.
+ */
+#define STEP 16
+#define AHEAD 48
 
-/* The hardware's own prefetcher takes over within a longer frame. */
-#define PREFETCHED_SIZE_MAX (3 * MEMIF_LINE_SIZE)
-
-#define SLOTS_PER_LINE (MEMIF_LINE_SIZE / sizeof(struct memif_slot))
+#define COPY_UNIT 32
+#define SHORT_FRAME_MAX 128
 
 static struct memif_slot *slot_at(const struct ring_end *end, uint16_t index)
 {
@@ -62,6 +62,12 @@ static uint16_t slots_ready(struct ring_end *end, unsigned int wanted)
 	return distance(end->next, end->head);
 }
 
+static unsigned int next_step(const struct ring_end *end, unsigned int wanted)
+{
+	wanted = RTE_MIN(wanted, (unsigned int)STEP);
+	return RTE_MIN(wanted, distance(end->next, end->head));
+}
+
 /* Move a cursor that lags, but not past the head; returns where it was. */
 static uint16_t advance(const struct ring_end *end, uint16_t *cursor, unsigned int reach)
 {
@@ -72,29 +78,39 @@ static uint16_t advance(const struct ring_end *end, uint16_t *cursor, unsigned i
 	return from;
 }
 
-/* Ask for the cache lines of the next `count` slots and more, so that the waits for them overlap.
- */
+/* Ask for the cache lines of the next step and more, so that the waits for them overlap. */
 static __rte_always_inline void ask_ahead(const struct session *session, struct ring_end *end,
-					  unsigned int count, bool to_write)
+					  bool to_write)
 {
-	uint16_t index = advance(end, &end->slots_asked, count + 2 * AHEAD);
+	uint16_t index = advance(end, &end->slots_asked, STEP + 2 * AHEAD);
 
 	for (int left = distance(index, end->slots_asked); left > 0;
-	     left -= SLOTS_PER_LINE, index += SLOTS_PER_LINE)
+	     left -= MEMIF_SLOTS_PER_LINE, index += MEMIF_SLOTS_PER_LINE)
 		prefetch(slot_at(end, index), to_write);
 
-	index = advance(end, &end->buffers_asked, count + AHEAD);
+	/* Two lines at most: within a longer frame the hardware's own prefetcher takes over. */
+	uint32_t last_byte = RTE_MIN(end->frame_size - 1, (uint32_t)MEMIF_LINE_SIZE);
+
+	index = advance(end, &end->buffers_asked, STEP + AHEAD);
 	for (const uint16_t last = end->buffers_asked; index != last; index++) {
 		const struct memif_slot *slot = slot_at(end, index);
 		uintptr_t start =
 			(uintptr_t)session->regions[slot->region % REGIONS_MAX].base + slot->offset;
-		uint32_t size = RTE_MIN(to_write ? end->frame_size : slot->length,
-					(uint32_t)PREFETCHED_SIZE_MAX);
 
-		for (uintptr_t line = start & -MEMIF_LINE_SIZE; line < start + size;
-		     line += MEMIF_LINE_SIZE)
-			prefetch((const void *)line, to_write);
+		prefetch((const void *)start, to_write);
+		prefetch((const void *)(start + last_byte), to_write);
 	}
+}
+
+static __rte_always_inline void copy_frame(uint8_t *to, const uint8_t *from, uint32_t size)
+{
+	if (unlikely(size < COPY_UNIT || size > SHORT_FRAME_MAX)) {
+		memcpy(to, from, size);
+		return;
+	}
+	for (uint32_t at = 0; at + COPY_UNIT < size; at += COPY_UNIT)
+		memcpy(to + at, from + at, COPY_UNIT);
+	memcpy(to + size - COPY_UNIT, from + size - COPY_UNIT, COPY_UNIT);
 }
 
 /* --- Receiving --- */
@@ -125,12 +141,14 @@ static bool append(struct rte_mbuf *head, const uint8_t *bytes, uint32_t size)
 	return true;
 }
 
-/* Take a frame of any size and any number of slots. If it is bad, `mbuf` is left as it was. */
-static bool receive_any(const struct session *session, struct ring_end *end, struct rte_mbuf *mbuf)
+/* Take a frame of any size and any number of slots. If it is bad, `mbuf` is left empty. */
+static __rte_noinline bool receive_any(const struct session *session, struct ring_end *end,
+				       struct rte_mbuf *mbuf)
 {
 	struct memif_slot slot;
 	bool sound = true;
 
+	rte_pktmbuf_reset(mbuf);
 	do {
 		slot = slot_read(end, end->next++);
 
@@ -144,6 +162,35 @@ static bool receive_any(const struct session *session, struct ring_end *end, str
 	rte_pktmbuf_free(mbuf->next);
 	rte_pktmbuf_reset(mbuf);
 	return false;
+}
+
+/* Take up to `count` frames, for as long as each is one good slot that fits its buffer. */
+static __rte_always_inline unsigned int receive_plain(const struct session *session,
+						      struct ring_end *end, struct rte_mbuf **mbufs,
+						      unsigned int count)
+{
+	const struct ring_end ring =
+		*end; /* a copy, which no store to a frame can be taken to change */
+	const uint32_t room = mbufs[0]->buf_len - RTE_PKTMBUF_HEADROOM;
+	unsigned int i = 0;
+
+	for (; i < count; i++) {
+		struct memif_slot slot = slot_read(&ring, ring.next + i);
+		const uint8_t *buffer = buffer_of(session, slot);
+		struct rte_mbuf *mbuf = mbufs[i];
+
+		if (unlikely(buffer == NULL || slot.length > room ||
+			     (slot.flags & MEMIF_SLOT_CONTINUES)))
+			break;
+		/* A buffer in a pool is a single segment with one reference already. */
+		mbuf->data_off = RTE_PKTMBUF_HEADROOM;
+		mbuf->ol_flags = 0;
+		mbuf->data_len = slot.length;
+		mbuf->pkt_len = slot.length;
+		copy_frame((uint8_t *)mbuf->buf_addr + RTE_PKTMBUF_HEADROOM, buffer, slot.length);
+	}
+	end->next += i;
+	return i;
 }
 
 unsigned int memif_server_receive(struct memif_server *server, unsigned int queue,
@@ -160,32 +207,24 @@ unsigned int memif_server_receive(struct memif_server *server, unsigned int queu
 	count = RTE_MIN(count, slots_ready(&end, count + 2 * AHEAD));
 	if (count == 0)
 		return 0;
-	ask_ahead(session, &end, count, false);
-	if (unlikely(rte_pktmbuf_alloc_bulk(server->pool, mbufs, count) < 0)) {
+	if (unlikely(rte_mempool_get_bulk(server->pool, (void **)mbufs, count) < 0)) {
 		server->pool_misses += count;
 		return 0;
 	}
-
-	const uint32_t room = rte_pktmbuf_tailroom(mbufs[0]);
-
 	while (received < count && end.next != end.head) {
-		struct memif_slot slot = slot_read(&end, end.next);
-		const uint8_t *buffer = buffer_of(session, slot);
-		struct rte_mbuf *mbuf = mbufs[received];
+		unsigned int step = next_step(&end, count - received);
 
-		if (unlikely(buffer == NULL || slot.length > room ||
-			     (slot.flags & MEMIF_SLOT_CONTINUES))) {
-			received += receive_any(session, &end, mbuf);
-			continue;
-		}
-		rte_memcpy(rte_pktmbuf_mtod(mbuf, void *), buffer, slot.length);
-		mbuf->data_len = slot.length;
-		mbuf->pkt_len = slot.length;
-		end.next++;
-		received++;
+		ask_ahead(session, &end, false);
+
+		unsigned int plain = receive_plain(session, &end, mbufs + received, step);
+
+		received += plain;
+		if (unlikely(plain < step))
+			received += receive_any(session, &end, mbufs[received]);
 	}
 	if (unlikely(received < count))
-		rte_pktmbuf_free_bulk(mbufs + received, count - received);
+		rte_mempool_put_bulk(server->pool, (void **)mbufs + received, count - received);
+	end.frame_size = received != 0 ? mbufs[0]->pkt_len : 0;
 	atomic_store_explicit(&end.shared->tail, end.next, memory_order_release);
 	session->rx[queue] = end;
 	return received;
@@ -194,8 +233,8 @@ unsigned int memif_server_receive(struct memif_server *server, unsigned int queu
 /* --- Sending --- */
 
 /* Put a frame of any size into as many slots as it takes. False if there are too few good ones. */
-static bool send_any(const struct session *session, struct ring_end *end,
-		     const struct rte_mbuf *mbuf)
+static __rte_noinline bool send_any(const struct session *session, struct ring_end *end,
+				    const struct rte_mbuf *mbuf)
 {
 	uint64_t room = 0;
 
@@ -219,6 +258,36 @@ static bool send_any(const struct session *session, struct ring_end *end,
 	return true;
 }
 
+/* Send and free up to `count` frames, for as long as each is one buffer of ours that fits its slot.
+ */
+static __rte_always_inline unsigned int send_plain(const struct session *session,
+						   struct ring_end *end, struct rte_mbuf **mbufs,
+						   unsigned int count)
+{
+	const struct ring_end ring = *end;
+	struct rte_mempool *pool = session->server->pool;
+	unsigned int i = 0;
+
+	for (; i < count; i++) {
+		struct memif_slot *shared = slot_at(&ring, ring.next + i);
+		struct memif_slot slot = slot_read(&ring, ring.next + i);
+		uint8_t *buffer = buffer_of(session, slot);
+		const struct rte_mbuf *mbuf = mbufs[i];
+		uint32_t size = mbuf->data_len;
+
+		if (unlikely(buffer == NULL || size > slot.length || mbuf->nb_segs != 1 ||
+			     mbuf->pool != pool || !RTE_MBUF_DIRECT(mbuf) ||
+			     rte_mbuf_refcnt_read(mbuf) != 1))
+			break;
+		copy_frame(buffer, rte_pktmbuf_mtod(mbuf, const uint8_t *), size);
+		shared->flags = 0;
+		shared->length = size;
+	}
+	end->next += i;
+	rte_mempool_put_bulk(pool, (void **)mbufs, i);
+	return i;
+}
+
 unsigned int memif_server_send(struct memif_server *server, unsigned int queue,
 			       struct rte_mbuf **mbufs, unsigned int count)
 {
@@ -232,25 +301,22 @@ unsigned int memif_server_send(struct memif_server *server, unsigned int queue,
 
 	end.frame_size = mbufs[0]->pkt_len;
 	slots_ready(&end, count + 2 * AHEAD);
-	ask_ahead(session, &end, count, true);
-	for (; sent < count && end.next != end.head; sent++) {
-		struct memif_slot slot = slot_read(&end, end.next);
-		uint8_t *buffer = buffer_of(session, slot);
-		const struct rte_mbuf *mbuf = mbufs[sent];
-		uint32_t size = mbuf->pkt_len;
+	while (sent < count && end.next != end.head) {
+		unsigned int step = next_step(&end, count - sent);
 
-		if (unlikely(buffer == NULL || size > slot.length || size != mbuf->data_len)) {
-			if (!send_any(session, &end, mbuf))
-				break;
+		ask_ahead(session, &end, true);
+
+		unsigned int plain = send_plain(session, &end, mbufs + sent, step);
+
+		sent += plain;
+		if (likely(plain == step))
 			continue;
-		}
-		rte_memcpy(buffer, rte_pktmbuf_mtod(mbuf, const void *), size);
-		slot_at(&end, end.next)->flags = 0;
-		slot_at(&end, end.next++)->length = size;
+		if (!send_any(session, &end, mbufs[sent]))
+			break;
+		rte_pktmbuf_free(mbufs[sent++]);
 	}
 	atomic_store_explicit(&end.shared->tail, end.next, memory_order_release);
 	session->tx[queue] = end;
-	rte_pktmbuf_free_bulk(mbufs, sent);
 	if (sent != 0 && !(atomic_load_explicit(&end.shared->flags, memory_order_relaxed) &
 			   MEMIF_RING_NO_INTERRUPTS))
 		eventfd_write(end.event_fd, 1);

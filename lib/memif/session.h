@@ -21,7 +21,7 @@ struct ring_end {
 	uint16_t buffers_asked; /* up to here, buffers have been prefetched */
 	uint16_t slots_asked;	/* and up to here, slots */
 	uint16_t head;		/* as last seen */
-	uint32_t frame_size;	/* of the last frame sent, as a guess at the next */
+	uint32_t frame_size;	/* of a recent frame, as a guess at the next */
 	int event_fd;
 } __rte_cache_aligned;
 
