@@ -131,21 +131,26 @@ static inline void fib_lookup(const struct fib *fib, enum ip_family family,
 {
 	const struct fib_node *nodes = fib->nodes;
 	const struct fib_node *root = &nodes[fib->root];
+	const struct fib_entry *entries[FIB_BURST_MAX];
 	struct fib_walk walks[FIB_BURST_MAX];
 	unsigned int walk_count = 0;
 
-	for (unsigned int i = 0; i < count; i++) {
+	static_assert(FIB_DENSE_LEVELS == 3, "the two loops below walk three levels");
+	/* In a large table the last dense level misses the cache, so it is asked for first. */
+	for (size_t i = 0; i < count; i++) {
 		const uint8_t *address = addresses + i * stride;
-		const struct fib_entry *entry = &root->entries[address[0]];
-		uint32_t match = entry->match;
+		const struct fib_entry *first = &root->entries[address[0]];
+		const struct fib_entry *second = &nodes[first->child].entries[address[1]];
 
-		for (unsigned int level = 1; level < FIB_DENSE_LEVELS; level++) {
-			entry = &nodes[entry->child].entries[address[level]];
-			match = fib_longer(match, entry->match);
-		}
-		matches[i] = match;
-		if (entry->child != 0)
-			walks[walk_count++] = (struct fib_walk){entry->child, i, FIB_DENSE_LEVELS};
+		matches[i] = fib_longer(first->match, second->match);
+		entries[i] = &nodes[second->child].entries[address[2]];
+		__builtin_prefetch(entries[i]);
+	}
+	for (size_t i = 0; i < count; i++) {
+		matches[i] = fib_longer(matches[i], entries[i]->match);
+		if (entries[i]->child != 0)
+			walks[walk_count++] =
+				(struct fib_walk){entries[i]->child, i, FIB_DENSE_LEVELS};
 	}
 	if (walk_count != 0)
 		fib_finish_walks(fib, family, addresses, stride, matches, walks, walk_count);

@@ -11,7 +11,7 @@
 
 #define WORKER_MAX 64
 #define WORKER_BURST_MAX 256
-#define WORKER_BURST_DEFAULT 128
+#define WORKER_BURST_DEFAULT 256
 
 /* Buffers that one worker may hold in its bursts and rings, for sizing the pools. */
 #define WORKER_BUFFERS_HELD 4096

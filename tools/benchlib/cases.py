@@ -78,6 +78,10 @@ CASES = (
                      "depth-3-same-size": replace(SWAP, frame_size=SWAP_DEEP.frame_size)},
          comparisons=(Comparison("elsrd", "depth-3", 0.90),
                       Comparison("elsrd", "depth-3-same-size", 0.90))),
+    # Checking deep stacks can be more work for the generator than switching them is for elsrd.
+    Case("depth-self-fed", "Swap on an EL at depth 10, with no generator",
+         replace(SWAP_DEEP, self_fed=True), references={"depth-3": SWAP_SELF_FED},
+         comparisons=(Comparison("elsrd", "depth-3", 0.90),)),
     # With two cores the control thread takes the generator's; a long ring rides that out.
     patched("patches", "Impose under 1000 patches a second, statistics polled",
             replace(IMPOSE, ring=16384)),
