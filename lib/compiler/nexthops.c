@@ -1,5 +1,4 @@
 /* The parts of a group that follow the state of next hops: adjacencies and selectors. */
-#include <stdio.h>
 #include <string.h>
 
 #include "compiler/internal.h"
@@ -71,12 +70,10 @@ static void write_link_header(struct adjacency *adjacency, const struct port *po
 static const struct mac_address *neighbor_mac(const struct view *view,
 					      const struct nexthop_config *nexthop)
 {
-	char address[IP_TEXT_SIZE];
 	char name[LIVE_NAME_SIZE];
 
 	if (!nexthop->has_mac && nexthop->has_address) {
-		snprintf(name, sizeof(name), "@%s/%s", nexthop->port,
-			 ip_address_format(&nexthop->address, address));
+		live_neighbor_name(nexthop->port, &nexthop->address, name);
 		nexthop = view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(name));
 	}
 	return nexthop != NULL && nexthop->has_mac ? &nexthop->mac : NULL;
@@ -108,8 +105,8 @@ void adjacency_build(void *context, struct cell *cell)
 	struct view view = {.model = compiler->model, .read = read_topic, .context = compiler};
 	struct build build = cell_build_begin(&compiler->graph);
 	struct adjacency *adjacency = txn_alloc(compiler_txn(compiler), sizeof(*adjacency));
-	const struct nexthop_config *nexthop =
-		view_find(&view, TABLE_NEXTHOPS, KEY_OF_NAME(cell->key));
+	struct unresolved_neighbor stand_in;
+	const struct nexthop_config *nexthop = view_find_nexthop(&view, cell->key, &stand_in);
 
 	/* A next hop that this change deletes is still read by cells that are about to go. */
 	if (adjacency != NULL && nexthop != NULL)

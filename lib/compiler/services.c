@@ -1,22 +1,8 @@
 /* Slices, Flow-IDs, and the classifier rules that hand them out. */
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "compiler/internal.h"
-
-PRINTF_LIKE(2, 3) static void warn(const struct view *view, const char *format, ...)
-{
-	char message[256];
-	va_list args;
-
-	if (view->warn == NULL)
-		return;
-	va_start(args, format);
-	vsnprintf(message, sizeof(message), format, args);
-	va_end(args);
-	view->warn(view->context, message);
-}
 
 static uint32_t resolve_slice(const struct view *view, uint32_t slid)
 {
@@ -25,10 +11,10 @@ static uint32_t resolve_slice(const struct view *view, uint32_t slid)
 	if (slid == ABSENT)
 		return NO_SLICE;
 	if (bits == 0)
-		warn(view, "slice %u is ignored while router.slicing is off", slid);
+		view_warn(view, "slice %u is ignored while router.slicing is off", slid);
 	else if (slid >> bits != 0 || (slid + 1) << (LABEL_BITS - bits) <= LABEL_UNRESERVED_MIN)
-		warn(view, "slice %u is ignored: with %u bits it has no entropy labels", slid,
-		     bits);
+		view_warn(view, "slice %u is ignored: with %u bits it has no entropy labels", slid,
+			  bits);
 	else
 		return slid;
 	return NO_SLICE;
@@ -42,10 +28,10 @@ static void resolve_flow(const struct view *view, uint32_t flow_id, struct marks
 	if (flow == NULL)
 		flow = &defaults;
 	if (model_router(view->model)->marking.period_ms == 0)
-		warn(view, "Flow-ID %u is ignored while router.marking is off", flow_id);
+		view_warn(view, "Flow-ID %u is ignored while router.marking is off", flow_id);
 	else if (marks->flow_lses[flow->layer] != 0)
-		warn(view, "Flow-ID %u is ignored: its layer has Flow-ID %u already", flow_id,
-		     lse_label(marks->flow_lses[flow->layer]));
+		view_warn(view, "Flow-ID %u is ignored: its layer has Flow-ID %u already", flow_id,
+			  lse_label(marks->flow_lses[flow->layer]));
 	else
 		marks->flow_lses[flow->layer] = flow_id << LSE_LABEL_SHIFT |
 						(flow->edge_to_edge ? LSE_FLOW_EDGE_TO_EDGE : 0);

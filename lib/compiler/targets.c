@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "compiler/internal.h"
+#include "plan/policy.h"
 
 static_assert((TRAFFIC_SLICED | TRAFFIC_TRANSPORT_FLOW | TRAFFIC_SERVICE_FLOW) == VARIANT_COUNT - 1,
 	      "a variant's number is its traits");
@@ -30,6 +31,32 @@ static bool on_any_up(void *context, const struct path_choice *paths, size_t cou
 	return selector != NULL && selector->up;
 }
 
+struct rule_search {
+	const struct steering *steering;
+	const char *name;
+};
+
+static void match_rule(void *context, struct key name, const void *entry)
+{
+	struct rule_search *search = context;
+
+	if (((const struct classifier_config *)entry)->steering == search->steering &&
+	    (search->name == NULL || strcmp(name.bytes, search->name) < 0))
+		search->name = name.bytes;
+}
+
+static void point_at_rule(const struct model *model, const struct steering *steering, char *pointer,
+			  size_t size)
+{
+	struct rule_search search = {steering, NULL};
+
+	model_visit(model, TABLE_CLASSIFIERS, match_rule, &search);
+	if (search.name != NULL)
+		table_entry_pointer(TABLE_CLASSIFIERS, KEY_OF_NAME(search.name), pointer, size);
+	else
+		strncpy(pointer, "/routes", size);
+}
+
 static void point_at_target(const struct model *model, const struct cell *cell, char *pointer,
 			    size_t size)
 {
@@ -42,7 +69,7 @@ static void point_at_target(const struct model *model, const struct cell *cell, 
 	else if (route != NULL && route->steering == steering)
 		table_entry_pointer(TABLE_ROUTES, KEY_OF(cell->origin), pointer, size);
 	else
-		strncpy(pointer, "/routes", size);
+		point_at_rule(model, steering, pointer, size);
 }
 
 static void on_warn(void *context, const char *message)
@@ -169,9 +196,7 @@ static bool policy_is_up(const struct planning *planning, const char *name)
 
 	if (serving == NULL || policy == NULL)
 		return false;
-	return serving == policy ||
-	       (policy->color != 0 && serving->color == policy->color &&
-		memcmp(&serving->endpoint, &policy->endpoint, sizeof(policy->endpoint)) == 0);
+	return policy_is_peer(serving, policy);
 }
 
 static void set_policy_state(struct compiler *compiler, struct cell *cell, bool up)

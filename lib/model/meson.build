@@ -1,5 +1,5 @@
 model_lib = static_library('model',
-  'apply.c', 'arena.c', 'draft.c', 'editor.c', 'parse_labels.c', 'parse_policies.c',
+  'apply.c', 'arena.c', 'draft.c', 'editor.c', 'live.c', 'parse_labels.c', 'parse_policies.c',
   'parse_router.c', 'parse_routes.c', 'parse_services.c', 'parse_topology.c', 'parser.c',
   'policy_index.c', 'steering.c', 'store.c', 'table.c', 'verify.c', 'view.c',
   dependencies: [json_dep, mpls_dep])

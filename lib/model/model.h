@@ -9,21 +9,11 @@
 #include "base/error.h"
 #include "base/txn.h"
 #include "model/config.h"
+#include "model/live.h"
 #include "json/scan.h"
 #include "json/write.h"
 
 #define SOURCE_STATIC "static"
-
-/*
- * What the daemon learns on the wire, in the form of ordinary entries. It ranks just after
- * "static", is the only source whose names may begin with '@', and is left out of the merged dump.
- *
- *   nexthop "@PORT"          the port's subnets; `up` is the state of its link
- *   nexthop "@PORT/ADDRESS"  a resolved neighbour, with its `mac`
- *   routes                   connected subnets, neighbours in them, and `local` addresses
- */
-#define SOURCE_LIVE "@live"
-#define LIVE_NAME_SIZE (NAME_LENGTH_MAX + IP_TEXT_SIZE + 2)
 
 #define DOCUMENT_VERSION 1
 #define DOCUMENT_SIZE_MAX ((size_t)256 << 20)

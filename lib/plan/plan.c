@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/digest.h"
+#include "plan/connected.h"
 #include "plan/layout.h"
 #include "plan/policy.h"
 
@@ -30,6 +31,7 @@ void plan_free(struct plan *plan)
 	for (size_t i = 0; i < plan->list_count; i++)
 		free(plan->lists[i].paths);
 	free(plan->lists);
+	free(plan->neighbor);
 	*plan = (struct plan){.verdict = PLAN_NO_PATH};
 }
 
@@ -161,20 +163,22 @@ static int try_color(struct journey *journey, const struct steering *steering, u
 	return ret;
 }
 
-/*
- * An address of this router, or a subnet in which the endpoint has not been resolved: there the
- * packet's own destination would be taken for the neighbour.
- */
-static bool leads_nowhere(const struct view *view, const struct steering *steering)
+static int follow_connected(struct journey *journey, const struct ip_address *endpoint,
+			    const char *port)
 {
-	if (steering->kind != STEER_PATHS || steering->paths.count == 0)
-		return steering->kind == STEER_LOCAL;
+	struct plan *plan = journey->plan;
 
-	const char *via = steering->paths.paths[0].via;
-	const struct nexthop_config *nexthop =
-		via[0] == '@' ? view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(via)) : NULL;
+	if (port == NULL)
+		return NOT_USABLE;
+	plan->neighbor = malloc(LIVE_NAME_SIZE);
+	if (plan->neighbor == NULL)
+		return -ENOMEM;
 
-	return nexthop != NULL && !nexthop->has_mac && !nexthop->has_address;
+	const struct path_config path = {.via = live_neighbor_name(port, endpoint, plan->neighbor),
+					 .weight = 1};
+
+	return plan_one_list(&journey->planner, digest_string(TABLE_NEXTHOPS, path.via), NULL,
+			     &(struct path_list){1, &path}, plan);
 }
 
 static int follow_match(struct journey *journey, const struct route_config *route)
@@ -182,7 +186,7 @@ static int follow_match(struct journey *journey, const struct route_config *rout
 	struct planner *planner = &journey->planner;
 	size_t label_count = planner->service_label_count;
 
-	if (leads_nowhere(&planner->view, route->steering))
+	if (route->steering->kind == STEER_LOCAL)
 		return NOT_USABLE;
 	if (route->service_label != ABSENT)
 		planner->service_labels[planner->service_label_count++] = route->service_label;
@@ -196,15 +200,22 @@ static int follow_match(struct journey *journey, const struct route_config *rout
 static int follow_longest_match(struct journey *journey, const struct ip_address *endpoint,
 				struct ip_prefix *match)
 {
+	const struct view *view = &journey->planner.view;
+	const struct connected_match connected = connected_find(view, endpoint);
 	int ret = NOT_USABLE;
 
 	for (int length = ip_family_bits(endpoint->family); length >= 0; length--) {
 		*match = ip_prefix_of(endpoint, length);
 
-		const struct route_config *route =
-			view_find(&journey->planner.view, TABLE_ROUTES, KEY_OF(*match));
+		const struct route_config *route = view_find(view, TABLE_ROUTES, KEY_OF(*match));
+		const char *source =
+			route != NULL ? model_source_of(view->model, TABLE_ROUTES, KEY_OF(*match))
+				      : "";
 
-		if (route != NULL && (ret = follow_match(journey, route)) != LEADS_BACK)
+		if (length == connected.length && strcmp(source, SOURCE_STATIC) != 0)
+			return follow_connected(journey, endpoint, connected.port);
+		if (route != NULL && strcmp(source, SOURCE_LIVE) != 0 &&
+		    (ret = follow_match(journey, route)) != LEADS_BACK)
 			break;
 	}
 	return ret;

@@ -72,6 +72,7 @@ struct plan {
 	const struct candidate_config *candidate; /* the active one; NULL if no policy is in use */
 	size_t list_count;			  /* valid lists only */
 	struct plan_list *lists;
+	char *neighbor; /* the `via` of a fallback straight to the endpoint */
 };
 
 /* These return 0 or -ENOMEM. Call plan_free() either way. A plan points into the model. */

@@ -83,8 +83,13 @@ static struct capability capability_of_flag(int8_t flag, const char *router)
 static struct capability capability_of_router(const struct view *view, const char *name,
 					      enum capability_kind kind)
 {
+	const struct router_config *own = model_router(view->model);
 	const struct node_config *node = find_node(view, name);
 
+	if (node == NULL && strcmp(name, own->name) == 0)
+		return capability_of_flag(
+			(int8_t)(kind == CAPABILITY_ELC ? own->elc : own->marking.period_ms != 0),
+			name);
 	if (node == NULL)
 		return (struct capability){CAPABILITY_NO_NODE, name};
 	return capability_of_flag(kind == CAPABILITY_ELC ? node->elc : node->flc, name);
@@ -103,7 +108,7 @@ static struct capability capability_of_advertiser(const struct view *view, const
 		const struct node_config *node = model_find(view->model, TABLE_NODES,
 							    KEY_OF_NAME(name)); /* reported above */
 
-		if (node->erld == UNKNOWN)
+		if (node != NULL && node->erld == UNKNOWN)
 			capability.state = CAPABILITY_NO_ERLD;
 	}
 	return capability;

@@ -19,14 +19,23 @@ const void *view_find(const struct view *view, enum table table, struct key key)
 	return model_find(view->model, table, key);
 }
 
-bool view_nexthop_is_up(const struct view *view, const char *name)
+const struct nexthop_config *view_find_nexthop(const struct view *view, const char *name,
+					       struct unresolved_neighbor *stand_in)
 {
 	const struct nexthop_config *nexthop = view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(name));
+
+	return nexthop != NULL ? nexthop : live_neighbor_parse(name, stand_in);
+}
+
+bool view_nexthop_is_up(const struct view *view, const char *name)
+{
+	struct unresolved_neighbor stand_in;
+	const struct nexthop_config *nexthop = view_find_nexthop(view, name, &stand_in);
 	char link_name[LIVE_NAME_SIZE];
 
 	if (nexthop == NULL || !nexthop->up)
 		return false;
-	snprintf(link_name, sizeof(link_name), "@%s", nexthop->port);
+	live_link_name(nexthop->port, link_name);
 
 	const struct nexthop_config *link = view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(link_name));
 

@@ -52,6 +52,10 @@ struct view {
 
 const void *view_find(const struct view *view, enum table table, struct key key);
 
+/* An entry of `nexthops`; or for a neighbour that has not answered, `stand_in`; or NULL. */
+const struct nexthop_config *view_find_nexthop(const struct view *view, const char *name,
+					       struct unresolved_neighbor *stand_in);
+
 /* Its own `up`, and the link of its port. */
 bool view_nexthop_is_up(const struct view *view, const char *name);
 

@@ -16,18 +16,13 @@ static const char *port_name(const struct slowpath *slowpath, unsigned int port)
 static char *subnet_name(const struct slowpath *slowpath, unsigned int port,
 			 char name[LIVE_NAME_SIZE])
 {
-	snprintf(name, LIVE_NAME_SIZE, "@%s", port_name(slowpath, port));
-	return name;
+	return live_link_name(port_name(slowpath, port), name);
 }
 
 static char *neighbor_name(const struct slowpath *slowpath, const struct neighbor_key *key,
 			   char name[LIVE_NAME_SIZE])
 {
-	char address[IP_TEXT_SIZE];
-
-	snprintf(name, LIVE_NAME_SIZE, "@%s/%s", port_name(slowpath, key->port),
-		 ip_address_format(&key->address, address));
-	return name;
+	return live_neighbor_name(port_name(slowpath, key->port), &key->address, name);
 }
 
 static const struct neighbor *find_resolved(const struct slowpath *slowpath,

@@ -7,8 +7,9 @@ import pytest
 from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_NOP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrFragment
 
-from harness.configs import capable, config, policy
+from harness.configs import capable, config, policy, write_config
 from harness.frames import frame, udp
+from harness.programs import run
 
 ROUTED, STEERED = 16000, 16001
 V4, V6 = "203.0.113.1", "2001:db8:9::1"
@@ -127,3 +128,9 @@ def test_the_highest_priority_wins_among_random_rules(replay):
                     [frame(udp(src=src, dport=dport)) for src, dport in packets])
     assert top_labels(result) == [expected_label(*packet) for packet in packets]
     assert len(set(top_labels(result))) > 20
+
+
+def test_a_warning_names_the_rule_with_an_unknown_policy(tmp_path):
+    file = write_config(tmp_path / "config.json", classifying({"lost": steer({}, to="nowhere")}))
+    done = run("elsrctl", "check", file)
+    assert '/classifiers/lost: policy "nowhere" is not known' in done.stdout + done.stderr

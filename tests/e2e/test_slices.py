@@ -86,6 +86,16 @@ def test_every_pair_carries_the_slid(replay):
     assert {(el.label >> 12, el.ttl) for el in sent.stack[2::3]} == {(7, SPI)}
 
 
+@pytest.mark.parametrize("elc, shape", [(True, ["ELI", "EL"]), (False, [])])
+def test_a_slice_crosses_an_adjacency_of_this_router(replay, elc, shape):
+    document = config(
+        router={"slicing": {"bits": 8, "spi_bit": 0}}, labels={24001: swap()},
+        nodes={"peer": {"elc": elc, "erld": 10}},
+        sids={"dut/24001": {"type": "adjacency", "node": "dut", "neighbors": ["peer"]}},
+        routes={"203.0.113.0/24": {"segments": [24001], "slice": 42}})
+    assert replay(document, [frame()]).out[0].shape == shape
+
+
 def test_unsliced_traffic_keeps_all_its_entropy_and_no_flag(replay):
     result = replay(ingress(7), flows(500, "198.51.100.1"))
     assert {sent.stack[2].ttl for sent in result.out} == {0}

@@ -173,18 +173,27 @@ TEST(a_chain_of_fallbacks_is_bounded)
 	assert_string_equal(route_plan("10.0.0.0/32", 0), "invalid");
 }
 
-TEST(fallback_needs_a_neighbor_to_send_to)
+TEST(fallback_goes_straight_to_a_connected_endpoint)
 {
-	patch("'policies': {'p': {" ENDPOINT "}}");
-	patch_as(SOURCE_LIVE, "'nexthops': {'@core': {'port': 'core'}},"
-			      "'routes': {'192.0.2.0/24': {'paths': [{'via': '@core'}]}}");
-	assert_string_equal(policy_plan("p", 0), "invalid");
-	patch_as(SOURCE_LIVE, "'routes': {'192.0.2.9/32': {'local': true}}");
-	assert_string_equal(policy_plan("p", 0), "invalid");
-	patch_as(SOURCE_LIVE,
-		 "'nexthops': {'@core/192.0.2.9': {'port': 'core', 'mac': '02:00:00:00:00:09'}},"
-		 "'routes': {'192.0.2.9/32': {'paths': [{'via': '@core/192.0.2.9'}]}}");
+	patch("'policies': {'p': {" ENDPOINT
+	      "}}, 'routes': {'0.0.0.0/0': {'paths': [{'via': 'a'}]}},"
+	      "'ports': {'core': {'device': 'net_null0', 'addresses': ['192.0.2.1/24']}}");
 	assert_string_equal(policy_plan("p", 0), "@core/192.0.2.9:");
+	patch_as("feed", "'routes': {'192.0.2.0/24': {'paths': [{'via': 'b'}]}}");
+	assert_string_equal(policy_plan("p", 0), "@core/192.0.2.9:");
+	patch_as(SOURCE_LIVE, "'nexthops': {'@core': {'port': 'core', 'up': false}}");
+	assert_string_equal(policy_plan("p", 0), "no path");
+	patch("'routes': {'192.0.2.0/24': {'paths': [{'via': 'c'}]}}");
+	patch_as(SOURCE_LIVE, "'nexthops': {'@core': {'port': 'core'}}");
+	assert_string_equal(policy_plan("p", 0), "c:");
+}
+
+TEST(fallback_does_not_go_to_this_router)
+{
+	patch("'policies': {'p': {" ENDPOINT
+	      "}}, 'routes': {'0.0.0.0/0': {'paths': [{'via': 'a'}]}},"
+	      "'ports': {'core': {'device': 'net_null0', 'addresses': ['192.0.2.9/24']}}");
+	assert_string_equal(policy_plan("p", 0), "invalid");
 }
 
 struct names {
@@ -261,7 +270,8 @@ int main(void)
 		PLAN_TEST(drop_upon_invalid_keeps_routes_and_bsid),
 		PLAN_TEST(fallback_skips_routes_that_lead_back),
 		PLAN_TEST(a_chain_of_fallbacks_is_bounded),
-		PLAN_TEST(fallback_needs_a_neighbor_to_send_to),
+		PLAN_TEST(fallback_goes_straight_to_a_connected_endpoint),
+		PLAN_TEST(fallback_does_not_go_to_this_router),
 		PLAN_TEST(keys_and_ids_outlast_other_changes),
 		PLAN_TEST(twins_get_keys_of_their_own),
 	};

@@ -1,0 +1,36 @@
+#include "plan/connected.h"
+
+#include <string.h>
+
+struct search {
+	const struct view *view;
+	const struct ip_address *address;
+	struct connected_match best;
+};
+
+static void search_port(void *context, struct key name, const void *entry)
+{
+	struct search *search = context;
+	const struct port_config *port = entry;
+
+	view_report(search->view, TABLE_PORTS, name);
+	for (size_t i = 0; i < port->address_count; i++) {
+		const struct ip_prefix *own = &port->addresses[i];
+		struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
+
+		if (memcmp(&own->address, search->address, sizeof(own->address)) == 0)
+			search->best = (struct connected_match){
+				(int)ip_family_bits(own->address.family), NULL};
+		else if (own->length > search->best.length &&
+			 ip_prefix_contains(&subnet, search->address))
+			search->best = (struct connected_match){own->length, name.bytes};
+	}
+}
+
+struct connected_match connected_find(const struct view *view, const struct ip_address *address)
+{
+	struct search search = {view, address, {-1, NULL}};
+
+	model_visit(view->model, TABLE_PORTS, search_port, &search);
+	return search.best;
+}
