@@ -53,18 +53,36 @@ static bool is_tag(uint16_t type)
 	       type == LINK_TYPE_OLD_OUTER_VLAN;
 }
 
+static uint16_t vlan_of(const uint8_t *tag)
+{
+	return load_be16(tag + 2) & VLAN_ID_MASK;
+}
+
 static bool port_has_tags(const struct port *port, const uint8_t *tags, unsigned int count)
 {
 	if (port->vlan_count != count)
 		return false;
 	for (unsigned int i = 0; i < count; i++)
-		if ((load_be16(tags + i * VLAN_TAG_SIZE + 2) & VLAN_ID_MASK) != port->vlans[i])
+		if (vlan_of(tags + i * VLAN_TAG_SIZE) != port->vlans[i])
 			return false;
 	return true;
 }
 
+/* IEEE 802.1Q: a tag with VLAN ID 0 carries only a priority, and the frame counts as untagged. */
+static void strip_priority_tag(struct rte_mbuf *mbuf)
+{
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+	const uint8_t *tag = frame + 2 * MAC_SIZE;
+
+	if (mbuf->data_len >= ETHER_HEADER_SIZE + VLAN_TAG_SIZE && is_tag(load_be16(tag)) &&
+	    vlan_of(tag) == 0)
+		memmove(rte_pktmbuf_adj(mbuf, VLAN_TAG_SIZE), frame, 2 * MAC_SIZE);
+}
+
 static bool find_port(struct forwarder *fw, struct packet *packet)
 {
+	strip_priority_tag(packet->mbuf);
+
 	const struct port_table *table = fw->tables->ports;
 	uint8_t *tags = rte_pktmbuf_mtod_offset(packet->mbuf, uint8_t *, 2 * MAC_SIZE);
 	unsigned int count = 0;
@@ -133,14 +151,15 @@ static bool accept_chain(struct forwarder *fw, struct packet *packet)
 	return true;
 }
 
-bool ethernet_input_any(struct forwarder *fw, struct packet *packet, enum frame_origin origin)
+bool ethernet_input_any(struct forwarder *fw, struct packet *packet)
 {
+	bool received = fw->origin == FRAME_RECEIVED;
 	uint32_t size = packet->mbuf->pkt_len;
 	bool placed = (size == packet->mbuf->data_len || accept_chain(fw, packet)) &&
 		      find_port(fw, packet);
 
-	if (origin == FRAME_RECEIVED)
+	if (received)
 		traffic_count(&fw->counters->rx[packet->port], size);
-	return placed && (origin == FRAME_GENERATED || accept_destination(fw, packet)) &&
+	return placed && (!received || accept_destination(fw, packet)) &&
 	       accept_payload(fw, packet);
 }

@@ -10,7 +10,7 @@
  * Takes and counts any frame: chained, tagged, short, or not for the port. Returns true if the
  * packet now stands at a whole MPLS entry or IP header that its port accepts.
  */
-bool ethernet_input_any(struct forwarder *fw, struct packet *packet, enum frame_origin origin);
+bool ethernet_input_any(struct forwarder *fw, struct packet *packet);
 
 static inline uint64_t load_mac(const uint8_t *at)
 {
@@ -20,7 +20,7 @@ static inline uint64_t load_mac(const uint8_t *at)
 	return word & le64toh(UINT64_C(0xffffffffffff));
 }
 
-STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index, enum frame_origin origin,
+STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index,
 			  struct rte_mbuf *const *mbufs, unsigned int count)
 {
 	const struct port *port = &fw->tables->ports->ports[port_index];
@@ -56,7 +56,7 @@ STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index, enum fr
 			type = load_raw16(frame + 2 * MAC_SIZE);
 		if (unlikely(type != ipv4_be && !(type == mpls_be && takes_mpls) &&
 			     type != htobe16(LINK_TYPE_IPV6))) {
-			if (!ethernet_input_any(fw, packet, origin))
+			if (!ethernet_input_any(fw, packet))
 				continue;
 			type = packet->ethertype_be;
 		} else {
@@ -74,7 +74,7 @@ STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index, enum fr
 	lane_set_end(&fw->mpls, mpls);
 	lane_set_end(&fw->ip[IP_V4], ipv4);
 	lane_set_end(&fw->ip[IP_V6], ipv6);
-	if (origin == FRAME_RECEIVED) {
+	if (fw->origin == FRAME_RECEIVED) {
 		fw->counters->rx[port_index].packets += plain.packets;
 		fw->counters->rx[port_index].bytes += plain.bytes;
 	}

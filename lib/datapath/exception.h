@@ -30,4 +30,12 @@ struct exception {
 	/* For a frame as it would leave. Like all tables, valid only during the call. */
 	const struct adjacency *adjacency;
 	uint32_t slid; /* or UINT32_MAX */
+	struct forwarder *fw;
+	const struct packet *packet;
 };
+
+/*
+ * A frame that is too big is not yet counted on its path, and has no Flow-IDs filled in. This does
+ * both for each frame that leaves in its place, under the same headers (RFC 9341 section 6).
+ */
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first);

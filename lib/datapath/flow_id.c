@@ -132,7 +132,7 @@ bool flow_id_receive(struct forwarder *fw, struct packet *packet, const uint8_t 
 	return true;
 }
 
-void flow_id_impose(struct forwarder *fw, const struct packet *packet)
+void flow_id_impose(struct forwarder *fw, const struct packet *packet, uint8_t *payload)
 {
 	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
 		uint32_t heights = packet->rewrite->flow_id_at[layer];
@@ -143,9 +143,19 @@ void flow_id_impose(struct forwarder *fw, const struct packet *packet)
 			lse |= marker_stamp(fw->marker, lse_label(lse));
 		}
 		for (; heights != 0; heights &= heights - 1) {
-			uint8_t *at = packet->header - (__builtin_ctz(heights) + 1) * LSE_SIZE;
+			uint8_t *at = payload - (__builtin_ctz(heights) + 1) * LSE_SIZE;
 
 			store_be32(at, load_be32(at) | lse);
 		}
 	}
+}
+
+void flow_id_clear_samples(uint8_t *stack, uint32_t size)
+{
+	struct stack_walk walk = {.stack = stack, .count = size / LSE_SIZE};
+
+	while (stack_walk_next(&walk))
+		if (walk.role == ENTRY_FLOW_ID)
+			store_be32(stack + (walk.depth - 1) * LSE_SIZE,
+				   walk.lse & ~LSE_FLOW_DELAY_SAMPLE);
 }

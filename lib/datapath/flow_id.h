@@ -21,5 +21,8 @@ bool flow_id_present(const uint8_t *stack, uint32_t size);
 bool flow_id_receive(struct forwarder *fw, struct packet *packet, const uint8_t *stack,
 		     bool popped);
 
-/* Fill in the Flow-ID entries of a stack that has just been written. */
-void flow_id_impose(struct forwarder *fw, const struct packet *packet);
+/* Count the packet's flows, and fill in their entries of the new stack that ends at `payload`. */
+void flow_id_impose(struct forwarder *fw, const struct packet *packet, uint8_t *payload);
+
+/* Take the delay mark off every Flow-ID of a stack. */
+void flow_id_clear_samples(uint8_t *stack, uint32_t size);

@@ -55,6 +55,13 @@ struct batch {
 	struct rte_mbuf *mbufs[BATCH_MAX];
 };
 
+/* Only a received frame is counted as rx, or needs the port's destination MAC. */
+enum frame_origin {
+	FRAME_RECEIVED,
+	FRAME_TRACED,
+	FRAME_GENERATED, /* by the router. Classifiers are for traffic that arrives, and skip it. */
+};
+
 struct forwarder;
 
 /* Each takes the packet. */
@@ -78,15 +85,10 @@ struct forwarder {
 	struct sliced_packet shaped[BATCH_MAX];
 	struct batch batches[PORT_MAX];
 
+	enum frame_origin origin; /* of the burst in hand */
 	struct packet packets[BURST_MAX];
 	struct lane mpls;
 	struct lane ip[IP_FAMILY_COUNT];
-};
-
-enum frame_origin {
-	FRAME_RECEIVED,	 /* by the device of `port`; counted as rx of the port that its tags select
-			  */
-	FRAME_GENERATED, /* by the router; not counted, and taken whatever its destination MAC */
 };
 
 /* Forward up to BURST_MAX frames. */

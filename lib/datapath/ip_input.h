@@ -60,7 +60,7 @@ static __rte_always_inline void ip_route(struct forwarder *fw, enum ip_family fa
 	const struct cow_array targets = tables->targets;
 	const struct cow_vector *selectors = tables->selectors;
 	const bool services = tables->services;
-	const bool classified = tables->classifier != NULL;
+	const bool classified = tables->classifier != NULL && fw->origin != FRAME_GENERATED;
 	const unsigned int count = fw->ip[family].count;
 
 	if (unlikely(classified))

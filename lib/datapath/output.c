@@ -79,8 +79,6 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 	uint8_t *stack = packet->header - stack_size;
 
 	write_stack(packet->header, rewrite, packet);
-	if ((rewrite->flow_id_at[0] | rewrite->flow_id_at[1]) != 0)
-		flow_id_impose(fw, packet);
 	if (unlikely(stack_size != rewrite->stack_size))
 		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
 					  (packet->fill & (LSE_TC_MASK | LSE_TTL_MASK)));
@@ -91,14 +89,35 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 
 	if (unlikely(fw->trace != NULL))
 		trace_path(fw->trace, packet, adjacency);
-	else
-		traffic_count(&fw->path_counters[rewrite->counter], packet->mbuf->pkt_len);
 	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet) &&
 	    flow_id_present(stack, packet_readable(packet, stack))) {
 		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);
 		return false;
 	}
 	return true;
+}
+
+/* A frame of `size` bytes is going to leave by the packet's path. */
+static void count_departure(struct forwarder *fw, const struct packet *packet, uint8_t *payload,
+			    uint32_t size)
+{
+	flow_id_impose(fw, packet, payload);
+	if (likely(fw->trace == NULL))
+		traffic_count(&fw->path_counters[packet->rewrite->counter], size);
+}
+
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first)
+{
+	const struct packet *packet = exception->packet;
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+
+	/* A block has one delay sample. */
+	if (!first && leaves_labelled(packet))
+		flow_id_clear_samples(frame + exception->link_size,
+				      mbuf->data_len - exception->link_size);
+	count_departure(exception->fw, packet,
+			frame + (packet->header - rte_pktmbuf_mtod(packet->mbuf, uint8_t *)),
+			mbuf->pkt_len);
 }
 
 void output_any(struct forwarder *fw, struct packet *packet, const struct adjacency *adjacency)
@@ -110,9 +129,10 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct adjace
 	bool too_big = stack_size + packet->size > adjacency->mtu;
 
 	if (likely(!too_big && adjacency->state == ADJACENCY_READY)) {
-		if (rewrite_frame(fw, packet, adjacency, stack_size))
-			forwarder_queue(fw, packet->mbuf, adjacency->port, slid,
-					lse_tc(packet->fill));
+		if (!rewrite_frame(fw, packet, adjacency, stack_size))
+			return;
+		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+		forwarder_queue(fw, packet->mbuf, adjacency->port, slid, lse_tc(packet->fill));
 		return;
 	}
 
@@ -123,6 +143,11 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct adjace
 	exception.link_size = adjacency->header_size;
 	exception.adjacency = adjacency;
 	exception.slid = slid;
-	if (rewrite_frame(fw, packet, adjacency, stack_size))
-		fw->hooks.raise(fw, &exception);
+	exception.fw = fw;
+	exception.packet = packet;
+	if (!rewrite_frame(fw, packet, adjacency, stack_size))
+		return;
+	if (!too_big || fw->trace != NULL)
+		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+	fw->hooks.raise(fw, &exception);
 }

@@ -10,7 +10,8 @@ void PIPELINE(struct forwarder *fw, unsigned int port, enum frame_origin origin,
 {
 	if (unlikely(fw->tables->settings.marking_period_ms != 0) && fw->marker != NULL)
 		marker_begin_burst(fw->marker, fw->tables->settings.marking_period_ms);
-	ethernet_input(fw, port, origin, mbufs, count);
+	fw->origin = origin;
+	ethernet_input(fw, port, mbufs, count);
 	if (fw->mpls.count != 0)
 		mpls_input(fw);
 	if (fw->ip[IP_V4].count != 0)

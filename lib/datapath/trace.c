@@ -54,7 +54,7 @@ int trace_frame(const struct snapshot *tables, unsigned int port, const uint8_t 
 	mbuf->pkt_len = mbuf->data_len = size;
 	memcpy(rte_pktmbuf_mtod(mbuf, void *), frame, size);
 
-	pipeline_traced(&tracer->fw, port, FRAME_GENERATED, &mbuf, 1);
+	pipeline_traced(&tracer->fw, port, FRAME_TRACED, &mbuf, 1);
 	if (trace->has_path) {
 		trace->frame_size = mbuf->data_len;
 		memcpy(trace->frame, rte_pktmbuf_mtod(mbuf, void *), mbuf->data_len);

@@ -11,14 +11,6 @@ enum way_back {
 	BY_NOTHING,
 };
 
-static bool has_route(const struct snapshot *tables, const struct ip_address *address)
-{
-	uint32_t match;
-
-	fib_lookup(&tables->fibs[address->family], address->family, address->bytes, 0, &match, 1);
-	return match != 0;
-}
-
 static bool is_as_arrived(const struct visit *visit)
 {
 	return visit->exception->kind != EXCEPTION_TOO_BIG;
@@ -28,6 +20,7 @@ static enum way_back find_way_back(const struct visit *visit)
 {
 	const struct packet_view *packet = &visit->packet;
 	bool came_labelled = visit->exception->arrived_labelled;
+	const struct group *route = snapshot_route(visit->tables, &packet->src);
 	bool has_sender = !mac_is_group(visit->exception->sender.bytes);
 	bool ends_here = visit->exception->kind == EXCEPTION_LOCAL ||
 			 visit->exception->kind == EXCEPTION_NO_ROUTE;
@@ -36,11 +29,14 @@ static enum way_back find_way_back(const struct visit *visit)
 		return BY_SENDER;
 	if (address_is_ipv6_link_local(&packet->src))
 		return BY_NOTHING;
-	if (has_route(visit->tables, &packet->src))
+	if (group_forwards(route))
 		return BY_ROUTE;
 	if (came_labelled && !ends_here && packet->stack_size <= ONWARD_STACK_SIZE_MAX &&
 	    (is_as_arrived(visit) || visit->exception->adjacency->state != ADJACENCY_CONNECTED))
 		return BY_LABELS;
+	/* A route that drops is not to be gone around; the message is counted under its reason. */
+	if (route->kind != GROUP_UNBOUND)
+		return BY_ROUTE;
 	return has_sender ? BY_SENDER : BY_NOTHING;
 }
 
@@ -71,7 +67,7 @@ static void send_back(const struct visit *visit, enum way_back way, struct piece
 	if (mbuf == NULL)
 		return;
 	if (leaves_as_is)
-		visit_send_onward(visit, mbuf);
+		visit_send_onward(visit, mbuf, true);
 	else if (way == BY_SENDER)
 		worker_send(visit->worker, visit->exception->port, ABSENT, mbuf);
 	else
@@ -139,7 +135,7 @@ void report_silent_neighbor(struct slowpath *slowpath, const struct punt *held)
 
 	frame_parse(&packet, held->mbuf, held->link_size, slowpath->scratch[WORKER_MAX]);
 	if (!may_report(tables, held->arrival_port, &packet, &error) ||
-	    !has_route(tables, &packet.src) ||
+	    !group_forwards(snapshot_route(tables, &packet.src)) ||
 	    !rate_limit_allows(&slowpath->error_limit, tables->settings.icmp_rate_pps,
 			       monotonic_ns()))
 		return;

@@ -64,10 +64,11 @@ static void await_neighbor(const struct visit *visit, struct rte_mbuf *mbuf)
 		visit_punt(visit, &punt);
 }
 
-void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf)
+void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf, bool first)
 {
 	const struct exception *exception = visit->exception;
 
+	exception_substitute(exception, mbuf, first);
 	if (exception->adjacency->state == ADJACENCY_READY)
 		worker_send(visit->worker, exception->adjacency->port, exception->slid, mbuf);
 	else
@@ -75,14 +76,14 @@ void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf)
 }
 
 /* Under the link header and the stack that the whole packet would have had. */
-static bool send_part(const struct visit *visit, struct piece header, struct piece data)
+static bool send_part(const struct visit *visit, struct piece header, struct piece data, bool first)
 {
 	const struct packet_view *packet = &visit->packet;
 	const struct piece pieces[] = {{packet->frame, packet->ip - packet->frame}, header, data};
 	struct rte_mbuf *mbuf = visit_generate(visit, pieces, ARRAY_SIZE(pieces));
 
 	if (mbuf != NULL)
-		visit_send_onward(visit, mbuf);
+		visit_send_onward(visit, mbuf, first);
 	return mbuf != NULL;
 }
 
@@ -98,11 +99,11 @@ static void handle_too_big(const struct visit *visit)
 	if (packet->ip != NULL && packet->ip_size <= room) {
 		/* Only padding or a trailer made it too big. */
 		sent = send_part(visit, (struct piece){packet->ip, packet->ip_size},
-				 (struct piece){0});
+				 (struct piece){0}, true);
 	} else if (fragmenter_start(&cut, packet, room)) {
-		while (sent && fragmenter_next(&cut))
+		for (bool first = true; sent && fragmenter_next(&cut); first = false)
 			sent = send_part(visit, (struct piece){cut.header, cut.header_size},
-					 (struct piece){cut.data, cut.data_size});
+					 (struct piece){cut.data, cut.data_size}, first);
 	} else {
 		if (packet->dont_fragment || packet->family == IP_V6)
 			visit_report(visit, CAUSE_TOO_BIG, room);

@@ -67,8 +67,8 @@ bool visit_within_rate(const struct visit *visit, struct rate_limit *limit, uint
 struct rte_mbuf *visit_generate(const struct visit *visit, const struct piece *pieces,
 				size_t count);
 
-/* Send a frame by the exception's adjacency, or have it wait for that to be resolved. */
-void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf);
+/* Send a frame in place of one that is too big, or have it wait for the neighbour. */
+void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf, bool first);
 
 /* Each of these three disposes of a frame. */
 void visit_consume(const struct visit *visit);

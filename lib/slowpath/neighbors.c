@@ -239,6 +239,17 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 		send_to(slowpath, neighbor, punt.mbuf);
 }
 
+/* The packet may have met the connected route just before another route came to cover it. */
+static bool is_still_connected(const struct slowpath *slowpath, const struct ip_address *address)
+{
+	uint32_t match = snapshot_match(router_tables(slowpath->router), address);
+	struct ip_prefix prefix = ip_prefix_of(address, fib_match_length(match));
+	const char *source =
+		model_source_of(router_model(slowpath->router), TABLE_ROUTES, KEY_OF(prefix));
+
+	return source != NULL && strcmp(source, SOURCE_LIVE) == 0;
+}
+
 void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 {
 	const struct neighbor_key key = {punt->port, punt->neighbor};
@@ -251,8 +262,8 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 		drop(slowpath, punt->mbuf, DROP_NEIGHBOR_UNRESOLVED);
 		return;
 	}
-	if (punt->connected && !neighbor->routed) {
-		neighbor->routed = true;
+	if (punt->connected && !neighbor->routed && is_still_connected(slowpath, &key.address)) {
+		neighbor->routed = slowpath->neighbors.any_routed = true;
 		if (neighbor->resolved)
 			live_note(slowpath, neighbor);
 	}
@@ -287,8 +298,12 @@ void neighbors_unpin(struct slowpath *slowpath, const struct neighbor_key *key)
 
 void neighbors_forget_routes(struct slowpath *slowpath)
 {
+	if (!slowpath->neighbors.any_routed)
+		return;
 	MAP_FOREACH (node, &slowpath->neighbors.map)
 		CONTAINER_OF(node, struct neighbor, node)->routed = false;
+	slowpath->neighbors.any_routed = false;
+	slowpath->live.all_changed = true;
 }
 
 void neighbors_recheck(struct slowpath *slowpath, unsigned int port)

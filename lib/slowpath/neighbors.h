@@ -38,6 +38,7 @@ struct neighbors {
 	struct loop_timer tick;
 	unsigned int unanswered;
 	unsigned int held_buffers;
+	bool any_routed;
 };
 
 void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct discovery *message);
@@ -48,7 +49,8 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt);
 int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key);
 void neighbors_unpin(struct slowpath *slowpath, const struct neighbor_key *key);
 
-/* After a change of addresses: take back every neighbour's own route. */
+/* After a change of addresses, or of routes within a subnet: take back every neighbour's own route.
+ */
 void neighbors_forget_routes(struct slowpath *slowpath);
 
 /* After a link has come up: ask again at once, since the cable may lead somewhere else now. */

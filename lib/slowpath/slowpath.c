@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "slowpath/address.h"
 #include "slowpath/internal.h"
 
 #define PUNTS_PER_TURN 128
@@ -59,6 +60,17 @@ static void add_nexthop(void *context, struct key name, const void *nexthop)
 		log_error("no memory to resolve the next hop %s", (const char *)name.bytes);
 }
 
+/* Such a route may cover a neighbour, whose own route would hide it. */
+static bool lies_in_a_subnet(const struct slowpath *slowpath, const struct ip_prefix *route)
+{
+	const struct port_table *ports = router_tables(slowpath->router)->ports;
+
+	for (unsigned int port = 0; port < ports->count; port++)
+		if (port_is_on_link(&ports->ports[port], &route->address))
+			return true;
+	return false;
+}
+
 static void follow_change(struct slowpath *slowpath, const struct model_change *change)
 {
 	struct neighbor_key key;
@@ -68,6 +80,9 @@ static void follow_change(struct slowpath *slowpath, const struct model_change *
 		add_nexthop(slowpath, change->key, change->after);
 		if (neighbor_of(slowpath, change->before, &key))
 			neighbors_unpin(slowpath, &key);
+	} else if (change->table == TABLE_ROUTES && change->after != NULL &&
+		   lies_in_a_subnet(slowpath, change->key.bytes)) {
+		neighbors_forget_routes(slowpath);
 	} else if (change->table == TABLE_PORTS) {
 		neighbors_forget_routes(slowpath);
 		slowpath->live.all_changed = true;

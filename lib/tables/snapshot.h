@@ -66,3 +66,19 @@ static inline bool group_forwards(const struct group *group)
 {
 	return group->kind == GROUP_PATHS || group->kind == GROUP_LISTS;
 }
+
+/* One lookup, for the slow path. */
+static inline uint32_t snapshot_match(const struct snapshot *tables, const struct ip_address *to)
+{
+	uint32_t match;
+
+	fib_lookup(&tables->fibs[to->family], to->family, to->bytes, 0, &match, 1);
+	return match;
+}
+
+static inline const struct group *snapshot_route(const struct snapshot *tables,
+						 const struct ip_address *to)
+{
+	return cow_array_get(tables->targets,
+			     tables->leaves[fib_match_leaf(snapshot_match(tables, to))].target);
+}

@@ -266,7 +266,8 @@ def test_capture(fed, tmp_path):
                   "frame.cap_len", "mpls.label") == \
         [("out", "0x00000002", str(len(jumbo) - 4), "61", "16")] * 50
 
-    router.ctl("capture", "--drops", "--count", 64, file)
+    # More than a burst, since its labelled packets are dropped before its IP packets.
+    router.ctl("capture", "--drops", "--count", 300, file)
     assert set(tshark(file, "frame.comment", "mpls.label", "ip.dst")) == \
         {("unknown_label", "999", "203.0.113.1"), ("route_discard", "", "10.2.0.1")}
     router.ctl("capture", "--drops", "--reason", "route_discard", "--count", 9, file)

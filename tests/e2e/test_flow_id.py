@@ -340,3 +340,26 @@ def test_a_bad_report_is_refused_with_its_place(tmp_path, text, complaint):
     (tmp_path / "bad.json").write_text(text)
     done = run("elsrctl", "measure", tmp_path / "bad.json", tmp_path / "bad.json", status=1)
     assert "bad.json" in done.stderr and complaint in done.stderr
+
+
+# --- Packets that are too big ---
+
+def oversize(stack=(), **keys):
+    return frame(udp(data=bytes(1400), **keys), stack)
+
+
+def test_the_ingress_counts_the_fragments_that_leave(replay, timed):
+    document = ingress()
+    document["ports"]["out"]["mtu"] = 600
+    result = replay(document, timed([(500, oversize()), (501, oversize(df=False))]))
+    assert result.drops == {"mtu_exceeded": 1}
+    assert [each.stack[3] for each in result.out] == [
+        Lse(TRANSPORT, 0, D), Lse(TRANSPORT, 0, 0), Lse(TRANSPORT, 0, 0)]
+    assert counts(result.stats) == {(TRANSPORT, "ingress"): 3}
+
+
+def test_one_fragment_keeps_the_delay_mark_in_transit(replay):
+    document = transit()
+    document["ports"]["out"]["mtu"] = 600
+    result = replay(document, [oversize([TL, *triple(bits=L | D)], df=False)])
+    assert [each.stack[3].tc for each in result.out] == [L | D, L, L]

@@ -162,6 +162,28 @@ def test_small_ipv6_with_a_fragment_header_is_fragmented(replay):
 
 
 @BOTH
+def test_a_discard_route_is_no_way_back(replay, version):
+    document = router()
+    document["routes"].update({"198.18.0.0/15": {"drop": True}, "2001:db8:1::/48": {"drop": True}})
+    result = replay(document, [frame(sized(version, 100, REMOTE[version]), [Lse(100, 1)]),
+                               frame(sized(version, 100, REMOTE[version], ttl=1))])
+    [error] = result.out
+    assert error.labels == [200]
+    assert tuple(icmp_of(error, version)[1][:2]) == EXPIRED[version]
+    assert result.ports["in"] == []
+    assert result.drops == {"ttl_expired": 2, "route_discard": 1}
+
+
+@BOTH
+def test_classifiers_leave_the_routers_own_messages_alone(replay, version):
+    document = router(way_back=True)
+    document["classifiers"] = {"all": {"priority": 1, "match": {"port": "in"}, "policy": "p"}}
+    result = replay(document, [frame(sized(version, 100, REMOTE[version], ttl=1))])
+    assert result.out == []
+    assert [(error.dst, error.labels) for error in result.ports["in"]] == [(BACK_MAC, [])]
+
+
+@BOTH
 def test_no_route_and_no_listener(replay, version):
     nowhere = {4: "192.0.2.77", 6: "2001:db8:9::1"}[version]
     result = replay(router(), [frame(udp(dst, NEAR[version])) for dst in (nowhere, OWN[version])])

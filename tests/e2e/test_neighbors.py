@@ -85,6 +85,34 @@ def test_a_next_hop_is_resolved_ahead_follows_a_new_mac_and_ages_out(bench, vers
     assert bench.router.call("config.get")["generation"] == 2
 
 
+@BOTH
+def test_a_later_route_wins_over_a_known_neighbour(bench, version):
+    bench.start()
+    wire = bench.host.raw("eth0")
+    probe = frame(udp(HOST[version], data=b"payload"))
+    bench.source.send(probe)
+    assert wire.receive(1, is_udp)[0].dst == HOST_MAC
+    half = {4: "10.0.1.0/25", 6: "2001:db8:1::/65"}[version]
+    bench.router.call("config.patch", patch={
+        "nexthops": {"other": {"port": "out", "mac": OTHER_MAC}},
+        "routes": {half: swap(via=["other"])}})
+    bench.source.send(probe)
+    assert wire.receive(1, is_udp)[0].dst == OTHER_MAC
+    bench.router.call("config.patch", patch={"routes": {half: None}})
+    bench.source.send(probe)
+    assert wire.receive(1, is_udp)[0].dst == HOST_MAC
+
+
+@BOTH
+def test_a_route_falls_back_on_a_connected_endpoint(bench, version):
+    bench.document["routes"] = {"203.0.113.0/24": {"color": 7, "endpoint": HOST[version]}}
+    bench.start()
+    wire = bench.host.raw("eth0")
+    for _ in "resolving", "resolved":
+        bench.source.send(frame(udp(data=b"payload")))
+        assert wire.receive(1, is_udp)[0].dst == HOST_MAC
+
+
 def test_a_silent_neighbour_holds_little_and_is_reported(bench):
     bench.document["nexthops"] = {"s": {"port": "in", "mac": OTHER_MAC}}
     bench.document["routes"] = {"198.18.0.0/15": swap(via=["s"])}

@@ -170,6 +170,16 @@ def test_tagged_frame_needs_a_port_with_its_vlan(replay):
     assert result.drops == {"unknown_vlan": 4}
 
 
+@pytest.mark.parametrize("stack", [[], [SWAP], [LOCAL]])
+def test_a_priority_tag_is_no_tag(replay, stack):
+    plain = frame(udp(), stack)
+    tagged = plain[:12] + bytes.fromhex("8100a000") + plain[12:]
+    result = replay(router(), [plain, tagged, tagged[:17]])
+    first, second = result.out
+    assert first == second
+    assert result.drops == {"frame_too_short": 1}
+
+
 def test_thirty_labels_fit_behind_a_vlan_tag(replay):
     document = config(router={"msd": 30}, policies={"p": policy(*range(100, 130))},
                       routes={"0.0.0.0/0": {"policy": "p"}})
