@@ -10,7 +10,7 @@ feed_lib = static_library('feed',
   'publish/publisher.c', 'publish/sync.c',
   'tables/document.c', 'tables/forwarding.c', 'tables/local.c', 'tables/nexthops.c',
   'tables/nodes.c', 'tables/policies.c', 'tables/sids.c', 'tables/tables.c', 'tables/verifier.c',
-  'topology/names.c', 'topology/prefixes.c', 'topology/routing.c', 'topology/spf.c',
-  'topology/topology.c',
+  'topology/far_ends.c', 'topology/names.c', 'topology/prefixes.c', 'topology/routing.c',
+  'topology/spf.c', 'topology/topology.c',
   dependencies: [capture_dep, client_dep])
 feed_dep = declare_dependency(link_with: feed_lib, dependencies: [capture_dep, client_dep])

@@ -1,5 +1,7 @@
 """elsr-feed --listen beside FRR: r1 - r2 - r3 in a row, with the feed on r1."""
 
+import re
+
 import pytest
 
 from harness.configs import write_config
@@ -20,7 +22,7 @@ def segment_routing(n):
 """
 
 
-def isis_config(n):
+def isis_config(n, interfaces=None):
     return f"""hostname r{n}
 router isis core
  lsp-gen-interval 1
@@ -37,7 +39,7 @@ interface lo
  isis hello-interval 1
  isis csnp-interval 1
  isis psnp-interval 1
-""" for name in INTERFACES[n])
+""" for name in interfaces or INTERFACES[n])
 
 
 def ospf_config(n):
@@ -85,3 +87,29 @@ def test_tables_follow_frr(network, lab, daemon_name, config_of, router):
     spaces[2].ip("link", "set", "to3", "down")
     feed.until(lambda t: "16003" not in t.labels and "16002" in t.labels)
     assert "malformed" not in feed.log
+
+
+def test_parallel_isis_links_get_the_adjacency_sids_that_frr_gave_them(network, lab):
+    spaces = {n: network.namespace(f"r{n}") for n in (1, 2)}
+    subnets = {"east": "10.0.9", "west": "10.0.3"}
+    for name, subnet in subnets.items():
+        network.veth(spaces[1], name, spaces[2], name)
+        for n, space in spaces.items():
+            space.ip("address", "add", f"{subnet}.{n}/24", "dev", name)
+    for n, space in spaces.items():
+        space.ip("address", "add", f"10.255.0.{n}/32", "dev", "lo")
+    own = write_config(lab.directory / "own.json", {
+        "ports": {name: {"addresses": [f"{subnet}.1/24"]} for name, subnet in subnets.items()}})
+    feed = lab.start("--listen", "east", "--listen", "west", "--self", "10.255.0.1", "--print",
+                     "--config", own, netns=spaces[1])
+    routers = {n: Frr(lab.cleanup, space, "isisd", isis_config(n, subnets))
+               for n, space in spaces.items()}
+
+    tables = feed.until(lambda t: {"15000", "15001", "16002"} <= t.labels.keys() and
+                        len(t.out(16002)) == 2)
+    told = re.findall(r"Interface: (\w+),.*?Adjacency-SID: (\d+)",
+                      routers[1].show("show isis neighbor detail").stdout, re.S)
+    assert len(told) == 2
+    for name, label in told:
+        assert [tables.nexthops[via] for via in tables.out(label)] == \
+            [{"port": name, "address": f"{subnets[name]}.2"}]

@@ -175,6 +175,104 @@ def test_parallel_links_each_get_their_port():
     assert tables.out(15002) == {"r2@10.1.2.2": []}
 
 
+def address_list(*texts):
+    return isis.tlv(132, b"".join(map(wire.address, texts)))
+
+
+def local_address(text):
+    return isis.tlv(6, wire.address(text))
+
+
+TWO_PORTS = ports(a="10.1.1.1/24", b="10.1.2.1/24")
+TWO_NEXTHOPS = {"r2@10.1.1.2": {"port": "a", "address": "10.1.1.2"},
+                "r2@10.1.2.2": {"port": "b", "address": "10.1.2.2"}}
+SUBNETS = [isis.prefix(f"10.1.{n}.0/24", metric=10) for n in (1, 2)]
+HELLOS = [isis.hello(2, f"fe80::{n}", f"10.1.{n}.2", circuit=n, to=1) for n in (1, 2)]
+
+
+def twin_links(*heard, near=lambda n: b"", far=lambda n: b"", r1=SUBNETS, r2=SUBNETS,
+               metrics=(10, 10), order=(1, 2), config=TWO_PORTS):
+    """r1's tables, with links 1 and 2 to r2. Link N is 10.1.N.0/24, and has Adj-SID 15000 + N."""
+    return read([router(1, *r1, *(isis.neighbor(2, metrics[n - 1], near(n),
+                                                isis.adjacency_sid(15000 + n)) for n in order)),
+                 router(2, *r2, *(isis.neighbor(1, 10, far(n)) for n in (2, 1))), *heard],
+                "--self", "r1", config=config)
+
+
+def assert_each_link_is_itself(tables):
+    assert tables.nexthops == TWO_NEXTHOPS
+    assert [tables.out(15000 + n) for n in (1, 2)] == [{name: []} for name in TWO_NEXTHOPS]
+
+
+@pytest.mark.parametrize("heard, keys", [
+    (HELLOS, {}),
+    ([isis.hello(2, f"10.1.{n}.2", circuit=3 - n) for n in (1, 2)], {}),
+    ([], {"r2": [address_list("10.1.2.2", "10.1.1.2"), *SUBNETS]}),
+    ([], {"far": lambda n: local_address(f"10.1.{n}.2")}),
+], ids=["three-way-hellos", "hellos", "address-list", "far-addresses"])
+def test_parallel_links_that_say_nothing_of_themselves_follow_the_order_of_subnets(heard, keys):
+    tables = twin_links(*heard, **keys)
+    assert_each_link_is_itself(tables)
+    assert tables.out(16002).keys() == TWO_NEXTHOPS.keys() and "in the order" in tables.log
+
+
+@pytest.mark.parametrize("keys", [
+    {"near": lambda n: local_address(f"10.1.{n}.1")},
+    {"near": lambda n: local_address(f"10.1.{n}.1"), "r1": [isis.prefix("10.0.0.0/8")]},
+    {"near": lambda n: local_address(f"10.1.{n}.1"), "r1": []},
+    {"near": lambda n: isis.tlv(8, wire.address(f"10.1.{n}.2"))},
+    {"near": lambda n: isis.tlv(4, wire.number(70 + n, 4) + wire.number(n, 4))},
+    {"metrics": (10, 20), "r1": [isis.prefix(f"10.1.{n}.0/24", metric=10 * n) for n in (1, 2)]},
+], ids=["address", "covered-address", "no-subnets", "remote-address", "identifiers", "metrics"])
+def test_what_tells_parallel_links_apart_outweighs_their_order(keys):
+    tables = twin_links(*HELLOS, order=(2, 1), **keys)
+    assert_each_link_is_itself(tables)
+    assert tables.log == ""
+
+
+def test_parallel_lans_are_told_apart_by_their_hellos():
+    lans = [isis.neighbor(2, 10, circuit=1), isis.neighbor(2, 20, circuit=2)]
+    tables = read([router(1, *lans, *SUBNETS[::-1]), router(2, *lans, *SUBNETS),
+                   *(isis.lsp(2, *links(1, 2, metric=0), circuit=n) for n in (1, 2)),
+                   *(isis.lan_hello(2, 2, n, f"10.1.{n}.2") for n in (1, 2))],
+                  "--self", "r1", config=TWO_PORTS)
+    assert tables.nexthops == TWO_NEXTHOPS and tables.out(16002) == {"r2@10.1.1.2": []}
+
+
+@pytest.mark.parametrize("heard", [[], HELLOS[1:]], ids=["no-hello", "one-hello"])
+def test_parallel_links_without_hellos_still_get_their_ports(heard):
+    tables = twin_links(*heard)
+    assert [[tables.nexthops[via]["port"] for via in tables.out(label)]
+            for label in (15001, 15002)] == [["a"], ["b"]]
+    assert len(tables.out(16002)) == 2
+
+
+def test_parallel_link_local_addresses_get_no_port_by_chance():
+    tables = twin_links(*(isis.hello(2, f"fe80::{n}", circuit=n) for n in (1, 2)))
+    assert tables.nexthops == {}
+    assert all(f"next hop r2@fe80::{n} is not used" in tables.log for n in (1, 2))
+
+
+def test_a_static_entry_named_after_the_neighbor_stands_only_for_the_link_on_its_port():
+    static = {"r2": {"port": "b", "mac": "02:00:00:00:00:02"}}
+    tables = twin_links(*HELLOS, config={**TWO_PORTS, "nexthops": static})
+    assert (tables.out(15001), tables.out(15002)) == ({"r2@10.1.1.2": []}, {"r2": []})
+
+
+@pytest.mark.parametrize("heard, listed, subnets", [
+    ([isis.hello(2, "10.1.2.2")], ["10.0.0.2"], SUBNETS[1:]),
+    ([isis.hello(2, "10.1.2.2")], ["10.0.0.2"], []),
+    ([isis.hello(2, "10.0.9.2", circuit=9, to=3), isis.hello(2, "10.1.2.2")], ["10.0.0.2"], []),
+    ([], ["10.0.0.2", "10.1.2.2"], SUBNETS[1:]),
+], ids=["hello", "no-subnet", "hello-to-another", "address-list"])
+@pytest.mark.parametrize("cover", ["10.0.0.0/16", "10.0.0.0/8"])
+def test_a_loopback_under_an_own_prefix_is_no_address_on_the_link(heard, listed, subnets, cover):
+    tables = read([router(1, *links(2), isis.prefix(cover), *subnets),
+                   router(2, *links(1), address_list(*listed), *subnets), *heard],
+                  "--self", "r1", config=TWO_PORTS)
+    assert tables.nexthops == {"r2": {"port": "b", "address": "10.1.2.2"}} and tables.log == ""
+
+
 UNADDRESSED = [router(n, *links(3 - n), isis.prefix("10.1.2.0/24", metric=10)) for n in (1, 2)]
 
 
@@ -208,3 +306,10 @@ def test_elsrd_can_look_up_first_segments_whatever_its_name():
     outside = read(UNADDRESSED, config=config)
     assert outside.sids["16002"] == outside.sids["index:2"]
     assert "16002" not in read([router(1), router(2, ranges=[(20000, 100)])], config=config).sids
+
+
+def test_stand_in_ports_are_said_to_be_such():
+    tables = read([*UNADDRESSED, isis.hello(2, "10.1.2.2")], "--self", "r1")
+    assert tables.nexthops["r2"]["port"] == "to-r2"
+    assert "stand-ins" in tables.log and "--config" in tables.log
+    assert read(UNADDRESSED).log == ""

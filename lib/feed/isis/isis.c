@@ -20,6 +20,7 @@ enum pdu_type {
 #define LSP_OVERLOADED 0x04
 #define LSP_ATTACHED 0x08
 #define TLV_INSTANCE 7
+#define TLV_THREE_WAY 240
 
 /* Fragment 0 sorts before the others of its LSP. */
 struct lsp_key {
@@ -28,6 +29,15 @@ struct lsp_key {
 	uint8_t instance[4]; /* and topology */
 	uint8_t fragment;
 };
+
+/* The VLANs of one interface share its MAC address, so that alone does not tell the link. */
+struct hello_key {
+	struct node_id node;
+	struct mac_address sender;
+	struct node_id lan;
+	uint8_t circuit;
+	uint32_t extended_circuit;
+} __attribute__((packed));
 
 /* RFC 8202 section 3.1. A purge's other TLVs do not matter, so faults are left for later. */
 static void find_instance(struct wire tlvs, struct lsp_key *key)
@@ -119,32 +129,51 @@ static void decode_lsp(struct decoder *decoder, struct wire *pdu, uint8_t level)
 	advert_clear(&advert);
 }
 
+/* RFC 5303: the state, then as much as is known of the circuit and the neighbour. */
+static void decode_three_way(struct wire value, struct hello_key *key, struct advert *advert)
+{
+	if (value.left < 1 + sizeof(uint32_t))
+		return;
+	wire_skip(&value, 1);
+	key->extended_circuit = wire_u32(&value);
+	if (value.left >= ISIS_SYSTEM_ID_SIZE)
+		advert->hello_to = node_id_read(&value, IGP_ISIS, ISIS_SYSTEM_ID_SIZE);
+}
+
 static void decode_hello(struct decoder *decoder, struct wire *pdu, size_t header_size,
 			 const struct mac_address *sender)
 {
-	struct {
-		struct node_id node;
-		struct mac_address sender;
-	} key = {.sender = *sender};
-	const uint8_t *start = pdu->at - COMMON_HEADER_SIZE;
+	struct hello_key key = {.sender = *sender};
 	struct wire value;
-	uint64_t digest = 0;
 
 	wire_skip(pdu, 1);
 	key.node = node_id_read(pdu, IGP_ISIS, ISIS_SYSTEM_ID_SIZE);
 
 	int64_t hold_ms = wire_u16(pdu) * 1000;
 	size_t length = wire_u16(pdu);
+	uint8_t circuit_or_priority = wire_u8(pdu);
 
-	wire_skip(pdu, start + header_size - pdu->at);
+	if (header_size == LAN_HELLO_HEADER_SIZE)
+		key.lan = node_id_read(pdu, IGP_ISIS, ISIS_SYSTEM_ID_SIZE + 1);
+	else
+		key.circuit = circuit_or_priority;
 
 	struct wire tlvs = take_tlvs(pdu, length, header_size);
-	struct advert advert = {.node = key.node, .is_hello = true};
+	struct advert advert = {.node = key.node, .is_hello = true, .hello_to = key.lan};
 
-	while (wire_next_tlv(&tlvs, TLV_ISIS, &value))
-		isis_decode_addresses(value, &advert);
-	VECTOR_FOREACH (interface, advert.interfaces)
+	while (wire_next_tlv(&tlvs, TLV_ISIS, &value)) {
+		if (value.type == TLV_THREE_WAY && header_size != LAN_HELLO_HEADER_SIZE)
+			decode_three_way(value, &key, &advert);
+		else
+			isis_decode_addresses(value, &advert);
+	}
+
+	uint64_t digest = digest_bytes(0, &advert.hello_to, sizeof(advert.hello_to));
+
+	VECTOR_FOREACH (interface, advert.interfaces) {
+		interface->id = key.extended_circuit;
 		digest = digest_bytes(digest, &interface->address, sizeof(interface->address));
+	}
 
 	/* The address must not go before the LSPs that say the adjacency is lost. */
 	if (!wire_failed(pdu))

@@ -124,7 +124,8 @@ static void decode_adjacencies(struct decoder *decoder, struct wire sub_tlvs,
 		if (value.type != LINK_ADJACENCY_SID && value.type != LINK_LAN_ADJACENCY_SID)
 			continue;
 
-		struct adjacency adjacency = {.link = *link};
+		struct adjacency adjacency = {.link = *link,
+					      .link_number = advert->links.count + 1};
 		uint8_t flags = wire_u8(&value);
 
 		wire_skip(&value, 1);

@@ -91,6 +91,42 @@ bool address_is_set(const struct ip_address *address)
 	return !address_equal(address, &(struct ip_address){.family = address->family});
 }
 
+bool address_is_link_local(const struct ip_address *address)
+{
+	return address->family == IP_V6 && address->bytes[0] == 0xfe &&
+	       (address->bytes[1] & 0xc0) == 0x80;
+}
+
+unsigned int address_common_bits(const struct ip_address *a, const struct ip_address *b)
+{
+	if (!address_is_set(a) || !address_is_set(b) || a->family != b->family)
+		return 0;
+	for (unsigned int bit = 0; bit < ip_family_bits(a->family); bit++)
+		if ((a->bytes[bit / 8] ^ b->bytes[bit / 8]) & 0x80 >> bit % 8)
+			return bit;
+	return ip_family_bits(a->family);
+}
+
+bool link_is_identified(const struct link *link)
+{
+	return address_is_set(&link->local) || address_is_set(&link->remote) ||
+	       link->local_interface != 0;
+}
+
+bool link_equal(const struct link *a, const struct link *b)
+{
+	return node_id_equal(&a->to, &b->to) && address_equal(&a->local, &b->local) &&
+	       a->local_interface == b->local_interface &&
+	       (!address_is_set(&a->remote) || !address_is_set(&b->remote) ||
+		address_equal(&a->remote, &b->remote));
+}
+
+bool prefix_is_link_subnet(const struct prefix *prefix)
+{
+	return !prefix->leaked && prefix->ip.length > 0 &&
+	       prefix->ip.length < ip_family_bits(prefix->ip.address.family);
+}
+
 uint32_t sid_to_label(struct sid sid, const struct capabilities *router)
 {
 	if (!sid.is_index)

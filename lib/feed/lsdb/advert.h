@@ -58,6 +58,7 @@ struct link {
 
 struct adjacency {
 	struct link link;
+	size_t link_number;	 /* IS-IS only: which of the advert's `links` that is, from 1 */
 	struct node_id neighbor; /* none: the designated router of the LAN `link.to` */
 	struct sid sid;
 	bool is_set;
@@ -65,7 +66,7 @@ struct adjacency {
 
 /* An address at which neighbours reach the router. */
 struct interface {
-	uint32_t id; /* OSPFv3 only */
+	uint32_t id; /* of OSPFv3, or the extended circuit ID of an IS-IS hello */
 	struct ip_address address;
 	struct ip_prefix subnet;
 };
@@ -141,6 +142,7 @@ struct advert {
 	bool relayed;		   /* came through BGP-LS */
 	bool overloaded;	   /* carries no transit traffic */
 	struct node_id designated; /* of an OSPFv2 pseudonode */
+	struct node_id hello_to;   /* the LAN or the router that a hello is for, if it says */
 	char *name;
 	struct ip_address router_ids[IP_FAMILY_COUNT];
 
@@ -173,6 +175,19 @@ void capabilities_merge(struct capabilities *capabilities, const struct capabili
 
 bool address_is_set(const struct ip_address *address);
 bool address_equal(const struct ip_address *a, const struct ip_address *b);
+bool address_is_link_local(const struct ip_address *address);
+
+/* How many leading bits the two share; 0 if either is absent. */
+unsigned int address_common_bits(const struct ip_address *a, const struct ip_address *b);
+
+/* Whether a link carries anything by which to tell it from a parallel one. */
+bool link_is_identified(const struct link *link);
+
+/* Whether two links of one router are the same, as far as they say. */
+bool link_equal(const struct link *a, const struct link *b);
+
+/* Whether the prefix could be that of a link of its advertiser's. */
+bool prefix_is_link_subnet(const struct prefix *prefix);
 
 /* The label that `sid` stands for at a router (RFC 8660 section 2.4), or 0. NULL has no SRGB. */
 uint32_t sid_to_label(struct sid sid, const struct capabilities *router);

@@ -175,10 +175,14 @@ static void add_destination(struct forwarding *f, const struct routing *routing,
 	}
 }
 
-static bool is_same_link(const struct link *a, const struct link *b)
+static bool runs_over(const struct labelled_adjacency *member, const struct link *link)
 {
-	return node_id_equal(&a->to, &b->to) && address_equal(&a->local, &b->local) &&
-	       a->local_interface == b->local_interface;
+	const struct adjacency *adjacency = member->adjacency;
+
+	if (adjacency->link_number == 0 || link_is_identified(&adjacency->link))
+		return link_equal(link, &adjacency->link);
+	return adjacency->link_number <= member->advert->links.count &&
+	       link == &member->advert->links.items[adjacency->link_number - 1];
 }
 
 static void add_adjacencies(const struct forwarding *f, const struct vertex *self)
@@ -194,7 +198,7 @@ static void add_adjacencies(const struct forwarding *f, const struct vertex *sel
 
 			VECTOR_FOREACH (nexthop, f->nexthops.all)
 				if (nexthop->hop->neighbor == member->neighbor &&
-				    is_same_link(nexthop->hop->out->link, &member->adjacency->link))
+				    runs_over(member, nexthop->hop->out->link))
 					add_path(&paths, nexthops_name(&f->nexthops, nexthop->hop),
 						 LABEL_IMPLICIT_NULL);
 		}

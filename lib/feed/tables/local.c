@@ -44,6 +44,8 @@ static void read_nexthop(struct json_value value, struct local_config *local)
 	struct local_nexthop nexthop = {0};
 
 	strlcpy(nexthop.name, value.key, sizeof(nexthop.name));
+	strlcpy(nexthop.port, json_read_string(json_member(&value, "port"), ""),
+		sizeof(nexthop.port));
 	json_read_address(json_member(&value, "address"), &nexthop.address);
 	VECTOR_PUSH(local->nexthops, nexthop);
 }

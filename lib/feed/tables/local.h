@@ -18,6 +18,7 @@ struct local_port {
 
 struct local_nexthop {
 	char name[NODE_NAME_SIZE];
+	char port[NODE_NAME_SIZE];
 	struct ip_address address; /* may be absent */
 };
 

@@ -6,58 +6,10 @@
 /* Leaves room in a name for what is put before or after the neighbour's. */
 #define NEIGHBOR_NAME "%.180s"
 
-static bool is_link_local(const struct ip_address *address)
+static struct nexthop locate(const struct hop *hop, const struct far_end *end)
 {
-	return address->family == IP_V6 && address->bytes[0] == 0xfe &&
-	       (address->bytes[1] & 0xc0) == 0x80;
-}
+	struct nexthop nexthop = {.hop = hop, .end = *end, .address = end->address};
 
-static bool is_link_subnet(const struct prefix *prefix)
-{
-	return !prefix->leaked && prefix->ip.length > 0 &&
-	       prefix->ip.length < ip_family_bits(prefix->ip.address.family);
-}
-
-/* Whether `address` lies in a subnet of the router's own; that of `local`, if it is known. */
-static bool is_on_link(const struct vertex *self, const struct ip_address *local,
-		       const struct ip_address *address)
-{
-	VECTOR_FOREACH (advert, self->adverts)
-		VECTOR_FOREACH (prefix, (*advert)->prefixes)
-			if (is_link_subnet(prefix) && ip_prefix_contains(&prefix->ip, address) &&
-			    (!address_is_set(local) || ip_prefix_contains(&prefix->ip, local)))
-				return true;
-	return false;
-}
-
-/* From an OSPFv3 link-LSA, or from the address lists of IS-IS hellos and LSPs. */
-static const struct interface *find_interface(const struct vertex *self, const struct hop *hop)
-{
-	const struct interface *link_local = NULL;
-
-	VECTOR_FOREACH (advert, hop->neighbor->adverts) {
-		VECTOR_FOREACH (interface, (*advert)->interfaces) {
-			if (self->id.igp == IGP_OSPFV3
-				    ? interface->id == hop->back->local_interface
-				    : is_on_link(self, &hop->out->link->local, &interface->address))
-				return interface;
-			if ((*advert)->is_hello && link_local == NULL &&
-			    is_link_local(&interface->address))
-				link_local = interface;
-		}
-	}
-	return link_local;
-}
-
-static struct nexthop locate(const struct vertex *self, const struct hop *hop)
-{
-	struct nexthop nexthop = {.hop = hop, .self = self, .address = hop->back->local};
-	const struct interface *interface = find_interface(self, hop);
-
-	if (hop->out->to == hop->neighbor && address_is_set(&hop->out->link->remote))
-		nexthop.address = hop->out->link->remote;
-	if (!address_is_set(&nexthop.address) && interface != NULL)
-		nexthop.address = interface->address;
 	if (address_is_set(&nexthop.address))
 		return nexthop;
 
@@ -71,9 +23,13 @@ static struct nexthop locate(const struct vertex *self, const struct hop *hop)
 
 void nexthops_collect(struct nexthops *nexthops, const struct routing *routing)
 {
-	VECTOR_FOREACH (tree, routing->trees)
-		VECTOR_FOREACH (hop, tree->hops)
-			VECTOR_PUSH(nexthops->all, locate(routing->self, hop));
+	VECTOR_FOREACH (tree, routing->trees) {
+		struct far_end *ends = far_ends_find(tree);
+
+		for (size_t i = 0; ends != NULL && i < tree->hops.count; i++)
+			VECTOR_PUSH(nexthops->all, locate(&tree->hops.items[i], &ends[i]));
+		free(ends);
+	}
 }
 
 /* The metric at which `vertex` advertises exactly this subnet, or UINT64_MAX. */
@@ -83,7 +39,7 @@ static uint64_t metric_of_subnet(const struct vertex *vertex, const struct ip_pr
 
 	VECTOR_FOREACH (advert, vertex->adverts)
 		VECTOR_FOREACH (prefix, (*advert)->prefixes)
-			if (is_link_subnet(prefix) && prefix->metric < best &&
+			if (prefix_is_link_subnet(prefix) && prefix->metric < best &&
 			    memcmp(&prefix->ip, subnet, sizeof(*subnet)) == 0)
 				best = prefix->metric;
 	return best;
@@ -94,17 +50,22 @@ static uint64_t doubt_about(const struct ip_prefix *own, const struct nexthop *n
 {
 	const struct hop *hop = nexthop->hop;
 	struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
-	const struct interface *interface = find_interface(nexthop->self, hop);
-	bool has_own_subnet = !nexthop->address_is_guess && !is_link_local(&nexthop->address);
+	bool has_own_subnet =
+		!nexthop->address_is_guess && !address_is_link_local(&nexthop->address);
 
-	if (is_link_local(&own->address))
+	if (address_is_link_local(&own->address))
 		return UINT64_MAX;
 	if (address_equal(&own->address, &hop->out->link->local) ||
 	    (has_own_subnet && ip_prefix_contains(&subnet, &nexthop->address)) ||
-	    (interface != NULL && memcmp(&interface->subnet, &subnet, sizeof(subnet)) == 0))
+	    (subnet.length > 0 && memcmp(&nexthop->end.subnet, &subnet, sizeof(subnet)) == 0))
 		return 0;
 	if (has_own_subnet && own->address.family == nexthop->address.family)
 		return UINT64_MAX;
+
+	/* The neighbour's subnets cannot say on which of its links a link-local address is. */
+	if (nexthop->end.is_parallel && address_is_link_local(&nexthop->address))
+		return hop->out->to != hop->neighbor ? metric_of_subnet(hop->out->to, &subnet)
+						     : UINT64_MAX;
 
 	uint64_t by_lan = metric_of_subnet(hop->out->to, &subnet);
 	uint64_t by_neighbor = metric_of_subnet(hop->neighbor, &subnet);
@@ -133,42 +94,62 @@ static const struct local_port *find_port(const struct local_config *local,
 		labelled = port->mpls ? port : labelled;
 	}
 	if (best == NULL && labelled_count == 1 &&
-	    (labelled->addresses.count == 0 || is_link_local(&nexthop->address)))
+	    (labelled->addresses.count == 0 || address_is_link_local(&nexthop->address)))
 		return labelled;
 	return best;
 }
 
+/* Whether an entry with the neighbour's name may stand for this link, of several to it. */
+static bool shares_port(const struct local_config *local, const struct local_nexthop *known,
+			const struct nexthop *nexthop)
+{
+	const struct local_port *port = find_port(local, nexthop);
+
+	return port == NULL || strcmp(port->name, known->port) == 0;
+}
+
 /* The static entry that names the link, or has its address, or else names the neighbour. */
-static const char *find_static(const struct local_config *local, const struct nexthop *nexthop,
-			       const char *long_name)
+static const struct local_nexthop *find_static(const struct local_config *local,
+					       const struct nexthop *nexthop, const char *long_name)
 {
 	const struct ip_address *address = &nexthop->address;
-	const char *by_address = NULL;
-	const char *by_neighbor = NULL;
+	const struct local_nexthop *by_address = NULL;
+	const struct local_nexthop *by_neighbor = NULL;
 
 	VECTOR_FOREACH (known, local->nexthops) {
 		if (strcmp(known->name, long_name) == 0)
-			return known->name;
-		if (by_address == NULL && address_is_set(address) && !is_link_local(address) &&
-		    address_equal(&known->address, address))
-			by_address = known->name;
-		if (strcmp(known->name, nexthop->hop->neighbor->name) == 0)
-			by_neighbor = known->name;
+			return known;
+		if (by_address == NULL && address_is_set(address) &&
+		    !address_is_link_local(address) && address_equal(&known->address, address))
+			by_address = known;
+		if (strcmp(known->name, nexthop->hop->neighbor->name) == 0 &&
+		    (!nexthop->end.is_parallel || shares_port(local, known, nexthop)))
+			by_neighbor = known;
 	}
 	return by_address != NULL ? by_address : by_neighbor;
 }
 
-/* "NEIGHBOR@ADDRESS". Link-local addresses may repeat, so they get the interface's ID too. */
+/*
+ * "NEIGHBOR@ADDRESS". Link-local addresses and router IDs may repeat, so they are followed by the
+ * interface's ID, or else by this router's address or subnet on the link.
+ */
 static void format_long_name(const struct nexthop *nexthop, char name[NODE_NAME_SIZE])
 {
+	const struct link *link = nexthop->hop->out->link;
+	const struct ip_address *near =
+		address_is_set(&link->local) ? &link->local : &nexthop->end.subnet.address;
 	char address[IP_TEXT_SIZE];
-	uint32_t interface = nexthop->hop->out->link->local_interface;
 	int length =
 		snprintf(name, NODE_NAME_SIZE, NEIGHBOR_NAME "@%s", nexthop->hop->neighbor->name,
 			 ip_address_format(&nexthop->address, address));
 
-	if (interface != 0 && (nexthop->address_is_guess || is_link_local(&nexthop->address)))
-		snprintf(name + length, NODE_NAME_SIZE - length, "%%%u", interface);
+	if (!nexthop->address_is_guess && !address_is_link_local(&nexthop->address))
+		return;
+	if (link->local_interface != 0)
+		snprintf(name + length, NODE_NAME_SIZE - length, "%%%u", link->local_interface);
+	else if (nexthop->end.is_parallel && address_is_set(near))
+		snprintf(name + length, NODE_NAME_SIZE - length, "%%%s",
+			 ip_address_format(near, address));
 }
 
 static bool has_parallel(const struct nexthops *nexthops, const struct nexthop *nexthop,
@@ -211,6 +192,9 @@ static bool add_entry(const struct table_builder *builder, const struct nexthop 
 			report,
 			"next hop %s: its address on the link is unknown; using its router ID, %s",
 			name, address);
+	if (port == NULL)
+		report_warning(report, "the ports of next hops, to-NEIGHBOUR, are stand-ins; "
+				       "--config FILE gives this router's real ones");
 
 	struct json_writer *w = document_begin(builder->document);
 
@@ -229,11 +213,17 @@ void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder
 
 		format_long_name(nexthop, long_name);
 
-		const char *name = builder->local != NULL
-					   ? find_static(builder->local, nexthop, long_name)
-					   : NULL;
+		const struct local_nexthop *known =
+			builder->local != NULL ? find_static(builder->local, nexthop, long_name)
+					       : NULL;
+		const char *name = known != NULL ? known->name : NULL;
 
-		if (name == NULL) {
+		if (nexthop->end.is_by_order)
+			report_warning(builder->topology->report,
+				       "nothing tells the parallel links to %s apart; "
+				       "they are taken to be in the order of their subnets",
+				       neighbor);
+		if (known == NULL) {
 			name = has_parallel(nexthops, nexthop, long_name) ? long_name : neighbor;
 			if (!add_entry(builder, nexthop, name))
 				continue;

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "feed/tables/tables.h"
+#include "feed/topology/far_ends.h"
 #include "feed/topology/routing.h"
 
 struct nexthop {
 	const struct hop *hop;
-	const struct vertex *self;
-	struct ip_address address;
+	struct far_end end;
+	struct ip_address address; /* the end's, or else a guess */
 	bool address_is_guess;
 	char name[NODE_NAME_SIZE]; /* empty if the hop cannot be used */
 };

@@ -183,6 +183,7 @@ struct adjacency_list tables_list_adjacencies(const struct topology *topology,
 			struct labelled_adjacency item = {
 				.label = sid_to_label(adjacency->sid, &router->capabilities),
 				.adjacency = adjacency,
+				.advert = *advert,
 				.neighbor = topology_neighbor(topology, adjacency),
 			};
 

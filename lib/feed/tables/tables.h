@@ -36,6 +36,7 @@ void tables_write_claim(struct json_writer *w, const char *key, enum claim claim
 struct labelled_adjacency {
 	uint32_t label;
 	const struct adjacency *adjacency;
+	const struct advert *advert;
 	const struct vertex *neighbor;
 };
 

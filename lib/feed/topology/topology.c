@@ -146,19 +146,9 @@ bool edge_is_in(const struct vertex *from, const struct edge *edge, struct scope
 /* How well `back` fits as the other half of `out`, among parallel links. */
 static unsigned int pairing_score(const struct link *out, const struct link *back)
 {
-	unsigned int length = ip_family_bits(out->local.family);
-
 	if (out->remote_interface != 0 && out->remote_interface == back->local_interface)
 		return UINT8_MAX;
-	if (!address_is_set(&out->local) || back->local.family != out->local.family)
-		return 0;
-	for (; length > 0; length--) {
-		struct ip_prefix subnet = ip_prefix_of(&out->local, length);
-
-		if (ip_prefix_contains(&subnet, &back->local))
-			break;
-	}
-	return length;
+	return address_common_bits(&out->local, &back->local);
 }
 
 const struct edge *edge_reverse(const struct vertex *from, const struct edge *edge,

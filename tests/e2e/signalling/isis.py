@@ -70,7 +70,21 @@ def lsp(system, *tlvs, sequence=1, lifetime=1200, fragment=0, circuit=0, level=2
                  (wire.with_fletcher(body, 12) if lifetime else body))
 
 
-def hello(system, *addresses):
-    tlvs = b"".join(tlv(232 if ":" in text else 132, wire.address(text)) for text in addresses)
+def _addresses(texts):
+    return b"".join(tlv(232 if ":" in text else 132, wire.address(text)) for text in texts)
+
+
+def hello(system, *addresses, circuit=1, to=None):
+    """Point to point. With `to`, the three-way TLV of RFC 5303 has it and the circuit's ID."""
+    tlvs = _addresses(addresses)
+    if to is not None:
+        tlvs += tlv(240, b"\0" + number(circuit, 4) + number(to, 6) + bytes(4))
     return frame(bytes([0x83, 20, 1, 0, 17, 1, 0, 0, 2]) + number(system, 6) + number(30, 2) +
-                 number(20 + len(tlvs), 2) + b"\x01" + tlvs)
+                 number(20 + len(tlvs), 2) + bytes([circuit if to is None else 0]) + tlvs)
+
+
+def lan_hello(system, designated, circuit, *addresses):
+    tlvs = _addresses(addresses)
+    return frame(bytes([0x83, 27, 1, 0, 16, 1, 0, 0, 2]) + number(system, 6) + number(30, 2) +
+                 number(27 + len(tlvs), 2) + b"\x40" + number(designated, 6) + bytes([circuit]) +
+                 tlvs)

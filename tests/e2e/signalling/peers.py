@@ -45,11 +45,13 @@ class Frr:
                   "--vty_port", 0, "--log", "stdout")
             wait_for((self.directory / f"{name}.vty").exists, name)
 
+    def show(self, *commands):
+        return self.namespace.run("vtysh", "--vty_socket", self.directory,
+                                  "--config_dir", self.directory, "-d", self.daemon,
+                                  *(word for command in commands for word in ("-c", command)))
+
     def configure(self, *commands):
-        self.namespace.run("vtysh", "--vty_socket", self.directory, "--config_dir", self.directory,
-                           "-d", self.daemon,
-                           *(word for command in ("configure", *commands)
-                             for word in ("-c", command)))
+        self.show("configure", *commands)
 
 
 @pytest.fixture(name="gobgp_api", scope="session")
