@@ -222,14 +222,38 @@ static int serve(struct feed *feed)
 	return feed->status;
 }
 
-static void read_captures(struct feed *feed)
+/* Empty tables would replace all that the source holds, so the wrong file must not give them. */
+static int check_something_was_learned(struct feed *feed)
+{
+	const struct feed_options *options = feed->options;
+	const char *subject =
+		options->captures.count == 1 ? options->captures.items[0] : "the captures";
+
+	if (report_pdus_received(&feed->decoder.report) == 0)
+		return error_set(feed->err, -ENODATA,
+				 "there is no IS-IS, OSPF or BGP in %s; nothing is changed",
+				 subject);
+	if (feed->decoder.lsdb.taken == 0 && !options->print)
+		return error_set(
+			feed->err, -ENODATA,
+			"there is no sound LSP, LSA or BGP route in %s; nothing is changed",
+			subject);
+	return 0;
+}
+
+static int read_captures(struct feed *feed)
 {
 	const struct report *report = &feed->decoder.report;
 	uint64_t malformed = 0;
 
-	for (size_t i = 0; i < feed->captures.count; i++)
-		replay_capture(&feed->decoder, &feed->options->bgp, feed->captures.items[i],
-			       feed->options->captures.items[i]);
+	for (size_t i = 0; i < feed->captures.count; i++) {
+		const char *path = feed->options->captures.items[i];
+
+		if (!replay_capture(&feed->decoder, &feed->options->bgp, feed->captures.items[i],
+				    path) &&
+		    feed->captures.count > 1)
+			log_warning("%s: there is no IS-IS, OSPF or BGP in it", path);
+	}
 	for (size_t kind = 0; kind < PDU_KIND_COUNT; kind++)
 		malformed += report->malformed[kind];
 	if (malformed > 0 || report->left_out > 0)
@@ -237,6 +261,7 @@ static void read_captures(struct feed *feed)
 	if (lsdb_holds_only_purges(&feed->decoder.lsdb))
 		log_warning("every LSP and LSA that was read is purged");
 	declare_complete(feed);
+	return check_something_was_learned(feed);
 }
 
 static int load_config_file(struct feed *feed, const char *path)
@@ -307,8 +332,8 @@ static int run(struct feed *feed)
 	if (is_live(feed)) {
 		loop_timer_start(&feed->loop, &feed->takeover_timer, options->takeover_s * 1000);
 		log_info("ready");
-	} else {
-		read_captures(feed);
+	} else if (read_captures(feed) < 0) {
+		return feed->err->code;
 	}
 	return serve(feed);
 }

@@ -408,6 +408,7 @@ static void fill_defaults(const struct parsing *p)
 		set_ospf_identity(&bgp->identity, LS_OSPFV2, bgp->router_id);
 	if (bgp->identity.loopback_count == 0)
 		bgp->identity.loopbacks[bgp->identity.loopback_count++] = bgp->router_id;
+	options->tables.backs_static = !options->print;
 	options->publisher.once = options->captures.count > 0;
 }
 

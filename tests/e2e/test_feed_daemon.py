@@ -102,6 +102,115 @@ def test_a_lost_next_hop_that_static_entries_name_is_marked_down(daemon, lab):
     until_held(router, lambda tables: tables.nexthops["r2"].get("up", True))
 
 
+STAR = [node(1, 8), *(message for n in (2, 3) for message in (node(n, 8), link(1, n), link(n, 1)))]
+VIA_R2 = {"routes": {"203.0.113.0/24": {"paths": [{"via": "r2"}]}}}
+
+
+def test_a_new_run_clears_out_all_but_the_next_hop_that_static_entries_name(daemon, lab):
+    router = daemon(addressed())
+    first = lab.start_passive("--socket", router.socket, "--self", "r1")
+    lab.connect().establish().send(*STAR, END_OF_RIB)
+    until_held(router, lambda tables: tables.nexthops.keys() == {"r2", "r3"})
+    router.call("config.patch", patch=VIA_R2)
+
+    for run_number in 4, 5:
+        first.stop()
+        first = lab.start_passive("--socket", router.socket, "--self", "r1")
+        lab.connect().establish().send(node(1, 8), node(run_number, 8), END_OF_RIB)
+        after = until_held(router, lambda tables: len(tables.nexthops) == 1 and
+                           tables.nodes.keys() == {"r1", f"r{run_number}"})
+        assert after.nexthops == {"r2": {"port": "out", "address": "10.1.0.2", "up": False}}
+
+    router.call("config.patch", patch={"routes": None})
+    until_held(router, lambda tables: not tables.nexthops)
+
+
+def prefix(n, text):
+    return bgp.link_state(bgp.prefix_nlri(n, text), bgp.tlv(1155, wire.number(1, 4)))
+
+
+def test_an_outranked_entry_is_not_blamed_for_a_lost_next_hop(daemon, lab):
+    router = daemon(addressed())
+    feed = lab.start_passive("--socket", router.socket, "--self", "r1")
+    peer = lab.connect().establish()
+    peer.send(*STAR, prefix(3, "203.0.113.0/24"), END_OF_RIB)
+    until_held(router, lambda tables: tables.routes)
+    router.call("config.patch", patch=VIA_R2)
+    peer.send(bgp.withdraw(bgp.LINK_STATE,
+                           bgp.link_nlri(2, 1, bgp.tlv(259, wire.address("10.1.0.2")))))
+    after = until_held(router, lambda tables: tables.nexthops["r2"].get("up") is False)
+    assert after.routes.keys() == {"203.0.113.0/24"} and "left out" not in feed.log
+
+
+@pytest.mark.parametrize("name, entry, addresses, afterwards", [
+    ("r2", {"mac": "02:00:00:00:00:22"}, ["10.1.0.1/24"], ["r2"]),
+    ("uplink", {"address": "10.1.0.2"}, ["10.1.0.1/24"], ["r2"]),
+    ("r2", {"mac": "02:00:00:00:00:22"}, [], []),
+], ids=["by-name", "by-address", "no-port-without-it"])
+def test_a_static_next_hop_that_the_feed_uses_can_be_removed(daemon, lab, name, entry, addresses,
+                                                             afterwards):
+    document = addressed(nexthops={name: {"port": "out", **entry}})
+    document["ports"]["out"]["addresses"] = addresses
+    router = daemon(document)
+    lab.start_passive("--socket", router.socket, "--self", "r1")
+    lab.connect().establish().send(node(1, 8), node(2, 8), link(1, 2), link(2, 1),
+                                   prefix(2, "10.0.0.2/32"), END_OF_RIB)
+    assert until_held(router, lambda tables: tables.routes).via("10.0.0.2/32") == [name]
+    assert held(router, None).nexthops == document["nexthops"]
+
+    router.call("config.patch", patch={"nexthops": {name: None}})
+    after = until_held(router, lambda tables: list(tables.nexthops) == afterwards)
+    assert [via for route in after.routes for via in after.via(route)] == afterwards
+    assert all(nexthop == {"port": "out", "address": "10.1.0.2"}
+               for nexthop in held(router, None).nexthops.values())
+
+
+@pytest.mark.parametrize("method, change", [
+    ("config.replace", {"config": {}}),
+    ("config.replace", {"config": {"nodes": {"stranger": {}}}}),
+    ("config.patch", {"patch": {"nodes": {"r2": {"erld": 1}, "r3": None}}}),
+], ids=["emptied", "replaced", "patched"])
+def test_what_another_client_does_to_the_source_is_undone(daemon, lab, method, change):
+    router = daemon(addressed())
+    feed = lab.start_passive("--socket", router.socket, "--self", "r1")
+    peer = lab.connect().establish()
+    peer.send(*STAR, END_OF_RIB)
+    until_held(router, lambda tables: len(tables.nexthops) == 2)
+    router.call("config.patch", source="other", patch={"nodes": {"r9": {}}})
+    peer.send(node(2, 5))
+    before = until_held(router, lambda tables: tables.nodes["r2"]["erld"] == 5)
+    assert "another client" not in feed.log
+
+    router.call(method, source="feed", **change)
+    until_held(router, lambda tables: tables.document == before.document)
+    assert feed.log.count("another client") == 1
+
+
+@pytest.mark.parametrize("frames, complaint", [
+    ([], "no IS-IS, OSPF or BGP"),
+    ([wire.ip_frame("192.0.2.7", "192.0.2.8", 17, bytes(8))], "no IS-IS, OSPF or BGP"),
+    ([isis.hello(2, "10.1.0.2"), *bgp.frames(bgp.message(bgp.KEEPALIVE))], "no sound LSP"),
+    ([isis.lsp(2, isis.hostname("r2"))[:-1]], "no sound LSP"),
+], ids=["empty", "other-traffic", "greetings", "malformed"])
+def test_a_capture_that_teaches_nothing_changes_nothing(daemon, tmp_path, frames, complaint):
+    router = daemon(config())
+    router.call("config.replace", source="feed", config={"nodes": {"r2": {}}})
+    before = router.call("config.get")
+    capture = wire.write_capture(tmp_path / "idle.pcap", frames)
+    error = run("elsr-feed", "--read", capture, "--socket", router.socket,
+                status=1).stderr.splitlines()[-1]
+    assert "error" in error and "idle.pcap" in error and complaint in error
+    assert router.call("config.get") == before
+
+
+def test_a_capture_of_purges_does_empty_the_source(daemon, tmp_path):
+    router = daemon(config())
+    router.call("config.replace", source="feed", config={"nodes": {"r2": {}}})
+    capture = wire.write_capture(tmp_path / "purge.pcap", [isis.lsp(2, lifetime=0)])
+    run("elsr-feed", "--read", capture, "--socket", router.socket)
+    assert held(router).nodes == {}
+
+
 def test_a_taken_binding_sid_is_logged_rfc9256_6_2(daemon, tmp_path):
     router = daemon(config(labels={16002: swap(16002), 15000: swap(20)}))
     capture = wire.write_capture(tmp_path / "policy.pcap", bgp.frames(
@@ -129,7 +238,7 @@ class StandIn:
         document = params.get("patch") or params.get("config") or {}
         if document.get("nodes", {}).get("r3"):
             return {"error": {"code": -32001, "message": "no", "data": {"path": "/nodes/r3/erld"}}}
-        if method != "config.get":
+        if method in ("config.replace", "config.patch"):
             self.changes.append((method, {table: entries for table, entries in document.items()
                                           if entries}))
         return {"result": {"config": {}}}

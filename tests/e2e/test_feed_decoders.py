@@ -185,7 +185,7 @@ def test_ospf_in_ip_fragments_and_under_vlan_tags():
               for at in range(0, len(packet), 48)]
     tagged = [piece[:12] + b"\x81\0\0\x05" + piece[12:] for piece in pieces]
     assert list(read(tagged[::-1]).nodes) == ["r1" * 40]
-    assert read(tagged[:1] + tagged[2:]).nodes == {}
+    assert read([isis.hello(2), *tagged[:1], *tagged[2:]]).nodes == {}
 
 
 @pytest.mark.parametrize("args, complaint", [
@@ -213,6 +213,9 @@ def test_unusable_input_fails_and_a_cut_off_capture_is_read(tmp_path):
         run("elsr-feed", "--read", capture, "--print", "--self", "r9", status=1).stderr
     assert "cannot connect" in \
         run("elsr-feed", "--read", capture, "--socket", "/nonexistent/s", status=1).stderr
+    idle = wire.write_capture(tmp_path / "idle.pcap", [])
+    assert run("elsr-feed", "--read", idle, "--print", status=1).stdout == ""
+    assert "idle.pcap: there is no" in run("elsr-feed", "--print", "--read", idle, capture).stderr
     capture.write_bytes(capture.read_bytes()[:-1])
     done = run("elsr-feed", "--read", capture, "--print")
     assert "0000.0000.0001" in done.stdout and "cut off after frame 1" in done.stderr

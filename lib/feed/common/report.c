@@ -89,6 +89,15 @@ void report_warning(struct report *report, const char *format, ...)
 	log_in_context(report, message);
 }
 
+uint64_t report_pdus_received(const struct report *report)
+{
+	uint64_t total = 0;
+
+	for (size_t kind = 0; kind < PDU_KIND_COUNT; kind++)
+		total += report->received[kind];
+	return total;
+}
+
 void report_log_counts(const struct report *report)
 {
 	for (size_t kind = 0; kind < PDU_KIND_COUNT; kind++)

@@ -39,4 +39,5 @@ PRINTF_LIKE(2, 3) void report_malformed(struct report *report, const char *forma
 /* For what recurs with every refresh or recomputation: the same warning is logged only once. */
 PRINTF_LIKE(2, 3) void report_warning(struct report *report, const char *format, ...);
 
+uint64_t report_pdus_received(const struct report *report);
 void report_log_counts(const struct report *report);

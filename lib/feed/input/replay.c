@@ -4,26 +4,17 @@
 
 #include "feed/input/frame.h"
 
-static uint64_t pdus_received(const struct report *report)
-{
-	uint64_t total = 0;
-
-	for (size_t kind = 0; kind < PDU_KIND_COUNT; kind++)
-		total += report->received[kind];
-	return total;
-}
-
 static int64_t time_ms(const struct capture_frame *frame)
 {
 	return (int64_t)(uint32_t)frame->time.tv_sec * 1000 + frame->time.tv_nsec / (long)NS_PER_MS;
 }
 
-void replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
+bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
 		    const char *path)
 {
 	struct frame_reader reader = {.decoder = decoder,
 				      .tcp = {.decoder = decoder, .config = bgp}};
-	uint64_t pdus_before = pdus_received(&decoder->report);
+	uint64_t pdus_before = report_pdus_received(&decoder->report);
 	uint64_t expired_before = decoder->lsdb.expired;
 	int64_t latest_ms = decoder->now_ms;
 	int64_t shift_ms = 0;
@@ -45,9 +36,8 @@ void replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struc
 
 	if (capture_warning(capture) != NULL)
 		log_warning("%s", capture_warning(capture));
-	if (pdus_received(&decoder->report) == pdus_before)
-		log_warning("%s: there is no IS-IS, OSPF or BGP in it", path);
 	if (decoder->lsdb.expired > expired_before)
 		log_warning("%s: %" PRIu64 " advertisements aged out before its last frame", path,
 			    decoder->lsdb.expired - expired_before);
+	return report_pdus_received(&decoder->report) > pdus_before;
 }

@@ -5,7 +5,8 @@
 
 /*
  * Decode all of a capture. Its timestamps drive ageing, starting from where `decoder->now_ms`
- * stands, so that captures of different days can be read one after another.
+ * stands, so that captures of different days can be read one after another. False if it has no
+ * routing PDU.
  */
-void replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
+bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
 		    const char *path);

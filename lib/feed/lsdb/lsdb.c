@@ -152,6 +152,7 @@ void lsdb_flood(struct lsdb *lsdb, const struct lsdb_key *key, uint64_t version,
 {
 	struct entry *entry = find(lsdb, key);
 
+	lsdb->taken++;
 	if (entry == NULL)
 		entry = create(lsdb, key);
 	if (entry != NULL)
@@ -164,6 +165,7 @@ void lsdb_put(struct lsdb *lsdb, const struct lsdb_key *key, uint32_t preference
 {
 	struct entry *entry = find(lsdb, key);
 
+	lsdb->taken += key->origin != LSDB_HELLO;
 	lsdb->changes += entry == NULL || entry->version != digest || entry->stale;
 	if (entry == NULL)
 		entry = create(lsdb, key);

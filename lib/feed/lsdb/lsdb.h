@@ -37,6 +37,7 @@ struct lsdb {
 	struct map entries;
 	int64_t next_deadline_ms; /* lsdb_age() has nothing to do before this */
 	uint64_t changes;	  /* grows whenever lsdb_snapshot() may differ */
+	uint64_t taken;		  /* LSPs, LSAs and routes, purges included */
 	uint64_t expired;
 };
 

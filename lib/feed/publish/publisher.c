@@ -133,15 +133,34 @@ static int connect_to_daemon(struct publisher *p, struct error *err)
 	return 0;
 }
 
-static int serve_daemon(struct publisher *p, bool readable, struct error *err)
+/*
+ * Forgetting what the decoders were told makes the next look tell them again, and they answer with
+ * all their tables. Waiting for it keeps two feeds with one source from fighting at full speed.
+ */
+static int take_events(struct publisher *p, struct error *err)
 {
 	struct client_event event;
-	int status = p->client.fd < 0 ? connect_to_daemon(p, err) : 0;
 
-	if (status == 0 && readable && client_next_event(&p->client, 0, &event, err) < 0 &&
-	    err->code != -ETIMEDOUT)
-		status = -ECONNRESET;
-	if (status == 0 && monotonic_ns() >= p->look_again_ns) {
+	while (client_next_event(&p->client, 0, &event, err) == 0) {
+		if (!sync_take_event(&p->sync, event.params))
+			continue;
+		if (log_limit_allows(&p->limit))
+			log_warning("another client has changed the source \"%s\"; restoring it "
+				    "(each feed needs a --source of its own)",
+				    p->options->source);
+		buffer_free(&p->local);
+	}
+	return err->code == -ETIMEDOUT ? 0 : -ECONNRESET;
+}
+
+static int serve_daemon(struct publisher *p, struct error *err)
+{
+	bool must_look = monotonic_ns() >= p->look_again_ns || p->client.fd < 0;
+	int status = p->client.fd < 0 ? connect_to_daemon(p, err) : take_events(p, err);
+
+	if (status == 0 && !p->options->once && !p->sync.is_subscribed)
+		status = sync_subscribe(&p->sync, err);
+	if (status == 0 && must_look) {
 		status = tell_local_config(p, err);
 		p->look_again_ns =
 			p->options->once ? UINT64_MAX : monotonic_ns() + LOOK_AGAIN_MS * NS_PER_MS;
@@ -150,7 +169,11 @@ static int serve_daemon(struct publisher *p, bool readable, struct error *err)
 		status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
 		p->pending = status < 0;
 	}
-	return status;
+	if (status == 0 && (must_look || p->options->once))
+		status = sync_release_lost(&p->sync, err);
+
+	/* Those that came during the calls have been read already, and will not wake poll(). */
+	return status == 0 ? take_events(p, err) : status;
 }
 
 static void survive(struct publisher *p, int status, const struct error *err)
@@ -169,11 +192,10 @@ static void survive(struct publisher *p, int status, const struct error *err)
 
 static int serve(struct publisher *p)
 {
-	bool daemon_readable = false;
 	struct error err;
 
 	for (;;) {
-		int status = serve_daemon(p, daemon_readable, &err);
+		int status = serve_daemon(p, &err);
 
 		if (status < 0 && (p->options->once || memory_ran_out())) {
 			error_log(&err, status == -EREMOTE ? "elsrd refuses the tables" : NULL);
@@ -186,7 +208,6 @@ static int serve(struct publisher *p)
 					   {p->client.fd, POLLIN, 0}};
 
 		poll(watches, ARRAY_SIZE(watches), p->client.fd < 0 ? RECONNECT_MS : LOOK_AGAIN_MS);
-		daemon_readable = watches[1].revents != 0;
 		if (watches[0].revents != 0 && !receive_documents(p))
 			return 0;
 	}

@@ -47,6 +47,7 @@ static void read_nexthop(struct json_value value, struct local_config *local)
 	strlcpy(nexthop.port, json_read_string(json_member(&value, "port"), ""),
 		sizeof(nexthop.port));
 	json_read_address(json_member(&value, "address"), &nexthop.address);
+	json_read_mac(json_member(&value, "mac"), &nexthop.mac);
 	VECTOR_PUSH(local->nexthops, nexthop);
 }
 

@@ -20,6 +20,7 @@ struct local_nexthop {
 	char name[NODE_NAME_SIZE];
 	char port[NODE_NAME_SIZE];
 	struct ip_address address; /* may be absent */
+	struct mac_address mac;	   /* counts only if it is */
 };
 
 struct local_config {

@@ -205,6 +205,29 @@ static bool add_entry(const struct table_builder *builder, const struct nexthop 
 	return true;
 }
 
+/*
+ * elsrd keeps a next hop for as long as an entry names it. This one lets the operator remove the
+ * static one, and does what the feed would have done without it, until the tables are built again.
+ */
+static void add_backing(const struct table_builder *builder, const struct nexthop *nexthop,
+			const struct local_nexthop *known)
+{
+	const struct local_port *port = find_port(builder->local, nexthop);
+	bool is_usable = port != NULL && address_is_set(&nexthop->address);
+	const struct ip_address *address = is_usable ? &nexthop->address : &known->address;
+	struct json_writer *w = document_begin(builder->document);
+	char text[IP_TEXT_SIZE];
+
+	json_write_string(w, "port", is_usable ? port->name : known->port);
+	if (address_is_set(address))
+		json_write_string(w, "address", ip_address_format(address, text));
+	else
+		json_write_string(w, "mac", mac_format(&known->mac, text));
+	if (!is_usable)
+		json_write_bool(w, "up", false);
+	document_end(builder->document, FEED_NEXTHOPS, "%s", known->name);
+}
+
 void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder)
 {
 	VECTOR_FOREACH (nexthop, nexthops->all) {
@@ -227,6 +250,8 @@ void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder
 			name = has_parallel(nexthops, nexthop, long_name) ? long_name : neighbor;
 			if (!add_entry(builder, nexthop, name))
 				continue;
+		} else if (builder->backs_static) {
+			add_backing(builder, nexthop, known);
 		}
 		strlcpy(nexthop->name, name, sizeof(nexthop->name));
 	}

@@ -37,6 +37,7 @@ bool tables_build(struct document *document, struct decoder *decoder,
 		.topology = &topology,
 		.local = local,
 		.codes = &decoder->codes,
+		.backs_static = options->backs_static,
 	};
 
 	report_place(&decoder->report, NULL, 0);

@@ -9,6 +9,7 @@
 struct table_options {
 	const char *self; /* or NULL */
 	VECTOR(struct alias) aliases;
+	bool backs_static; /* each static next hop in use gets an entry that it outranks */
 };
 
 /* `local` is NULL if not known. Returns false if `self` is given and is not in the topology. */
@@ -21,6 +22,7 @@ struct table_builder {
 	const struct topology *topology;
 	const struct local_config *local;
 	const struct code_points *codes;
+	bool backs_static;
 	const struct vertex *selves[IGP_COUNT]; /* this router, in each IGP that it runs */
 };
 
