@@ -1,5 +1,7 @@
 /* `dump` and `save`. */
+#include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/log.h"
@@ -8,6 +10,7 @@
 #include "ctl/document.h"
 #include "ctl/fields.h"
 #include "ctl/replace.h"
+#include "model/model.h"
 
 #define DEPTH_OF_ENTRIES 2
 
@@ -31,14 +34,67 @@ static void lay_out(struct buffer *out, struct json_span value, int depth)
 	buffer_append_string(out, depth == 0 ? "\n}" : "\n  }");
 }
 
+/*
+ * Names resolve across sources, so the document of one may not stand alone. Returns 0 if it does,
+ * and otherwise what loading it as a file would fail with.
+ */
+static int load_alone(struct json_span config, struct error *err)
+{
+	const struct model_edit edit = {EDIT_REPLACE, SOURCE_STATIC, config};
+	struct model *model = model_create();
+	struct model_changes changes = {0};
+	struct txn txn = {0};
+	int rc = model != NULL ? model_apply(model, &txn, &edit, &changes, err)
+			       : error_no_memory(err);
+
+	txn_abort(&txn);
+	free(changes.items);
+	model_destroy(model);
+	return rc;
+}
+
+static void warn_unless_loadable(const char *source, struct json_span config)
+{
+	struct error fault;
+	int rc = load_alone(config, &fault);
+
+	if (rc == 0 || rc == -ENOMEM)
+		return;
+	if (strcmp(source, SOURCE_LIVE) == 0)
+		log_warning("this does not load: only the daemon writes the source %s", source);
+	else
+		log_warning("this does not load by itself (%s: %s); 'apply --source %s' takes it "
+			    "while another source has what it names",
+			    fault.path, fault.message, source);
+}
+
+/* Such a file is what elsrd starts with, and then no other source is there yet. */
+static int refuse_unless_loadable(struct ctl *ctl, struct json_span config)
+{
+	struct error fault;
+	int rc = load_alone(config, &fault);
+
+	if (rc == 0 || rc == -ENOMEM)
+		return rc == 0 ? 0 : error_no_memory(&ctl->err);
+	error_set(&ctl->err, rc,
+		  "%s, so the file would not load and is not written; make that a static entry "
+		  "too, or save without --source",
+		  fault.message);
+	memcpy(ctl->err.path, fault.path, sizeof(fault.path));
+	return rc;
+}
+
 static int run_dump(struct ctl *ctl)
 {
+	const char *source = ctl_text(ctl, "source", NULL);
 	struct json_span result;
 	struct buffer out = {0};
 
 	ctl_begin_params(ctl);
 	if (ctl_call(ctl, "config.get", &result) < 0)
 		return ctl->err.code;
+	if (source != NULL && ctl_text(ctl, "table", NULL) == NULL)
+		warn_unless_loadable(source, field(result, "config"));
 	lay_out(&out, field(result, "config"), ctl->json ? DEPTH_OF_ENTRIES : 0);
 	return ctl_print_buffer(ctl, &out);
 }
@@ -84,6 +140,8 @@ static int report_saved(struct ctl *ctl, uint64_t generation)
 
 static int run_save(struct ctl *ctl)
 {
+	const char *source = ctl_text(ctl, "source", NULL);
+	bool is_static = source != NULL && strcmp(source, SOURCE_STATIC) == 0;
 	struct json_span result;
 	struct buffer out = {0};
 
@@ -96,6 +154,8 @@ static int run_save(struct ctl *ctl)
 	struct json_span config = field(result, "config");
 	uint64_t generation = field_uint(result, "generation");
 
+	if (is_static && refuse_unless_loadable(ctl, config) < 0)
+		return ctl->err.code;
 	lay_out(&out, config, 0);
 	buffer_append_string(&out, "\n");
 
@@ -107,8 +167,10 @@ static int run_save(struct ctl *ctl)
 		ctl->subject = ctl->operands[0];
 		return rc;
 	}
-	if (ctl_text(ctl, "source", NULL) == NULL)
+	if (source == NULL)
 		warn_of_other_sources(ctl, config.size, generation);
+	else if (!is_static)
+		warn_unless_loadable(source, config);
 	return report_saved(ctl, generation);
 }
 

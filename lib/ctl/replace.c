@@ -1,6 +1,7 @@
 #include "ctl/replace.h"
 
 #include <bsd/stdlib.h>
+#include <bsd/string.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -12,6 +13,7 @@
 #include <unistd.h>
 
 #define NEW_FILE_MODE 0666
+#define LINKS_MAX 40 /* as many as Linux follows */
 
 struct draft {
 	int directory;
@@ -90,16 +92,35 @@ static int replace_in(struct draft *draft, const char *name, const struct buffer
 							      : 0;
 }
 
+/* realpath() will not do: it fails at a link whose file is still to be made. */
+static int follow_links(const char *path, char target[PATH_MAX], struct error *err)
+{
+	char link[PATH_MAX];
+	size_t length = strlcpy(target, path, PATH_MAX);
+
+	for (int followed = 0; length < PATH_MAX && followed <= LINKS_MAX; followed++) {
+		ssize_t size = readlink(target, link, sizeof(link) - 1);
+		const char *slash = strrchr(target, '/');
+
+		if (size < 0)
+			return errno == EINVAL || errno == ENOENT ? 0 : failed("write", err);
+		link[size] = '\0';
+		length = link[0] != '/' && slash != NULL ? (size_t)(slash + 1 - target) : 0;
+		length += strlcpy(target + length, link, PATH_MAX - length);
+	}
+	errno = length < PATH_MAX ? ELOOP : ENAMETOOLONG;
+	return failed("write", err);
+}
+
 int replace_file(const char *path, const struct buffer *content, struct error *err)
 {
 	char target[PATH_MAX];
 	char parent[PATH_MAX];
 
-	if (realpath(path, target) == NULL) {
-		if (errno != ENOENT)
-			return failed("write", err);
-		snprintf(target, sizeof(target), "%s", path);
-	}
+	if (follow_links(path, target, err) < 0)
+		return err->code;
+	if (target[0] != '\0' && target[strlen(target) - 1] == '/')
+		return error_set(err, -EINVAL, "not a regular file");
 	memcpy(parent, target, sizeof(parent));
 
 	struct draft draft = {
@@ -108,7 +129,8 @@ int replace_file(const char *path, const struct buffer *content, struct error *e
 	};
 
 	if (draft.directory < 0)
-		return failed("open its directory", err);
+		return error_set(err, -errno, "cannot open the directory of %s: %s", target,
+				 strerror(errno));
 
 	int rc = replace_in(&draft, basename(target), content, err);
 

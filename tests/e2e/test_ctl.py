@@ -164,6 +164,34 @@ def test_save_keeps_links_and_modes_and_warns_of_other_sources(router, file, tmp
     assert json.loads(file.read_text()) == DOCUMENT
 
 
+def test_save_follows_links_to_a_file_that_is_not_there_yet(router, tmp_path):
+    (tmp_path / "etc").mkdir()
+    links = {"link": "etc/current", "etc/current": "new.json", "loop": "loop", "astray": "no/such"}
+    for name, target in links.items():
+        (tmp_path / name).symlink_to(target)
+    router.ctl("save", tmp_path / "link")
+    assert json.loads((tmp_path / "etc/new.json").read_text()) == DOCUMENT
+    assert "symbolic links" in router.ctl("save", tmp_path / "loop", status=1).stderr
+    assert "no/such" in router.ctl("save", tmp_path / "astray", status=1).stderr
+    assert {name: os.readlink(tmp_path / name) for name in links} == links
+
+
+def test_save_stores_nothing_unloadable_in_silence(router, file):
+    router.call("config.patch", source="igp",
+                patch={"nexthops": {"r2": {"port": "out", "address": "10.1.0.2"}}})
+    router.call("config.patch", patch={"labels": {"17": swap(via=["r2"])}})
+    before = file.read_text()
+    refusal = router.ctl("save", "--source", "static", file, status=1).stderr
+    assert "/labels/17/paths/0/via" in refusal and '"r2"' in refusal and "not load" in refusal
+    assert file.read_text() == before
+    assert "not load" in router.ctl("dump", "--source", "static").stderr
+
+    assert "apply --source igp" in router.ctl("save", "--source", "igp", file).stderr
+    router.ctl("apply", "--source", "igp", file)
+    router.ctl("save", file)
+    ctl("check", file)
+
+
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(router, file, tmp_path):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
