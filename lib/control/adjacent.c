@@ -1,4 +1,4 @@
-/* The tables about other routers: next hops, neighbours and nodes. */
+/* The tables about other routers: next hops, neighbours, nodes and their SIDs. */
 #include "control/tables.h"
 
 #include <stdio.h>
@@ -124,4 +124,39 @@ static int write_node(struct call *call, struct key key, const void *entry)
 int method_nodes_list(struct call *call)
 {
 	return page_write(call, &(struct listing){.table = TABLE_NODES, .write = write_node});
+}
+
+static void write_names(struct json_writer *w, const char *key, const struct name_list *list)
+{
+	if (!list->given) {
+		json_write_null(w, key);
+		return;
+	}
+	json_begin_array(w, key);
+	for (size_t i = 0; i < list->count; i++)
+		json_write_string(w, NULL, list->names[i]);
+	json_end_array(w);
+}
+
+static int write_sid(struct call *call, struct key key, const void *entry)
+{
+	static const char *const type_names[] = {
+		[SID_NODE] = "node", [SID_ADJACENCY] = "adjacency", [SID_BINDING] = "binding"};
+	const struct sid_config *sid = entry;
+	struct json_writer *w = call->w;
+
+	json_write_string(w, "sid", key.bytes);
+	json_write_string(w, "type", type_names[sid->type]);
+	json_write_string(w, "node", sid->node);
+	write_capability(w, "elc", sid->elc);
+	write_capability(w, "flc", sid->flc);
+	write_capability(w, "balance", sid->balance);
+	write_names(w, "transit", &sid->transit);
+	write_names(w, "neighbors", &sid->neighbors);
+	return 0;
+}
+
+int method_sids_list(struct call *call)
+{
+	return page_write(call, &(struct listing){.table = TABLE_SIDS, .write = write_sid});
 }

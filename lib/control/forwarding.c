@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "control/bindings.h"
 #include "control/page.h"
 #include "control/paths.h"
 #include "plan/explain.h"
@@ -30,15 +31,17 @@ static void write_optional(struct json_writer *w, const char *key, uint32_t valu
 static int write_label(struct call *call, struct key key, const void *entry)
 {
 	struct view view = router_view(call->router);
+	bool is_binding = model_find(view.model, TABLE_LABELS, key) == NULL;
 	struct plan plan;
 	uint32_t label;
 
-	(void)entry;
 	memcpy(&label, key.bytes, sizeof(label));
 
 	int rc = plan_label(&view, label, 0, &plan);
 
 	json_write_uint(call->w, "label", label);
+	json_write_string(call->w, "policy",
+			  is_binding ? ((const struct policy_config *)entry)->name : NULL);
 	if (rc == 0)
 		paths_write(call->router, &plan, call->w);
 	plan_free(&plan);
@@ -47,7 +50,17 @@ static int write_label(struct call *call, struct key key, const void *entry)
 
 int method_labels_list(struct call *call)
 {
-	return page_write(call, &(struct listing){.table = TABLE_LABELS, .write = write_label});
+	uint32_t only = json_read_uint(call_param(call, "key"), 0, LABEL_MAX, ABSENT);
+	struct listing listing = {.table = TABLE_LABELS, .write = write_label};
+	struct view view = router_view(call->router);
+	struct buffer bindings = {0};
+	int rc = bindings_list(&view, only, &bindings);
+
+	listing.implied = (const struct implied_row *)bindings.data;
+	listing.implied_count = bindings.size / sizeof(*listing.implied);
+	rc = rc < 0 ? error_no_memory(call->err) : page_write(call, &listing);
+	buffer_free(&bindings);
+	return rc;
 }
 
 static int write_policy(struct call *call, struct key key, const void *entry)
@@ -57,8 +70,12 @@ static int write_policy(struct call *call, struct key key, const void *entry)
 	struct json_writer *w = call->w;
 	struct plan plan;
 	char text[IP_TEXT_SIZE];
+	uint32_t bsid;
+	bool is_bound;
 	int rc = plan_steering(&view, policy->steering, 0, &plan);
 
+	if (rc == 0)
+		rc = binding_of(&view, policy, &bsid, &is_bound);
 	if (rc == 0) {
 		const struct candidate_config *active = plan.candidate;
 
@@ -71,7 +88,11 @@ static int write_policy(struct call *call, struct key key, const void *entry)
 		json_write_string(w, "endpoint",
 				  policy->has_endpoint ? ip_address_format(&policy->endpoint, text)
 						       : NULL);
-		write_optional(w, "bsid", active != NULL ? active->bsid : policy->bsid);
+		write_optional(w, "bsid", bsid);
+		if (bsid != ABSENT)
+			json_write_bool(w, "bsid_bound", is_bound);
+		else
+			json_write_null(w, "bsid_bound");
 		if (active != NULL)
 			json_write_uint(w, "preference", active->preference);
 		else

@@ -12,6 +12,7 @@
 struct row {
 	struct key key;
 	const void *entry;
+	const char *source; /* NULL for that of the table's entry */
 };
 
 union key_storage {
@@ -69,14 +70,19 @@ static void keep_first(struct page *page)
 	}
 }
 
-static void offer(void *context, struct key key, const void *entry)
+static const char *source_of(const struct page *page, const struct row *row)
 {
-	struct page *page = context;
-	const struct listing *listing = page->listing;
+	return row->source != NULL ? row->source
+				   : model_source_of(page->model, page->listing->table, row->key);
+}
 
-	if ((listing->matches != NULL && !listing->matches(listing->filter, key, entry)) ||
-	    (page->source != NULL &&
-	     strcmp(model_source_of(page->model, listing->table, key), page->source) != 0))
+static void offer_row(struct page *page, struct row row)
+{
+	const struct listing *listing = page->listing;
+	struct key key = row.key;
+
+	if ((listing->matches != NULL && !listing->matches(listing->filter, key, row.entry)) ||
+	    (page->source != NULL && strcmp(source_of(page, &row), page->source) != 0))
 		return;
 	page->total++;
 	if (page->after.bytes != NULL && compare_keys(listing->table, key, page->after) <= 0)
@@ -84,9 +90,14 @@ static void offer(void *context, struct key key, const void *entry)
 	page->remaining++;
 	if (page->cutoff.bytes != NULL && compare_keys(listing->table, key, page->cutoff) > 0)
 		return;
-	page->rows[page->count++] = (struct row){key, entry};
+	page->rows[page->count++] = row;
 	if (page->count == 2 * page->limit)
 		keep_first(page);
+}
+
+static void offer(void *page, struct key key, const void *entry)
+{
+	offer_row(page, (struct row){.key = key, .entry = entry});
 }
 
 static struct key read_key(enum table table, struct json_value value, union key_storage *storage)
@@ -134,8 +145,7 @@ static int write_rows(struct call *call, const struct page *page)
 		json_begin_object(w, NULL);
 		if (listing->write(call, row->key, row->entry) < 0)
 			return error_no_memory(call->err);
-		json_write_string(w, "source",
-				  model_source_of(page->model, listing->table, row->key));
+		json_write_string(w, "source", source_of(page, row));
 		json_end_object(w);
 	}
 	json_end_array(w);
@@ -176,6 +186,12 @@ int page_write(struct call *call, const struct listing *listing)
 
 		if (entry != NULL)
 			offer(&page, only, entry);
+	}
+	for (size_t i = 0; i < listing->implied_count; i++) {
+		const struct implied_row *row = &listing->implied[i];
+
+		if (only.bytes == NULL || compare_keys(listing->table, row->key, only) == 0)
+			offer_row(&page, (struct row){row->key, row->entry, row->source});
 	}
 	keep_first(&page);
 

@@ -8,10 +8,20 @@
 
 #define PAGE_PARAMS "key", "source", "after", "limit"
 
+/* A row that the table itself does not hold. */
+struct implied_row {
+	struct key key;
+	const void *entry;
+	const char *source;
+};
+
 struct listing {
 	enum table table;
 	const char *member; /* of the result; the table's name if NULL */
 	struct key only;    /* if set, as the parameter `key` */
+
+	const struct implied_row *implied;
+	size_t implied_count;
 
 	/* May be NULL. */
 	bool (*matches)(const void *filter, struct key key, const void *entry);

@@ -6,6 +6,7 @@
 method_function method_nexthops_list;
 method_function method_neighbors_list;
 method_function method_nodes_list;
+method_function method_sids_list;
 method_function method_labels_list;
 method_function method_policies_list;
 method_function method_routes_list;

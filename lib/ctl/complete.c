@@ -19,6 +19,7 @@ static const struct {
 	{"POLICY", "policies.list", "policies", "name"},
 	{"NEXTHOP", "nexthops.list", "nexthops", "name"},
 	{"NODE", "nodes.list", "nodes", "name"},
+	{"SID", "sids.list", "sids", "sid"},
 	{"REASON", "drops.list", "drops", "reason"},
 };
 

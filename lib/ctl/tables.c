@@ -78,6 +78,26 @@ const struct command command_show_nodes = {
 		},
 };
 
+const struct command command_show_sids = {
+	.name = "show sids",
+	.operands = "[SID]",
+	.summary = "Show what each segment means for placement",
+	.details =
+		"SID is a key of the table: LABEL, NODE/LABEL or index:N. A dash means that the\n"
+		"entry does not say, so that its node or its type decides.",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "sids.list",
+			.member = "sids",
+			.columns = COLUMNS({"SID", "sid"}, {"TYPE", "type"}, {"NODE", "node"},
+					   {"ELC", "elc"}, {"FLC", "flc"}, {"BALANCE", "balance"},
+					   {"TRANSIT", "transit"}, {"NEIGHBORS", "neighbors"},
+					   {"SOURCE", "source"}),
+		},
+};
+
 static const char *path_remark(struct json_span path)
 {
 	if (!field_is_true(path, "up"))
@@ -121,15 +141,17 @@ const struct command command_show_labels = {
 	.name = "show labels",
 	.operands = "[LABEL]",
 	.summary = "Show incoming labels, and the traffic of each path",
-	.details = PATH_DETAILS,
+	.details =
+		PATH_DETAILS "\nA label with a POLICY is its binding SID, and shares its counters.",
 	.options = OPTIONS(PAGE_OPTIONS),
 	.run = listing_run,
 	.context =
 		&(struct table_listing){
 			.method = "labels.list",
 			.member = "labels",
-			.columns = COLUMNS({">LABEL", "label"}, {"SOURCE", "source"},
-					   {"ACTION", "action"}, PATH_COLUMNS),
+			.columns =
+				COLUMNS({">LABEL", "label"}, {"SOURCE", "source"},
+					{"ACTION", "action"}, {"POLICY", "policy"}, PATH_COLUMNS),
 			.number_keys = true,
 			.add_row = add_label,
 		},
@@ -149,7 +171,8 @@ const struct command command_show_policies = {
 	.name = "show policies",
 	.operands = "[POLICY]",
 	.summary = "Show policies, and the traffic of each path",
-	.details = PATH_DETAILS "\n'explain' says why a policy is down.",
+	.details = PATH_DETAILS
+	"\n'explain' says why a policy is down, or who holds a BSID that is not BOUND.",
 	.options = OPTIONS(PAGE_OPTIONS),
 	.run = listing_run,
 	.context =
@@ -158,7 +181,8 @@ const struct command command_show_policies = {
 			.member = "policies",
 			.columns =
 				COLUMNS({"POLICY", "name"}, {.title = "STATE"}, {">COLOR", "color"},
-					{"ENDPOINT", "endpoint"}, {">BSID", "bsid"}, PATH_COLUMNS),
+					{"ENDPOINT", "endpoint"}, {">BSID", "bsid"},
+					{"BOUND", "bsid_bound"}, PATH_COLUMNS),
 			.add_row = add_policy,
 		},
 };

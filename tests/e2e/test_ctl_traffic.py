@@ -65,8 +65,8 @@ def test_show_puts_each_members_traffic_beside_its_weight(fed, tmp_path):
     size = len(MIXED[0])
 
     assert table_rows(router.ctl("show", "labels", 100).stdout)[1:] == [
-        ["100", "static", "forward", "n0", "3", "75.0%", f"{tops[200] / 4:.1f}%", f"{tops[200]}",
-         f"{tops[200] * size}", "200"],
+        ["100", "static", "forward", "-", "n0", "3", "75.0%", f"{tops[200] / 4:.1f}%",
+         f"{tops[200]}", f"{tops[200] * size}", "200"],
         ["n1", "1", "25.0%", f"{tops[201] / 4:.1f}%", f"{tops[201]}", f"{tops[201] * size}", "201"],
         ["n2 (backup)", "1", "0.0%", "0.0%", "0", "0", "202"]]
 
@@ -84,6 +84,54 @@ def test_show_puts_each_members_traffic_beside_its_weight(fed, tmp_path):
     assert [(member["share"], member["packets"]) for member in gold_paths()] == \
         list(zip([0, 0.5, 0.5], counts))
     assert table_rows(router.ctl("show", "nexthops", "n0").stdout)[1][:2] == ["n0", "down"]
+
+
+def test_show_says_who_has_each_binding_sid_rfc9256_6_2(daemon):
+    router = daemon(config(labels={100: swap(), 950: swap()}, policies={
+        "first": policy(16001, color=1, bsid=900),
+        "second": policy(16002, color=2, bsid=900),
+        "first-part": policy(16001, color=1),
+        "outranked": policy(16003, color=3, bsid=100),
+        "invalid": policy(555, via=None, color=4, bsid=901),
+        "dropping": policy(555, via=None, color=5, bsid=902, drop_upon_invalid=True),
+        "plain": policy(16006, color=6)}))
+    router.call("config.patch", source="te", patch={"policies": {"sent": {"candidates": [
+        {"preference": preference, "bsid": bsid, "lists": [{"segments": [16007], "via": ["n1"]}]}
+        for preference, bsid in ((200, 903), (100, 904), (50, 903))]}}})
+
+    assert {row["name"]: (row["bsid"], row["bsid_bound"])
+            for row in router.call("policies.list")["policies"]} == {
+        "first": (900, True), "first-part": (900, True), "second": (900, False),
+        "outranked": (100, False), "invalid": (901, False), "dropping": (902, True),
+        "plain": (None, None), "sent": (903, True)}
+    header, row = table_rows(router.ctl("show", "policies", "second").stdout)
+    assert (header[4:6], row[4:6]) == (["BSID", "BOUND"], ["900", "no"])
+
+    assert [row[:4] for row in table_rows(router.ctl("show", "labels").stdout)[1:]] == [
+        ["100", "static", "forward", "-"], ["900", "static", "forward", "first"],
+        ["902", "static", "policy_invalid", "dropping"], ["903", "te", "forward", "sent"],
+        ["950", "static", "forward", "-"]]
+    page = router.call("labels.list", after=100, limit=2)
+    assert ([row["label"] for row in page["labels"]], page["next"], page["total"]) == \
+        ([900, 902], 902, 5)
+    for narrowed in {"key": 903}, {"source": "te"}:
+        row, = router.call("labels.list", **narrowed)["labels"]
+        assert [(member["via"], member["stack"]) for member in row["paths"]] == [("n1", [16007])]
+    router.ctl("show", "labels", 904, status=1)
+
+
+def test_show_sids(daemon):
+    router = daemon(config(sids={"index:2": {"elc": False}, "r2/24001": {
+        "type": "adjacency", "node": "r2", "neighbors": ["r3", "r4"], "balance": True}}))
+    router.call("config.patch", source="igp", patch={"sids": {
+        "index:2": {"type": "node", "node": "r2", "transit": ["r5"]}, "16009": {}}})
+    assert table_rows(router.ctl("show", "sids").stdout) == [
+        ["SID", "TYPE", "NODE", "ELC", "FLC", "BALANCE", "TRANSIT", "NEIGHBORS", "SOURCE"],
+        ["16009", "-", "-", "-", "-", "-", "-", "-", "igp"],
+        ["index:2", "node", "r2", "no", "-", "-", "r5", "-", "static"],
+        ["r2/24001", "adjacency", "r2", "-", "-", "yes", "-", "r3 r4", "static"]]
+    row, = json.loads(router.ctl("--json", "show", "sids", "r2/24001").stdout)["sids"]
+    assert (row["neighbors"], row["transit"]) == (["r3", "r4"], None)
 
 
 def test_show_of_counters(fed):
