@@ -19,6 +19,7 @@
 
 #define HUGEPAGES_NEEDED_BYTES ((size_t)128 << 20)
 #define HUGEPAGES_ADVICE "reserve some with `dpdk-hugepages.py --setup 1G`"
+#define DRIVERS_ALERT "Cannot init plugins"
 
 /* Without hugepages the heap cannot grow; its pages cost nothing until they are touched. */
 #define HEAP_MB "256"
@@ -26,6 +27,7 @@
 
 static cpu_set_t allowed_cpus;
 static bool has_memif;
+static bool drivers_failed;
 
 /* EAL keeps pointers into its arguments. The words lie end to end, each with its NUL. */
 static struct buffer words;
@@ -178,6 +180,26 @@ static int add_pci_devices(const struct eal_options *options, bool hugepages, st
 	return 0;
 }
 
+static ssize_t relay_alerts(void *original, const char *text, size_t size)
+{
+	drivers_failed |= memmem(text, size, DRIVERS_ALERT, strlen(DRIVERS_ALERT)) != NULL;
+	return (ssize_t)fwrite(text, 1, size, original);
+}
+
+/*
+ * Bad options and a driver that does not load both give EINVAL. Only the alert that EAL prints on
+ * standard error tells them apart. The stream stays open, since a driver may have kept it.
+ */
+static FILE *watch_alerts(FILE *original)
+{
+	FILE *watched = fopencookie(original, "w", (cookie_io_functions_t){.write = relay_alerts});
+
+	if (watched == NULL)
+		return original;
+	setvbuf(watched, NULL, _IOLBF, 0);
+	return watched;
+}
+
 static int init_from_words(bool hugepages, struct error *err)
 {
 	int count = 0;
@@ -190,13 +212,22 @@ static int init_from_words(bool hugepages, struct error *err)
 
 	/* EAL prints its usage text on standard output, which is for results. */
 	FILE *results = stdout;
+	FILE *messages = stderr;
 
-	stdout = stderr;
-	rte_openlog_stream(stderr);
+	stdout = messages;
+	stderr = watch_alerts(messages);
+	rte_openlog_stream(messages);
 
 	int parsed = rte_eal_init(count, arguments);
 
+	fflush(stderr);
 	stdout = results;
+	stderr = messages;
+	if (parsed < 0 && drivers_failed)
+		return error_set(
+			err, -ELIBACC,
+			"DPDK cannot load its drivers; each, installed or given with -d, must "
+			"be a library of this DPDK release, under no world-writable directory");
 	if (parsed < 0 && rte_errno == EINVAL)
 		return error_set(err, -EINVAL, "DPDK refuses the EAL options");
 	if (parsed < 0)

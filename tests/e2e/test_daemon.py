@@ -82,6 +82,13 @@ def test_bad_eal_options_are_refused(refusal):
     assert "EAL options" in refusal("net_null1", ["--no-such-option"], status=2)
 
 
+def test_a_driver_that_does_not_load_is_not_blamed_on_the_options(refusal, tmp_path):
+    (tmp_path / "librte_broken.so").write_text("no library")
+    for quiet in [], ["--log-level=1"]:
+        said = refusal("net_null1", ["-d", tmp_path / "librte_broken.so", *quiet])
+        assert "cannot load its drivers" in said and "EAL options" not in said
+
+
 @pytest.mark.parametrize("driver, advice", [
     ("absent", "no such PCI device"), (None, "bound to no driver"),
     ("ixgbe", "still bound to the kernel's ixgbe driver")])
