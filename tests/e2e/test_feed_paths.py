@@ -273,6 +273,15 @@ def test_a_loopback_under_an_own_prefix_is_no_address_on_the_link(heard, listed,
     assert tables.nexthops == {"r2": {"port": "b", "address": "10.1.2.2"}} and tables.log == ""
 
 
+@pytest.mark.parametrize("heard, stated", [([isis.hello(2, "224.0.0.5")], b""),
+                                           ([], local_address("255.255.255.255"))],
+                         ids=["hello", "link"])
+def test_an_address_that_is_not_unicast_is_no_next_hop(heard, stated):
+    tables = read([router(1, *links(2)), router(2, isis.neighbor(1, 10, stated)), *heard],
+                  "--self", "r1")
+    assert tables.nexthops["r2"]["address"] == "10.0.0.2"
+
+
 UNADDRESSED = [router(n, *links(3 - n), isis.prefix("10.1.2.0/24", metric=10)) for n in (1, 2)]
 
 

@@ -6,11 +6,18 @@
 /* Leaves room in a name for what is put before or after the neighbour's. */
 #define NEIGHBOR_NAME "%.180s"
 
+/* elsrd takes no other, and would refuse with it every entry that names the next hop. */
+static bool is_unicast(const struct ip_address *address)
+{
+	return address_is_set(address) &&
+	       address->bytes[0] < (address->family == IP_V4 ? 224 : 0xff);
+}
+
 static struct nexthop locate(const struct hop *hop, const struct far_end *end)
 {
 	struct nexthop nexthop = {.hop = hop, .end = *end, .address = end->address};
 
-	if (address_is_set(&nexthop.address))
+	if (is_unicast(&nexthop.address))
 		return nexthop;
 
 	/* As on an unnumbered link. */
@@ -18,6 +25,8 @@ static struct nexthop locate(const struct hop *hop, const struct far_end *end)
 	nexthop.address = hop->neighbor->router_ids[IP_V4];
 	if (!address_is_set(&nexthop.address) && hop->neighbor->id.size == OSPF_ROUTER_ID_SIZE)
 		memcpy(nexthop.address.bytes, hop->neighbor->id.bytes, OSPF_ROUTER_ID_SIZE);
+	if (!is_unicast(&nexthop.address))
+		nexthop.address = (struct ip_address){0};
 	return nexthop;
 }
 
