@@ -134,6 +134,15 @@ def test_show_sids(daemon):
     assert (row["neighbors"], row["transit"]) == (["r3", "r4"], None)
 
 
+def test_a_path_counts_the_frames_that_leave_by_it(fed, tmp_path):
+    router = fed([frame(udp("10.1.0.1", data=bytes(9480 - 8), df=df)) for df in (True, False)])
+    wire = read_pcap(tmp_path / "out.pcap")
+    [route] = json.loads(router.ctl("--json", "show", "routes", "10.1.0.0/16").stdout)["routes"]
+    assert len(wire) == 2
+    assert sum(member["packets"] for member in route["paths"]) == 2
+    assert sum(member["bytes"] for member in route["paths"]) == sum(map(len, wire))
+
+
 def test_show_of_counters(fed):
     router = fed(MIXED)
     assert table_rows(router.ctl("show", "drops").stdout)[1:] == \
