@@ -38,22 +38,16 @@ jobs = [
   'control', 'daemon', 'ctl', 'feed', 'gen',
 ]
 foreach job : jobs
-  if fs.exists('lib' / job / 'meson.build')
-    subdir('lib' / job)
-  endif
+  subdir('lib' / job)
 endforeach
 
 programs = {}
 foreach name, job : {'elsrd': 'daemon', 'elsrctl': 'ctl', 'elsr-feed': 'feed', 'elsr-gen': 'gen'}
-  if fs.exists('app' / name / 'main.c')
-    programs += {name: executable(name, 'app' / name / 'main.c',
-      dependencies: get_variable(job + '_dep'), install: true)}
-  endif
+  programs += {name: executable(name, 'app' / name / 'main.c',
+    dependencies: get_variable(job + '_dep'), install: true)}
 endforeach
 
-if fs.exists('packaging/meson.build')
-  subdir('packaging')
-endif
+subdir('packaging')
 
 kinds = cmocka.found() ? ['unit', 'bench'] : []
 if get_option('fuzz')

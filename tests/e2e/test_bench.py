@@ -37,7 +37,7 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
     table, cases = bench(tmp_path, "--cases", "impose", "--routers", "elsrd,testpmd")
     entrants = cases["impose"]["entrants"]
     assert [entrant["name"] for entrant in entrants] == [
-        "testpmd", "testpmd-control", "testpmd-best", "elsrd", "elsrd-best"]
+        "testpmd", "testpmd-control", "testpmd-best", "elsrd", "elsrd-dpdk-memif", "elsrd-best"]
     for entrant in entrants:
         assert ("best" in entrant["burst"]) == entrant["name"].endswith("-best")
         assert len(entrant["turns_mpps"]) == 2 and 0 <= entrant["generator_idle"] <= 1
@@ -48,7 +48,8 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
 
 @needs_two_cpus
 @pytest.mark.parametrize("name", ["swap", "pop", "egress", "ipv6", "routes-100k", "segments",
-                                  "depth", "patches", "patches-self-fed", "workers"])
+                                  "depth", "depth-self-fed", "patches", "patches-self-fed",
+                                  "workers"])
 def test_elsrd_does_the_work_of_each_case(tmp_path, name):
     _, cases = bench(tmp_path, "--cases", name, "--routers", "elsrd", "--default-bursts")
     for entrant in cases[name]["entrants"]:

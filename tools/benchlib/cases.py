@@ -32,7 +32,7 @@ def swap_with(more_labels: Stack) -> Workload:
 def against_peers(testpmd: float | None = None, vpp: float | None = None) -> tuple[Comparison, ...]:
     return (Comparison("elsrd", "testpmd", testpmd), Comparison("elsrd", "testpmd-best"),
             Comparison("elsrd-best", "testpmd-best"), Comparison("elsrd", "vpp", vpp),
-            Comparison("elsrd", "ovs"))
+            Comparison("elsrd", "ovs"), Comparison("elsrd-dpdk-memif", "vpp"))
 
 
 def patched(name: str, title: str, quiet: Workload) -> Case:

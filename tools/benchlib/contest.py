@@ -60,6 +60,10 @@ class Contest:
             entries.append(entry)
             if name == "testpmd":
                 entries.append(entry.afresh("testpmd-control", None))
+            if name == "elsrd" and case.peers and "testpmd" in self.programs:
+                # testpmd has to use DPDK's memif driver; this shows what elsrd's own is worth.
+                entries.append(Entry("elsrd-dpdk-memif", Elsrd, entry.program,
+                                     replace(case.workload, dpdk_driver=True)))
             if self.tunes_bursts and case.peers and entry.driver.bursts:
                 if best := self.best_burst(case, entry):
                     entries.append(entry.afresh(f"{name}-best", best))

@@ -106,7 +106,9 @@ class Elsrd(Router):
     def ports(self) -> Json:
         common = {"mac": ROUTER_MAC, "mpls": True}
         if not self.workload.self_fed:
-            return {"out": {"device": f"{self.memif_device()},queues={self.queues}", **common}}
+            driver = ",driver=dpdk" if self.workload.dpdk_driver else ""
+            device = f"{self.memif_device()},queues={self.queues}{driver}"
+            return {"out": {"device": device, **common}}
         files = f",rx_pcap={self.capture}" * self.queues
         return {"in": {"device": f"net_pcap0{files},infinite_rx=1", **common},
                 "out": {"device": "net_null0,no-rx=1", **common}}

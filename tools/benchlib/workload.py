@@ -41,6 +41,7 @@ class Workload:
     self_fed: bool = False
     workers: int = 1
     spread: bool = False
+    dpdk_driver: bool = False
 
     @property
     def next_hop_macs(self) -> tuple[str, ...]:
