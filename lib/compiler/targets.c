@@ -81,8 +81,11 @@ static void on_warn(void *context, const char *message)
 	char pointer[sizeof(((struct error *)NULL)->path)];
 
 	cell->warned = true;
-	if (compiler->report->warnings == NULL)
+	if (planning->view.wordless) {
+		if (compiler->report->warnings != NULL)
+			compiler->report->warnings->left_out++;
 		return;
+	}
 	if (cell->kind == CELL_TARGET)
 		point_at_target(compiler->model, cell, pointer, sizeof(pointer));
 	else
@@ -92,11 +95,13 @@ static void on_warn(void *context, const char *message)
 
 static void planning_begin(struct planning *planning, struct compiler *compiler, struct cell *cell)
 {
+	const struct warnings *warnings = compiler->report->warnings;
+
 	*planning = (struct planning){
 		.compiler = compiler,
 		.cell = cell,
-		.view = {compiler->model, compiler->topology, on_read, on_any_up, on_warn,
-			 planning},
+		.view = {compiler->model, compiler->topology, on_read, on_any_up, on_warn, planning,
+			 warnings == NULL || warnings->count == WARNINGS_MAX},
 		.build = cell_build_begin(&compiler->graph),
 	};
 }

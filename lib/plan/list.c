@@ -50,7 +50,7 @@ void list_warn(const struct planner *planner, const struct list_rules *rules,
 	char detail[DETAIL_SIZE];
 	va_list args;
 
-	if (view->warn == NULL)
+	if (!view_wants_words(view))
 		return;
 	va_start(args, format);
 	vsnprintf(detail, sizeof(detail), format, args);
@@ -306,7 +306,7 @@ int list_resolve(const struct planner *planner, const struct list_rules *rules,
 		state = resolve_by_via(planner, rules, list);
 	else
 		state = resolve_by_labels(planner, rules, list);
-	if (state > LIST_ENDS_HERE)
+	if (state > LIST_ENDS_HERE && view_wants_words(&planner->view))
 		list_warn(planner, rules, list, "not in use: %s",
 			  list_state_describe(planner, list, state, reason));
 	return state;

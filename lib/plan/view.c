@@ -52,12 +52,19 @@ bool view_any_up(const struct view *view, const struct path_choice *paths, size_
 	return false;
 }
 
+bool view_wants_words(const struct view *view)
+{
+	if (view->warn != NULL && view->wordless)
+		view->warn(view->context, "");
+	return view->warn != NULL && !view->wordless;
+}
+
 void view_warn(const struct view *view, const char *format, ...)
 {
 	char message[WARNING_SIZE];
 	va_list args;
 
-	if (view->warn == NULL)
+	if (!view_wants_words(view))
 		return;
 	va_start(args, format);
 	vsnprintf(message, sizeof(message), format, args);

@@ -48,6 +48,7 @@ struct view {
 	/* A state that the operator should know of. The caller knows which entry it is planning. */
 	void (*warn)(void *context, const char *message);
 	void *context;
+	bool wordless; /* nobody will read the warnings, so `warn` gets them empty */
 };
 
 const void *view_find(const struct view *view, enum table table, struct key key);
@@ -61,4 +62,7 @@ bool view_nexthop_is_up(const struct view *view, const char *name);
 
 void view_report(const struct view *view, unsigned int topic, struct key key);
 bool view_any_up(const struct view *view, const struct path_choice *paths, size_t count);
+
+/* Whether a warning is worth putting into words. If not, it has been given. */
+bool view_wants_words(const struct view *view);
 PRINTF_LIKE(2, 3) void view_warn(const struct view *view, const char *format, ...);
