@@ -43,7 +43,8 @@ def test_a_claim_without_evidence_is_found(tmp_path, evidence, complaint):
 
 def test_an_unknown_path_has_its_advertisers_erld_rfc8662_7_2_1(replay):
     for erld, shape in (3, [100, "ELI", "EL", 101, "ELI", "EL"]), (4, [100, 101, "ELI", "EL"]):
-        tables = capable(100, 101, erld=erld)
+        tables = capable(100, 101)
+        tables["nodes"]["r100"]["erld"] = erld
         for kind in {"type": "binding", "elc": True}, {"type": "node"}:
             tables["sids"]["100"].update(kind)
             document = config(routes={"0.0.0.0/0": {"segments": [100, 101], "via": ["n0"]}},

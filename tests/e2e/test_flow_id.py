@@ -174,9 +174,10 @@ def test_either_order_of_pair_and_triple_is_taken(replay, under):
 
 
 @pytest.mark.parametrize("stack", [[TL, XL], [TL, XL, FLI]])
-def test_a_stack_that_ends_inside_a_triple_is_dropped(replay, stack):
-    result = replay(egress(), [marked(*stack)])
-    assert (result.out, counts(result.stats)) == ([], {})
+@pytest.mark.parametrize("document", [egress(), transit(swap())], ids=["egress", "penultimate"])
+def test_a_stack_that_ends_inside_a_triple_is_dropped(replay, document, stack):
+    result = replay(document, [marked(*stack)])
+    assert (result.drops, counts(result.stats)) == ({"flow_id_malformed": 1}, {})
 
 
 @pytest.mark.parametrize("port", ["in", "out"])

@@ -18,7 +18,7 @@ TEST(candidates_rank_across_policies_of_one_color_and_endpoint)
 		{"'preference': 101, 'origin': 10", "'origin': 30"},
 		{"'origin': 20, 'originator': '9:10.0.0.1'", "'origin': 10"},
 		{"'originator': '1:10.0.0.9'", "'originator': '256:10.0.0.1', 'discriminator': 9"},
-		{"'originator': '65000:10.0.0.9'", "'originator': '65000:2001:db8::1'"},
+		{"'originator': '65000:192.0.2.9'", "'originator': '65000:::1:0:0'"},
 		{"'discriminator': 4294967295", "'discriminator': 1"},
 	};
 
