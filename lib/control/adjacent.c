@@ -23,12 +23,10 @@ static bool is_neighbor(const void *filter, struct key key, const void *entry)
 /* The configured MAC, or else the one that was learnt, or NULL. */
 static const struct mac_address *mac_of(const struct model *model, const struct nexthop_config *hop)
 {
-	char address[IP_TEXT_SIZE];
 	char name[LIVE_NAME_SIZE];
 
 	if (!hop->has_mac && hop->has_address) {
-		snprintf(name, sizeof(name), "@%s/%s", hop->port,
-			 ip_address_format(&hop->address, address));
+		live_neighbor_name(hop->port, &hop->address, name);
 		hop = model_find(model, TABLE_NEXTHOPS, KEY_OF_NAME(name));
 	}
 	return hop != NULL && hop->has_mac ? &hop->mac : NULL;

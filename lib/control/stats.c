@@ -20,7 +20,7 @@ bool port_link_is_up(const struct model *model, const char *port)
 {
 	char name[LIVE_NAME_SIZE];
 
-	snprintf(name, sizeof(name), "@%s", port);
+	live_link_name(port, name);
 
 	const struct nexthop_config *link = model_find(model, TABLE_NEXTHOPS, KEY_OF_NAME(name));
 

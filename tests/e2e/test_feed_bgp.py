@@ -66,6 +66,11 @@ def test_distinguishers_are_candidates_of_one_policy():
     (bgp.policy(segment_list(16002, weight=0)), "its weight is 0"),
     (bgp.policy(segment_list(16002, 7, 1234)), "reserved label"),
     (bgp.policy(segment_list(16002, bgp.sub_tlv(13, bytes(18)))), "SRv6"),
+    (bgp.policy(segment_list(16002, bgp.sub_tlv(3, bytes(6)))), "segments that are not labels"),
+    (bgp.policy(segment_list(16002), bgp.sub_tlv(20, bytes(18))), "SRv6 binding SID"),
+    (bgp.policy(segment_list(16002),
+                common=COMMON + bgp.attribute(0xC0, 16, bytes.fromhex("0002fde800000001"))),
+     "no route target names"),
     (bgp.policy(segment_list(16002), bgp.sub_tlv(13, b"\x80\0")), "specified binding SID only"),
     (bgp.policy(segment_list(16002), common=bgp.attribute(0x40, 1, b"\x03") + COMMON),
      "ORIGIN has an undefined"),
@@ -87,6 +92,12 @@ def test_an_update_that_cannot_be_used_removes_the_old_path_and_no_other(update,
 def test_an_invalid_list_is_left_out_and_drop_upon_invalid_keeps_an_empty_path():
     assert read_messages(bgp.policy(segment_list(), segment_list(16002))).lists() == [[16002]]
     assert read_messages(bgp.policy(segment_list(), bgp.binding_sid(15000, 0x40))).lists() == []
+
+
+def test_a_path_that_lacks_its_specified_bsid_still_drops_rfc9830_2_4_2():
+    tables = read_messages(bgp.policy(segment_list(16002), bgp.sub_tlv(13, b"\xc0\0")))
+    policy, = tables.policies.values()
+    assert tables.lists() == [] and policy["candidates"][0]["drop_upon_invalid"]
 
 
 def test_a_list_whose_verification_fails_is_left_out_rfc9256_5_1():

@@ -93,7 +93,7 @@ EXPECTED = {
         "policies": {"bgp-100-10.0.0.1": candidate(([16001], 1), preference=100, bsid=24000),
                      "bgp-300-10.0.0.3": candidate(([16001], 1), ([16002], 2))},
         "log": ["neither a route target nor NO_ADVERTISE", "SRv6 segments",
-                "no valid segment list"]},
+                "no valid segment list", "SRv6 binding SID"]},
     "bgp/gobmp-bgpls.pcap": {"nodes": {"xrd02": {},
                                        "0000.0000.0005": {"links": [{"to": "0000.0000.0003"}]}}},
     "bgp/gobmp-srpolicy.pcap": {

@@ -30,6 +30,8 @@ enum {
 #define ENLP_LAST 4
 #define LIST_LENGTH_MAX 255
 #define NO_ADVERTISE 0xffffff02
+#define AS2_ROUTE_TARGET 0x0002
+#define AS4_ROUTE_TARGET 0x0202
 #define IPV4_ROUTE_TARGET 0x0102
 #define IPV4_ROUTE_ORIGIN 0x0103
 
@@ -196,6 +198,9 @@ static void read_sub_tlv(struct reading *r, struct wire value)
 		check_name(r, value);
 		break;
 	case SUB_TLV_SRV6_BINDING_SID:
+		if (!r->decoder->skips_unknown_sub_tlvs)
+			set_unusable(r, "it has an SRv6 binding SID (see --skip-unknown-sub-tlvs)");
+		break;
 	case SUB_TLV_LOAD_BALANCING_BLOCK:
 		break;
 	default:
@@ -204,6 +209,19 @@ static void read_sub_tlv(struct reading *r, struct wire value)
 			meet_unknown(r, "sub-TLV", value.type);
 		break;
 	}
+}
+
+/* RFC 9830 section 2.4.2: with the I flag an invalid path stays, to drop the policy's traffic. */
+static void invalidate(struct reading *r, const char *reason)
+{
+	if (!r->path->drop_upon_invalid) {
+		set_unusable(r, reason);
+		return;
+	}
+	report_warning(&r->decoder->report, "its segment lists are left out: %s", reason);
+	VECTOR_FOREACH (list, r->path->lists)
+		segment_list_free(list);
+	r->path->lists.count = 0;
 }
 
 static void read_tunnel(struct reading *r, struct wire attribute)
@@ -224,7 +242,7 @@ static void read_tunnel(struct reading *r, struct wire attribute)
 		seen[value.type] = true;
 	}
 	if (r->needs_bsid && r->path->bsid == 0)
-		set_unusable(r, "it asks for its specified binding SID only, and has none");
+		invalidate(r, "it asks for its specified binding SID only, and has none");
 	if (r->path->lists.count == 0 && !r->path->drop_upon_invalid)
 		set_unusable(r, "it has no valid segment list");
 }
@@ -244,6 +262,7 @@ static void read_communities(struct reading *r, const struct bgp_path *path, str
 	struct wire communities = path->attributes[BGP_EXTENDED_COMMUNITIES];
 	struct wire originator = path->attributes[BGP_ORIGINATOR_ID];
 	bool has_target = false;
+	bool has_other_target = false;
 	bool targets_us = !address_is_set(&sender->local_id);
 
 	r->path->originator = address_is_set(&sender->open.id) ? sender->open.id : sender->address;
@@ -257,10 +276,11 @@ static void read_communities(struct reading *r, const struct bgp_path *path, str
 		if (type == IPV4_ROUTE_ORIGIN)
 			r->path->originator = address;
 		has_target |= type == IPV4_ROUTE_TARGET;
+		has_other_target |= type == AS2_ROUTE_TARGET || type == AS4_ROUTE_TARGET;
 		targets_us |=
 			type == IPV4_ROUTE_TARGET && address_equal(&address, &sender->local_id);
 	}
-	if (has_target && !targets_us)
+	if ((has_target || has_other_target) && !targets_us)
 		set_unusable(r, "no route target names this router");
 	if (has_target || has_no_advertise(path->attributes[BGP_COMMUNITIES]))
 		return;
