@@ -97,13 +97,28 @@ void cell_read_topic(struct graph *graph, unsigned int topic, struct key key)
 	cell_read(graph, cell != NULL ? cell : cell_create(graph, topic, key));
 }
 
+/* A cell's edges take one undo step together: a policy may read hundreds of nodes. */
+static void link_edges(void *object, uintptr_t count)
+{
+	for (struct edge *edge = object; count-- > 0; edge++)
+		chain_add(&edge->read->readers, &edge->link);
+}
+
+static void unlink_edges(void *object, uintptr_t count)
+{
+	for (struct edge *edge = object; count-- > 0; edge++)
+		chain_remove(&edge->link);
+}
+
 static void drop_edges(struct graph *graph, struct cell *cell)
 {
-	for (uint32_t i = 0; i < cell->edge_count; i++) {
-		txn_chain_remove(graph->draft.txn, &cell->edges[i].link);
+	if (cell->edge_count == 0 ||
+	    !txn_on_abort(graph->draft.txn, link_edges, cell->edges, cell->edge_count))
+		return;
+	unlink_edges(cell->edges, cell->edge_count);
+	for (uint32_t i = 0; i < cell->edge_count; i++)
 		if (!in_use(cell->edges[i].read))
 			list_add(graph, &graph->orphans, cell->edges[i].read);
-	}
 	txn_retire(graph->draft.txn, cell->edges);
 }
 
@@ -126,8 +141,9 @@ static void replace_edges(struct graph *graph, struct cell *cell, size_t first)
 	for (size_t i = 0; edges != NULL && i < count; i++) {
 		edges[i].read = list_at(&graph->reads, first + i);
 		edges[i].reader = cell;
-		txn_chain_add(txn, &edges[i].read->readers, &edges[i].link);
 	}
+	if (edges != NULL && txn_on_abort(txn, unlink_edges, edges, count))
+		link_edges(edges, count);
 	drop_edges(graph, cell);
 	TXN_SET(txn, cell->edges, edges);
 	TXN_SET(txn, cell->edge_count, count);

@@ -152,6 +152,17 @@ static void note_entry(struct compiler *compiler, const struct model_change *cha
 		note_policy(compiler, entry, comes);
 }
 
+/* Walking a segment again costs far less than planning its policy, and most are unchanged. */
+static void note_topology(struct compiler *compiler)
+{
+	struct view view = compiler_view(compiler);
+
+	topology_forget(compiler->topology);
+	MAP_FOREACH (node, &compiler->graph.cells[TOPIC_TOPOLOGY])
+		if (!topology_read_holds(&view, (struct key){node->key, node->key_size}))
+			cell_queue_readers(&compiler->graph, CONTAINER_OF(node, struct cell, node));
+}
+
 /* Returns a bit for each table that changed. */
 static unsigned int note_changes(struct compiler *compiler, const struct model_changes *changes)
 {
@@ -168,10 +179,8 @@ static unsigned int note_changes(struct compiler *compiler, const struct model_c
 		if (change->table == TABLE_NODES && topology_differs(change->before, change->after))
 			topology_changed = true;
 	}
-	if (topology_changed) {
-		topology_forget(compiler->topology);
-		touch(compiler, TOPIC_TOPOLOGY, (struct key){"", 0});
-	}
+	if (topology_changed)
+		note_topology(compiler);
 	return tables;
 }
 

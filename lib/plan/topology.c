@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "base/buffer.h"
+#include "base/digest.h"
 
 #define UNREACHED UINT64_MAX
 
@@ -45,6 +46,7 @@ struct queued {
 
 struct vertex_state {
 	const char *name;
+	uint64_t digest;     /* of the name */
 	uint64_t *distances; /* from this vertex, or NULL */
 	uint64_t walked;     /* the last walk that came by */
 };
@@ -62,6 +64,19 @@ struct topology {
 	struct queued *heap;
 	uint32_t *pending;
 	const char **found;
+};
+
+/* The routers that some walks have met, each once, are the start of `found`. */
+struct walks {
+	uint64_t first;
+	size_t found;
+	uint64_t digest; /* of the last walk's routers, or 0 if it found no way */
+};
+
+/* The key of TOPIC_TOPOLOGY: a question, and the answer that it got. */
+struct span {
+	uint64_t digest;
+	char ends[2 * (NAME_LENGTH_MAX + 1)]; /* two strings */
 };
 
 struct collector {
@@ -192,6 +207,7 @@ static bool index_links(struct topology *topology, const struct link *links, siz
 		const struct vertex *vertex = CONTAINER_OF(node, struct vertex, by_name);
 
 		topology->states[vertex->id].name = vertex->name;
+		topology->states[vertex->id].digest = digest_string(0, vertex->name);
 	}
 	return adjacency_build(&topology->outgoing, count, links, link_count, 0) &&
 	       adjacency_build(&topology->incoming, count, links, link_count, 1);
@@ -281,12 +297,13 @@ static const uint64_t *distances_from(struct topology *topology, uint32_t source
 	return state->distances;
 }
 
-/* Go back from `target` over the links that lie on a shortest path, adding to `found`. */
-static size_t walk_back(struct topology *topology, const uint64_t *distances, uint32_t target,
-			uint64_t first_walk, size_t found)
+/* Go back from `target` over the links that lie on a shortest path. */
+static void walk_back(struct topology *topology, const uint64_t *distances, uint32_t target,
+		      struct walks *walks)
 {
 	const struct adjacency *incoming = &topology->incoming;
 	size_t pending = 0;
+	uint64_t digest = 1;
 
 	topology->states[target].walked = ++topology->walk;
 	topology->pending[pending++] = target;
@@ -301,44 +318,69 @@ static size_t walk_back(struct topology *topology, const uint64_t *distances, ui
 			    distances[edge->peer] + edge->metric != distances[at] ||
 			    peer->walked == topology->walk)
 				continue;
-			if (peer->walked < first_walk)
-				topology->found[found++] = peer->name;
+			if (peer->walked < walks->first)
+				topology->found[walks->found++] = peer->name;
+			digest = digest_word(digest, peer->digest);
 			peer->walked = topology->walk;
 			topology->pending[pending++] = edge->peer;
 		}
 	}
-	return found;
+	walks->digest = digest;
+}
+
+static int walk(const struct view *view, const char *from, const char *to, struct walks *walks)
+{
+	struct topology *topology = view->topology;
+
+	walks->digest = 0;
+	if (!topology->built && !build(topology, view->model))
+		return -ENOMEM;
+
+	const struct vertex *source = find_vertex(topology, from);
+	const struct vertex *target = find_vertex(topology, to);
+
+	if (source == NULL || target == NULL)
+		return -ENOENT;
+
+	const uint64_t *distances = distances_from(topology, source->id);
+
+	if (distances == NULL)
+		return -ENOMEM;
+	if (distances[target->id] == UNREACHED)
+		return -ENOENT;
+	walk_back(topology, distances, target->id, walks);
+	return 0;
+}
+
+static void report_span(const struct view *view, const char *from, const char *to, uint64_t digest)
+{
+	struct span span;
+	const char *end = stpcpy(stpcpy(span.ends, from) + 1, to) + 1;
+
+	span.digest = digest;
+	view_report(view, TOPIC_TOPOLOGY, (struct key){&span, end - (const char *)&span});
 }
 
 int topology_forwarders(const struct view *view, struct routers from, const char *to,
 			struct routers *forwarders)
 {
-	struct topology *topology = view->topology;
+	struct walks walks = {.first = view->topology->walk + 1};
+	int ret = from.count > 0 ? 0 : -ENOENT;
 
-	if (from.count == 0)
-		return -ENOENT;
-	view_report(view, TOPIC_TOPOLOGY, KEY_OF_NAME(""));
-	if (!topology->built && !build(topology, view->model))
-		return -ENOMEM;
-
-	const struct vertex *target = find_vertex(topology, to);
-	uint64_t first_walk = topology->walk + 1;
-	size_t found = 0;
-
-	for (size_t i = 0; i < from.count; i++) {
-		const struct vertex *source = find_vertex(topology, from.names[i]);
-
-		if (source == NULL || target == NULL)
-			return -ENOENT;
-
-		const uint64_t *distances = distances_from(topology, source->id);
-
-		if (distances == NULL)
-			return -ENOMEM;
-		if (distances[target->id] == UNREACHED)
-			return -ENOENT;
-		found = walk_back(topology, distances, target->id, first_walk, found);
+	for (size_t i = 0; ret == 0 && i < from.count; i++) {
+		ret = walk(view, from.names[i], to, &walks);
+		report_span(view, from.names[i], to, walks.digest);
 	}
-	*forwarders = (struct routers){found, topology->found};
-	return 0;
+	if (ret == 0)
+		*forwarders = (struct routers){walks.found, view->topology->found};
+	return ret;
+}
+
+bool topology_read_holds(const struct view *view, struct key key)
+{
+	const char *from = (const char *)key.bytes + offsetof(struct span, ends);
+	struct walks walks = {.first = view->topology->walk + 1};
+
+	return walk(view, from, from + strlen(from) + 1, &walks) != -ENOMEM &&
+	       memcmp(key.bytes, &walks.digest, sizeof(walks.digest)) == 0;
 }

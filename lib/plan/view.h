@@ -9,7 +9,7 @@
 /* What can be read: a table, an index of policies, or one of these. */
 enum {
 	TOPIC_POLICY_INDEX = TABLE_COUNT,			  /* plus an enum policy_index */
-	TOPIC_TOPOLOGY = TOPIC_POLICY_INDEX + POLICY_INDEX_COUNT, /* every node's `links`; no key */
+	TOPIC_TOPOLOGY = TOPIC_POLICY_INDEX + POLICY_INDEX_COUNT, /* the way between two routers */
 	TOPIC_COUNT,
 };
 
@@ -50,6 +50,9 @@ struct view {
 	void *context;
 	bool wordless; /* nobody will read the warnings, so `warn` gets them empty */
 };
+
+/* After topology_forget(): whether a read of TOPIC_TOPOLOGY would still get the same answer. */
+bool topology_read_holds(const struct view *view, struct key key);
 
 const void *view_find(const struct view *view, enum table table, struct key key);
 

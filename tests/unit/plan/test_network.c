@@ -123,6 +123,8 @@ TEST(a_shallow_router_in_mid_path_gets_its_pair)
 /* Digests of what one plan read, and whether a change has touched any of it. */
 static struct buffer reads;
 static bool touched;
+/* The keys that it read of the topology, each after its size. */
+static struct buffer spans;
 
 static void note_read(void *context, unsigned int topic, struct key key)
 {
@@ -130,6 +132,21 @@ static void note_read(void *context, unsigned int topic, struct key key)
 
 	(void)context;
 	buffer_append(&reads, &digest, sizeof(digest));
+	if (topic == TOPIC_TOPOLOGY) {
+		buffer_append(&spans, &key.size, sizeof(key.size));
+		buffer_append(&spans, key.bytes, key.size);
+	}
+}
+
+static void check_spans(void)
+{
+	struct key key;
+
+	for (size_t at = 0; at < spans.size; at += sizeof(key.size) + key.size) {
+		memcpy(&key.size, spans.data + at, sizeof(key.size));
+		key.bytes = spans.data + at + sizeof(key.size);
+		touched |= !topology_read_holds(&fixture.view, key);
+	}
 }
 
 static void touch(unsigned int topic, struct key key)
@@ -157,8 +174,6 @@ static void touch_indexes(const struct policy_config *policy)
 static void note_change(const struct model_change *change)
 {
 	touch(change->table, change->key);
-	if (change->table == TABLE_NODES && topology_differs(change->before, change->after))
-		touch(TOPIC_TOPOLOGY, KEY_OF_NAME(""));
 	if (change->table == TABLE_POLICIES) {
 		touch_indexes(change->before);
 		touch_indexes(change->after);
@@ -238,6 +253,7 @@ TEST(a_plan_changes_only_if_something_that_it_read_does)
 
 		touched = false;
 		change_something(&seed);
+		check_spans();
 
 		char *after = describe(round);
 
@@ -248,6 +264,7 @@ TEST(a_plan_changes_only_if_something_that_it_read_does)
 		free(before);
 		free(after);
 		buffer_free(&reads);
+		buffer_free(&spans);
 	}
 	assert_true(untouched > 1000 && changed > 1000);
 }
