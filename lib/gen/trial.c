@@ -10,7 +10,7 @@
 /* Up to this rate there is time to take every frame's latency. */
 #define TIME_ALL_MAX_PPS 2e6
 
-/* After this long with a full window and no arrival, what is in flight is taken as lost. */
+/* How long a full window waits for an arrival. */
 #define WINDOW_STALL_NS (50 * NS_PER_MS)
 
 /*
@@ -32,7 +32,12 @@ struct trial {
 	uint64_t first_arrival_ns;
 	uint64_t last_arrival_ns;
 	uint64_t written_off; /* no longer counted as in flight */
-	uint64_t written_off_ns;
+	uint64_t stalled_ns;
+	struct {
+		bool under_way;
+		uint64_t end;	   /* of what may be sent */
+		uint64_t received; /* before it */
+	} probe;
 	uint64_t link_checked_ns;
 	bool link_down;
 	struct {
@@ -67,20 +72,41 @@ static uint64_t due(const struct trial_plan *plan, uint64_t elapsed_ns)
 	return RTE_MIN(limit, 1 + (uint64_t)((double)elapsed_ns * plan->rate_pps / NS_PER_SECOND));
 }
 
+/*
+ * The frames in flight may be lost, or wait in a router that is off its core. So first send more,
+ * and write off only what is still missing after the router has answered.
+ */
+static void meet_stall(struct trial *trial)
+{
+	bool answered = trial->probe.under_way && received(trial) != trial->probe.received;
+
+	if (answered)
+		trial->written_off = outstanding(trial);
+	trial->probe.under_way = !answered;
+	trial->probe.end = sent(trial) + trial->plan->window;
+	trial->probe.received = received(trial);
+	trial->stalled_ns = trial->now_ns;
+}
+
 static uint64_t window_room(struct trial *trial)
 {
 	uint64_t window = trial->plan->window;
-	uint64_t quiet_since_ns = RTE_MAX(trial->last_arrival_ns, trial->written_off_ns);
 
 	if (window == 0)
 		return UINT64_MAX;
 	trial->written_off = RTE_MIN(trial->written_off, outstanding(trial));
-	if (outstanding(trial) - trial->written_off >= window &&
-	    trial->now_ns - quiet_since_ns > WINDOW_STALL_NS) {
-		trial->written_off = outstanding(trial);
-		trial->written_off_ns = trial->now_ns;
+
+	uint64_t in_flight = outstanding(trial) - trial->written_off;
+
+	if (in_flight < window) {
+		trial->probe.under_way = false;
+		return window - in_flight;
 	}
-	return window - RTE_MIN(window, outstanding(trial) - trial->written_off);
+	if (trial->now_ns - RTE_MAX(trial->last_arrival_ns, trial->stalled_ns) > WINDOW_STALL_NS)
+		meet_stall(trial);
+	return trial->probe.under_way && received(trial) == trial->probe.received
+		       ? trial->probe.end - sent(trial)
+		       : 0;
 }
 
 static unsigned int send_burst(struct trial *trial)
@@ -235,7 +261,7 @@ int trial_run(struct tester *tester, const struct trial_plan *plan, struct trial
 	sink_begin_trial(tester->sink, plan->rate_pps != 0 && plan->rate_pps <= TIME_ALL_MAX_PPS);
 	trial.now_ns = monotonic_ns();
 	trial.start_ns = trial.now_ns;
-	trial.written_off_ns = trial.now_ns;
+	trial.stalled_ns = trial.now_ns;
 	trial.shown.at_ns = trial.now_ns;
 	exchange(&trial);
 	*result = (struct trial_result){.plan = *plan, .send_ns = trial.now_ns - trial.start_ns};

@@ -8,6 +8,7 @@ import pytest
 
 from harness.configs import capable, config, policy, swap
 from harness.frames import frame
+from harness.wired import WiredRouter
 
 SERVICE = 30001
 
@@ -171,3 +172,18 @@ def test_least_useful_marker_is_given_up_to_stay_within_the_msd(imposed):
     tables = capable(101, 102, erld=3)
     tables["sids"]["102"]["balance"] = False
     assert imposed([101, "ELP", 102, "ELP"], msd=5, **tables) == expand([101, "*", 102])
+
+
+def test_a_metric_change_moves_the_pair_rfc8662_7_2_1(network, daemon):
+    def here(metric):
+        return {"links": [{"to": "r101", "metric": 20}, {"to": "shallow", "metric": metric}]}
+
+    tables = capable(101, 102)
+    tables["nodes"].update(dut=here(11),
+                           shallow={"erld": 3, "links": [{"to": "r101", "metric": 10}]})
+    router = WiredRouter(network, daemon, config(
+        policies={"p": policy(101, 102)}, routes={"0.0.0.0/0": {"policy": "p"}}, **tables))
+    one_pair, two_pairs = [101, 102, "ELI", "EL"], [101, "ELI", "EL", 102, "ELI", "EL"]
+    for metric, shape in (11, one_pair), (10, two_pairs), (9, two_pairs), (12, one_pair):
+        router.patch(nodes={"dut": here(metric)})
+        assert router.forward([frame()])[0].shape == shape

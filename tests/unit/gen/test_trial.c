@@ -3,14 +3,19 @@
 #include "gen/search.h"
 #include "unit/gen/traffic.h"
 
-/* Holds what it is sent until it is polled, and loses one frame in `lose_every`. */
+#define WINDOW 16
+
+/* Holds what it is sent, gives back `pace` frames a poll, and loses one frame in `lose_every`. */
 static struct {
 	uint64_t lose_every;
 	bool down;
+	bool asleep; /* until it has been sent more than a window */
+	unsigned int pace;
+	unsigned int last_held;
 	unsigned int held;
 	unsigned int most_held;
 	uint8_t frames[LINK_BURST][TRAFFIC_SIZE_MAX];
-} wire;
+} wire = {.pace = LINK_BURST};
 
 static void wire_send(struct link *link __rte_unused, struct traffic_cursor *cursor,
 		      unsigned int count)
@@ -21,18 +26,25 @@ static void wire_send(struct link *link __rte_unused, struct traffic_cursor *cur
 			wire.held++;
 	}
 	wire.most_held = RTE_MAX(wire.most_held, wire.held);
+	wire.last_held = wire.held;
+	wire.asleep &= wire.held <= WINDOW;
 }
 
 static unsigned int wire_receive(struct link *link __rte_unused, struct link_frame *frames)
 {
-	for (unsigned int i = 0; i < wire.held; i++)
+	unsigned int count = wire.asleep ? 0 : RTE_MIN(wire.held, wire.pace);
+
+	for (unsigned int i = 0; i < count; i++)
 		frames[i] = (struct link_frame){wire.frames[i], 60, 60};
-	return wire.held;
+	return count;
 }
 
 static void wire_release(struct link *link __rte_unused)
 {
-	wire.held = 0;
+	unsigned int count = RTE_MIN(wire.held, wire.pace);
+
+	wire.held -= count;
+	memmove(wire.frames, wire.frames + count, wire.held * sizeof(*wire.frames));
 }
 
 static bool wire_is_up(struct link *link __rte_unused)
@@ -60,6 +72,7 @@ static int run(struct trial_plan plan, struct trial_result *result)
 	traffic_free(&traffic);
 	wire.lose_every = 0;
 	wire.down = false;
+	wire.pace = LINK_BURST;
 	return status;
 }
 
@@ -69,10 +82,21 @@ TEST(losses_are_counted_and_do_not_jam_the_window)
 
 	wire.lose_every = 100;
 	wire.most_held = 0;
-	assert_int_equal(run((struct trial_plan){.count = 5050, .window = 16}, &result), 0);
+	assert_int_equal(run((struct trial_plan){.count = 5050, .window = WINDOW}, &result), 0);
 	assert_int_equal(result.sent, 5050);
 	assert_int_equal(result.lost, 50);
-	assert_int_equal(wire.most_held, 16);
+	assert_int_equal(wire.most_held, WINDOW);
+}
+
+TEST(a_router_that_stalls_does_not_widen_the_window)
+{
+	struct trial_result result;
+
+	wire.asleep = true;
+	wire.pace = 1;
+	assert_int_equal(run((struct trial_plan){.count = 500, .window = WINDOW}, &result), 0);
+	assert_int_equal(result.lost, 0);
+	assert_int_equal(wire.last_held, WINDOW);
 }
 
 TEST(a_paced_trial_accounts_for_every_frame_that_was_due)
@@ -126,6 +150,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(losses_are_counted_and_do_not_jam_the_window),
+		cmocka_unit_test(a_router_that_stalls_does_not_widen_the_window),
 		cmocka_unit_test(a_paced_trial_accounts_for_every_frame_that_was_due),
 		cmocka_unit_test(a_link_that_goes_down_ends_the_trial),
 		cmocka_unit_test(the_search_finds_the_capacity),
