@@ -16,23 +16,15 @@
 #define LSE_UNRESERVED_MASK 0xffff0000U
 
 /*
- * The index of the first of `count` entries that is special or the bottom, or `count`. With masked
- * loads the depth costs nothing, and nothing past the entries is touched.
+ * The index of the first of `count` entries that is special or the bottom, or `count`. Masked loads
+ * read nothing past the entries. A 64-byte one would be slower: even where it is masked off, it
+ * waits for the frame's second cache line.
  */
 static inline unsigned int stack_first_stop(const uint8_t *stack, unsigned int count)
 {
 	unsigned int index = 0;
 
-#if defined(__AVX512F__)
-	__m512i entries = _mm512_maskz_loadu_epi32(_bzhi_u32(~0U, count), stack);
-	__mmask16 special =
-		_mm512_testn_epi32_mask(entries, _mm512_set1_epi32(htobe32(LSE_UNRESERVED_MASK)));
-	__mmask16 bottom = _mm512_test_epi32_mask(entries, _mm512_set1_epi32(htobe32(LSE_BOTTOM)));
-
-	if (likely((special | bottom) != 0))
-		return _tzcnt_u32(special | bottom);
-	index = 16;
-#elif defined(__AVX2__)
+#ifdef __AVX2__
 	for (; index < count; index += 8) {
 		__m256i wanted = _mm256_cmpgt_epi32(_mm256_set1_epi32(count - index),
 						    _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));

@@ -11,6 +11,7 @@
 #include "worker/internal.h"
 
 #define HOLD_BACK_MS 100
+#define MBUFS_AHEAD 16
 
 static bool takes_a_burst(const struct rte_ring *ring)
 {
@@ -118,6 +119,17 @@ static void take_run(struct worker *worker, struct handoff like, struct rte_mbuf
 			       mbufs, count);
 }
 
+/* Another core wrote them last. A frame's address is in its mbuf, so the mbufs go ahead. */
+static void prefetch_frames(struct rte_mbuf *const *mbufs, unsigned int count)
+{
+	for (unsigned int i = 0; i < count + MBUFS_AHEAD; i++) {
+		if (i < count)
+			rte_prefetch0(mbufs[i]);
+		if (i >= MBUFS_AHEAD)
+			rte_prefetch0(rte_pktmbuf_mtod(mbufs[i - MBUFS_AHEAD], void *));
+	}
+}
+
 unsigned int handoff_serve(struct worker *worker, struct rte_ring *ring)
 {
 	struct handoff handoffs[BURST_MAX];
@@ -125,11 +137,9 @@ unsigned int handoff_serve(struct worker *worker, struct rte_ring *ring)
 	unsigned int count =
 		rte_ring_dequeue_burst_elem(ring, handoffs, sizeof(*handoffs), BURST_MAX, NULL);
 
-	/* Another core wrote them last. */
-	for (unsigned int i = 0; i < count; i++) {
+	for (unsigned int i = 0; i < count; i++)
 		mbufs[i] = handoffs[i].mbuf;
-		rte_prefetch0(mbufs[i]);
-	}
+	prefetch_frames(mbufs, count);
 	for (unsigned int first = 0, end = 0; first < count; first = end) {
 		while (end < count && handoffs[end].kind == handoffs[first].kind &&
 		       handoffs[end].port == handoffs[first].port)
