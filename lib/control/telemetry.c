@@ -9,14 +9,10 @@
 #include <string.h>
 
 #include <rte_telemetry.h>
-#include <rte_version.h>
 
 #include "base/text.h"
 #include "control/stats.h"
-
-#if RTE_VERSION < RTE_VERSION_NUM(23, 3, 0, 0)
-#define rte_tel_data_add_dict_uint rte_tel_data_add_dict_u64
-#endif
+#include "port/dpdk_versions.h"
 
 typedef int reporter(const struct router *router, const struct counters *sum, const char *argument,
 		     struct rte_tel_data *reply);
