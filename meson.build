@@ -17,6 +17,10 @@ add_project_arguments(
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wundef',
   language: 'c',
 )
+if get_option('b_sanitize') != 'none'
+  # gcc takes UBSan's own test for a null format as a sign that the format may be null.
+  add_project_arguments(cc.get_supported_arguments('-Wno-format-truncation'), language: 'c')
+endif
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
 endif

@@ -64,7 +64,7 @@ def test_every_frame_is_forwarded_or_counted(corpus, replay, name):
     file = corpus / "data" / name
     link_type, frames, cut = read_capture(file)
     single_tags = {Frame(each).vlans[0] for each in frames if len(Frame(each).vlans) == 1}
-    for vlan in [None, *single_tags]:
+    for vlan in [None, *single_tags - {0}]:
         document = ingress_for(frames, vlan)
         result = replay(document, file)
         assert result.stats["rx"] == len(frames) + cut

@@ -291,9 +291,11 @@ static void match_links(const struct spf_tree *tree, size_t first, struct far_en
 		else
 			VECTOR_PUSH(links, (struct open_link){link, own.subnet, &ends[i], NULL});
 	}
-	while (links.count > 0 && match_best(&m, links.items, links.count))
-		continue;
-	put_in_order(links.items, links.count);
+	if (links.count > 0) {
+		while (match_best(&m, links.items, links.count))
+			continue;
+		put_in_order(links.items, links.count);
+	}
 	VECTOR_FOREACH (open, links) {
 		if (open->clue != NULL)
 			open->end->address = open->clue->address;

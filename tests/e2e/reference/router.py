@@ -72,6 +72,8 @@ class Router:
         if len(frame) < 14:
             raise Dropped("frame_too_short")
         ethertype, data = int.from_bytes(frame[12:14], "big"), frame[14:]
+        if ethertype in (0x8100, 0x88A8) and len(data) >= 4 and Dot1Q(data[:4]).vlan == 0:
+            ethertype, data = Dot1Q(data[:4]).type, data[4:]  # only a priority
         if ethertype in (0x8100, 0x88A8):
             tag = Dot1Q(data[:4].ljust(4))
             if tag.vlan != self.document["ports"]["in"].get("vlan") or tag.type in (0x8100, 0x88A8):
