@@ -141,10 +141,10 @@ static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 {
 	uint16_t end = atomic_load_explicit(&ring->shared->tail, memory_order_acquire);
 	uint16_t next = ring->tail;
+	unsigned int ready = RTE_MIN((uint16_t)(end - next), (uint16_t)LINK_BURST);
 	unsigned int count = 0;
 
-	for (unsigned int i = 0; i < RTE_MIN((uint16_t)(end - next), (uint16_t)LINK_BURST);
-	     i += MEMIF_SLOTS_PER_LINE)
+	for (unsigned int i = 0; i < ready; i += MEMIF_SLOTS_PER_LINE)
 		__builtin_prefetch(slot_at(ring, next + i), 1);
 	while (next != end && count < LINK_BURST) {
 		const struct memif_slot *slot = slot_at(ring, next);

@@ -62,7 +62,8 @@ static int dial(const struct link *link)
 
 static uint16_t introduce(int fd, uint32_t id, const char *secret)
 {
-	struct memif_message init = {.type = MEMIF_INIT, .init = {MEMIF_VERSION, id}};
+	struct memif_message init = {.type = MEMIF_INIT,
+				     .init = {.version = MEMIF_VERSION, .id = id}};
 
 	memcpy(init.init.secret, secret, strlen(secret));
 	return ask(fd, init, -1);
