@@ -5,6 +5,8 @@
  *   nexthop "@PORT"          the port's subnets; `up` is the state of its link
  *   nexthop "@PORT/ADDRESS"  a resolved neighbour, with its `mac`
  *   routes                   connected subnets, neighbours in them, and `local` addresses
+ *
+ * The routes of neighbours alone rank last.
  */
 #pragma once
 

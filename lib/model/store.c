@@ -53,20 +53,34 @@ void source_drop_if_empty(struct model *model, struct txn *txn, struct source *s
 	txn_retire(txn, source);
 }
 
-static int source_class(const struct source *source)
+/* It only stands in for the connected route, so it gives way to any route that someone has set. */
+static bool is_neighbor_route(const struct entry *entry, enum table table)
 {
-	if (strcmp(source->name, SOURCE_STATIC) == 0)
-		return 0;
-	return source_is_live(source) ? 1 : 2;
+	if (table != TABLE_ROUTES || !source_is_live(entry->source))
+		return false;
+
+	const struct ip_prefix *prefix = (const struct ip_prefix *)entry->record->key;
+
+	return prefix->length == ip_family_bits(prefix->address.family) &&
+	       ((const struct route_config *)entry->config)->steering->kind != STEER_LOCAL;
 }
 
-static bool source_outranks(const struct source *a, const struct source *b)
+static int entry_class(const struct entry *entry, enum table table)
 {
-	if (a == NULL || b == NULL)
-		return a == NULL;
-	if (source_class(a) != source_class(b))
-		return source_class(a) < source_class(b);
-	return strcmp(a->name, b->name) < 0;
+	if (entry->source == NULL)
+		return 0;
+	if (strcmp(entry->source->name, SOURCE_STATIC) == 0)
+		return 1;
+	if (is_neighbor_route(entry, table))
+		return 4;
+	return source_is_live(entry->source) ? 2 : 3;
+}
+
+static bool entry_outranks(const struct entry *a, const struct entry *b, enum table table)
+{
+	if (entry_class(a, table) != entry_class(b, table))
+		return entry_class(a, table) < entry_class(b, table);
+	return a->source == NULL || strcmp(a->source->name, b->source->name) < 0;
 }
 
 struct record *record_find(const struct model *model, enum table table, struct key key)
@@ -133,7 +147,7 @@ static void attach(void *object, uintptr_t table)
 	struct entry *entry = object;
 	struct entry **place = &entry->record->entries;
 
-	while (*place != NULL && source_outranks((*place)->source, entry->source))
+	while (*place != NULL && entry_outranks(*place, entry, table))
 		place = &(*place)->next;
 	entry->next = *place;
 	*place = entry;

@@ -8,6 +8,14 @@ struct search {
 	struct connected_match best;
 };
 
+/* Of two ports in one subnet, the first by name has the connected route. */
+static bool beats(int length, const char *port, struct connected_match best)
+{
+	if (length != best.length)
+		return length > best.length;
+	return best.port != NULL && strcmp(port, best.port) < 0;
+}
+
 static void search_port(void *context, struct key name, const void *entry)
 {
 	struct search *search = context;
@@ -21,8 +29,8 @@ static void search_port(void *context, struct key name, const void *entry)
 		if (memcmp(&own->address, search->address, sizeof(own->address)) == 0)
 			search->best = (struct connected_match){
 				(int)ip_family_bits(own->address.family), NULL};
-		else if (own->length > search->best.length &&
-			 ip_prefix_contains(&subnet, search->address))
+		else if (ip_prefix_contains(&subnet, search->address) &&
+			 beats(own->length, name.bytes, search->best))
 			search->best = (struct connected_match){own->length, name.bytes};
 	}
 }

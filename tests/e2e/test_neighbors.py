@@ -86,19 +86,21 @@ def test_a_next_hop_is_resolved_ahead_follows_a_new_mac_and_ages_out(bench, vers
 
 
 @BOTH
-def test_a_later_route_wins_over_a_known_neighbour(bench, version):
+@pytest.mark.parametrize("source, covers", [
+    ("static", {4: "10.0.1.0/25", 6: "2001:db8:1::/65"}),
+    ("controller", {4: HOST[4] + "/32", 6: HOST[6] + "/128"})])
+def test_a_later_route_wins_over_a_known_neighbour(bench, version, source, covers):
     bench.start()
     wire = bench.host.raw("eth0")
     probe = frame(udp(HOST[version], data=b"payload"))
     bench.source.send(probe)
     assert wire.receive(1, is_udp)[0].dst == HOST_MAC
-    half = {4: "10.0.1.0/25", 6: "2001:db8:1::/65"}[version]
-    bench.router.call("config.patch", patch={
+    bench.router.call("config.patch", source=source, patch={
         "nexthops": {"other": {"port": "out", "mac": OTHER_MAC}},
-        "routes": {half: swap(via=["other"])}})
+        "routes": {covers[version]: swap(via=["other"])}})
     bench.source.send(probe)
     assert wire.receive(1, is_udp)[0].dst == OTHER_MAC
-    bench.router.call("config.patch", patch={"routes": {half: None}})
+    bench.router.call("config.patch", source=source, patch={"routes": {covers[version]: None}})
     bench.source.send(probe)
     assert wire.receive(1, is_udp)[0].dst == HOST_MAC
 

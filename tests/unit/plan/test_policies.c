@@ -188,6 +188,19 @@ TEST(fallback_goes_straight_to_a_connected_endpoint)
 	assert_string_equal(policy_plan("p", 0), "c:");
 }
 
+TEST(fallback_takes_the_first_port_of_a_shared_subnet)
+{
+	patch("'policies': {'p': {" ENDPOINT "}}");
+	for (char port = 'h'; port >= 'a'; port--) {
+		char expected[] = "@?/192.0.2.9:";
+
+		patch("'ports': {'%c': {'device': 'net_null%d', 'addresses': ['192.0.2.%d/24']}}",
+		      port, port, port);
+		expected[1] = port;
+		assert_string_equal(policy_plan("p", 0), expected);
+	}
+}
+
 TEST(fallback_does_not_go_to_this_router)
 {
 	patch("'policies': {'p': {" ENDPOINT
@@ -271,6 +284,7 @@ int main(void)
 		PLAN_TEST(fallback_skips_routes_that_lead_back),
 		PLAN_TEST(a_chain_of_fallbacks_is_bounded),
 		PLAN_TEST(fallback_goes_straight_to_a_connected_endpoint),
+		PLAN_TEST(fallback_takes_the_first_port_of_a_shared_subnet),
 		PLAN_TEST(fallback_does_not_go_to_this_router),
 		PLAN_TEST(keys_and_ids_outlast_other_changes),
 		PLAN_TEST(twins_get_keys_of_their_own),
