@@ -6,8 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <rte_dev.h>
-
+#include "port/dpdk_versions.h"
 #include "port/spec.h"
 
 /* Since Linux 6.2. */
@@ -58,7 +57,7 @@ int af_packet_probe(const char *spec, struct af_packet_sockets *sockets)
 	probing.sockets = sockets;
 	probing.single = spec_has(spec, "qpairs", "1");
 
-	int status = rte_dev_probe(spec);
+	int status = vdev_probe(spec);
 
 	probing.sockets = NULL;
 	return status;

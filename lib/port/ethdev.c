@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "port/dpdk_versions.h"
 #include "port/interface.h"
 #include "port/memif.h"
 
@@ -116,8 +117,10 @@ int ethdev_probe(struct device *device, const struct device_request *request, st
 		return 0;
 	if (device->kind == DEVICE_AF_PACKET)
 		af_packet_probe(spec, &device->sockets);
-	else if (device->kind != DEVICE_PCI)
+	else if (device->kind == DEVICE_OTHER)
 		rte_dev_probe(spec);
+	else if (device->kind != DEVICE_PCI)
+		vdev_probe(spec);
 	if (rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
 		return 0;
 	return error_set(err, -ENODEV, "%s: cannot open the device; %s", device->name,

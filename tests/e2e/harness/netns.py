@@ -35,7 +35,10 @@ class Namespace:
         done = subprocess.run(["ip", "netns", "add", self.name], capture_output=True, text=True)
         if done.returncode:
             pytest.skip(f"network namespaces are not allowed here: {done.stderr.strip()}")
-        self.ip("link", "set", "lo", "up")
+        done = self.run("ip", "link", "set", "lo", "up", check=False)
+        if done.returncode:
+            self.delete()
+            pytest.skip(f"network namespaces cannot be entered here: {done.stderr.strip()}")
 
     def run(self, *command, check=True, timeout=PATIENCE_S):
         done = subprocess.run([*self.prefix, *map(str, command)], capture_output=True, text=True,
