@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include <rte_bus_vdev.h>
+#include <rte_dev.h>
 #include <rte_version.h>
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 3, 0, 0)
