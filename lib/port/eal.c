@@ -187,8 +187,8 @@ static ssize_t relay_alerts(void *original, const char *text, size_t size)
 }
 
 /*
- * Bad options and a driver that does not load both give EINVAL. Only the alert that EAL prints on
- * standard error tells them apart. The stream stays open, since a driver may have kept it.
+ * Bad options and a driver that does not load both give EINVAL. Only the alert that EAL prints or
+ * logs tells them apart. The stream stays open, since a driver may have kept it.
  */
 static FILE *watch_alerts(FILE *original)
 {
@@ -216,13 +216,14 @@ static int init_from_words(bool hugepages, struct error *err)
 
 	stdout = messages;
 	stderr = watch_alerts(messages);
-	rte_openlog_stream(messages);
+	rte_openlog_stream(stderr);
 
 	int parsed = rte_eal_init(count, arguments);
 
 	fflush(stderr);
 	stdout = results;
 	stderr = messages;
+	rte_openlog_stream(messages);
 	if (parsed < 0 && drivers_failed)
 		return error_set(
 			err, -ELIBACC,

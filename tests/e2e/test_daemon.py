@@ -84,7 +84,7 @@ def test_bad_eal_options_are_refused(refusal):
 
 def test_a_driver_that_does_not_load_is_not_blamed_on_the_options(refusal, tmp_path):
     (tmp_path / "librte_broken.so").write_text("no library")
-    for quiet in [], ["--log-level=1"]:
+    for quiet in [], ["--log-level=2"]:
         said = refusal("net_null1", ["-d", tmp_path / "librte_broken.so", *quiet])
         assert "cannot load its drivers" in said and "EAL options" not in said
 
