@@ -67,22 +67,10 @@ static void write_link_header(struct adjacency *adjacency, const struct port *po
 	adjacency->header_size = put_be16(at, LINK_TYPE_MPLS) - adjacency->header;
 }
 
-static const struct mac_address *neighbor_mac(const struct view *view,
-					      const struct nexthop_config *nexthop)
-{
-	char name[LIVE_NAME_SIZE];
-
-	if (!nexthop->has_mac && nexthop->has_address) {
-		live_neighbor_name(nexthop->port, &nexthop->address, name);
-		nexthop = view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(name));
-	}
-	return nexthop != NULL && nexthop->has_mac ? &nexthop->mac : NULL;
-}
-
 static void adjacency_fill(struct adjacency *adjacency, const struct compiler *compiler,
 			   const struct view *view, const struct nexthop_config *nexthop)
 {
-	const struct mac_address *mac = neighbor_mac(view, nexthop);
+	const struct mac_address *mac = view_nexthop_mac(view, nexthop);
 	unsigned int index = port_index(compiler, nexthop->port);
 	const struct port *port = &compiler->next->ports->ports[index];
 

@@ -20,29 +20,17 @@ static bool is_neighbor(const void *filter, struct key key, const void *entry)
 	       ((const struct nexthop_config *)entry)->has_mac;
 }
 
-/* The configured MAC, or else the one that was learnt, or NULL. */
-static const struct mac_address *mac_of(const struct model *model, const struct nexthop_config *hop)
-{
-	char name[LIVE_NAME_SIZE];
-
-	if (!hop->has_mac && hop->has_address) {
-		live_neighbor_name(hop->port, &hop->address, name);
-		hop = model_find(model, TABLE_NEXTHOPS, KEY_OF_NAME(name));
-	}
-	return hop != NULL && hop->has_mac ? &hop->mac : NULL;
-}
-
 static int write_nexthop(struct call *call, struct key key, const void *entry)
 {
 	const struct nexthop_config *hop = entry;
-	const struct model *model = router_model(call->router);
-	const struct mac_address *mac = mac_of(model, hop);
+	const struct view view = router_view(call->router);
+	const struct mac_address *mac = view_nexthop_mac(&view, hop);
 	const char *state = mac != NULL ? "up" : "unresolved";
 	char text[IP_TEXT_SIZE];
 
 	if (!hop->up)
 		state = "down";
-	else if (!port_link_is_up(model, hop->port))
+	else if (!port_link_is_up(view.model, hop->port))
 		state = "link_down";
 	json_write_string(call->w, "name", key.bytes);
 	json_write_string(call->w, "port", hop->port);

@@ -65,21 +65,29 @@ static bool is_neighbor_route(const struct entry *entry, enum table table)
 	       ((const struct route_config *)entry->config)->steering->kind != STEER_LOCAL;
 }
 
-static int entry_class(const struct entry *entry, enum table table)
+enum rank {
+	RANK_MERGED,
+	RANK_STATIC,
+	RANK_LIVE,
+	RANK_BY_NAME,
+	RANK_NEIGHBOR_ROUTE,
+};
+
+static enum rank entry_rank(const struct entry *entry, enum table table)
 {
 	if (entry->source == NULL)
-		return 0;
+		return RANK_MERGED;
 	if (strcmp(entry->source->name, SOURCE_STATIC) == 0)
-		return 1;
+		return RANK_STATIC;
 	if (is_neighbor_route(entry, table))
-		return 4;
-	return source_is_live(entry->source) ? 2 : 3;
+		return RANK_NEIGHBOR_ROUTE;
+	return source_is_live(entry->source) ? RANK_LIVE : RANK_BY_NAME;
 }
 
 static bool entry_outranks(const struct entry *a, const struct entry *b, enum table table)
 {
-	if (entry_class(a, table) != entry_class(b, table))
-		return entry_class(a, table) < entry_class(b, table);
+	if (entry_rank(a, table) != entry_rank(b, table))
+		return entry_rank(a, table) < entry_rank(b, table);
 	return a->source == NULL || strcmp(a->source->name, b->source->name) < 0;
 }
 

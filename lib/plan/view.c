@@ -42,6 +42,18 @@ bool view_nexthop_is_up(const struct view *view, const char *name)
 	return link == NULL || link->up;
 }
 
+const struct mac_address *view_nexthop_mac(const struct view *view,
+					   const struct nexthop_config *nexthop)
+{
+	char name[LIVE_NAME_SIZE];
+
+	if (!nexthop->has_mac && nexthop->has_address) {
+		live_neighbor_name(nexthop->port, &nexthop->address, name);
+		nexthop = view_find(view, TABLE_NEXTHOPS, KEY_OF_NAME(name));
+	}
+	return nexthop != NULL && nexthop->has_mac ? &nexthop->mac : NULL;
+}
+
 bool view_any_up(const struct view *view, const struct path_choice *paths, size_t count)
 {
 	if (view->any_up != NULL)

@@ -60,6 +60,10 @@ const void *view_find(const struct view *view, enum table table, struct key key)
 const struct nexthop_config *view_find_nexthop(const struct view *view, const char *name,
 					       struct unresolved_neighbor *stand_in);
 
+/* The configured MAC, or else the one that was learnt, or NULL. */
+const struct mac_address *view_nexthop_mac(const struct view *view,
+					   const struct nexthop_config *nexthop);
+
 /* Its own `up`, and the link of its port. */
 bool view_nexthop_is_up(const struct view *view, const char *name);
 
