@@ -32,23 +32,29 @@ libpcap = dependency('libpcap', include_type: 'system')
 libm = cc.find_library('m')
 threads = dependency('threads')
 cmocka = dependency('cmocka', required: get_option('tests'))
-lib_include = include_directories('lib')
+lib_headers = declare_dependency(include_directories: include_directories('lib'))
 
 # From the bottom up: a folder may use only those before it.
-jobs = [
-  'base', 'mpls', 'json', 'capture', 'client',
-  'model', 'placement', 'plan', 'tables', 'compiler',
-  'classify', 'marking', 'datapath', 'shaper', 'memif', 'port', 'worker', 'router', 'slowpath',
-  'control', 'daemon', 'ctl', 'feed', 'gen',
+folders = [
+  'base', 'net', 'json', 'capfile', 'rpc',
+  'snapshot',
+  'rib/model', 'rib/placement', 'rib/plan', 'rib/compiler', 'rib/explain',
+  'device/memif', 'device',
+  'dataplane/classify', 'dataplane/marking', 'dataplane/datapath', 'dataplane/shaper',
+  'dataplane/worker',
+  'daemon/commit', 'daemon/slowpath', 'daemon/api', 'daemon',
+  'cli',
+  'feed',
+  'gen',
 ]
-foreach job : jobs
-  subdir('lib' / job)
+foreach folder : folders
+  subdir('lib' / folder)
 endforeach
 
 programs = {}
-foreach name, job : {'elsrd': 'daemon', 'elsrctl': 'ctl', 'elsr-feed': 'feed', 'elsr-gen': 'gen'}
+foreach name, folder : {'elsrd': 'daemon', 'elsrctl': 'cli', 'elsr-feed': 'feed', 'elsr-gen': 'gen'}
   programs += {name: executable(name, 'app' / name / 'main.c',
-    dependencies: get_variable(job + '_dep'), install: true)}
+    dependencies: get_variable(folder + '_dep'), install: true)}
 endforeach
 
 subdir('packaging')
@@ -60,9 +66,9 @@ endif
 test_include = include_directories('tests')
 subdir('tests/rig')
 foreach kind : kinds
-  foreach job : jobs
-    if fs.exists('tests' / kind / job / 'meson.build')
-      subdir('tests' / kind / job)
+  foreach folder : folders
+    if fs.exists('tests' / kind / folder / 'meson.build')
+      subdir('tests' / kind / folder)
     endif
   endforeach
 endforeach

@@ -1,4 +1,4 @@
-#include "ctl/ctl.h"
+#include "cli/cli.h"
 
 int main(int argc, char **argv)
 {

@@ -8,11 +8,11 @@
 #include <rte_lcore.h>
 
 #include "base/log.h"
-#include "control/control.h"
+#include "daemon/api/api.h"
 #include "daemon/links.h"
 #include "daemon/supervisor.h"
-#include "marking/marking.h"
-#include "port/eal.h"
+#include "dataplane/marking/marking.h"
+#include "device/eal.h"
 
 /* The parts, in the order in which they start. */
 struct daemon {

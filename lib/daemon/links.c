@@ -1,7 +1,7 @@
 #include "daemon/links.h"
 
 #include "base/log.h"
-#include "port/memif.h"
+#include "device/memif_driver.h"
 
 #define REDIAL_MS 1000
 #define RESUME_WAIT_US 10000

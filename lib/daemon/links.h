@@ -1,9 +1,9 @@
 /* Keeps live devices in step with the configuration, and the tables in step with their links. */
 #pragma once
 
+#include "daemon/slowpath/slowpath.h"
 #include "daemon/wiring.h"
-#include "port/link.h"
-#include "slowpath/slowpath.h"
+#include "device/carrier.h"
 
 /* The owner sets the first five fields. */
 struct links {

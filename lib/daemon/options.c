@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "worker/workers.h"
+#include "dataplane/worker/workers.h"
 
 #define BUFFERS_MIN 1024
 #define BUFFERS_MAX (1 << 24)

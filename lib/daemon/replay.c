@@ -8,7 +8,7 @@
 #include <rte_mbuf_dyn.h>
 
 #include "base/text.h"
-#include "control/control.h"
+#include "daemon/api/api.h"
 #include "daemon/replay_input.h"
 #include "daemon/replay_output.h"
 

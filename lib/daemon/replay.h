@@ -1,9 +1,9 @@
 /* Runs the router on captures: every port gets a net_pcap device in place of its own. */
 #pragma once
 
+#include "daemon/commit/router.h"
 #include "daemon/options.h"
 #include "daemon/wiring.h"
-#include "router/router.h"
 
 struct replay;
 

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "capture/capture.h"
+#include "capfile/reader.h"
 
 #define PCAP_MAGIC_NANOSECONDS 0xa1b23c4d
 #define FRAME_SIZE_MAX UINT16_MAX

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "base/error.h"
-#include "datapath/counters.h"
+#include "dataplane/datapath/counters.h"
 
 /* It starts as `{0}`. */
 struct replay_input {

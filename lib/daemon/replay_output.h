@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "datapath/counters.h"
+#include "dataplane/datapath/counters.h"
 
 /* It starts as `{0}`. */
 struct replay_output {

@@ -9,9 +9,9 @@
 
 #include <rte_lcore.h>
 
-#include "control/control.h"
+#include "daemon/api/api.h"
 #include "daemon/notify.h"
-#include "port/eal.h"
+#include "device/eal.h"
 
 #define RECLAIM_MS 1
 #define REPLAY_POLL_MS 1

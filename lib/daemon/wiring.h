@@ -1,9 +1,9 @@
 /* Which devices the configured ports need, and which port lies on which. */
 #pragma once
 
-#include "model/model.h"
-#include "port/device.h"
-#include "tables/ports.h"
+#include "device/device.h"
+#include "rib/model/model.h"
+#include "snapshot/ports.h"
 
 /* Ports are in the order of their names. The wiring owns its strings, since entries come and go. */
 struct wiring {

@@ -8,10 +8,10 @@
 #include <unistd.h>
 
 #include "base/digest.h"
-#include "client/protocol.h"
-#include "feed/input/listener.h"
-#include "feed/input/replay.h"
 #include "feed/privilege.h"
+#include "feed/sniff/listener.h"
+#include "feed/sniff/replay.h"
+#include "rpc/protocol.h"
 
 /* The PDUs of one event come in a burst; this gathers them into one patch. */
 #define GATHER_MS 20

@@ -1,9 +1,9 @@
 /* The command line of elsr-feed. */
 #pragma once
 
-#include "feed/bgp/speaker.h"
+#include "feed/export/export.h"
+#include "feed/proto/bgp/speaker.h"
 #include "feed/publish/publisher.h"
-#include "feed/tables/tables.h"
 
 struct feed_options {
 	VECTOR(const char *) captures;

@@ -6,10 +6,10 @@
 
 #include <rte_ethdev.h>
 
-#include "gen/link.h"
-#include "port/device.h"
-#include "port/eal.h"
-#include "port/memif.h"
+#include "device/device.h"
+#include "device/eal.h"
+#include "device/memif_driver.h"
+#include "gen/backend.h"
 
 #define RETRY_US 50000
 

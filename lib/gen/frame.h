@@ -18,7 +18,7 @@
 #include <rte_tcp.h>
 #include <rte_udp.h>
 
-#include "mpls/label.h"
+#include "net/label.h"
 
 #define STAMP_SIZE 6
 #define FRAME_TYPE_AT 12

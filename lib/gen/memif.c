@@ -11,8 +11,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "device/memif/protocol.h"
 #include "gen/memif_socket.h"
-#include "memif/protocol.h"
 
 /* Unused, at the end: DPDK's server may copy a whole mbuf into a slot, whatever its size. */
 #define REGION_MARGIN 16384

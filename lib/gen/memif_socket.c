@@ -4,7 +4,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "memif/protocol.h"
+#include "device/memif/protocol.h"
 
 #define PROGRAM_NAME "elsr-gen"
 #define RETRY_US 20000

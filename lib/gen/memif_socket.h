@@ -1,7 +1,7 @@
 /* The client's half of the memif 2.0 handshake, which hands the server our shared memory. */
 #pragma once
 
-#include "gen/link.h"
+#include "gen/backend.h"
 
 struct memif_ring_offer {
 	bool to_server;

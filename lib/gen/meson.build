@@ -1,8 +1,21 @@
-gen_deps = [base_dep, mpls_dep, json_dep, capture_dep, port_dep, dpdk, libpcap, libm]
+gen_uses = [capfile_dep, device_dep, json_dep, libm]
 gen_lib = static_library('gen',
-  'destinations.c', 'ethdev.c', 'gen.c', 'histogram.c', 'memif.c', 'memif_socket.c', 'options.c',
-  'profile.c', 'replay.c', 'report.c', 'search.c', 'sink.c', 'traffic.c', 'trial.c', 'values.c',
+  'destinations.c',
+  'ethdev.c',
+  'gen.c',
+  'histogram.c',
+  'memif.c',
+  'memif_socket.c',
+  'options.c',
+  'profile.c',
+  'replay.c',
+  'report.c',
+  'search.c',
+  'sink.c',
+  'traffic.c',
+  'trial.c',
+  'values.c',
   # PREFETCHW, which x86-64 CPUs that lack it treat as a no-op.
   c_args: cc.get_supported_arguments('-mprfchw'),
-  dependencies: gen_deps)
-gen_dep = declare_dependency(link_with: gen_lib, dependencies: gen_deps)
+  dependencies: gen_uses)
+gen_dep = declare_dependency(link_with: gen_lib, dependencies: gen_uses)

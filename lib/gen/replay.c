@@ -6,7 +6,7 @@
 #include "base/digest.h"
 #include "base/log.h"
 #include "base/map.h"
-#include "capture/capture.h"
+#include "capfile/reader.h"
 #include "gen/traffic.h"
 
 struct known_flow {

@@ -3,8 +3,8 @@
 
 #include <rte_reciprocal.h>
 
+#include "gen/backend.h"
 #include "gen/histogram.h"
-#include "gen/link.h"
 
 #define SINK_PATHS_MAX 255
 #define SINK_PATH_SLOTS 4096

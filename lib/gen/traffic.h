@@ -6,10 +6,10 @@
 
 #include <rte_memcpy.h>
 
-#include "base/address.h"
 #include "base/buffer.h"
 #include "base/error.h"
 #include "gen/frame.h"
+#include "net/address.h"
 
 /* Frame sizes count the FCS, as RFC 2544 does. Lengths do not. */
 #define TRAFFIC_SIZE_MIN 64

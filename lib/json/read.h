@@ -14,7 +14,7 @@
  */
 #pragma once
 
-#include "base/address.h"
+#include "net/address.h"
 #include "json/scan.h"
 
 /* The largest whole number that a double tells from its neighbours. */

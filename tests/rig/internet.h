@@ -1,7 +1,7 @@
 /* Seeded prefixes in roughly the shape of the Internet's table, no two alike. */
 #pragma once
 
-#include "base/address.h"
+#include "net/address.h"
 
 /* For up to two million prefixes of each family. */
 struct ip_prefix internet_prefix(enum ip_family family, uint32_t index);

@@ -1,4 +1,4 @@
 rig_lib = static_library('rig', 'chaos.c', 'frame.c', 'internet.c', 'rig.c',
-  include_directories: test_include, dependencies: router_dep, build_by_default: false)
+  include_directories: test_include, dependencies: commit_dep, build_by_default: false)
 rig_dep = declare_dependency(link_with: rig_lib, include_directories: test_include,
-  dependencies: router_dep)
+  dependencies: commit_dep)

@@ -5,9 +5,9 @@
 #include <sys/mman.h>
 
 #include "base/log.h"
-#include "marking/marking.h"
-#include "port/eal.h"
-#include "worker/internal.h"
+#include "dataplane/marking/marking.h"
+#include "dataplane/worker/internal.h"
+#include "device/eal.h"
 
 #define BUFFERS_HELD 32768
 #define CLIFF_SIZE 65536
@@ -167,14 +167,14 @@ void rig_receive(struct rig *rig, unsigned int port, struct rte_mbuf *const *mbu
 		 unsigned int count)
 {
 	struct worker *worker = router_workers(rig->router)->workers[0];
-	const struct snapshot *tables = router_tables(rig->router);
+	const struct snapshot *snapshot = router_snapshot(rig->router);
 
-	worker->fw.tables = tables;
+	worker->fw.snapshot = snapshot;
 	worker->tap = rig->recording ? &rig->tap : NULL;
 	if (count != 0)
 		worker_forward(worker, port, FRAME_RECEIVED, mbufs, count);
-	if (tables->shaping != NULL)
-		shaper_poll(tables->shaping, &worker->shaper_output, rte_rdtsc());
+	if (snapshot->shaping != NULL)
+		shaper_poll(snapshot->shaping, &worker->shaper_output, rte_rdtsc());
 }
 
 char *rig_dump(const struct rig *rig)

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "router/router.h"
+#include "daemon/commit/router.h"
 
 /* The MAC of every port that is given none. */
 #define RIG_MAC 0x02, 0, 0, 0, 0, 0x01

@@ -4,7 +4,7 @@
 #include <netinet/in.h>
 #include <string.h>
 
-#include "base/address.h"
+#include "net/address.h"
 
 union endpoint {
 	struct sockaddr any;

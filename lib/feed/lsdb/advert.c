@@ -24,7 +24,7 @@ void advert_clear(struct advert *advert)
 	*advert = (struct advert){0};
 }
 
-void advert_set_name(struct advert *advert, struct wire text)
+void advert_set_name(struct advert *advert, struct cursor text)
 {
 	size_t length = text.left < NODE_NAME_SIZE ? text.left : NODE_NAME_SIZE - 1;
 

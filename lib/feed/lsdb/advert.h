@@ -162,7 +162,7 @@ void segment_list_free(struct segment_list *list);
 void advert_clear(struct advert *advert);
 
 /* Keeps the first name given. Bytes that do not belong in a table key become '_'. */
-void advert_set_name(struct advert *advert, struct wire text);
+void advert_set_name(struct advert *advert, struct cursor text);
 
 /* Takes what `capabilities` holds. */
 void advert_add_capabilities(struct advert *advert, struct capabilities *capabilities);

@@ -1,6 +1,6 @@
 #include "feed/lsdb/decoder.h"
 
-#include "mpls/label.h"
+#include "net/label.h"
 
 /* RFC 7794 section 2.1 */
 #define ISIS_PREFIX_EXTERNAL 0x80
@@ -59,16 +59,16 @@ static void set_once(struct depth *depth, uint8_t value)
 		*depth = (struct depth){.known = true, .value = value};
 }
 
-void decode_node_msd(struct decoder *decoder, enum igp igp, struct wire value,
+void decode_node_msd(struct decoder *decoder, enum igp igp, struct cursor value,
 		     struct capabilities *capabilities)
 {
 	struct depth reserved = {0};
 
 	if (value.left % 2 != 0)
-		wire_fail(&value, "the node MSD has an odd length, %zu", value.left);
-	while (wire_has_more(&value)) {
-		uint8_t type = wire_u8(&value);
-		uint8_t depth = wire_u8(&value);
+		cursor_fail(&value, "the node MSD has an odd length, %zu", value.left);
+	while (cursor_has_more(&value)) {
+		uint8_t type = cursor_u8(&value);
+		uint8_t depth = cursor_u8(&value);
 
 		if (type == MSD_TYPE_BASE_IMPOSITION)
 			set_once(&capabilities->msd, depth);
@@ -87,24 +87,24 @@ void decode_node_msd(struct decoder *decoder, enum igp igp, struct wire value,
 	}
 }
 
-void decode_algorithms(struct wire value, struct capabilities *capabilities)
+void decode_algorithms(struct cursor value, struct capabilities *capabilities)
 {
-	while (wire_has_more(&value)) {
-		uint8_t algorithm = wire_u8(&value);
+	while (cursor_has_more(&value)) {
+		uint8_t algorithm = cursor_u8(&value);
 
 		capabilities->algorithms[algorithm / 64] |= UINT64_C(1) << algorithm % 64;
 	}
 }
 
-void decode_srgb_range(uint32_t size, struct wire first, struct capabilities *capabilities)
+void decode_srgb_range(uint32_t size, struct cursor first, struct capabilities *capabilities)
 {
 	struct label_range range = {.size = size};
 
 	if (first.left == 4) {
-		range.first = wire_u32(&first);
+		range.first = cursor_u32(&first);
 	} else {
-		wire_expect(&first, 3);
-		range.first = wire_u24(&first) & LABEL_MAX;
+		cursor_expect(&first, 3);
+		range.first = cursor_u24(&first) & LABEL_MAX;
 	}
 	VECTOR_PUSH(capabilities->srgb, range);
 }
@@ -139,16 +139,16 @@ void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities)
 
 /* RFC 8667 section 2.1.1.1: V and L are both clear for an index, and both set for a label. */
 static bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and_local,
-		       struct wire value, struct sid *sid)
+		       struct cursor value, struct sid *sid)
 {
 	const char *flaw = NULL;
 
-	if (wire_failed(&value))
+	if (cursor_failed(&value))
 		return false;
 	if ((flags & value_and_local) == 0 && value.left == 4)
-		*sid = (struct sid){.is_index = true, .value = wire_u32(&value)};
+		*sid = (struct sid){.is_index = true, .value = cursor_u32(&value)};
 	else if ((flags & value_and_local) == value_and_local && value.left == 3)
-		*sid = (struct sid){.value = wire_u24(&value) & LABEL_MAX};
+		*sid = (struct sid){.value = cursor_u24(&value) & LABEL_MAX};
 	else
 		flaw = "its V and L flags do not fit its length";
 	if (flaw == NULL && !sid->is_index && sid->value < LABEL_UNRESERVED_MIN)
@@ -162,7 +162,7 @@ static bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and
 }
 
 bool decode_prefix_sid(struct decoder *decoder, enum igp igp, uint8_t flags, uint8_t algorithm,
-		       struct wire value, struct prefix_sid *sid)
+		       struct cursor value, struct prefix_sid *sid)
 {
 	bool mapped = igp != IGP_ISIS && (flags & OSPF_SID_MAPPED);
 	bool no_php = !mapped && (flags & (igp == IGP_ISIS ? ISIS_SID_NO_PHP : OSPF_SID_NO_PHP));
@@ -181,7 +181,7 @@ bool prefix_sid_says_leaked(enum igp igp, uint8_t flags)
 	return igp == IGP_ISIS && (flags & ISIS_SID_READVERTISED);
 }
 
-bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct wire value,
+bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct cursor value,
 			  struct adjacency *adjacency)
 {
 	bool isis = igp == IGP_ISIS;

@@ -33,21 +33,21 @@ void decode_prefix_flags(const struct decoder *decoder, enum igp igp, uint8_t fl
 			 struct prefix *prefix);
 
 /* The value of a node MSD. The first of each type counts. */
-void decode_node_msd(struct decoder *decoder, enum igp igp, struct wire value,
+void decode_node_msd(struct decoder *decoder, enum igp igp, struct cursor value,
 		     struct capabilities *capabilities);
 
-void decode_algorithms(struct wire value, struct capabilities *capabilities);
+void decode_algorithms(struct cursor value, struct capabilities *capabilities);
 
 /* Add a range of `size` labels; `first` is the value of its SID/Label sub-TLV. */
-void decode_srgb_range(uint32_t size, struct wire first, struct capabilities *capabilities);
+void decode_srgb_range(uint32_t size, struct cursor first, struct capabilities *capabilities);
 
 /* After the last range: an SRGB that is not sound is dropped whole (RFC 8660 section 2.3). */
 void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities);
 
 /* `value` is the SID field alone. These return false for a SID that is to be ignored. */
 bool decode_prefix_sid(struct decoder *decoder, enum igp igp, uint8_t flags, uint8_t algorithm,
-		       struct wire value, struct prefix_sid *sid);
-bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct wire value,
+		       struct cursor value, struct prefix_sid *sid);
+bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct cursor value,
 			  struct adjacency *adjacency);
 
 /* The R flag of an IS-IS Prefix-SID. Prefix attribute flags override it (RFC 8667 2.1.1.2). */

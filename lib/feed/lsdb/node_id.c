@@ -3,11 +3,11 @@
 #include <arpa/inet.h>
 #include <stdio.h>
 
-struct node_id node_id_read(struct wire *wire, enum igp igp, size_t size)
+struct node_id node_id_read(struct cursor *cursor, enum igp igp, size_t size)
 {
 	struct node_id id = {.igp = igp, .size = size};
 
-	wire_copy(wire, id.bytes, size);
+	cursor_copy(cursor, id.bytes, size);
 	if (size == ISIS_SYSTEM_ID_SIZE + 1 && id.bytes[ISIS_SYSTEM_ID_SIZE] == 0)
 		id.size = ISIS_SYSTEM_ID_SIZE;
 	return id;

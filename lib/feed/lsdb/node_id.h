@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "feed/common/wire.h"
+#include "net/cursor.h"
 
 /* In order of preference for routes, as the usual administrative distances have it. */
 enum igp {
@@ -41,7 +41,7 @@ static inline bool node_id_equal(const struct node_id *a, const struct node_id *
 	return memcmp(a, b, sizeof(*a)) == 0;
 }
 
-struct node_id node_id_read(struct wire *wire, enum igp igp, size_t size);
+struct node_id node_id_read(struct cursor *cursor, enum igp igp, size_t size);
 
 /* The router that speaks for a pseudonode, as far as its ID says. */
 struct node_id node_id_designated(const struct node_id *pseudonode);

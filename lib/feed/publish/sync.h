@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/log.h"
-#include "client/client.h"
 #include "feed/common/memory.h"
-#include "feed/tables/document.h"
+#include "feed/export/document.h"
+#include "rpc/client.h"
 
 /* Starts as `{.client = ..., .source = ...}`. */
 struct sync {

@@ -1,6 +1,6 @@
 /* Groups what routers say by prefix, and draws from it their ELC and FLC and the Prefix-SIDs. */
 #include "feed/topology/topology.h"
-#include "mpls/label.h"
+#include "net/label.h"
 
 struct known_mapping {
 	const struct mapping *mapping;

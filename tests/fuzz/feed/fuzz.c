@@ -1,7 +1,7 @@
 #include "fuzz/feed/fuzz.h"
 
-#include "feed/ospf/ospf.h"
-#include "feed/tables/tables.h"
+#include "feed/export/export.h"
+#include "feed/proto/ospf/ospf.h"
 #include "fuzz/feed/oracle.h"
 
 uint8_t *fuzz_next_item(const uint8_t **data, size_t *left, size_t *size)

@@ -1,5 +1,5 @@
 /* OPEN and UPDATE messages. It is built twice: to start from BGP-LS seeds, and from SR Policy. */
-#include "feed/bgp/update.h"
+#include "feed/proto/bgp/update.h"
 #include "fuzz/feed/fuzz.h"
 
 /* An item is a message from its type on. */

@@ -1,5 +1,5 @@
 /* Ethernet, IP reassembly, TCP reassembly and BGP framing. */
-#include "feed/input/frame.h"
+#include "feed/sniff/frame.h"
 #include "fuzz/feed/fuzz.h"
 
 void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size)

@@ -1,4 +1,4 @@
-#include "feed/isis/isis.h"
+#include "feed/proto/isis/isis.h"
 #include "fuzz/feed/fuzz.h"
 
 void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size)

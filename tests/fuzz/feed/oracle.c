@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/model.h"
+#include "rib/model/model.h"
 
 static void apply(struct model *model, const char *source, const char *text)
 {

@@ -1,7 +1,7 @@
 #include "unit/unit.h"
 
-#include "base/address.h"
 #include "base/text.h"
+#include "net/address.h"
 
 TEST(escapes_what_steers_a_terminal)
 {

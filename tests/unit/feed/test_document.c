@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "feed/tables/document.h"
+#include "feed/export/document.h"
 #include "unit/unit.h"
 
 static struct document load(const char *text)

@@ -1,0 +1,8 @@
+capfile_uses = [net_dep, libpcap]
+capfile_lib = static_library('capfile',
+  'linktype.c',
+  'pcapng_read.c',
+  'pcapng_write.c',
+  'reader.c',
+  dependencies: capfile_uses)
+capfile_dep = declare_dependency(link_with: capfile_lib, dependencies: capfile_uses)

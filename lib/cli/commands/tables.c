@@ -1,0 +1,226 @@
+/* `show` for the tables of the configuration. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "cli/listing.h"
+
+#define PATH_COLUMNS                                                                          \
+	{.title = "VIA"}, {.title = ">WEIGHT"}, {.title = ">EXPECTED"}, {.title = ">ACTUAL"}, \
+		{">PACKETS", "packets"}, {">BYTES", "bytes"},                                 \
+	{                                                                                     \
+		"STACK", "stack"                                                              \
+	}
+
+#define PATH_DETAILS                                                                          \
+	"EXPECTED is the share of flows that a path's weight gives it, ACTUAL its share of\n" \
+	"the packets so far. With several lists, WEIGHT is the list's times the path's."
+
+const struct command command_show_nexthops = {
+	.name = "show nexthops",
+	.operands = "[NEXTHOP]",
+	.summary = "Show next hops and their state",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "nexthops.list",
+			.member = "nexthops",
+			.columns = COLUMNS({"NEXTHOP", "name"}, {"STATE", "state"},
+					   {"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"},
+					   {"SOURCE", "source"}),
+		},
+};
+
+const struct command command_show_neighbors = {
+	.name = "show neighbors",
+	.summary = "Show what ARP and neighbour discovery have learnt",
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "neighbors.list",
+			.member = "neighbors",
+			.columns =
+				COLUMNS({"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"}),
+		},
+};
+
+static void add_node(struct grid *grid, struct json_span node)
+{
+	struct buffer ranges = {0};
+
+	grid_add_fields(grid, node);
+	FIELD_FOREACH (range, node, "srgb")
+		buffer_printf(&ranges, "%s%" PRIu64 "-%" PRIu64, ranges.size > 0 ? " " : "",
+			      field_uint(range, "first"),
+			      field_uint(range, "first") + field_uint(range, "size") - 1);
+	grid_add(grid, "%s", ranges.size > 0 ? ranges.data : "-");
+	grid_add_fields(grid, node);
+	buffer_free(&ranges);
+}
+
+const struct command command_show_nodes = {
+	.name = "show nodes",
+	.operands = "[NODE]",
+	.summary = "Show what other routers can do",
+	.details = "A dash means unknown, which is not the same as no or 0.",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "nodes.list",
+			.member = "nodes",
+			.columns = COLUMNS({"NODE", "name"}, {"ELC", "elc"}, {">ERLD", "erld"},
+					   {">MSD", "msd"}, {"FLC", "flc"}, {">FRLD", "frld"},
+					   {.title = "SRGB"}, {">LINKS", "link_count"},
+					   {"SOURCE", "source"}),
+			.add_row = add_node,
+		},
+};
+
+const struct command command_show_sids = {
+	.name = "show sids",
+	.operands = "[SID]",
+	.summary = "Show what each segment means for placement",
+	.details =
+		"SID is a key of the table: LABEL, NODE/LABEL or index:N. A dash means that the\n"
+		"entry does not say, so that its node or its type decides.",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "sids.list",
+			.member = "sids",
+			.columns = COLUMNS({"SID", "sid"}, {"TYPE", "type"}, {"NODE", "node"},
+					   {"ELC", "elc"}, {"FLC", "flc"}, {"BALANCE", "balance"},
+					   {"TRANSIT", "transit"}, {"NEIGHBORS", "neighbors"},
+					   {"SOURCE", "source"}),
+		},
+};
+
+static const char *path_remark(struct json_span path)
+{
+	if (!field_is_true(path, "up"))
+		return " (down)";
+	return field_is_true(path, "backup") ? " (backup)" : "";
+}
+
+/* The first path finishes the entry's own row, and each further one has a row to itself. */
+static void add_paths(struct grid *grid, struct json_span entry)
+{
+	size_t first_column = grid->column;
+	bool several_lists = false;
+	double packets = 0;
+
+	FIELD_FOREACH (path, entry, "paths") {
+		packets += field_real(path, "packets");
+		several_lists |= field_uint(path, "list") > 0;
+	}
+	FIELD_FOREACH (path, entry, "paths") {
+		grid_skip_to(grid, first_column);
+		grid_add(grid, "%s%s", FIELD_TEXT(path, "via"), path_remark(path));
+		if (several_lists)
+			grid_add(grid, "%" PRIu64 "x%" PRIu64, field_uint(path, "list_weight"),
+				 field_uint(path, "weight"));
+		else
+			grid_add(grid, "%" PRIu64, field_uint(path, "weight"));
+		grid_add_share(grid, field_real(path, "share"), 1);
+		grid_add_share(grid, field_real(path, "packets"), packets);
+		grid_add_fields(grid, path);
+	}
+	grid_skip_to(grid, 0);
+}
+
+static void add_label(struct grid *grid, struct json_span label)
+{
+	grid_add_fields(grid, label);
+	add_paths(grid, label);
+}
+
+const struct command command_show_labels = {
+	.name = "show labels",
+	.operands = "[LABEL]",
+	.summary = "Show incoming labels, and the traffic of each path",
+	.details =
+		PATH_DETAILS "\nA label with a POLICY is its binding SID, and shares its counters.",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "labels.list",
+			.member = "labels",
+			.columns =
+				COLUMNS({">LABEL", "label"}, {"SOURCE", "source"},
+					{"ACTION", "action"}, {"POLICY", "policy"}, PATH_COLUMNS),
+			.number_keys = true,
+			.add_row = add_label,
+		},
+};
+
+static void add_policy(struct grid *grid, struct json_span policy)
+{
+	const char *state = field_equals(policy, "action", "forward") ? "down (fallback)" : "down";
+
+	grid_add_fields(grid, policy);
+	grid_add(grid, "%s", field_is_true(policy, "up") ? "up" : state);
+	grid_add_fields(grid, policy);
+	add_paths(grid, policy);
+}
+
+const struct command command_show_policies = {
+	.name = "show policies",
+	.operands = "[POLICY]",
+	.summary = "Show policies, and the traffic of each path",
+	.details = PATH_DETAILS
+	"\n'explain' says why a policy is down, or who holds a BSID that is not BOUND.",
+	.options = OPTIONS(PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "policies.list",
+			.member = "policies",
+			.columns =
+				COLUMNS({"POLICY", "name"}, {.title = "STATE"}, {">COLOR", "color"},
+					{"ENDPOINT", "endpoint"}, {">BSID", "bsid"},
+					{"BOUND", "bsid_bound"}, PATH_COLUMNS),
+			.add_row = add_policy,
+		},
+};
+
+static void add_route(struct grid *grid, struct json_span route)
+{
+	grid_add_fields(grid, route);
+	/* The counters of a policy are not this route's alone. */
+	if (field_is_set(route, "policy"))
+		grid_skip_to(grid, 0);
+	else
+		add_paths(grid, route);
+}
+
+static void write_route_operand(struct json_writer *params, const char *operand)
+{
+	json_write_string(params, strchr(operand, '/') != NULL ? "within" : "address", operand);
+}
+
+const struct command command_show_routes = {
+	.name = "show routes",
+	.operands = "[PREFIX|ADDRESS]",
+	.summary = "Show routes: all, those within a prefix, or the one for an address",
+	.details = PATH_DETAILS
+	"\nRoutes that steer alike share their counters; for those of a policy, "
+	"see 'show policies'.",
+	.options =
+		OPTIONS({"policy", OPTION_TEXT, "POLICY", "Only the routes that name it", "policy"},
+			PAGE_OPTIONS),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "routes.list",
+			.member = "routes",
+			.columns = COLUMNS({"PREFIX", "prefix"}, {"SOURCE", "source"},
+					   {"ACTION", "action"}, {"POLICY", "policy"},
+					   {">SERVICE", "service_label"}, PATH_COLUMNS),
+			.add_row = add_route,
+			.write_operand = write_route_operand,
+		},
+};

@@ -1,9 +1,0 @@
-#pragma once
-
-#include "compiler/warnings.h"
-#include "model/model.h"
-
-/* Load `document` into an empty model and compile it as the daemon would, without EAL or devices.
- */
-int check_document(struct model *model, struct json_span document, struct warnings *warnings,
-		   struct error *err);

@@ -1,0 +1,317 @@
+#include "daemon/api/connection.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/resource.h>
+
+#include "base/log.h"
+#include "daemon/api/rpc.h"
+#include "daemon/api/stream.h"
+
+#define MIB ((size_t)1 << 20)
+
+#define CLIENTS_MAX 1024
+/* No further request is served while a client has this much to read. */
+#define UNSENT_PAUSE (8 * MIB)
+#define UNSENT_EVENTS_MAX (16 * MIB)
+#define BYTES_HELD_MAX (1024 * MIB)
+#define LARGE_SIZE MIB
+
+#define TURN_NS NS_PER_MS
+#define GRACE_POLL_MS 1
+
+struct connection {
+	struct session session;
+	struct exchange exchange;
+	struct stream stream;
+	struct chain_link link;
+	struct loop_watch watch;
+	uint32_t watched;
+	struct loop_timer next_turn;
+	bool has_spoken;
+	uint64_t active_ns;
+	size_t bytes_held;
+	size_t unsent_events;	   /* in bytes, at most */
+	const char *reason_to_end; /* at its next turn */
+};
+
+static struct connection *connection_at(struct chain_link *link)
+{
+	return CONTAINER_OF(link, struct connection, link);
+}
+
+static void account(struct connection *c, size_t bytes_held)
+{
+	struct control *control = c->session.control;
+
+	/* A large request or reply leaves the heap full of freed pieces, which glibc would keep. */
+	if (c->bytes_held > bytes_held + LARGE_SIZE)
+		malloc_trim(0);
+	control->bytes_held += bytes_held - c->bytes_held;
+	c->bytes_held = bytes_held;
+}
+
+static void connection_close(struct connection *c)
+{
+	struct control *control = c->session.control;
+
+	loop_unwatch(control->loop, &c->watch);
+	loop_timer_stop(&c->next_turn);
+	captures_retire(&control->captures, c->session.recording);
+	warnings_free(&c->session.change.warnings);
+	buffer_free(&c->exchange.reply);
+	stream_close(&c->stream);
+	account(c, 0);
+	chain_remove(&c->link);
+	control->connection_count--;
+	free(c);
+}
+
+/* The client is told why, unless it has stopped reading. */
+static void dismiss(struct connection *c, const char *reason)
+{
+	static struct log_limit limit;
+	struct error err;
+
+	if (log_limit_allows(&limit))
+		log_warning("dropping a client: %s", reason);
+	if (stream_unsent(&c->stream) == 0) {
+		error_set(&err, -EAGAIN, "closing the connection: %s", reason);
+		rpc_write_refusal(&c->stream.output, RPC_BUSY, &err);
+		stream_send(&c->stream);
+	}
+	connection_close(c);
+}
+
+static bool has_not_spoken(const struct connection *c)
+{
+	return !c->has_spoken;
+}
+
+static bool holds_much(const struct connection *c)
+{
+	return c->bytes_held > LARGE_SIZE;
+}
+
+static struct connection *longest_idle(const struct control *control,
+				       bool (*eligible)(const struct connection *c))
+{
+	struct connection *idlest = NULL;
+
+	CHAIN_FOREACH (link, &control->connections) {
+		struct connection *c = connection_at(link);
+
+		if (eligible(c) && (idlest == NULL || c->active_ns < idlest->active_ns))
+			idlest = c;
+	}
+	return idlest;
+}
+
+static void end_soon(struct connection *c, const char *reason)
+{
+	c->reason_to_end = reason;
+	loop_timer_start(c->session.control->loop, &c->next_turn, 0);
+}
+
+static void enforce_memory_limit(const struct connection *current)
+{
+	const struct control *control = current->session.control;
+	struct connection *idlest =
+		control->bytes_held > BYTES_HELD_MAX ? longest_idle(control, holds_much) : NULL;
+
+	if (idlest != NULL && idlest != current)
+		end_soon(idlest, "clients hold too much memory, and this one was idle longest");
+}
+
+static bool has_work(const struct connection *c)
+{
+	return c->exchange.open ||
+	       (stream_has_line(&c->stream) && stream_unsent(&c->stream) < UNSENT_PAUSE);
+}
+
+static bool wants_input(const struct connection *c)
+{
+	return !c->stream.ended && !c->exchange.open && !stream_has_line(&c->stream);
+}
+
+/* Refuse a line that is still arriving as soon as it is clear that it cannot be served. */
+static void refuse_hopeless_line(struct connection *c)
+{
+	size_t size;
+	const char *line = stream_peek(&c->stream, &size);
+	struct error err;
+
+	if (c->stream.input.failed) {
+		c->stream.input.failed = false;
+		error_no_memory(&err);
+		rpc_write_refusal(&c->stream.output, RPC_NO_MEMORY, &err);
+	} else if (size > REQUEST_SIZE_MAX) {
+		error_set(&err, -E2BIG, "the request is longer than the limit of %zu bytes",
+			  REQUEST_SIZE_MAX);
+		rpc_write_refusal(&c->stream.output, RPC_TOO_LARGE, &err);
+	} else if (size > LARGE_SIZE && strchr("{[ \t\r", line[0]) == NULL) {
+		error_set(&err, -EINVAL, "a request starts with { or [");
+		rpc_write_refusal(&c->stream.output, RPC_PARSE_ERROR, &err);
+	} else {
+		return;
+	}
+	stream_take(&c->stream);
+}
+
+static void serve(struct connection *c)
+{
+	do {
+		if (!c->exchange.open) {
+			size_t size;
+			const char *line = stream_peek(&c->stream, &size);
+
+			stream_take(&c->stream);
+			rpc_begin(&c->exchange, line, size);
+			c->has_spoken = true;
+		}
+		rpc_continue(&c->exchange, &c->session);
+		if (!c->exchange.open)
+			stream_queue(&c->stream, &c->exchange.reply);
+	} while (has_work(c) && !c->session.change.waiting &&
+		 monotonic_ns() - c->active_ns < TURN_NS);
+}
+
+static bool is_finished(const struct connection *c)
+{
+	bool listening = c->session.subscriptions != 0 && !c->session.gone;
+
+	return c->stream.ended && !has_work(c) && stream_unsent(&c->stream) == 0 && !listening;
+}
+
+static void schedule(struct connection *c)
+{
+	struct loop *loop = c->session.control->loop;
+	uint32_t wanted =
+		(wants_input(c) ? EPOLLIN : 0) | (stream_unsent(&c->stream) > 0 ? EPOLLOUT : 0);
+
+	if (has_work(c))
+		loop_timer_start(loop, &c->next_turn,
+				 c->session.change.waiting ? GRACE_POLL_MS : 0);
+	/* A hang-up cannot be masked, so it is heard only once while a reply waits. */
+	if (wanted == 0)
+		wanted = EPOLLONESHOT;
+	if (wanted != c->watched && loop_watch(loop, &c->watch, wanted) < 0)
+		end_soon(c, "out of memory");
+	c->watched = wanted;
+}
+
+static void take_turn(struct connection *c, bool readable)
+{
+	if (c->reason_to_end != NULL) {
+		dismiss(c, c->reason_to_end);
+		return;
+	}
+	c->active_ns = monotonic_ns();
+	if (readable && wants_input(c)) {
+		stream_receive(&c->stream);
+		refuse_hopeless_line(c);
+	}
+	if (has_work(c))
+		serve(c);
+	if (c->stream.output.failed) {
+		dismiss(c, "out of memory");
+		return;
+	}
+	c->session.gone |= !stream_send(&c->stream);
+	c->unsent_events = MIN(c->unsent_events, stream_unsent(&c->stream));
+	if (is_finished(c)) {
+		connection_close(c);
+		return;
+	}
+	if (!c->exchange.open)
+		stream_shrink(&c->stream);
+	account(c,
+		c->stream.input.capacity + c->stream.output.capacity + c->exchange.reply.capacity);
+	enforce_memory_limit(c);
+	schedule(c);
+}
+
+static void socket_ready(struct loop_watch *watch, uint32_t events)
+{
+	struct connection *c = CONTAINER_OF(watch, struct connection, watch);
+
+	c->session.gone |= (events & (EPOLLHUP | EPOLLERR)) != 0;
+	take_turn(c, events != EPOLLOUT);
+}
+
+static void turn_due(struct loop_timer *timer)
+{
+	take_turn(CONTAINER_OF(timer, struct connection, next_turn), false);
+}
+
+/* Half of the descriptors stay free for devices, TAP interfaces and reloads. */
+static unsigned int clients_max(void)
+{
+	struct rlimit files;
+
+	return getrlimit(RLIMIT_NOFILE, &files) < 0 ? CLIENTS_MAX
+						    : MIN(CLIENTS_MAX, files.rlim_cur / 2);
+}
+
+void connection_open(struct control *control, int fd)
+{
+	struct connection *c = calloc(1, sizeof(*c));
+
+	if (c == NULL) {
+		stream_close(&(struct stream){.fd = fd});
+		return;
+	}
+	c->session.control = control;
+	c->stream.fd = fd;
+	c->watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
+	c->next_turn.expired = turn_due;
+	c->active_ns = monotonic_ns();
+	chain_add(&control->connections, &c->link);
+	schedule(c);
+	/* If every other client has sent a request, it is the newcomer that goes. */
+	if (++control->connection_count > clients_max())
+		dismiss(longest_idle(control, has_not_spoken), "there are too many clients");
+}
+
+void connections_close(struct control *control)
+{
+	for (struct chain_link *link = control->connections.first, *next; link != NULL;
+	     link = next) {
+		next = link->next;
+		stream_send(&connection_at(link)->stream);
+		connection_close(connection_at(link));
+	}
+}
+
+unsigned int connections_subscriptions(const struct control *control)
+{
+	unsigned int all = 0;
+
+	CHAIN_FOREACH (link, &control->connections)
+		all |= connection_at(link)->session.subscriptions;
+	return all;
+}
+
+void connections_notify(struct control *control, unsigned int subscriptions,
+			const struct buffer *line)
+{
+	CHAIN_FOREACH (link, &control->connections) {
+		struct connection *c = connection_at(link);
+
+		if ((c->session.subscriptions & subscriptions) == 0 || c->reason_to_end != NULL)
+			continue;
+		/* A subscriber never misses an event without knowing: it loses the connection. */
+		c->unsent_events += line->size;
+		if (line->failed) {
+			end_soon(c, "out of memory");
+		} else if (c->unsent_events > UNSENT_EVENTS_MAX) {
+			end_soon(c, "it does not read its events");
+		} else {
+			buffer_append(&c->stream.output, line->data, line->size);
+			schedule(c);
+		}
+	}
+}

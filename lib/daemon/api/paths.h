@@ -1,0 +1,22 @@
+/* The members of an ECMP group: the share that each should get, beside what it has carried. */
+#pragma once
+
+#include "daemon/commit/router.h"
+
+struct member {
+	size_t list_index;
+	size_t path_index;
+	const struct plan_list *list;
+	const struct plan_path *path;
+	bool up;
+	double share; /* of the flows, from 0 to 1, with the next hops as they are now */
+	struct traffic traffic;
+};
+
+typedef void member_visitor(void *context, const struct member *member);
+
+void paths_visit(const struct router *router, const struct plan *plan, member_visitor *visit,
+		 void *context);
+
+/* Write `action` and `paths`. */
+void paths_write(const struct router *router, const struct plan *plan, struct json_writer *w);

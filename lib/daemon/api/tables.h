@@ -1,0 +1,13 @@
+/* The entries of the merged view, with the state that the configuration alone does not show. */
+#pragma once
+
+#include "daemon/api/method.h"
+
+method_function method_nexthops_list;
+method_function method_neighbors_list;
+method_function method_nodes_list;
+method_function method_sids_list;
+method_function method_labels_list;
+method_function method_policies_list;
+method_function method_routes_list;
+method_function method_policy_explain;

@@ -1,0 +1,140 @@
+/*
+ * The counters through DPDK telemetry. Its threads call in at any time, so they read only what any
+ * thread may: counters, and the ports' bindings. DPDK's own /ethdev/stats has the devices' losses.
+ */
+#include "daemon/api/api.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <string.h>
+
+#include <rte_telemetry.h>
+
+#include "base/text.h"
+#include "daemon/api/stats.h"
+#include "device/dpdk_versions.h"
+
+typedef int reporter(const struct router *router, const struct counters *sum, const char *argument,
+		     struct rte_tel_data *reply);
+
+/* A command cannot be unregistered, so it has to find out that the router has gone. */
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static const struct router *reported;
+
+static int report_stats(const struct router *router, const struct counters *sum,
+			const char *argument, struct rte_tel_data *reply)
+{
+	(void)argument;
+	rte_tel_data_start_dict(reply);
+	rte_tel_data_add_dict_uint(reply, "rx", counters_total_packets(sum->rx));
+	rte_tel_data_add_dict_uint(reply, "generated", sum->generated);
+	rte_tel_data_add_dict_uint(reply, "tx", counters_total_packets(sum->tx));
+	rte_tel_data_add_dict_uint(reply, "consumed", sum->consumed);
+	rte_tel_data_add_dict_uint(reply, "queued", packets_queued(sum));
+	rte_tel_data_add_dict_uint(reply, "dropped", counters_total_drops(sum));
+	rte_tel_data_add_dict_uint(reply, "unknown_slice", sum->unknown_slice);
+	return rte_tel_data_add_dict_uint(reply, "workers", workers_count(router_workers(router)));
+}
+
+static int report_drops(const struct router *router, const struct counters *sum,
+			const char *argument, struct rte_tel_data *reply)
+{
+	(void)router;
+	(void)argument;
+	rte_tel_data_start_dict(reply);
+	for (enum drop_reason reason = 0; reason < DROP_COUNT; reason++)
+		rte_tel_data_add_dict_uint(reply, drop_info[reason].name, sum->drops[reason]);
+	return 0;
+}
+
+static int report_ports(const struct router *router, const struct counters *sum,
+			const char *argument, struct rte_tel_data *reply)
+{
+	(void)sum;
+	(void)argument;
+	rte_tel_data_start_array(reply, RTE_TEL_STRING_VAL);
+	for (unsigned int port = 0; port < router_port_count(router); port++)
+		rte_tel_data_add_array_string(reply, router_port(router, port)->name);
+	return 0;
+}
+
+static int report_port(const struct router *router, const struct counters *sum,
+		       const char *argument, struct rte_tel_data *reply)
+{
+	for (unsigned int port = 0; port < router_port_count(router); port++) {
+		if (strcmp(router_port(router, port)->name, argument) != 0)
+			continue;
+		rte_tel_data_start_dict(reply);
+		rte_tel_data_add_dict_uint(reply, "rx_packets", sum->rx[port].packets);
+		rte_tel_data_add_dict_uint(reply, "rx_bytes", sum->rx[port].bytes);
+		rte_tel_data_add_dict_uint(reply, "tx_packets", sum->tx[port].packets);
+		return rte_tel_data_add_dict_uint(reply, "tx_bytes", sum->tx[port].bytes);
+	}
+	return -ENOENT;
+}
+
+static int report_worker(const struct router *router, const struct counters *sum,
+			 const char *argument, struct rte_tel_data *reply)
+{
+	const struct workers *workers = router_workers(router);
+	struct worker_load load;
+	uint64_t index;
+
+	(void)sum;
+	if (!text_to_uint(argument, workers_count(workers) - 1, &index))
+		return -ENOENT;
+	workers_read_load(workers, index, &load);
+	rte_tel_data_start_dict(reply);
+	rte_tel_data_add_dict_uint(reply, "lcore", load.lcore);
+	rte_tel_data_add_dict_uint(reply, "packets", load.packets);
+	rte_tel_data_add_dict_uint(reply, "bursts", load.bursts);
+	rte_tel_data_add_dict_uint(reply, "busy_cycles", load.busy_cycles);
+	return rte_tel_data_add_dict_uint(reply, "total_cycles", load.total_cycles);
+}
+
+static const struct command {
+	const char *name;
+	reporter *report;
+	const char *help;
+} commands[] = {
+	{"/elsr/stats", report_stats, "Packet totals. Takes no parameters"},
+	{"/elsr/drops", report_drops, "Drops by reason. Takes no parameters"},
+	{"/elsr/ports", report_ports, "Names of the ports. Takes no parameters"},
+	{"/elsr/port", report_port, "Traffic of a port. Parameters: its name"},
+	{"/elsr/worker", report_worker, "Load of a worker. Parameters: its number"},
+};
+
+static int answer(const char *name, const char *argument, struct rte_tel_data *reply)
+{
+	struct counters sum = {0};
+	int rc = -ENODEV;
+
+	pthread_mutex_lock(&lock);
+	for (size_t i = 0; reported != NULL && i < ARRAY_SIZE(commands); i++) {
+		if (strcmp(commands[i].name, name) != 0)
+			continue;
+		workers_read_counters(router_workers(reported), &sum);
+		rc = commands[i].report(reported, &sum, argument != NULL ? argument : "", reply);
+	}
+	pthread_mutex_unlock(&lock);
+	return rc;
+}
+
+static void set_reported(const struct router *router)
+{
+	pthread_mutex_lock(&lock);
+	reported = router;
+	pthread_mutex_unlock(&lock);
+}
+
+void control_telemetry_start(struct router *router)
+{
+	set_reported(router);
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		rte_telemetry_register_cmd(commands[i].name, answer, commands[i].help);
+}
+
+void control_telemetry_stop(void)
+{
+	set_reported(NULL);
+}

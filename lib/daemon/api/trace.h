@@ -1,0 +1,5 @@
+#pragma once
+
+#include "daemon/api/method.h"
+
+method_function method_packet_trace;

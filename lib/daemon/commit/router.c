@@ -1,0 +1,167 @@
+#include <errno.h>
+#include <stdlib.h>
+
+#include <rte_lcore.h>
+
+#include "daemon/commit/internal.h"
+#include "dataplane/classify/classifier.h"
+#include "dataplane/marking/marking.h"
+#include "dataplane/shaper/shaper.h"
+
+int router_create(struct json_span document, struct router **out, struct error *err)
+{
+	const struct model_edit edit = {EDIT_REPLACE, SOURCE_STATIC, document};
+	struct router *router = calloc(1, sizeof(*router));
+
+	if (router == NULL)
+		return error_no_memory(err);
+	STAILQ_INIT(&router->retired);
+	router->model = model_create();
+	router->first_update = calloc(1, sizeof(*router->first_update));
+
+	struct update *update = router->first_update;
+	int rc = router->model != NULL && update != NULL
+			 ? model_apply(router->model, &update->txn, &edit, &update->changes, err)
+			 : error_no_memory(err);
+
+	if (rc < 0)
+		router_destroy(router);
+	else
+		*out = router;
+	return rc;
+}
+
+static unsigned int smallest_pool(const struct worker_options *options)
+{
+	unsigned int size = options->device_count != 0 ? UINT32_MAX : 0;
+
+	for (unsigned int i = 0; i < options->device_count; i++)
+		size = RTE_MIN(size, options->devices[i].pool->size);
+	return size;
+}
+
+static int create_workers(struct router *router, const struct worker_options *options,
+			  const struct snapshot *snapshot, struct error *err)
+{
+	struct worker_equipment equipment[WORKER_MAX];
+
+	for (unsigned int i = 0; i < rte_lcore_count(); i++)
+		equipment[i] =
+			(struct worker_equipment){compiler_path_counters(router->compiler, i),
+						  marking_marker(router->marking, i)};
+	return workers_create(options, equipment, snapshot->ports, &router->workers, err);
+}
+
+int router_start(struct router *router, const struct port_binding *ports, unsigned int port_count,
+		 const struct worker_options *options, struct warnings *warnings, struct error *err)
+{
+	struct update *update = router->first_update;
+	unsigned int worker_count = rte_lcore_count();
+
+	if (worker_count > WORKER_MAX)
+		return error_set(err, -E2BIG, "%u lcores are more than the limit of %u workers",
+				 worker_count, WORKER_MAX);
+	router->ports = ports;
+	router->port_count = port_count;
+	router->devices = options->devices;
+	router->compiler = compiler_create(router->model, ports, port_count, worker_count);
+	router->shaper = shaper_create(worker_count, smallest_pool(options));
+	router->marking = marking_create(worker_count);
+	if (router->compiler == NULL || router->shaper == NULL || router->marking == NULL)
+		return error_no_memory(err);
+	update->report.warnings = warnings;
+
+	const struct snapshot *snapshot = update_compile(router, update, err);
+
+	if (snapshot == NULL || create_workers(router, options, snapshot, err) < 0)
+		return err->code;
+	router->first_update = NULL;
+	update_publish(router, update, snapshot, SOURCE_STATIC);
+	router_reclaim(router);
+	return 0;
+}
+
+void router_destroy(struct router *router)
+{
+	if (router == NULL)
+		return;
+	if (router->first_update != NULL)
+		update_abort(router, router->first_update);
+	router_reclaim(router);
+	workers_destroy(router->workers);
+	if (router->snapshot != NULL && router->snapshot->classifier != NULL)
+		classifier_destroy((struct classifier *)router->snapshot->classifier);
+	if (router->shaper != NULL)
+		shaper_destroy(router->shaper);
+	if (router->marking != NULL)
+		marking_destroy(router->marking);
+	compiler_destroy(router->compiler);
+	if (router->model != NULL)
+		model_destroy(router->model);
+	free(router);
+}
+
+uint64_t router_generation(const struct router *router)
+{
+	return router->generation;
+}
+
+const struct model *router_model(const struct router *router)
+{
+	return router->model;
+}
+
+const struct snapshot *router_snapshot(const struct router *router)
+{
+	return router->snapshot;
+}
+
+struct workers *router_workers(const struct router *router)
+{
+	return router->workers;
+}
+
+struct shaper *router_shaper(const struct router *router)
+{
+	return router->shaper;
+}
+
+struct marking *router_marking(const struct router *router)
+{
+	return router->marking;
+}
+
+struct view router_view(const struct router *router)
+{
+	return compiler_view(router->compiler);
+}
+
+unsigned int router_port_count(const struct router *router)
+{
+	return router->port_count;
+}
+
+const struct port_binding *router_port(const struct router *router, unsigned int port)
+{
+	return &router->ports[port];
+}
+
+const struct device *router_device(const struct router *router, unsigned int device)
+{
+	return &router->devices[device];
+}
+
+const char *router_nexthop_name(const struct router *router, uint32_t adjacency)
+{
+	return compiler_nexthop_name(router->compiler, adjacency);
+}
+
+const char *router_classifier_name(const struct router *router, uint32_t rule_index)
+{
+	return compiler_classifier_name(router->compiler, rule_index);
+}
+
+struct traffic router_path_traffic(const struct router *router, uint64_t id)
+{
+	return compiler_path_traffic(router->compiler, id);
+}

@@ -1,0 +1,124 @@
+#include "daemon/slowpath/address.h"
+
+#include <netinet/in.h>
+
+#define IPV4_LOOPBACK_NET 127
+#define IPV4_MULTICAST_FIRST_NET 224
+
+struct ip_address address_read(enum ip_family family, const uint8_t *bytes)
+{
+	struct ip_address address = {.family = family};
+
+	memcpy(address.bytes, bytes, address_size(family));
+	return address;
+}
+
+bool address_is_unspecified(const struct ip_address *address)
+{
+	return address_equal(address, &(struct ip_address){.family = address->family});
+}
+
+bool address_is_ipv6_link_local(const struct ip_address *address)
+{
+	return address->family == IP_V6 && address->bytes[0] == 0xfe &&
+	       (address->bytes[1] & 0xc0) == 0x80;
+}
+
+bool address_is_one_host(const struct ip_address *address)
+{
+	uint8_t first = address->bytes[0];
+
+	if (address->family == IP_V4)
+		return first != 0 && first != IPV4_LOOPBACK_NET && first < IPV4_MULTICAST_FIRST_NET;
+	return first != 0xff && !address_is_unspecified(address) &&
+	       memcmp(address->bytes, &in6addr_loopback, IP_ADDRESS_SIZE) != 0;
+}
+
+bool subnet_broadcast(const struct ip_prefix *subnet, struct ip_address *broadcast)
+{
+	if (subnet->address.family != IP_V4 || subnet->length > 30)
+		return false;
+	*broadcast = subnet->address;
+	for (unsigned int bit = subnet->length; bit < ip_family_bits(IP_V4); bit++)
+		broadcast->bytes[bit / 8] |= 0x80 >> bit % 8;
+	return true;
+}
+
+struct ip_address port_link_local(const struct port *port)
+{
+	const uint8_t *mac = port->mac.bytes;
+
+	return (struct ip_address){
+		IP_V6,
+		{0xfe, 0x80, [8] = mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]},
+	};
+}
+
+bool port_has_address(const struct port *port, const struct ip_address *address)
+{
+	struct ip_address link_local = port_link_local(port);
+
+	for (size_t i = 0; i < port->address_count; i++)
+		if (address_equal(&port->addresses[i].address, address))
+			return true;
+	return address_equal(&link_local, address);
+}
+
+static const struct ip_prefix *find_subnet(const struct port *port,
+					   const struct ip_address *address)
+{
+	for (size_t i = 0; i < port->address_count; i++) {
+		const struct ip_prefix *own = &port->addresses[i];
+		struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
+
+		if (ip_prefix_contains(&subnet, address))
+			return own;
+	}
+	return NULL;
+}
+
+bool port_is_on_link(const struct port *port, const struct ip_address *address)
+{
+	return address_is_ipv6_link_local(address) || find_subnet(port, address) != NULL;
+}
+
+bool port_source_for(const struct port *port, const struct ip_address *peer,
+		     struct ip_address *source)
+{
+	const struct ip_prefix *own = find_subnet(port, peer);
+
+	if (own == NULL && address_is_ipv6_link_local(peer)) {
+		*source = port_link_local(port);
+		return true;
+	}
+	for (size_t i = 0; own == NULL && i < port->address_count; i++)
+		if (port->addresses[i].address.family == peer->family &&
+		    !address_is_ipv6_link_local(&port->addresses[i].address))
+			own = &port->addresses[i];
+	if (own != NULL)
+		*source = own->address;
+	return own != NULL;
+}
+
+int ports_find_owner(const struct port_table *ports, unsigned int arrival,
+		     const struct ip_address *address)
+{
+	if (port_has_address(&ports->ports[arrival], address))
+		return arrival;
+	for (unsigned int i = 0; i < ports->count && !address_is_ipv6_link_local(address); i++)
+		if (port_has_address(&ports->ports[i], address))
+			return i;
+	return -1;
+}
+
+bool ports_have_broadcast(const struct port_table *ports, const struct ip_address *address)
+{
+	struct ip_address broadcast;
+
+	for (const struct port *port = ports->ports; port < ports->ports + ports->count; port++)
+		for (size_t i = 0; i < port->address_count; i++)
+			if (subnet_broadcast(&port->addresses[i], &broadcast) &&
+			    address_equal(&broadcast, address))
+				return true;
+	return false;
+}

@@ -1,0 +1,160 @@
+#include "daemon/slowpath/icmp.h"
+
+#include <netinet/icmp6.h>
+#include <netinet/ip.h>
+#include <netinet/ip_icmp.h>
+#include <sys/param.h>
+
+#include "daemon/slowpath/address.h"
+#include "net/label.h"
+
+#define IPV4_ERROR_SIZE_MAX 576 /* RFC 1812 section 4.3.2.3 */
+
+/* RFC 4884 sections 4 and 7, and RFC 4950 section 5. */
+#define EXTENDED_QUOTE_SIZE 128
+#define EXTENSION_HEADER_SIZE 4
+#define EXTENSION_VERSION 2
+#define OBJECT_HEADER_SIZE 4
+#define OBJECT_CLASS_MPLS 1
+#define OBJECT_TYPE_INCOMING_STACK 1
+
+static const struct {
+	uint8_t type;
+	uint8_t code;
+} codes[][IP_FAMILY_COUNT] = {
+	[CAUSE_TTL_EXPIRED] = {{ICMP_TIME_EXCEEDED, ICMP_EXC_TTL},
+			       {ICMP6_TIME_EXCEEDED, ICMP6_TIME_EXCEED_TRANSIT}},
+	[CAUSE_TOO_BIG] = {{ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED}, {ICMP6_PACKET_TOO_BIG, 0}},
+	[CAUSE_NO_ROUTE] = {{ICMP_DEST_UNREACH, ICMP_NET_UNREACH},
+			    {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOROUTE}},
+	[CAUSE_NO_NEIGHBOR] = {{ICMP_DEST_UNREACH, ICMP_HOST_UNREACH},
+			       {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR}},
+	[CAUSE_NO_LISTENER] = {{ICMP_DEST_UNREACH, ICMP_PORT_UNREACH},
+			       {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOPORT}},
+};
+
+static bool may_be_an_error(const struct packet_view *packet)
+{
+	if (packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+		return false;
+	if (packet->payload_size == 0)
+		return true;
+
+	uint8_t type = packet->payload[0];
+
+	if (packet->family == IP_V6)
+		return (type & ICMP6_INFOMSG_MASK) == 0 || type == ND_REDIRECT;
+	return type == ICMP_DEST_UNREACH || type == ICMP_SOURCE_QUENCH || type == ICMP_REDIRECT ||
+	       type == ICMP_TIME_EXCEEDED || type == ICMP_PARAMETERPROB;
+}
+
+bool icmp_error_is_allowed(const struct packet_view *packet, enum icmp_cause cause)
+{
+	if (packet->ip == NULL || !address_is_one_host(&packet->src))
+		return false;
+	if (packet->is_later_fragment ? packet->family == IP_V4 : may_be_an_error(packet))
+		return false;
+	return address_is_one_host(&packet->dst) ||
+	       (packet->family == IP_V6 && cause == CAUSE_TOO_BIG);
+}
+
+static size_t extension_size(const struct packet_view *packet)
+{
+	return EXTENSION_HEADER_SIZE + OBJECT_HEADER_SIZE + packet->stack_size;
+}
+
+/* Older traceroutes look for the extension at 128 bytes, so the quote is never longer. */
+static size_t write_extended_body(uint8_t *icmp, const struct packet_view *packet)
+{
+	uint8_t *quote = icmp + ICMP_HEADER_SIZE;
+	uint8_t *extension = quote + EXTENDED_QUOTE_SIZE;
+	uint8_t *object = extension + EXTENSION_HEADER_SIZE;
+
+	if (packet->family == IP_V4)
+		icmp[5] = EXTENDED_QUOTE_SIZE / 4;
+	else
+		icmp[4] = EXTENDED_QUOTE_SIZE / 8;
+	memset(quote, 0, EXTENDED_QUOTE_SIZE);
+	memcpy(quote, packet->ip, MIN(packet->ip_size, EXTENDED_QUOTE_SIZE));
+	store_be32(extension, EXTENSION_VERSION << 28);
+	store_be16(object, OBJECT_HEADER_SIZE + packet->stack_size);
+	store_be16(object + 2, OBJECT_CLASS_MPLS << 8 | OBJECT_TYPE_INCOMING_STACK);
+	memcpy(object + OBJECT_HEADER_SIZE, packet->stack, packet->stack_size);
+
+	uint16_t checksum = checksum_finish(checksum_add(0, extension, extension_size(packet)));
+
+	/* Zero would say that there is no checksum. */
+	store_be16(extension + 2, checksum != 0 ? checksum : UINT16_MAX);
+	return EXTENDED_QUOTE_SIZE + extension_size(packet);
+}
+
+size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct packet_view *packet,
+			const struct icmp_error *error)
+{
+	enum ip_family family = packet->family;
+	size_t headers = ip_header_size(family) + ICMP_HEADER_SIZE;
+	size_t limit = MIN(error->size_max, family == IP_V4 ? IPV4_ERROR_SIZE_MAX : IPV6_MTU_MIN);
+	uint8_t *icmp = out + ip_header_size(family);
+	size_t size = ICMP_HEADER_SIZE;
+
+	if (limit < headers + ip_header_size(family) + 8)
+		return 0;
+	store_be32(icmp,
+		   codes[error->cause][family].type << 24 | codes[error->cause][family].code << 16);
+	store_be32(icmp + 4, error->cause == CAUSE_TOO_BIG ? error->mtu : 0);
+	if (error->quote_stack && packet->stack_size > 0 &&
+	    headers + EXTENDED_QUOTE_SIZE + extension_size(packet) <= limit) {
+		size += write_extended_body(icmp, packet);
+	} else {
+		size += MIN(packet->ip_size, limit - headers);
+		memcpy(icmp + ICMP_HEADER_SIZE, packet->ip, size - ICMP_HEADER_SIZE);
+	}
+
+	uint32_t sum = checksum_icmp_start(&error->source, &packet->src, size);
+
+	store_be16(icmp + 2, checksum_finish(checksum_add(sum, icmp, size)));
+	/* RFC 1812 section 4.3.2.5. */
+	write_icmp_ip_header(out, &error->source, &packet->src, IPTOS_PREC_INTERNETCONTROL, size);
+	return ip_header_size(family) + size;
+}
+
+bool icmp_is_echo_request(const struct packet_view *packet)
+{
+	return packet->ip != NULL && packet->payload_size > 0 &&
+	       packet->payload[0] == (packet->family == IP_V4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST) &&
+	       packet_is_sound_icmp(packet);
+}
+
+size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],
+			     const struct packet_view *request)
+{
+	bool ipv4 = request->family == IP_V4;
+	uint8_t traffic_class = load_be16(request->ip) >> (ipv4 ? 0 : 4) & IPTOS_DSCP_MASK;
+	uint8_t *icmp = write_icmp_ip_header(out, &request->dst, &request->src, traffic_class,
+					     request->payload_size);
+	uint32_t sum = checksum_icmp_start(&request->dst, &request->src, request->payload_size);
+
+	store_be32(icmp, (uint32_t)(ipv4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY) << 24);
+	sum = checksum_add(sum, icmp, 4);
+	store_be16(icmp + 2, checksum_finish(checksum_add(sum, request->payload + 4,
+							  request->payload_size - 4)));
+	memcpy(icmp + 4, request->payload + 4, 4);
+	return icmp + ICMP_HEADER_SIZE - out;
+}
+
+void icmp_write_onward_stack(uint8_t *out, const uint8_t *stack, size_t size)
+{
+	bool after_extension = false;
+	bool is_value = false;
+
+	/* An EL or a Flow-ID keeps its TTL of 0 (RFC 6790 section 4.2, RFC 9714 section 3). */
+	for (size_t at = 0; at < size; at += LSE_SIZE) {
+		uint32_t lse = load_be32(stack + at);
+		uint32_t label = is_value ? LABEL_MAX : lse_label(lse);
+
+		store_be32(out + at, is_value ? lse : (lse & ~LSE_TTL_MASK) | OWN_TTL);
+		is_value =
+			label == LABEL_ELI || (after_extension && label == LABEL_FLOW_ID_INDICATOR);
+		after_extension = label == LABEL_EXTENSION;
+	}
+}

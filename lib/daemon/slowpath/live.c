@@ -1,0 +1,264 @@
+#include "daemon/slowpath/live.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "daemon/slowpath/address.h"
+#include "daemon/slowpath/internal.h"
+
+#define RETRY_MS 100
+
+static const char *port_name(const struct slowpath *slowpath, unsigned int port)
+{
+	return router_port(slowpath->router, port)->name;
+}
+
+static char *subnet_name(const struct slowpath *slowpath, unsigned int port,
+			 char name[LIVE_NAME_SIZE])
+{
+	return live_link_name(port_name(slowpath, port), name);
+}
+
+static char *neighbor_name(const struct slowpath *slowpath, const struct neighbor_key *key,
+			   char name[LIVE_NAME_SIZE])
+{
+	return live_neighbor_name(port_name(slowpath, key->port), &key->address, name);
+}
+
+static const struct neighbor *find_resolved(const struct slowpath *slowpath,
+					    const struct neighbor_key *key)
+{
+	const struct neighbor *neighbor = MAP_ENTRY(
+		map_find(&slowpath->neighbors.map, key, sizeof(*key)), struct neighbor, node);
+
+	return neighbor != NULL && neighbor->resolved ? neighbor : NULL;
+}
+
+static struct ip_prefix host_prefix(const struct ip_address *address)
+{
+	return (struct ip_prefix){*address, ip_family_bits(address->family)};
+}
+
+/* --- Next hops --- */
+
+static void write_link(struct json_writer *w, const struct slowpath *slowpath, unsigned int port)
+{
+	char name[LIVE_NAME_SIZE];
+
+	json_begin_object(w, subnet_name(slowpath, port, name));
+	json_write_string(w, "port", port_name(slowpath, port));
+	json_write_bool(w, "up", !slowpath->live.link_down[port]);
+	json_end_object(w);
+}
+
+static void write_neighbor(struct json_writer *w, const struct slowpath *slowpath,
+			   const struct neighbor_key *key)
+{
+	const struct neighbor *neighbor = find_resolved(slowpath, key);
+	char name[LIVE_NAME_SIZE];
+	char mac[MAC_TEXT_SIZE];
+
+	if (neighbor == NULL) {
+		if (!slowpath->live.all_changed)
+			json_write_null(w, neighbor_name(slowpath, key, name));
+		return;
+	}
+	json_begin_object(w, neighbor_name(slowpath, key, name));
+	json_write_string(w, "port", port_name(slowpath, key->port));
+	json_write_string(w, "mac", mac_format(&neighbor->mac, mac));
+	json_end_object(w);
+}
+
+static void write_nexthops(struct json_writer *w, const struct slowpath *slowpath)
+{
+	const struct live *live = &slowpath->live;
+
+	json_begin_object(w, "nexthops");
+	if (live->all_changed || live->links_changed)
+		for (unsigned int port = 0; port < router_port_count(slowpath->router); port++)
+			write_link(w, slowpath, port);
+	if (live->all_changed)
+		MAP_FOREACH (node, &slowpath->neighbors.map)
+			write_neighbor(w, slowpath, node->key);
+	else
+		for (unsigned int i = 0; i < live->note_count; i++)
+			write_neighbor(w, slowpath, &live->notes[i].key);
+	json_end_object(w);
+}
+
+/* --- Routes --- */
+
+/* Two ports may lie in one subnet, and a document may hold a key only once. The first one wins. */
+struct route_writer {
+	struct json_writer *w;
+	struct map written;
+};
+
+struct written_route {
+	struct map_node node;
+	struct ip_prefix prefix;
+};
+
+/* Returns the key under which to write the route, or NULL if it has been written already. */
+static const char *claim(struct route_writer *routes, struct ip_prefix prefix,
+			 char text[IP_TEXT_SIZE])
+{
+	if (map_find(&routes->written, &prefix, sizeof(prefix)) != NULL)
+		return NULL;
+
+	struct written_route *route = malloc(sizeof(*route));
+
+	if (route == NULL) {
+		routes->w->out->failed = true;
+		return NULL;
+	}
+	route->prefix = prefix;
+	map_node_init(&route->node, &route->prefix, sizeof(route->prefix));
+	map_insert(&routes->written, &route->node);
+	return ip_prefix_format(&prefix, text);
+}
+
+/* With no `via`, the route is local. */
+static void write_route(struct route_writer *routes, struct ip_prefix prefix, const char *via)
+{
+	struct json_writer *w = routes->w;
+	char text[IP_TEXT_SIZE];
+
+	if (address_is_ipv6_link_local(&prefix.address) || claim(routes, prefix, text) == NULL)
+		return;
+	json_begin_object(w, text);
+	if (via == NULL) {
+		json_write_bool(w, "local", true);
+	} else {
+		json_begin_array(w, "paths");
+		json_begin_object(w, NULL);
+		json_write_string(w, "via", via);
+		json_end_object(w);
+		json_end_array(w);
+	}
+	json_end_object(w);
+}
+
+static void write_port_routes(struct route_writer *routes, const struct slowpath *slowpath)
+{
+	const struct port_table *ports = router_snapshot(slowpath->router)->ports;
+	struct ip_address broadcast;
+	char name[LIVE_NAME_SIZE];
+
+	for (unsigned int port = 0; port < ports->count; port++) {
+		for (size_t i = 0; i < ports->ports[port].address_count; i++) {
+			const struct ip_prefix *own = &ports->ports[port].addresses[i];
+
+			write_route(routes, host_prefix(&own->address), NULL);
+			/* Directed broadcasts are not forwarded (RFC 2644). */
+			if (subnet_broadcast(own, &broadcast))
+				write_route(routes, host_prefix(&broadcast), NULL);
+			write_route(routes, ip_prefix_of(&own->address, own->length),
+				    subnet_name(slowpath, port, name));
+		}
+	}
+}
+
+/* False if the neighbour has no route of its own. */
+static bool write_neighbor_route(struct route_writer *routes, const struct slowpath *slowpath,
+				 const struct neighbor_key *key)
+{
+	const struct neighbor *neighbor = find_resolved(slowpath, key);
+	char name[LIVE_NAME_SIZE];
+
+	if (neighbor == NULL || !neighbor->routed)
+		return false;
+	write_route(routes, host_prefix(&key->address), neighbor_name(slowpath, key, name));
+	return true;
+}
+
+static void write_routes(struct json_writer *w, const struct slowpath *slowpath)
+{
+	const struct live *live = &slowpath->live;
+	struct route_writer routes = {.w = w};
+	char text[IP_TEXT_SIZE];
+
+	json_begin_object(w, "routes");
+	if (live->all_changed) {
+		write_port_routes(&routes, slowpath);
+		MAP_FOREACH (node, &slowpath->neighbors.map)
+			write_neighbor_route(&routes, slowpath, node->key);
+	}
+	for (unsigned int i = 0; !live->all_changed && i < live->note_count; i++) {
+		const struct live_note *note = &live->notes[i];
+
+		if (!write_neighbor_route(&routes, slowpath, &note->key) && note->has_route &&
+		    claim(&routes, host_prefix(&note->key.address), text) != NULL)
+			json_write_null(w, text);
+	}
+	json_end_object(w);
+	MAP_FOREACH (node, &routes.written)
+		free(CONTAINER_OF(node, struct written_route, node));
+	map_free(&routes.written);
+}
+
+/* --- Publishing --- */
+
+void live_note(struct slowpath *slowpath, const struct neighbor *neighbor)
+{
+	struct live *live = &slowpath->live;
+
+	for (unsigned int i = 0; i < live->note_count; i++) {
+		if (memcmp(&live->notes[i].key, &neighbor->key, sizeof(neighbor->key)) == 0) {
+			live->notes[i].has_route |= neighbor->routed;
+			return;
+		}
+	}
+	if (live->note_count == LIVE_NOTES_MAX)
+		live->all_changed = true;
+	else
+		live->notes[live->note_count++] =
+			(struct live_note){neighbor->key, neighbor->routed};
+}
+
+int live_apply(struct slowpath *slowpath, struct error *err)
+{
+	struct live *live = &slowpath->live;
+	struct buffer text = {0};
+	struct json_writer w = {.out = &text};
+	struct router_change change = {
+		.edit = {.kind = live->all_changed ? EDIT_REPLACE : EDIT_PATCH,
+			 .source = SOURCE_LIVE},
+	};
+
+	if (!live->all_changed && !live->links_changed && live->note_count == 0)
+		return 0;
+	json_begin_object(&w, NULL);
+	json_write_uint(&w, "version", 1);
+	write_nexthops(&w, slowpath);
+	write_routes(&w, slowpath);
+	json_end_object(&w);
+	change.edit.document = (struct json_span){text.data, text.size};
+
+	int status =
+		text.failed ? error_no_memory(err) : router_apply(slowpath->router, &change, err);
+
+	buffer_free(&text);
+	live->all_changed = status < 0;
+	live->links_changed = false;
+	live->note_count = 0;
+	return status;
+}
+
+static void retry(struct loop_timer *timer)
+{
+	live_publish(CONTAINER_OF(timer, struct slowpath, live.retry));
+}
+
+void live_publish(struct slowpath *slowpath)
+{
+	static struct log_limit limit;
+	struct error err;
+
+	if (live_apply(slowpath, &err) == 0)
+		return;
+	if (log_limit_allows(&limit))
+		error_log(&err, "links and neighbours are not up to date yet");
+	slowpath->live.retry.expired = retry;
+	loop_timer_start(slowpath->loop, &slowpath->live.retry, RETRY_MS);
+}

@@ -1,0 +1,59 @@
+/* The neighbour cache, and the packets that wait for it. Control thread only. */
+#pragma once
+
+#include "base/map.h"
+#include "daemon/slowpath/punt.h"
+
+#define NEIGHBOR_CACHE_MAX 16384     /* beside those that next hops name */
+#define NEIGHBORS_UNANSWERED_MAX 512 /* likewise, so that a scan cannot fill the cache */
+#define HELD_PER_NEIGHBOR_MAX 64
+#define HELD_BUFFERS_MAX 1024
+
+struct slowpath;
+
+struct neighbor_key {
+	uint8_t port;
+	struct ip_address address;
+};
+
+struct neighbor {
+	struct map_node node;
+	struct neighbor_key key;
+	bool resolved;
+	struct mac_address mac;
+	bool routed;	   /* packets for it have met the connected route, so it gets its own */
+	unsigned int pins; /* next hops that name it; it is then asked for until it answers */
+	bool was_pinned_or_heard;
+	unsigned int probes; /* sent since it was last heard */
+	uint64_t confirmed_ns;
+	uint64_t next_probe_ns;
+	unsigned int held_count;
+	struct held *held_first;
+	struct held *held_last;
+	struct neighbor *next_silent; /* among those to remove once the map has been walked */
+};
+
+struct neighbors {
+	struct map map;
+	struct loop_timer tick;
+	unsigned int unanswered;
+	unsigned int held_buffers;
+	bool any_routed;
+};
+
+void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct discovery *message);
+
+/* Takes the frame of a PUNT_UNRESOLVED. */
+void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt);
+
+int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key);
+void neighbors_unpin(struct slowpath *slowpath, const struct neighbor_key *key);
+
+/* After a change of addresses, or of routes within a subnet: take back every neighbour's own route.
+ */
+void neighbors_forget_routes(struct slowpath *slowpath);
+
+/* After a link has come up: ask again at once, since the cable may lead somewhere else now. */
+void neighbors_recheck(struct slowpath *slowpath, unsigned int port);
+
+void neighbors_free(struct slowpath *slowpath);

@@ -1,0 +1,188 @@
+#include "daemon/slowpath/packet.h"
+
+#include <netinet/icmp6.h>
+#include <netinet/ip.h>
+#include <netinet/ip_icmp.h>
+#include <stdatomic.h>
+
+#include <rte_ip.h>
+
+#include "daemon/slowpath/address.h"
+#include "net/label.h"
+
+uint32_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size)
+{
+	return sum + rte_be_to_cpu_16(rte_raw_cksum(bytes, size));
+}
+
+uint16_t checksum_finish(uint32_t sum)
+{
+	return ~checksum_fold(sum);
+}
+
+uint32_t checksum_icmp_start(const struct ip_address *src, const struct ip_address *dst,
+			     size_t size)
+{
+	if (src->family == IP_V4)
+		return 0;
+	return checksum_add(checksum_add(size + IPPROTO_ICMPV6, src->bytes, IP_ADDRESS_SIZE),
+			    dst->bytes, IP_ADDRESS_SIZE);
+}
+
+static bool parse_ipv4(struct packet_view *packet, const uint8_t *ip, size_t available)
+{
+	if (available < IPV4_HEADER_SIZE)
+		return false;
+
+	size_t header_size = ipv4_header_size(ip);
+	uint16_t fragment = load_be16(ip + IPV4_FRAGMENT_AT);
+
+	packet->ip_size = load_be16(ip + IPV4_LENGTH_AT);
+	if (header_size < IPV4_HEADER_SIZE || packet->ip_size < header_size ||
+	    packet->ip_size > available || checksum_finish(checksum_add(0, ip, header_size)) != 0)
+		return false;
+	packet->family = IP_V4;
+	packet->src = address_read(IP_V4, ip + IPV4_SRC_AT);
+	packet->dst = address_read(IP_V4, ip + IPV4_DST_AT);
+	packet->ttl = ip[IPV4_TTL_AT];
+	packet->protocol = ip[IPV4_PROTOCOL_AT];
+	packet->dont_fragment = (fragment & IP_DF) != 0;
+	packet->is_fragment = (fragment & (IP_MF | IP_OFFMASK)) != 0;
+	packet->is_later_fragment = (fragment & IP_OFFMASK) != 0;
+	packet->payload = ip + header_size;
+	packet->payload_size = packet->ip_size - header_size;
+	return true;
+}
+
+/* The size of the extension header at the start of the payload, or 0 if there is none to skip. */
+static size_t extension_size(const struct packet_view *packet)
+{
+	if (packet->payload_size < 8 || packet->is_later_fragment)
+		return 0;
+	switch (packet->protocol) {
+	case IPPROTO_HOPOPTS:
+	case IPPROTO_ROUTING:
+	case IPPROTO_DSTOPTS:
+		return (packet->payload[1] + 1) * 8;
+	case IPPROTO_AH:
+		return (packet->payload[1] + 2) * 4;
+	case IPPROTO_FRAGMENT:
+		return packet->fragment_header_at == 0 ? IPV6_FRAGMENT_HEADER_SIZE : 0;
+	default:
+		return 0;
+	}
+}
+
+static bool parse_ipv6(struct packet_view *packet, const uint8_t *ip, size_t available)
+{
+	if (available < IPV6_HEADER_SIZE)
+		return false;
+	packet->payload = ip + IPV6_HEADER_SIZE;
+	packet->payload_size = load_be16(ip + IPV6_LENGTH_AT);
+	packet->ip_size = IPV6_HEADER_SIZE + packet->payload_size;
+	if (packet->ip_size > available)
+		return false;
+	packet->family = IP_V6;
+	packet->src = address_read(IP_V6, ip + IPV6_SRC_AT);
+	packet->dst = address_read(IP_V6, ip + IPV6_DST_AT);
+	packet->ttl = ip[IPV6_HOP_LIMIT_AT];
+	packet->protocol = ip[IPV6_NEXT_HEADER_AT];
+
+	for (size_t size; (size = extension_size(packet)) != 0 && size <= packet->payload_size;) {
+		if (packet->protocol == IPPROTO_FRAGMENT) {
+			uint16_t fragment = load_be16(packet->payload + 2);
+
+			packet->fragment_header_at = packet->payload - ip;
+			packet->is_fragment = (fragment & RTE_IPV6_FRAG_USED_MASK) != 0;
+			packet->is_later_fragment = (fragment & RTE_IPV6_EHDR_FO_MASK) != 0;
+		}
+		packet->protocol = packet->payload[0];
+		packet->payload += size;
+		packet->payload_size -= size;
+	}
+	return true;
+}
+
+void packet_parse(struct packet_view *packet, const uint8_t *frame, size_t size, size_t link_size)
+{
+	const uint8_t *end = frame + size;
+	const uint8_t *at = frame + link_size;
+
+	*packet = (struct packet_view){
+		.frame = frame,
+		.size = size,
+		.link_size = link_size,
+		.ethertype = load_be16(at - 2),
+		.stack = at,
+	};
+	for (bool more = packet->ethertype == LINK_TYPE_MPLS; more; at += LSE_SIZE) {
+		if (end - at < LSE_SIZE)
+			return;
+		more = !lse_is_bottom(load_be32(at));
+		packet->stack_size += LSE_SIZE;
+	}
+	if (at == end)
+		return;
+
+	/* Under a label, only the look of the payload tells what it is (RFC 3032 section 2.2). */
+	enum ip_family family = ip_version(at) == 6 ? IP_V6 : IP_V4;
+
+	if ((family == IP_V4 && ip_version(at) != 4) ||
+	    (packet->stack_size == 0 && packet->ethertype != ethertype_of_family(family)))
+		return;
+	if (family == IP_V4 ? parse_ipv4(packet, at, end - at) : parse_ipv6(packet, at, end - at))
+		packet->ip = at;
+}
+
+bool packet_is_sound_icmp(const struct packet_view *packet)
+{
+	if (packet->ip == NULL || packet->is_fragment || packet->payload_size < ICMP_MINLEN ||
+	    packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+		return false;
+
+	uint32_t sum = checksum_icmp_start(&packet->src, &packet->dst, packet->payload_size);
+
+	return checksum_finish(checksum_add(sum, packet->payload, packet->payload_size)) == 0;
+}
+
+void ipv4_set_checksum(uint8_t *header, size_t size)
+{
+	uint8_t *field = header + IPV4_CHECKSUM_AT;
+
+	store_be16(field, 0);
+	store_be16(field, checksum_finish(checksum_add(0, header, size)));
+}
+
+uint8_t *write_icmp_ip_header(uint8_t *out, const struct ip_address *src,
+			      const struct ip_address *dst, uint8_t traffic_class, size_t size)
+{
+	/* A long echo reply gets fragmented, so it needs an identification of its own. */
+	static atomic_uint next_id;
+
+	if (src->family == IP_V6) {
+		store_be32(out, 6U << 28 | traffic_class << 20);
+		store_be32(out + 4, size << 16 | IPPROTO_ICMPV6 << 8 | OWN_TTL);
+		return mempcpy(mempcpy(out + 8, src->bytes, IP_ADDRESS_SIZE), dst->bytes,
+			       IP_ADDRESS_SIZE);
+	}
+	store_be32(out, 0x45U << 24 | traffic_class << 16 | (IPV4_HEADER_SIZE + size));
+	store_be32(out + 4, atomic_fetch_add_explicit(&next_id, 1, memory_order_relaxed) << 16);
+	store_be16(out + 8, OWN_TTL << 8 | IPPROTO_ICMP);
+	memcpy(out + IPV4_SRC_AT, src->bytes, address_size(IP_V4));
+	memcpy(out + IPV4_DST_AT, dst->bytes, address_size(IP_V4));
+	ipv4_set_checksum(out, IPV4_HEADER_SIZE);
+	return out + IPV4_HEADER_SIZE;
+}
+
+size_t write_link_header(uint8_t *out, const struct port *port, const uint8_t *dst_mac,
+			 uint16_t ethertype)
+{
+	uint8_t *at = mempcpy(mempcpy(out, dst_mac, MAC_SIZE), port->mac.bytes, MAC_SIZE);
+
+	for (unsigned int i = 0; i < port->vlan_count; i++, at += VLAN_TAG_SIZE) {
+		store_be16(at, i + 1 < port->vlan_count ? LINK_TYPE_OUTER_VLAN : LINK_TYPE_VLAN);
+		store_be16(at + 2, port->vlans[i]);
+	}
+	store_be16(at, ethertype);
+	return at + 2 - out;
+}

@@ -1,0 +1,73 @@
+/* Reading and writing headers as plain bytes, at any alignment. None of this needs EAL. */
+#pragma once
+
+#include <stddef.h>
+
+#include "net/headers.h"
+#include "snapshot/ports.h"
+
+#define LINK_TYPE_ARP 0x0806
+
+#define LINK_HEADER_SIZE_MAX (ETHER_HEADER_SIZE + VLAN_TAGS_MAX * VLAN_TAG_SIZE)
+#define IPV6_FRAGMENT_HEADER_SIZE 8
+#define IPV6_MTU_MIN 1280
+#define OWN_TTL 255
+
+/* A frame, taken apart. It points into the frame. */
+struct packet_view {
+	const uint8_t *frame;
+	size_t size;
+	size_t link_size;
+	uint16_t ethertype;
+	const uint8_t *stack;
+	size_t stack_size;
+
+	/* NULL unless a whole, well-formed IP packet follows; the rest is set only with it. */
+	const uint8_t *ip;
+	size_t ip_size;
+	enum ip_family family;
+	struct ip_address src;
+	struct ip_address dst;
+	uint8_t ttl;
+	bool dont_fragment;
+	bool is_fragment;
+	bool is_later_fragment;
+	size_t fragment_header_at; /* from `ip`; 0 if there is no IPv6 fragment header */
+	uint8_t protocol;
+	const uint8_t *payload; /* after options and extension headers */
+	size_t payload_size;
+};
+
+/* `link_size` is at least an Ethernet header, and at most `size`. */
+void packet_parse(struct packet_view *packet, const uint8_t *frame, size_t size, size_t link_size);
+
+static inline uint16_t ethertype_of_family(enum ip_family family)
+{
+	return family == IP_V4 ? LINK_TYPE_IPV4 : LINK_TYPE_IPV6;
+}
+
+static inline size_t ip_header_size(enum ip_family family)
+{
+	return family == IP_V4 ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE;
+}
+
+/* The Internet checksum (RFC 1071) in steps. Only the last piece may have an odd size. */
+uint32_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size);
+uint16_t checksum_finish(uint32_t sum);
+
+/* Where the checksum of an ICMP message starts: with the pseudo-header, for IPv6. */
+uint32_t checksum_icmp_start(const struct ip_address *src, const struct ip_address *dst,
+			     size_t size);
+
+/* Whether the packet is one whole ICMP message of its family, with a correct checksum. */
+bool packet_is_sound_icmp(const struct packet_view *packet);
+
+void ipv4_set_checksum(uint8_t *header, size_t size);
+
+/* The IP header of an ICMP message of `size` bytes. Returns the place of the message. */
+uint8_t *write_icmp_ip_header(uint8_t *out, const struct ip_address *src,
+			      const struct ip_address *dst, uint8_t traffic_class, size_t size);
+
+/* An Ethernet header from `port`, with its tags. Returns the size. */
+size_t write_link_header(uint8_t *out, const struct port *port, const uint8_t *dst_mac,
+			 uint16_t ethertype);

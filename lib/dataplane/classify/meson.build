@@ -1,0 +1,5 @@
+classify_uses = [net_dep, dpdk]
+classify_lib = static_library('classify',
+  'classifier.c',
+  dependencies: classify_uses)
+classify_dep = declare_dependency(link_with: classify_lib, dependencies: classify_uses)

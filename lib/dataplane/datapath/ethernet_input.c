@@ -1,0 +1,165 @@
+#include "dataplane/datapath/ethernet_input.h"
+
+#include "dataplane/datapath/mpls_input.h"
+
+/* The stages read a chain's first buffer only, so it must hold the deepest stack and a header. */
+#define HEAD_SIZE_MIN 1024
+static_assert(HEAD_SIZE_MIN >= LINK_HEADER_MAX + STACK_DEPTH_MAX * LSE_SIZE + 128,
+	      "the first buffer of a chain must hold the headers");
+
+#define VLAN_ID_MASK 0xfff
+#define LINK_TYPE_OLD_OUTER_VLAN 0x9100
+
+static bool refuse(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+{
+	packet_drop(fw, packet, reason);
+	return false;
+}
+
+static bool chain_is_whole(const struct rte_mbuf *head)
+{
+	uint32_t size = 0;
+
+	for (const struct rte_mbuf *segment = head; segment != NULL; segment = segment->next)
+		size += segment->data_len;
+	return size == head->pkt_len;
+}
+
+static bool chain_fill_head(struct rte_mbuf *head)
+{
+	while (head->data_len < HEAD_SIZE_MIN && head->next != NULL) {
+		struct rte_mbuf *next = head->next;
+		uint16_t moved = RTE_MIN(HEAD_SIZE_MIN - head->data_len, next->data_len);
+
+		if (moved > rte_pktmbuf_tailroom(head))
+			return false;
+		memcpy(rte_pktmbuf_mtod_offset(head, uint8_t *, head->data_len),
+		       rte_pktmbuf_mtod(next, uint8_t *), moved);
+		head->data_len += moved;
+		next->data_off += moved;
+		next->data_len -= moved;
+		if (next->data_len == 0) {
+			head->next = next->next;
+			head->nb_segs--;
+			rte_pktmbuf_free_seg(next);
+		}
+	}
+	return true;
+}
+
+static bool is_tag(uint16_t type)
+{
+	return type == LINK_TYPE_VLAN || type == LINK_TYPE_OUTER_VLAN ||
+	       type == LINK_TYPE_OLD_OUTER_VLAN;
+}
+
+static uint16_t vlan_of(const uint8_t *tag)
+{
+	return load_be16(tag + 2) & VLAN_ID_MASK;
+}
+
+static bool port_has_tags(const struct port *port, const uint8_t *tags, unsigned int count)
+{
+	if (port->vlan_count != count)
+		return false;
+	for (unsigned int i = 0; i < count; i++)
+		if (vlan_of(tags + i * VLAN_TAG_SIZE) != port->vlans[i])
+			return false;
+	return true;
+}
+
+/* IEEE 802.1Q: a tag with VLAN ID 0 carries only a priority, and the frame counts as untagged. */
+static void strip_priority_tag(struct rte_mbuf *mbuf)
+{
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+	const uint8_t *tag = frame + 2 * MAC_SIZE;
+
+	if (mbuf->data_len >= ETHER_HEADER_SIZE + VLAN_TAG_SIZE && is_tag(load_be16(tag)) &&
+	    vlan_of(tag) == 0)
+		memmove(rte_pktmbuf_adj(mbuf, VLAN_TAG_SIZE), frame, 2 * MAC_SIZE);
+}
+
+static bool find_port(struct forwarder *fw, struct packet *packet)
+{
+	strip_priority_tag(packet->mbuf);
+
+	const struct port_table *table = fw->snapshot->ports;
+	uint8_t *tags = rte_pktmbuf_mtod_offset(packet->mbuf, uint8_t *, 2 * MAC_SIZE);
+	unsigned int count = 0;
+
+	for (; count <= VLAN_TAGS_MAX; count++) {
+		if (packet->mbuf->data_len < ETHER_HEADER_SIZE + count * VLAN_TAG_SIZE)
+			return refuse(fw, packet, DROP_FRAME_TOO_SHORT);
+		if (!is_tag(load_be16(tags + count * VLAN_TAG_SIZE)))
+			break;
+	}
+	for (unsigned int i = 0; i < table->count; i++) {
+		const struct port *port = &table->ports[i];
+
+		if (port->device != table->ports[packet->port].device ||
+		    !port_has_tags(port, tags, count))
+			continue;
+		packet->port = i;
+		packet->ethertype_be = load_raw16(tags + count * VLAN_TAG_SIZE);
+		packet->header = tags + count * VLAN_TAG_SIZE + sizeof(packet->ethertype_be);
+		packet->size = packet->mbuf->pkt_len - port_link_size(port);
+		return true;
+	}
+	return refuse(fw, packet, DROP_UNKNOWN_VLAN);
+}
+
+static bool accept_destination(struct forwarder *fw, struct packet *packet)
+{
+	const struct port *port = &fw->snapshot->ports->ports[packet->port];
+	const uint8_t *destination = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
+
+	if (port->any_mac || memcmp(destination, port->mac.bytes, MAC_SIZE) == 0)
+		return true;
+	if ((destination[0] & 1) == 0)
+		return refuse(fw, packet, DROP_OTHER_MAC);
+	/* RFC 1812 section 5.3.4: what came as a link-layer broadcast or multicast is not routed.
+	 */
+	packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_LOCAL_UNHANDLED);
+	return false;
+}
+
+static bool accept_payload(struct forwarder *fw, struct packet *packet)
+{
+	switch (be16toh(packet->ethertype_be)) {
+	case LINK_TYPE_IPV4:
+		return packet->size >= IPV4_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
+	case LINK_TYPE_IPV6:
+		return packet->size >= IPV6_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
+	case LINK_TYPE_MPLS:
+		if (!fw->snapshot->ports->ports[packet->port].mpls)
+			return refuse(fw, packet, DROP_MPLS_DISABLED);
+		return packet->size >= LSE_SIZE || refuse(fw, packet, DROP_STACK_TRUNCATED);
+	default:
+		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_UNKNOWN_ETHERTYPE);
+		return false;
+	}
+}
+
+static bool accept_chain(struct forwarder *fw, struct packet *packet)
+{
+	if (!chain_is_whole(packet->mbuf))
+		return refuse(fw, packet, DROP_FRAME_TRUNCATED);
+	if (!chain_fill_head(packet->mbuf))
+		return refuse(fw, packet, DROP_NO_HEADROOM);
+	if (packet->mbuf->next != NULL)
+		packet->flags |= PACKET_CHAINED;
+	return true;
+}
+
+bool ethernet_input_any(struct forwarder *fw, struct packet *packet)
+{
+	bool received = fw->origin == FRAME_RECEIVED;
+	uint32_t size = packet->mbuf->pkt_len;
+	bool placed = (size == packet->mbuf->data_len || accept_chain(fw, packet)) &&
+		      find_port(fw, packet);
+
+	if (received)
+		traffic_count(&fw->counters->rx[packet->port], size);
+	return placed && (!received || accept_destination(fw, packet)) &&
+	       accept_payload(fw, packet);
+}

@@ -1,0 +1,41 @@
+/* A packet that the data path cannot finish with, on its way to the slow path. */
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "dataplane/datapath/drop.h"
+#include "snapshot/ports.h"
+
+enum exception_kind {
+	/* The frame is as it arrived. */
+	EXCEPTION_LOCAL, /* to an own, multicast, broadcast or link-local address, or not IP */
+	EXCEPTION_TTL_EXPIRED, /* of the IP header or a label */
+	EXCEPTION_NO_ROUTE,
+
+	/* The frame is as it would leave. Its destination MAC is zero unless `adjacency` is ready.
+	 */
+	EXCEPTION_TOO_BIG,
+	EXCEPTION_UNRESOLVED,
+};
+
+struct exception {
+	enum exception_kind kind;
+	struct rte_mbuf *mbuf;	   /* may be a chain */
+	enum drop_reason reason;   /* what to count if nothing better is done with it */
+	uint8_t port;		   /* of arrival */
+	struct mac_address sender; /* the source MAC that it arrived with */
+	bool arrived_labelled;
+	uint8_t link_size; /* the Ethernet header with its tags; the EtherType ends it */
+
+	/* For a frame as it would leave. Like all tables, valid only during the call. */
+	const struct adjacency *adjacency;
+	uint32_t slid; /* or UINT32_MAX */
+	struct forwarder *fw;
+	const struct packet *packet;
+};
+
+/*
+ * A frame that is too big is not yet counted on its path, and has no Flow-IDs filled in. This does
+ * both for each frame that leaves in its place, under the same headers (RFC 9341 section 6).
+ */
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first);

@@ -1,0 +1,161 @@
+#include "dataplane/datapath/flow_id.h"
+
+#include <sys/param.h>
+
+#include "dataplane/datapath/stack_walk.h"
+
+#define PAIR_SIZE (2 * LSE_SIZE)
+
+/* More than any stack of ours holds; further flows of one packet go unmeasured. */
+#define FLOWS_PER_PACKET_MAX 16
+
+bool flow_id_present(const uint8_t *stack, uint32_t size)
+{
+	struct stack_walk walk = {.stack = stack, .count = size / LSE_SIZE};
+
+	while (stack_walk_next(&walk))
+		if (walk.role == ENTRY_FLOW_INDICATOR)
+			return true;
+	return false;
+}
+
+/* A run of triples that is to be cut out of the stack. */
+struct cut {
+	uint8_t *start;
+	uint8_t *end;
+	bool takes_bottom;
+};
+
+bool flow_id_starts_triple(const uint8_t *at, const uint8_t *limit)
+{
+	if (limit - at < LSE_SIZE || lse_label(load_be32(at)) != LABEL_EXTENSION)
+		return false;
+	return limit - at < TRIPLE_SIZE || lse_is_bottom(load_be32(at)) ||
+	       lse_label(load_be32(at + LSE_SIZE)) == LABEL_FLOW_ID_INDICATOR;
+}
+
+bool flow_id_triple_is_whole(const uint8_t *at, const uint8_t *limit)
+{
+	return limit - at >= TRIPLE_SIZE && !lse_is_bottom(load_be32(at)) &&
+	       !lse_is_bottom(load_be32(at + LSE_SIZE));
+}
+
+/*
+ * RFC 9714 section 4: the triples under a popped label go with it. A pair stays for the egress
+ * (RFC 6790 section 4.4), and may lie above them. False if the stack ends inside a triple.
+ */
+static bool find_cut(const struct packet *packet, struct cut *cut)
+{
+	const uint8_t *limit = packet->header + packet_readable(packet, packet->header);
+	uint8_t *at = packet->header;
+
+	if (limit - at >= PAIR_SIZE && lse_is_open(load_be32(at), LABEL_ELI) &&
+	    !lse_is_bottom(load_be32(at + LSE_SIZE)))
+		at += PAIR_SIZE;
+	cut->start = at;
+	for (; !cut->takes_bottom && flow_id_starts_triple(at, limit); at += TRIPLE_SIZE) {
+		if (!flow_id_triple_is_whole(at, limit))
+			return false;
+		cut->takes_bottom = lse_is_bottom(load_be32(at + 2 * LSE_SIZE));
+	}
+	cut->end = at;
+	return true;
+}
+
+static void apply_cut(struct packet *packet, const struct cut *cut)
+{
+	size_t kept = cut->start - packet->header;
+	size_t removed = cut->end - cut->start;
+
+	memmove(packet->header + removed, packet->header, kept);
+	packet->header += removed;
+	packet->size -= removed;
+	if (!cut->takes_bottom)
+		return;
+	if (kept == 0)
+		packet->fill |= LSE_BOTTOM;
+	else
+		store_be32(cut->end - LSE_SIZE, load_be32(cut->end - LSE_SIZE) | LSE_BOTTOM);
+}
+
+struct sighting {
+	uint32_t lse;
+	bool in_reach; /* a copy lies within the FRLD, or is removed here */
+	bool goes_on;  /* a copy stays in the stack */
+};
+
+/* A Flow-ID may be repeated in a stack, and counts once. It ends where its last copy is removed. */
+static void measure(struct forwarder *fw, const struct packet *packet, const uint8_t *stack,
+		    const uint8_t *removed_end)
+{
+	struct stack_walk walk = {.stack = stack,
+				  .count = packet_readable(packet, stack) / LSE_SIZE};
+	struct sighting sightings[FLOWS_PER_PACKET_MAX];
+	unsigned int count = 0;
+
+	while (stack_walk_next(&walk)) {
+		bool removed = stack + walk.depth * LSE_SIZE <= removed_end;
+		unsigned int i = 0;
+
+		if (walk.role != ENTRY_FLOW_ID || lse_label(walk.lse) < LABEL_UNRESERVED_MIN)
+			continue;
+		while (i < count && lse_label(sightings[i].lse) != lse_label(walk.lse))
+			i++;
+		if (i == FLOWS_PER_PACKET_MAX)
+			continue;
+		if (i == count)
+			sightings[count++] = (struct sighting){.lse = walk.lse};
+		sightings[i].in_reach |= removed || walk.depth <= fw->snapshot->settings.frld;
+		sightings[i].goes_on |= !removed;
+	}
+	if (count != 0)
+		marker_begin_packet(fw->marker, packet->mbuf);
+	for (unsigned int i = 0; i < count; i++) {
+		if (!sightings[i].goes_on)
+			marker_observe(fw->marker, sightings[i].lse, MARKING_EGRESS);
+		else if (sightings[i].in_reach && (sightings[i].lse & LSE_FLOW_EDGE_TO_EDGE) == 0)
+			marker_observe(fw->marker, sightings[i].lse, MARKING_TRANSIT);
+	}
+}
+
+bool flow_id_receive(struct forwarder *fw, struct packet *packet, const uint8_t *stack, bool popped)
+{
+	struct cut cut = {packet->header, packet->header, false};
+
+	if (popped && !lse_is_bottom(packet->fill) && !find_cut(packet, &cut)) {
+		packet_drop(fw, packet, DROP_FLOW_ID_MALFORMED);
+		return false;
+	}
+	if (fw->marker != NULL)
+		measure(fw, packet, stack, cut.end);
+	apply_cut(packet, &cut);
+	return true;
+}
+
+void flow_id_impose(struct forwarder *fw, const struct packet *packet, uint8_t *payload)
+{
+	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
+		uint32_t heights = packet->rewrite->flow_id_at[layer];
+		uint32_t lse = packet->marks.flow_lses[layer];
+
+		if (heights != 0 && fw->marker != NULL) {
+			marker_begin_packet(fw->marker, packet->mbuf);
+			lse |= marker_stamp(fw->marker, lse_label(lse));
+		}
+		for (; heights != 0; heights &= heights - 1) {
+			uint8_t *at = payload - (__builtin_ctz(heights) + 1) * LSE_SIZE;
+
+			store_be32(at, load_be32(at) | lse);
+		}
+	}
+}
+
+void flow_id_clear_samples(uint8_t *stack, uint32_t size)
+{
+	struct stack_walk walk = {.stack = stack, .count = size / LSE_SIZE};
+
+	while (stack_walk_next(&walk))
+		if (walk.role == ENTRY_FLOW_ID)
+			store_be32(stack + (walk.depth - 1) * LSE_SIZE,
+				   walk.lse & ~LSE_FLOW_DELAY_SAMPLE);
+}

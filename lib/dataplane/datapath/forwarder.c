@@ -1,0 +1,71 @@
+#include "dataplane/datapath/forwarder.h"
+
+#include "net/headers.h"
+
+const struct pipeline *pipelines_available(void)
+{
+	static const struct pipeline all[] = {
+#ifdef __x86_64__
+		{"avx512", pipeline_avx512},
+		{"avx2", pipeline_avx2},
+#endif
+		{"scalar", pipeline_scalar},
+		{NULL, NULL},
+	};
+
+#ifdef __x86_64__
+	/* Every CPU with AVX2 and BMI2 has MOVBE too. */
+	if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||
+	    !__builtin_cpu_supports("bmi2"))
+		return all + 2;
+	if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512bw") ||
+	    !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl"))
+		return all + 1;
+#endif
+	return all;
+}
+
+void forwarder_queue(struct forwarder *fw, struct rte_mbuf *mbuf, unsigned int port, uint32_t slid,
+		     unsigned int tc)
+{
+	if (slid != NO_SLICE) {
+		fw->shaped[fw->shaped_count++] = (struct sliced_packet){mbuf, slid, port, tc};
+	} else {
+		batch_add(fw, port, mbuf);
+		fw->pending_ports |= UINT64_C(1) << port;
+	}
+}
+
+void packet_drop(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+{
+	packet->rewrite = NULL;
+	fw->hooks.drop(fw, packet->mbuf, reason);
+}
+
+struct exception packet_exception(const struct forwarder *fw, const struct packet *packet)
+{
+	const uint8_t *frame = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
+	unsigned int link_size = port_link_size(&fw->snapshot->ports->ports[packet->port]);
+	struct exception exception = {
+		.mbuf = packet->mbuf,
+		.port = packet->port,
+		.arrived_labelled =
+			load_be16(frame + link_size - sizeof(uint16_t)) == LINK_TYPE_MPLS,
+		.link_size = link_size,
+		.slid = NO_SLICE,
+	};
+
+	memcpy(exception.sender.bytes, frame + MAC_SIZE, MAC_SIZE);
+	return exception;
+}
+
+void packet_raise(struct forwarder *fw, struct packet *packet, enum exception_kind kind,
+		  enum drop_reason reason)
+{
+	struct exception exception = packet_exception(fw, packet);
+
+	exception.kind = kind;
+	exception.reason = reason;
+	packet->rewrite = NULL;
+	fw->hooks.raise(fw, &exception);
+}

@@ -1,0 +1,150 @@
+#include "dataplane/datapath/ip_input.h"
+
+/* The least that Ethernet carries; anything shorter is padded to it. */
+#define ETHER_PAYLOAD_MIN 46
+
+enum scope {
+	SCOPE_GLOBAL,
+	SCOPE_NOWHERE,
+	SCOPE_LOOPBACK,
+	SCOPE_LINK
+};
+
+/* What a router does not forward (RFC 1812 section 5.3.7, RFC 3927 2.7, RFC 4291 2.5 and 2.7). */
+static const struct special_block {
+	struct ip_prefix prefix;
+	enum scope scope;
+} special_blocks[] = {
+	{{{IP_V4, {0, 0, 0, 0}}, 32}, SCOPE_NOWHERE},
+	{{{IP_V4, {127}}, 8}, SCOPE_LOOPBACK},
+	{{{IP_V4, {169, 254}}, 16}, SCOPE_LINK},
+	{{{IP_V4, {224}}, 4}, SCOPE_LINK},
+	{{{IP_V4, {255, 255, 255, 255}}, 32}, SCOPE_LINK},
+	{{{IP_V6, {0}}, 128}, SCOPE_NOWHERE},
+	{{{IP_V6, {[15] = 1}}, 128}, SCOPE_LOOPBACK},
+	{{{IP_V6, {0xfe, 0x80}}, 10}, SCOPE_LINK},
+	{{{IP_V6, {0xff}}, 8}, SCOPE_LINK},
+};
+
+/* A block acts like a discard route: a route of `routed_length` bits within it overrides it. */
+static enum scope scope_of(const struct port *port, enum ip_family family, const uint8_t *address,
+			   unsigned int routed_length)
+{
+	fib_key key = fib_key_of(address, family);
+
+	for (size_t i = 0; i < RTE_DIM(special_blocks); i++) {
+		const struct ip_prefix *block = &special_blocks[i].prefix;
+		enum scope scope = special_blocks[i].scope;
+
+		if (block->address.family == family && routed_length < block->length &&
+		    (key ^ fib_key_of(block->address.bytes, IP_V6)) >> (128 - block->length) == 0)
+			return scope == SCOPE_LOOPBACK && port->loopback ? SCOPE_GLOBAL : scope;
+	}
+	return SCOPE_GLOBAL;
+}
+
+static bool ipv4_checksum_holds(const uint8_t *header)
+{
+	uint32_t sum = 0;
+
+	for (uint32_t at = 0; at < ipv4_header_size(header); at += sizeof(uint16_t))
+		sum += load_raw16(header + at);
+	return checksum_fold(sum) == 0xffff;
+}
+
+/* RFC 1812 section 5.2.2. These return DROP_COUNT for a sound header, and trim the padding. */
+static enum drop_reason ipv4_validate(struct packet *packet)
+{
+	const uint8_t *header = packet->header;
+	uint32_t size = load_be16(header + IPV4_LENGTH_AT);
+
+	if (ip_version(header) != 4 || ipv4_header_size(header) < IPV4_HEADER_SIZE ||
+	    size < ipv4_header_size(header))
+		return DROP_IP_BAD_HEADER;
+	if (size > packet->size)
+		return DROP_IP_TRUNCATED;
+	if (!ipv4_checksum_holds(header))
+		return DROP_IP_BAD_CHECKSUM;
+	packet->size = size;
+	return DROP_COUNT;
+}
+
+static enum drop_reason ipv6_validate(struct packet *packet)
+{
+	uint32_t size = IPV6_HEADER_SIZE + load_be16(packet->header + IPV6_LENGTH_AT);
+
+	/* A length of 0 over more than padding is a jumbogram, or was left to the sender's NIC. */
+	if (ip_version(packet->header) != 6 ||
+	    (size == IPV6_HEADER_SIZE && packet->size > ETHER_PAYLOAD_MIN))
+		return DROP_IP_BAD_HEADER;
+	if (size > packet->size)
+		return DROP_IP_TRUNCATED;
+	packet->size = size;
+	return DROP_COUNT;
+}
+
+static bool may_forward(struct forwarder *fw, struct packet *packet, const struct ip_flow *flow,
+			uint32_t match, uint32_t ttl)
+{
+	const struct port *port = &fw->snapshot->ports->ports[packet->port];
+	enum scope destination =
+		scope_of(port, flow->family, flow->addresses + ip_address_size(flow->family),
+			 fib_match_length(match));
+
+	if (destination == SCOPE_LINK)
+		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_IP_NOT_ROUTABLE);
+	else if (destination != SCOPE_GLOBAL ||
+		 scope_of(port, flow->family, flow->addresses, 0) != SCOPE_GLOBAL)
+		packet_drop(fw, packet, DROP_IP_NOT_ROUTABLE);
+	else if (ttl <= 1)
+		packet_raise(fw, packet, EXCEPTION_TTL_EXPIRED, DROP_TTL_EXPIRED);
+	else
+		return true;
+	return false;
+}
+
+bool ip_examine(struct forwarder *fw, struct packet *packet, enum ip_family family, uint32_t match,
+		const struct group *group)
+{
+	const struct settings *settings = &fw->snapshot->settings;
+	enum drop_reason fault = family == IP_V4 ? ipv4_validate(packet) : ipv6_validate(packet);
+	uint32_t ttl = ip_ttl_in(packet->header[family == IP_V4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT],
+				 packet->fill);
+	struct ip_flow flow;
+
+	if (fault != DROP_COUNT) {
+		packet_drop(fw, packet, fault);
+		return false;
+	}
+	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
+	if (group->kind != GROUP_LOCAL && !may_forward(fw, packet, &flow, match, ttl))
+		return false;
+	packet->hash = ip_flow_hash(&flow, settings, settings->hash_seed, NULL);
+	packet->fill = ip_fill(packet->hash, flow.dscp >> 3, (ttl - 1) & LSE_TTL_MASK);
+	return true;
+}
+
+void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *group)
+{
+	if (group->kind == GROUP_LOCAL)
+		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_LOCAL_UNHANDLED);
+	else if (group->kind == GROUP_UNBOUND)
+		packet_raise(fw, packet, EXCEPTION_NO_ROUTE, DROP_NO_ROUTE);
+	else
+		packet_drop(fw, packet, group_drop_reason(group));
+}
+
+void ip_trace(const struct forwarder *fw, const struct packet *packet, enum ip_family family,
+	      uint32_t match, uint32_t rule)
+{
+	const struct settings *settings = &fw->snapshot->settings;
+	struct trace *trace = fw->trace;
+	struct ip_flow flow;
+
+	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
+	trace->hashed = true;
+	trace->hash = ip_flow_hash(&flow, settings, settings->hash_seed, trace);
+	trace->routed = match != 0;
+	trace->route = ip_prefix_of(&trace->dst, fib_match_length(match));
+	trace->rule = rule;
+}

@@ -1,0 +1,35 @@
+datapath_uses = [snapshot_dep, classify_dep, marking_dep, dpdk]
+
+# The same source, compiled once for each instruction set and once to leave a trace.
+pipelines = {'scalar': [], 'traced': ['-DPIPELINE_TRACES']}
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe', '-mtune=skylake']
+  pipelines += {
+    'avx2': avx2,
+    'avx512': avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl',
+                      '-mprefer-vector-width=512'],
+  }
+endif
+pipeline_libs = []
+foreach name, flags : pipelines
+  pipeline_libs += static_library('pipeline_' + name, 'pipeline.c',
+    c_args: flags + ['-DPIPELINE=pipeline_' + name], dependencies: datapath_uses)
+endforeach
+
+datapath_lib = static_library('datapath',
+  'counters.c',
+  'drop.c',
+  'ethernet_input.c',
+  'flow_id.c',
+  'forwarder.c',
+  'ip_flow.c',
+  'ip_input.c',
+  'mpls_input.c',
+  'output.c',
+  'feature.c',
+  'spread.c',
+  'stack_key.c',
+  'trace.c',
+  link_whole: pipeline_libs,
+  dependencies: datapath_uses)
+datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: datapath_uses)

@@ -1,0 +1,153 @@
+#include "dataplane/datapath/output.h"
+
+#include "dataplane/datapath/flow_id.h"
+
+/* Make room for `size` bytes of headers in front of the packet's `header`. */
+static bool make_headroom(struct packet *packet, uint32_t size)
+{
+	struct rte_mbuf *mbuf = packet->mbuf;
+	ptrdiff_t missing = (uint8_t *)mbuf->buf_addr + size - packet->header;
+
+	if (missing <= 0)
+		return true;
+	if (missing > rte_pktmbuf_tailroom(mbuf))
+		return false;
+	memmove(packet->header + missing, packet->header, packet_readable(packet, packet->header));
+	packet->header += missing;
+	mbuf->data_off += missing;
+	return true;
+}
+
+/* Cut what follows the packet's end off a chain: a trailer, or the capture's padding. */
+static void chain_trim(struct rte_mbuf *head, uint32_t size)
+{
+	struct rte_mbuf *last = head;
+
+	head->pkt_len = size;
+	head->nb_segs = 1;
+	for (; size > last->data_len; last = last->next) {
+		size -= last->data_len;
+		head->nb_segs++;
+	}
+	last->data_len = size;
+	rte_pktmbuf_free(last->next);
+	last->next = NULL;
+}
+
+static void set_frame_start(const struct packet *packet, const uint8_t *frame)
+{
+	struct rte_mbuf *mbuf = packet->mbuf;
+	ptrdiff_t growth = rte_pktmbuf_mtod(mbuf, uint8_t *) - frame;
+	uint32_t size = packet->header - frame + packet->size;
+
+	mbuf->data_off -= growth;
+	if (packet->flags & PACKET_CHAINED) {
+		mbuf->data_len += growth;
+		chain_trim(mbuf, size);
+	} else {
+		mbuf->data_len = size;
+		mbuf->pkt_len = size;
+	}
+}
+
+static void trace_path(struct trace *trace, const struct packet *packet,
+		       const struct adjacency *adjacency)
+{
+	trace->has_path = true;
+	trace->adjacency = packet->rewrite->adjacency;
+	trace->port_out = adjacency->port;
+	trace->entropy_label = packet->rewrite->entropy_at != 0 ? lse_label(packet->fill) : 0;
+	trace->slid = packet->flags & PACKET_MARKED ? packet->marks.slid : NO_SLICE;
+}
+
+static bool leaves_labelled(const struct packet *packet)
+{
+	return packet->rewrite->stack_size != 0 || packet->ethertype_be == htobe16(LINK_TYPE_MPLS);
+}
+
+/* Returns false if the packet has been dropped. */
+static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
+			  const struct adjacency *adjacency, uint32_t stack_size)
+{
+	const struct rewrite *rewrite = packet->rewrite;
+
+	if (unlikely(!make_headroom(packet, adjacency->header_size + stack_size))) {
+		packet_drop(fw, packet, DROP_NO_HEADROOM);
+		return false;
+	}
+
+	uint8_t *stack = packet->header - stack_size;
+
+	write_stack(packet->header, rewrite, packet);
+	if (unlikely(stack_size != rewrite->stack_size))
+		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
+					  (packet->fill & (LSE_TC_MASK | LSE_TTL_MASK)));
+	write_link(stack, adjacency, adjacency->header_size);
+	if (!leaves_labelled(packet))
+		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
+	set_frame_start(packet, stack - adjacency->header_size);
+
+	if (unlikely(fw->trace != NULL))
+		trace_path(fw->trace, packet, adjacency);
+	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet) &&
+	    flow_id_present(stack, packet_readable(packet, stack))) {
+		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);
+		return false;
+	}
+	return true;
+}
+
+/* A frame of `size` bytes is going to leave by the packet's path. */
+static void count_departure(struct forwarder *fw, const struct packet *packet, uint8_t *payload,
+			    uint32_t size)
+{
+	flow_id_impose(fw, packet, payload);
+	if (likely(fw->trace == NULL))
+		traffic_count(&fw->path_counters[packet->rewrite->counter], size);
+}
+
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first)
+{
+	const struct packet *packet = exception->packet;
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+
+	/* A block has one delay sample. */
+	if (!first && leaves_labelled(packet))
+		flow_id_clear_samples(frame + exception->link_size,
+				      mbuf->data_len - exception->link_size);
+	count_departure(exception->fw, packet,
+			frame + (packet->header - rte_pktmbuf_mtod(packet->mbuf, uint8_t *)),
+			mbuf->pkt_len);
+}
+
+void output_any(struct forwarder *fw, struct packet *packet, const struct adjacency *adjacency)
+{
+	bool alert = (packet->flags & PACKET_ROUTER_ALERT) && leaves_labelled(packet);
+	uint32_t stack_size = packet->rewrite->stack_size + (alert ? LSE_SIZE : 0);
+	uint32_t slid = packet->flags & PACKET_SHAPED ? packet->marks.slid : NO_SLICE;
+	/* RFC 3032 section 3.3: the stack counts toward the link's payload. */
+	bool too_big = stack_size + packet->size > adjacency->mtu;
+
+	if (likely(!too_big && adjacency->state == ADJACENCY_READY)) {
+		if (!rewrite_frame(fw, packet, adjacency, stack_size))
+			return;
+		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+		forwarder_queue(fw, packet->mbuf, adjacency->port, slid, lse_tc(packet->fill));
+		return;
+	}
+
+	struct exception exception = packet_exception(fw, packet);
+
+	exception.kind = too_big ? EXCEPTION_TOO_BIG : EXCEPTION_UNRESOLVED;
+	exception.reason = too_big ? DROP_MTU_EXCEEDED : DROP_NEIGHBOR_UNRESOLVED;
+	exception.link_size = adjacency->header_size;
+	exception.adjacency = adjacency;
+	exception.slid = slid;
+	exception.fw = fw;
+	exception.packet = packet;
+	if (!rewrite_frame(fw, packet, adjacency, stack_size))
+		return;
+	if (!too_big || fw->trace != NULL)
+		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+	fw->hooks.raise(fw, &exception);
+}

@@ -1,0 +1,45 @@
+/* What the stages' loops share. */
+#pragma once
+
+#include "dataplane/datapath/forwarder.h"
+#include "dataplane/datapath/trace.h"
+#include "net/headers.h"
+
+/* A stage is a function of its own, so that profiles name it and its loop has all the registers. */
+#define STAGE static __rte_noinline __rte_unused
+
+/* The trace to write to; in all but the traced pipeline a constant NULL, which costs nothing. */
+static inline struct trace *tracing(const struct forwarder *fw)
+{
+#ifdef PIPELINE_TRACES
+	return fw->trace;
+#else
+	(void)fw;
+	return NULL;
+#endif
+}
+
+/* A stage adds to a lane through a local cursor, which stays in a register. */
+static inline struct packet **lane_end(struct lane *lane)
+{
+	return &lane->packets[lane->count];
+}
+
+static inline void lane_set_end(struct lane *lane, struct packet *const *end)
+{
+	lane->count = end - lane->packets;
+}
+
+static inline enum drop_reason group_drop_reason(const struct group *group)
+{
+	switch (group->kind) {
+	case GROUP_DISCARD:
+		return DROP_ROUTE_DISCARD;
+	case GROUP_POLICY_INVALID:
+		return DROP_POLICY_INVALID;
+	case GROUP_NO_PATH:
+		return DROP_NO_PATH;
+	default:
+		return DROP_UNKNOWN_LABEL;
+	}
+}

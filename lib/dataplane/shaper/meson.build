@@ -1,0 +1,7 @@
+shaper_uses = [net_dep, dpdk]
+shaper_lib = static_library('shaper',
+  'lane.c',
+  'schedule.c',
+  'shaper.c',
+  dependencies: shaper_uses)
+shaper_dep = declare_dependency(link_with: shaper_lib, dependencies: shaper_uses)

@@ -1,0 +1,8 @@
+worker_uses = [datapath_dep, shaper_dep, device_dep]
+worker_lib = static_library('worker',
+  'handoff.c',
+  'transmit.c',
+  'worker.c',
+  'workers.c',
+  dependencies: worker_uses)
+worker_dep = declare_dependency(link_with: worker_lib, dependencies: worker_uses)

@@ -1,0 +1,105 @@
+/* From a port's batch to its device. */
+#include <rte_cycles.h>
+
+#include "dataplane/worker/internal.h"
+
+/* How long a full queue is given to take more, before its frames are dropped. */
+#define PATIENCE_US 100
+
+static uint64_t bytes_of(struct rte_mbuf *const *mbufs, unsigned int count)
+{
+	uint64_t bytes = 0;
+
+	for (unsigned int i = 0; i < count; i++)
+		bytes += mbufs[i]->pkt_len;
+	return bytes;
+}
+
+/* For a device that takes single buffers only. Returns how many frames are left. */
+static unsigned int flatten_chains(struct worker *worker, struct rte_mbuf **mbufs,
+				   unsigned int count)
+{
+	unsigned int kept = 0;
+
+	for (unsigned int i = 0; i < count; i++) {
+		if (likely(rte_pktmbuf_linearize(mbufs[i]) == 0))
+			mbufs[kept++] = mbufs[i];
+		else
+			worker_drop(worker, mbufs[i], DROP_TX_ERROR);
+	}
+	return kept;
+}
+
+/* A queue that was waited for in vain gets no more patience until it has taken a whole batch. */
+static unsigned int retry(struct worker *worker, unsigned int device_index, struct rte_mbuf **mbufs,
+			  unsigned int count)
+{
+	const struct worker_options *options = &worker->all->options;
+	uint64_t deadline = rte_rdtsc() + rte_get_tsc_hz() * PATIENCE_US / US_PER_S;
+	bool patient = (worker->congested_devices >> device_index & 1) == 0;
+	unsigned int sent = 0;
+
+	while (sent < count && (options->lossless || (patient && rte_rdtsc() < deadline)))
+		sent += device_send(&options->devices[device_index], worker->index, mbufs + sent,
+				    count - sent);
+	return sent;
+}
+
+static void send_on_own_queue(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs,
+			      unsigned int count)
+{
+	unsigned int device_index = worker->all->port_devices[port];
+	const struct device *device = &worker->all->options.devices[device_index];
+	uint64_t device_bit = UINT64_C(1) << device_index;
+	unsigned int sent = 0;
+
+	if (unlikely(!device->sends_chains))
+		count = flatten_chains(worker, mbufs, count);
+	if (unlikely(worker->tap != NULL))
+		worker->tap->see(worker->tap, TAP_TX, port, mbufs, count);
+
+	uint64_t bytes = bytes_of(mbufs, count);
+
+	if (likely((worker->paused_devices & device_bit) == 0)) {
+		sent = device_send(device, worker->index, mbufs, count);
+		if (unlikely(sent < count))
+			sent += retry(worker, device_index, mbufs + sent, count - sent);
+	}
+	worker->congested_devices &= ~device_bit;
+	if (unlikely(sent < count)) {
+		worker->congested_devices |= device_bit;
+		bytes -= bytes_of(mbufs + sent, count - sent);
+		for (unsigned int i = sent; i < count; i++)
+			worker_drop(worker, mbufs[i], DROP_TX_FULL);
+	}
+	worker->counters.tx[port].packets += sent;
+	worker->counters.tx[port].bytes += bytes;
+}
+
+void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs, unsigned int count)
+{
+	const struct workers *all = worker->all;
+	unsigned int queues = all->options.devices[all->port_devices[port]].tx_queues;
+
+	if (likely(worker->index < queues))
+		send_on_own_queue(worker, port, mbufs, count);
+	else
+		handoff_send(worker, all->workers[worker->index % queues], port, mbufs, count);
+}
+
+void transmit_pending(struct worker *worker)
+{
+	struct forwarder *fw = &worker->fw;
+
+	for (; fw->pending_ports != 0; fw->pending_ports &= fw->pending_ports - 1) {
+		unsigned int port = __builtin_ctzll(fw->pending_ports);
+
+		transmit(worker, port, fw->batches[port].mbufs, fw->batches[port].count);
+		fw->batches[port].count = 0;
+	}
+	if (unlikely(fw->shaped_count != 0)) {
+		shaper_enqueue(fw->snapshot->shaping, &worker->shaper_output, fw->shaped,
+			       fw->shaped_count, rte_rdtsc());
+		fw->shaped_count = 0;
+	}
+}

@@ -1,0 +1,110 @@
+#include "device/spec.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include <rte_pci.h>
+
+#include "base/util.h"
+
+static const struct {
+	const char *prefix;
+	enum device_kind kind;
+} drivers[] = {
+	{"net_af_packet", DEVICE_AF_PACKET},
+	{"eth_af_packet", DEVICE_AF_PACKET},
+	{"net_memif", DEVICE_MEMIF},
+	{"net_null", DEVICE_NULL},
+	{"eth_null", DEVICE_NULL},
+	{"net_pcap", DEVICE_PCAP},
+	{"eth_pcap", DEVICE_PCAP},
+	{"net_tap", DEVICE_TAP},
+	{"eth_tap", DEVICE_TAP},
+};
+
+static bool copy_name(const char *spec, char name[SPEC_NAME_SIZE], struct rte_pci_addr *pci)
+{
+	snprintf(name, SPEC_NAME_SIZE, "%.*s", (int)strcspn(spec, ","), spec);
+	return rte_pci_addr_parse(name, pci) == 0;
+}
+
+enum device_kind spec_kind(const char *spec)
+{
+	char name[SPEC_NAME_SIZE];
+	struct rte_pci_addr pci;
+
+	if (copy_name(spec, name, &pci))
+		return DEVICE_PCI;
+	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++)
+		if (strncmp(name, drivers[i].prefix, strlen(drivers[i].prefix)) == 0)
+			return drivers[i].kind;
+	return DEVICE_OTHER;
+}
+
+char *spec_name(const char *spec, char name[SPEC_NAME_SIZE])
+{
+	struct rte_pci_addr pci;
+
+	if (copy_name(spec, name, &pci))
+		rte_pci_device_name(&pci, name, SPEC_NAME_SIZE);
+	return name;
+}
+
+/* The comma before `key`, or NULL. */
+static const char *find_argument(const char *spec, const char *key)
+{
+	size_t length = strlen(key);
+
+	for (const char *at = strchr(spec, ','); at != NULL; at = strchr(at + 1, ','))
+		if (strncmp(at + 1, key, length) == 0 && at[1 + length] == '=')
+			return at;
+	return NULL;
+}
+
+bool spec_get(const char *spec, const char *key, char *value, size_t size)
+{
+	const char *at = find_argument(spec, key);
+
+	if (at == NULL)
+		return false;
+	at += strlen(key) + 2;
+	if (size > 0)
+		snprintf(value, size, "%.*s", (int)strcspn(at, ","), at);
+	return true;
+}
+
+bool spec_has(const char *spec, const char *key, const char *value)
+{
+	char found[SPEC_NAME_SIZE];
+
+	return spec_get(spec, key, found, sizeof(found)) && strcmp(found, value) == 0;
+}
+
+static void remove_argument(char *spec, const char *key)
+{
+	char *at = (char *)find_argument(spec, key);
+
+	if (at != NULL) {
+		const char *rest = strchrnul(at + 1, ',');
+
+		memmove(at, rest, strlen(rest) + 1);
+	}
+}
+
+char *spec_for_driver(const char *spec, char out[SPEC_SIZE])
+{
+	snprintf(out, SPEC_SIZE, "%s", spec);
+	/* Other virtual drivers, net_vhost among them, have a `queues` of their own. */
+	if (spec_kind(spec) != DEVICE_OTHER)
+		remove_argument(out, "queues");
+	if (spec_kind(spec) == DEVICE_MEMIF)
+		remove_argument(out, "driver");
+	return out;
+}
+
+bool spec_copies_frames(const char *spec)
+{
+	enum device_kind kind = spec_kind(spec);
+
+	return kind != DEVICE_PCI && kind != DEVICE_OTHER && !spec_has(spec, "zero-copy", "yes");
+}

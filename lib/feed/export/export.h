@@ -1,0 +1,54 @@
+/* From the database to elsrd's tables. Every call computes all of them anew. */
+#pragma once
+
+#include "feed/export/document.h"
+#include "feed/export/local.h"
+#include "feed/lsdb/decoder.h"
+#include "feed/topology/topology.h"
+
+struct table_options {
+	const char *self; /* or NULL */
+	VECTOR(struct alias) aliases;
+	bool backs_static; /* each static next hop in use gets an entry that it outranks */
+};
+
+/* `local` is NULL if not known. Returns false if `self` is given and is not in the topology. */
+bool tables_build(struct document *document, struct decoder *decoder,
+		  const struct table_options *options, const struct local_config *local);
+
+/* The rest is for the files of this folder. */
+struct table_builder {
+	struct document *document;
+	const struct topology *topology;
+	const struct local_config *local;
+	const struct code_points *codes;
+	bool backs_static;
+	const struct vertex *selves[IGP_COUNT]; /* this router, in each IGP that it runs */
+};
+
+void tables_add_nodes(const struct table_builder *builder);
+void tables_add_sids(const struct table_builder *builder);
+void tables_add_forwarding(const struct table_builder *builder);
+void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot);
+
+/* Leaves the member out unless the claim is a yes or a no. */
+void tables_write_claim(struct json_writer *w, const char *key, enum claim claim);
+
+/* An Adj-SID with its label. */
+struct labelled_adjacency {
+	uint32_t label;
+	const struct adjacency *adjacency;
+	const struct advert *advert;
+	const struct vertex *neighbor;
+};
+
+struct adjacency_list {
+	VECTOR(struct labelled_adjacency) all; /* by label, then by neighbour */
+};
+
+/* Free `all.items`. */
+struct adjacency_list tables_list_adjacencies(const struct topology *topology,
+					      const struct vertex *router);
+
+/* The index after the last adjacency that shares its label with the one at `first`. */
+size_t tables_adjacency_set_end(const struct adjacency_list *list, size_t first);

@@ -1,0 +1,22 @@
+/* UPDATE messages, with the error handling of RFC 7606. */
+#pragma once
+
+#include "feed/lsdb/decoder.h"
+#include "feed/proto/bgp/message.h"
+
+/* One direction of a session. Of a capture, only the address may be known. */
+struct bgp_sender {
+	struct ip_address address;
+	struct bgp_open open; /* all zeros until one is seen */
+	uint32_t local_as;
+	struct ip_address local_id;
+	bool is_live;
+	unsigned int end_of_rib; /* a bit for each of bgp_families */
+};
+
+/*
+ * Apply an UPDATE to the database. An error means that its routes could not be told, so a live
+ * session has to be reset; nothing was applied then.
+ */
+enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sender,
+				 const struct bgp_message *message);

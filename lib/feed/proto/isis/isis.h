@@ -1,0 +1,18 @@
+#pragma once
+
+#include "feed/lsdb/decoder.h"
+
+#define ISIS_DISCRIMINATOR 0x83
+
+/*
+ * Decode one PDU, from its discriminator on, into the database. LSPs give the topology; hellos give
+ * the addresses of the neighbour that sent them from `sender`.
+ */
+void isis_decode(struct decoder *decoder, const uint8_t *pdu, size_t size,
+		 const struct mac_address *sender);
+
+/* The TLVs of an LSP. */
+void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert *advert);
+
+/* A TLV of an LSP or a hello that may list the sender's interface addresses. */
+void isis_decode_addresses(struct cursor value, struct advert *advert);

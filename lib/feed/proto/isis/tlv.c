@@ -1,0 +1,334 @@
+/* The TLVs of IS-IS LSPs: RFC 1195, 5120, 5305, 5308, 7794, 7981, 8491, 8667 and 9088. */
+#include "feed/proto/isis/isis.h"
+
+enum {
+	TLV_NARROW_NEIGHBORS = 2,
+	TLV_NEIGHBORS = 22,
+	TLV_NARROW_INTERNAL_PREFIXES = 128,
+	TLV_NARROW_EXTERNAL_PREFIXES = 130,
+	TLV_IPV4_ADDRESSES = 132,
+	TLV_IPV4_ROUTER_ID = 134,
+	TLV_IPV4_PREFIXES = 135,
+	TLV_HOSTNAME = 137,
+	TLV_IPV6_ROUTER_ID = 140,
+	TLV_SID_BINDING = 149,
+	TLV_TOPOLOGY_NEIGHBORS = 222,
+	TLV_IPV6_ADDRESSES = 232,
+	TLV_IPV6_GLOBAL_ADDRESSES = 233,
+	TLV_TOPOLOGY_IPV4_PREFIXES = 235,
+	TLV_IPV6_PREFIXES = 236,
+	TLV_TOPOLOGY_IPV6_PREFIXES = 237,
+	TLV_ROUTER_CAPABILITY = 242,
+};
+
+enum {
+	CAPABILITY_SRGB = 2,
+	CAPABILITY_ALGORITHMS = 19,
+	CAPABILITY_NODE_MSD = 23,
+};
+
+enum {
+	LINK_IDENTIFIERS = 4,
+	LINK_IPV4_LOCAL = 6,
+	LINK_IPV4_REMOTE = 8,
+	LINK_IPV6_LOCAL = 12,
+	LINK_IPV6_REMOTE = 13,
+	LINK_ADJACENCY_SID = 31,
+	LINK_LAN_ADJACENCY_SID = 32,
+};
+
+enum {
+	PREFIX_SID = 3,
+	PREFIX_FLAGS = 4,
+	PREFIX_IPV4_SOURCE = 11,
+	PREFIX_IPV6_SOURCE = 12,
+};
+
+#define CAPABILITY_DOMAIN_WIDE 0x01
+#define CAPABILITY_LEAKED_DOWN 0x02
+#define PREFIX_DOWN 0x80
+#define IPV4_PREFIX_HAS_SUB_TLVS 0x40
+#define IPV6_PREFIX_EXTERNAL 0x40
+#define IPV6_PREFIX_HAS_SUB_TLVS 0x20
+#define BINDING_IPV6 0x80
+#define BINDING_MIRROR 0x40
+#define SIX_BITS 0x3f
+#define TOPOLOGY_MASK 0x0fff
+#define PATH_METRIC_MAX 0xfe000000
+
+static void decode_srgb(struct decoder *decoder, struct cursor value,
+			struct capabilities *capabilities)
+{
+	struct cursor first;
+
+	cursor_skip(&value, 1);
+	while (cursor_has_more(&value)) {
+		uint32_t size = cursor_u24(&value);
+
+		if (cursor_next_tlv(&value, TLV_ISIS, &first))
+			decode_srgb_range(size, first, capabilities);
+		else
+			cursor_fail(&value, "an SRGB range has no first label");
+	}
+	decode_srgb_end(decoder, capabilities);
+}
+
+static void decode_capability(struct decoder *decoder, struct cursor tlv, struct advert *advert)
+{
+	struct capabilities capabilities = {.router_id = cursor_address(&tlv, IP_V4)};
+	uint8_t flags = cursor_u8(&tlv);
+	struct cursor value;
+
+	capabilities.domain_wide = flags & (CAPABILITY_DOMAIN_WIDE | CAPABILITY_LEAKED_DOWN);
+	capabilities.leaked_down = flags & CAPABILITY_LEAKED_DOWN;
+	while (cursor_next_tlv(&tlv, TLV_ISIS, &value)) {
+		if (value.type == CAPABILITY_SRGB && capabilities.srgb.count == 0)
+			decode_srgb(decoder, value, &capabilities);
+		else if (value.type == CAPABILITY_ALGORITHMS)
+			decode_algorithms(value, &capabilities);
+		else if (value.type == CAPABILITY_NODE_MSD)
+			decode_node_msd(decoder, IGP_ISIS, value, &capabilities);
+	}
+	if (!capabilities.domain_wide && !address_is_set(&advert->router_ids[IP_V4]))
+		advert->router_ids[IP_V4] = capabilities.router_id;
+	advert_add_capabilities(advert, &capabilities);
+}
+
+static void decode_link_ends(struct cursor sub_tlvs, struct link *link)
+{
+	struct cursor value;
+
+	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+		if (value.type == LINK_IDENTIFIERS) {
+			link->local_interface = cursor_u32(&value);
+			link->remote_interface = value.left > 0 ? cursor_u32(&value) : 0;
+		} else if (value.type == LINK_IPV4_LOCAL) {
+			link->local = cursor_address(&value, IP_V4);
+		} else if (value.type == LINK_IPV4_REMOTE) {
+			link->remote = cursor_address(&value, IP_V4);
+		} else if (value.type == LINK_IPV6_LOCAL && !address_is_set(&link->local)) {
+			link->local = cursor_address(&value, IP_V6);
+		} else if (value.type == LINK_IPV6_REMOTE && !address_is_set(&link->remote)) {
+			link->remote = cursor_address(&value, IP_V6);
+		}
+	}
+}
+
+/* A link MSD is passed over: an ERLD in one must be ignored (RFC 9088 section 4). */
+static void decode_adjacencies(struct decoder *decoder, struct cursor sub_tlvs,
+			       const struct link *link, struct advert *advert)
+{
+	struct cursor value;
+
+	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+		if (value.type != LINK_ADJACENCY_SID && value.type != LINK_LAN_ADJACENCY_SID)
+			continue;
+
+		struct adjacency adjacency = {.link = *link,
+					      .link_number = advert->links.count + 1};
+		uint8_t flags = cursor_u8(&value);
+
+		cursor_skip(&value, 1);
+		if (value.type == LINK_LAN_ADJACENCY_SID)
+			adjacency.neighbor = node_id_read(&value, IGP_ISIS, ISIS_SYSTEM_ID_SIZE);
+		if (decode_adjacency_sid(decoder, IGP_ISIS, flags, value, &adjacency))
+			VECTOR_PUSH(advert->adjacencies, adjacency);
+	}
+}
+
+static void decode_neighbors(struct decoder *decoder, struct cursor tlv, struct advert *advert)
+{
+	uint16_t topology = tlv.type == TLV_NEIGHBORS ? 0 : cursor_u16(&tlv) & TOPOLOGY_MASK;
+
+	while (cursor_has_more(&tlv)) {
+		struct link link = {.topology = topology};
+
+		link.to = node_id_read(&tlv, IGP_ISIS, ISIS_SYSTEM_ID_SIZE + 1);
+		link.metric = cursor_u24(&tlv);
+
+		struct cursor sub_tlvs = cursor_take(&tlv, cursor_u8(&tlv));
+
+		decode_link_ends(sub_tlvs, &link);
+		decode_adjacencies(decoder, sub_tlvs, &link, advert);
+		VECTOR_PUSH(advert->links, link);
+	}
+}
+
+static void decode_narrow_neighbors(struct cursor tlv, struct advert *advert)
+{
+	cursor_skip(&tlv, 1);
+	while (cursor_has_more(&tlv)) {
+		struct link link = {.narrow = true, .metric = cursor_u8(&tlv) & SIX_BITS};
+
+		cursor_skip(&tlv, 3);
+		link.to = node_id_read(&tlv, IGP_ISIS, ISIS_SYSTEM_ID_SIZE + 1);
+		VECTOR_PUSH(advert->links, link);
+	}
+}
+
+static void set_route_type(struct prefix *prefix, const struct advert *advert, bool down)
+{
+	prefix->leaked |= down;
+	if (prefix->metric > PATH_METRIC_MAX)
+		prefix->type = ROUTE_NONE;
+	else if (advert->level == 2)
+		prefix->type = ROUTE_LEVEL_2;
+	else
+		prefix->type = down ? ROUTE_INTER_AREA : ROUTE_INTRA_AREA;
+}
+
+static void decode_prefix_sub_tlvs(struct decoder *decoder, struct cursor sub_tlvs,
+				   struct prefix *prefix, struct advert *advert)
+{
+	bool has_flags = false;
+	bool sid_says_leaked = false;
+	struct prefix_sid sid;
+	struct cursor value;
+
+	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+		if (value.type == PREFIX_FLAGS && !has_flags) {
+			/* RFC 7794 section 2.1: bits that are not sent are zero. */
+			decode_prefix_flags(decoder, IGP_ISIS,
+					    value.left > 0 ? cursor_u8(&value) : 0, prefix);
+			has_flags = true;
+		} else if (value.type == PREFIX_IPV4_SOURCE) {
+			prefix->source = cursor_address(&value, IP_V4);
+		} else if (value.type == PREFIX_IPV6_SOURCE && !address_is_set(&prefix->source)) {
+			prefix->source = cursor_address(&value, IP_V6);
+		} else if (value.type == PREFIX_SID) {
+			uint8_t flags = cursor_u8(&value);
+			uint8_t algorithm = cursor_u8(&value);
+
+			sid_says_leaked |= prefix_sid_says_leaked(IGP_ISIS, flags);
+			if (decode_prefix_sid(decoder, IGP_ISIS, flags, algorithm, value, &sid))
+				VECTOR_PUSH(advert->sids, sid);
+		}
+	}
+	prefix->leaked |= sid_says_leaked && !has_flags;
+}
+
+static void decode_prefixes(struct decoder *decoder, struct cursor tlv, enum ip_family family,
+			    struct advert *advert)
+{
+	bool standard = tlv.type == TLV_IPV4_PREFIXES || tlv.type == TLV_IPV6_PREFIXES;
+	uint16_t topology = standard ? 0 : cursor_u16(&tlv) & TOPOLOGY_MASK;
+
+	while (cursor_has_more(&tlv)) {
+		struct prefix prefix = {.topology = topology, .metric = cursor_u32(&tlv)};
+		uint8_t control = cursor_u8(&tlv);
+		unsigned int length = family == IP_V4 ? control & SIX_BITS : cursor_u8(&tlv);
+
+		prefix.ip = cursor_prefix(&tlv, family, length, 1);
+		prefix.leaked = family == IP_V6 && (control & IPV6_PREFIX_EXTERNAL);
+		set_route_type(&prefix, advert, control & PREFIX_DOWN);
+		if (control &
+		    (family == IP_V4 ? IPV4_PREFIX_HAS_SUB_TLVS : IPV6_PREFIX_HAS_SUB_TLVS))
+			decode_prefix_sub_tlvs(decoder, cursor_take(&tlv, cursor_u8(&tlv)), &prefix,
+					       advert);
+		advert_add_prefix(advert, prefix);
+	}
+}
+
+static void decode_narrow_prefixes(struct cursor tlv, struct advert *advert)
+{
+	while (cursor_has_more(&tlv)) {
+		uint8_t metric = cursor_u8(&tlv);
+		struct prefix prefix = {
+			.narrow = true,
+			.metric = metric & SIX_BITS,
+			.leaked = tlv.type == TLV_NARROW_EXTERNAL_PREFIXES,
+		};
+
+		cursor_skip(&tlv, 3);
+
+		struct ip_address address = cursor_address(&tlv, IP_V4);
+
+		prefix.ip = cursor_masked(&tlv, &address);
+		set_route_type(&prefix, advert, metric & PREFIX_DOWN);
+		advert_add_prefix(advert, prefix);
+	}
+}
+
+static void decode_binding(struct decoder *decoder, struct cursor tlv, struct advert *advert)
+{
+	uint8_t flags = cursor_u8(&tlv);
+	struct mapping mapping;
+	struct cursor value;
+
+	cursor_skip(&tlv, 1);
+	mapping.count = cursor_u16(&tlv);
+	mapping.first =
+		cursor_prefix(&tlv, flags & BINDING_IPV6 ? IP_V6 : IP_V4, cursor_u8(&tlv), 1);
+	while (cursor_next_tlv(&tlv, TLV_ISIS, &value)) {
+		if (value.type != PREFIX_SID || (flags & BINDING_MIRROR))
+			continue;
+
+		uint8_t sid_flags = cursor_u8(&value);
+		uint8_t algorithm = cursor_u8(&value);
+
+		if (decode_prefix_sid(decoder, IGP_ISIS, sid_flags, algorithm, value, &mapping.sid))
+			VECTOR_PUSH(advert->mappings, mapping);
+	}
+}
+
+void isis_decode_addresses(struct cursor value, struct advert *advert)
+{
+	if (value.type != TLV_IPV4_ADDRESSES && value.type != TLV_IPV6_ADDRESSES &&
+	    value.type != TLV_IPV6_GLOBAL_ADDRESSES)
+		return;
+	while (cursor_has_more(&value)) {
+		struct interface interface = {
+			.address = cursor_address(&value,
+						  value.type == TLV_IPV4_ADDRESSES ? IP_V4 : IP_V6),
+		};
+
+		VECTOR_PUSH(advert->interfaces, interface);
+	}
+}
+
+void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert *advert)
+{
+	struct cursor value;
+
+	while (cursor_next_tlv(&tlvs, TLV_ISIS, &value)) {
+		switch (value.type) {
+		case TLV_HOSTNAME:
+			advert_set_name(advert, value);
+			break;
+		case TLV_IPV4_ROUTER_ID:
+			advert->router_ids[IP_V4] = cursor_address(&value, IP_V4);
+			break;
+		case TLV_IPV6_ROUTER_ID:
+			advert->router_ids[IP_V6] = cursor_address(&value, IP_V6);
+			break;
+		case TLV_ROUTER_CAPABILITY:
+			decode_capability(decoder, value, advert);
+			break;
+		case TLV_NEIGHBORS:
+		case TLV_TOPOLOGY_NEIGHBORS:
+			decode_neighbors(decoder, value, advert);
+			break;
+		case TLV_NARROW_NEIGHBORS:
+			decode_narrow_neighbors(value, advert);
+			break;
+		case TLV_IPV4_PREFIXES:
+		case TLV_TOPOLOGY_IPV4_PREFIXES:
+			decode_prefixes(decoder, value, IP_V4, advert);
+			break;
+		case TLV_IPV6_PREFIXES:
+		case TLV_TOPOLOGY_IPV6_PREFIXES:
+			decode_prefixes(decoder, value, IP_V6, advert);
+			break;
+		case TLV_NARROW_INTERNAL_PREFIXES:
+		case TLV_NARROW_EXTERNAL_PREFIXES:
+			decode_narrow_prefixes(value, advert);
+			break;
+		case TLV_SID_BINDING:
+			decode_binding(decoder, value, advert);
+			break;
+		default:
+			isis_decode_addresses(value, advert);
+			break;
+		}
+	}
+}

@@ -1,0 +1,194 @@
+/* OSPF packets and LSA headers: RFC 2328 and RFC 5340, appendix A of each. */
+#include "feed/proto/ospf/ospf.h"
+
+#include <arpa/inet.h>
+
+#include "feed/common/checksum.h"
+#include "feed/proto/ospf/lsa.h"
+
+#define LINK_STATE_UPDATE 4
+#define V2_HEADER_SIZE 24
+#define V3_HEADER_SIZE 16
+#define V2_AUTHENTICATION_START 16
+#define V2_CRYPTOGRAPHIC 2
+#define LSA_HEADER_SIZE 20
+#define LSA_AGE_SIZE 2
+#define MAX_AGE 3600
+#define DO_NOT_AGE 0x8000
+
+/* In order of precedence for Router Information (RFC 8476 section 2). */
+enum flooding_scope {
+	SCOPE_AREA,
+	SCOPE_AS,
+	SCOPE_LINK,
+};
+
+/* Big-endian, so that the lowest instance sorts first. */
+struct lsa_key {
+	struct node_id router;
+	uint8_t scope;
+	uint8_t instance;
+	uint32_t area_be;
+	uint32_t type_be;
+	uint32_t id_be;
+};
+
+struct packet {
+	enum igp igp;
+	uint32_t area;
+	uint8_t instance;
+};
+
+static enum flooding_scope scope_of(enum igp igp, uint16_t type)
+{
+	if (igp == IGP_OSPFV3)
+		return type & 0x4000 ? SCOPE_AS : type & 0x2000 ? SCOPE_AREA : SCOPE_LINK;
+	return type == 5 || type == 11 ? SCOPE_AS : type == 9 ? SCOPE_LINK : SCOPE_AREA;
+}
+
+/* RFC 5838 section 2.1: OSPFv3 instances 64 to 127 carry IPv4. */
+static enum ip_family family_of(const struct packet *packet)
+{
+	return packet->igp == IGP_OSPFV2 || packet->instance / 64 == 1 ? IP_V4 : IP_V6;
+}
+
+static void store(struct decoder *decoder, const struct packet *packet, struct lsa *lsa,
+		  uint16_t age, uint64_t version)
+{
+	enum flooding_scope scope = scope_of(packet->igp, lsa->type);
+	struct advert advert = {.node = lsa->router, .area = scope == SCOPE_AS ? 0 : packet->area};
+	struct lsa_key key = {
+		.router = lsa->router,
+		.scope = scope,
+		.instance = packet->instance,
+		.area_be = htonl(advert.area),
+		.type_be = htonl(lsa->type),
+		.id_be = htonl(lsa->id),
+	};
+	bool flushed = (age & ~DO_NOT_AGE) >= MAX_AGE;
+	int64_t lifetime_ms = age & DO_NOT_AGE ? LSDB_NEVER : (MAX_AGE - age) * 1000;
+
+	if (!flushed && packet->igp == IGP_OSPFV2)
+		ospfv2_decode_lsa(decoder, lsa, &advert);
+	else if (!flushed)
+		ospfv3_decode_lsa(decoder, lsa, &advert);
+	if (!cursor_failed(&lsa->body))
+		lsdb_flood(
+			&decoder->lsdb,
+			&(struct lsdb_key){.origin = LSDB_OSPF, .bytes = &key, .size = sizeof(key)},
+			version << 1 | flushed, decoder->now_ms, flushed ? 0 : lifetime_ms,
+			&advert);
+	advert_clear(&advert);
+}
+
+/* A fault within the LSA costs only that LSA; one in `update` costs the rest of the packet too. */
+static void decode_lsa(struct decoder *decoder, const struct packet *packet, struct cursor *update)
+{
+	const uint8_t *start = update->at;
+	struct fault fault = {0};
+	struct lsa lsa = {.family = family_of(packet)};
+	char id[IP_TEXT_SIZE], router[NODE_ID_TEXT_SIZE];
+	uint16_t age = cursor_u16(update);
+
+	lsa.type = cursor_u16(update) & (packet->igp == IGP_OSPFV2 ? 0xff : 0xffff);
+	lsa.id = cursor_u32(update);
+	lsa.router = node_id_read(update, packet->igp, OSPF_ROUTER_ID_SIZE);
+
+	uint32_t sequence = cursor_u32(update);
+	uint16_t checksum = cursor_u16(update);
+	size_t length = cursor_u16(update);
+	struct ip_address id_address = ospf_address_of(lsa.id);
+
+	if (cursor_failed(update))
+		return;
+	report_subject(&decoder->report,
+		       packet->igp == IGP_OSPFV2 ? "OSPFv2 type %u LSA %s of %s"
+						 : "OSPFv3 type 0x%04x LSA %s of %s",
+		       lsa.type, ip_address_format(&id_address, id),
+		       node_id_format(&lsa.router, router));
+	if (length < LSA_HEADER_SIZE)
+		cursor_fail(update, "its length, %zu, is less than its header", length);
+	lsa.body = cursor_apart(cursor_take(update, length - LSA_HEADER_SIZE), &fault);
+	if (cursor_failed(update))
+		return;
+
+	/* RFC 2328 section 13.1: by signed sequence number, then by checksum, then MaxAge. */
+	if (checksum != 0 &&
+	    checksum_fletcher_is_valid(start + LSA_AGE_SIZE, length - LSA_AGE_SIZE))
+		store(decoder, packet, &lsa, age,
+		      (uint64_t)(sequence ^ 0x80000000) << 16 | checksum);
+	else
+		cursor_fail(&lsa.body, "its checksum, 0x%04x, is wrong", checksum);
+	if (cursor_failed(&lsa.body))
+		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+}
+
+static uint16_t sum_v2(const uint8_t *packet, size_t length)
+{
+	return checksum_add(checksum_add(0, packet, V2_AUTHENTICATION_START),
+			    packet + V2_HEADER_SIZE, length - V2_HEADER_SIZE);
+}
+
+static uint16_t sum_v3(const uint8_t *packet, size_t length, const struct ip_address *source,
+		       const struct ip_address *destination)
+{
+	const uint8_t rest[] = {length >> 8, length & 0xff, 0, OSPF_IP_PROTOCOL};
+	uint16_t sum = checksum_add(0, source->bytes, sizeof(source->bytes));
+
+	sum = checksum_add(sum, destination->bytes, sizeof(destination->bytes));
+	return checksum_add(checksum_add(sum, rest, sizeof(rest)), packet, length);
+}
+
+static void decode_packet(struct decoder *decoder, struct cursor *cursor,
+			  const struct ip_address *source, const struct ip_address *destination)
+{
+	const uint8_t *start = cursor->at;
+	uint8_t version = cursor_u8(cursor);
+	uint8_t type = cursor_u8(cursor);
+	size_t length = cursor_u16(cursor);
+	size_t header_size = version == 2 ? V2_HEADER_SIZE : V3_HEADER_SIZE;
+	struct packet packet = {.igp = version == 2 ? IGP_OSPFV2 : IGP_OSPFV3};
+	struct node_id sender = node_id_read(cursor, packet.igp, OSPF_ROUTER_ID_SIZE);
+	char text[NODE_ID_TEXT_SIZE];
+
+	packet.area = cursor_u32(cursor);
+
+	uint16_t checksum = cursor_u16(cursor);
+
+	packet.instance = cursor_u8(cursor);
+
+	bool has_checksum = cursor_u8(cursor) != V2_CRYPTOGRAPHIC && checksum != 0;
+
+	cursor_skip(cursor, header_size - V3_HEADER_SIZE);
+	if (version != 2 && version != 3)
+		cursor_fail(cursor, "its version is %u", version);
+	if (type != LINK_STATE_UPDATE || cursor_failed(cursor))
+		return;
+	report_subject(&decoder->report, "OSPFv%u update from %s", version,
+		       node_id_format(&sender, text));
+	if (length < header_size)
+		cursor_fail(cursor, "its length, %zu, is less than its header", length);
+
+	struct cursor update = cursor_take(cursor, length - header_size);
+
+	if (cursor_failed(cursor))
+		return;
+	if (has_checksum && (version == 2 ? sum_v2(start, length)
+					  : sum_v3(start, length, source, destination)) != 0xffff)
+		report_warning(&decoder->report,
+			       "the packet checksum is wrong; each LSA is judged by its own");
+	for (uint32_t count = cursor_u32(&update); count > 0 && !cursor_failed(&update); count--)
+		decode_lsa(decoder, &packet, &update);
+}
+
+void ospf_decode(struct decoder *decoder, const uint8_t *packet, size_t size,
+		 const struct ip_address *source, const struct ip_address *destination)
+{
+	struct fault fault = {0};
+	struct cursor cursor = cursor_of(packet, size, &fault);
+
+	report_pdu(&decoder->report, source->family == IP_V4 ? PDU_OSPFV2 : PDU_OSPFV3);
+	decode_packet(decoder, &cursor, source, destination);
+	if (cursor_failed(&cursor))
+		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+}

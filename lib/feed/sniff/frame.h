@@ -1,0 +1,17 @@
+/* From Ethernet frames to the decoders, through VLAN tags, labels, IP fragments and TCP. */
+#pragma once
+
+#include "feed/sniff/fragments.h"
+#include "feed/sniff/tcp.h"
+
+/* Starts as `{.decoder = ...}`, and with `tcp` filled in if BGP is to be followed. */
+struct frame_reader {
+	struct decoder *decoder;
+	struct fragments fragments;
+	struct tcp_reader tcp;
+};
+
+void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size);
+
+/* No more frames will come: decode what waits behind gaps, and free everything. */
+void frame_reader_finish(struct frame_reader *reader);

@@ -1,1 +1,0 @@
-mpls_dep = declare_dependency(include_directories: lib_include)

@@ -1,9 +1,0 @@
-/* Warnings about what a stack was meant to carry and does not. */
-#pragma once
-
-#include "plan/layout.h"
-
-/* Returns 0 or -ENOMEM. */
-int shortfall_of_layout(const struct layout *layout);
-void shortfall_of_plain_paths(const struct planner *planner);
-void shortfall_unknown_node(const struct layout *layout, const char *name);

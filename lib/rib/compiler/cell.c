@@ -1,0 +1,206 @@
+#include "rib/compiler/cell.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void list_add(struct graph *graph, struct buffer *list, struct cell *cell)
+{
+	buffer_append(list, &cell, sizeof(cell));
+	graph->draft.txn->failed |= list->failed;
+}
+
+static size_t list_count(const struct buffer *list)
+{
+	return list->size / sizeof(struct cell *);
+}
+
+static struct cell *list_at(const struct buffer *list, size_t index)
+{
+	return ((struct cell **)list->data)[index];
+}
+
+static bool in_use(const struct cell *cell)
+{
+	return cell->pins != 0 || cell->readers.first != NULL;
+}
+
+struct cell *cell_find(const struct graph *graph, unsigned int kind, struct key key)
+{
+	return MAP_ENTRY(map_find(&graph->cells[kind], key.bytes, key.size), struct cell, node);
+}
+
+struct cell *cell_create(struct graph *graph, unsigned int kind, struct key key)
+{
+	struct txn *txn = graph->draft.txn;
+	struct cell *cell = txn_alloc(txn, sizeof(*cell) + key.size + 1);
+
+	if (cell == NULL)
+		return NULL;
+	cell->kind = kind;
+	if (key.size != 0)
+		memcpy(cell->key, key.bytes, key.size);
+	map_node_init(&cell->node, cell->key, key.size);
+	txn_map_insert(txn, &graph->cells[kind], &cell->node);
+	return txn->failed ? NULL : cell;
+}
+
+void cell_pin(struct graph *graph, struct cell *cell)
+{
+	TXN_SET(graph->draft.txn, cell->pins, cell->pins + 1);
+}
+
+void cell_unpin(struct graph *graph, struct cell *cell)
+{
+	if (cell == NULL)
+		return;
+	TXN_SET(graph->draft.txn, cell->pins, cell->pins - 1);
+	if (!in_use(cell))
+		list_add(graph, &graph->orphans, cell);
+}
+
+void cell_queue(struct graph *graph, struct cell *cell)
+{
+	if (cell == NULL || cell->queued_in == graph->draft.serial)
+		return;
+	cell->queued_in = graph->draft.serial;
+	list_add(graph, &graph->queued[cell->kind], cell);
+}
+
+void cell_queue_readers(struct graph *graph, const struct cell *cell)
+{
+	if (cell == NULL)
+		return;
+	CHAIN_FOREACH (link, &cell->readers)
+		cell_queue(graph, CONTAINER_OF(link, struct edge, link)->reader);
+}
+
+struct build cell_build_begin(struct graph *graph)
+{
+	struct build build = {list_count(&graph->reads), graph->build};
+
+	graph->build = ++graph->builds;
+	return build;
+}
+
+void cell_read(struct graph *graph, struct cell *cell)
+{
+	if (cell == NULL || cell->read_in == graph->build)
+		return;
+	cell->read_in = graph->build;
+	list_add(graph, &graph->reads, cell);
+}
+
+void cell_read_topic(struct graph *graph, unsigned int topic, struct key key)
+{
+	struct cell *cell = cell_find(graph, topic, key);
+
+	cell_read(graph, cell != NULL ? cell : cell_create(graph, topic, key));
+}
+
+/* A cell's edges take one undo step together: a policy may read hundreds of nodes. */
+static void link_edges(void *object, uintptr_t count)
+{
+	for (struct edge *edge = object; count-- > 0; edge++)
+		chain_add(&edge->read->readers, &edge->link);
+}
+
+static void unlink_edges(void *object, uintptr_t count)
+{
+	for (struct edge *edge = object; count-- > 0; edge++)
+		chain_remove(&edge->link);
+}
+
+static void drop_edges(struct graph *graph, struct cell *cell)
+{
+	if (cell->edge_count == 0 ||
+	    !txn_on_abort(graph->draft.txn, link_edges, cell->edges, cell->edge_count))
+		return;
+	unlink_edges(cell->edges, cell->edge_count);
+	for (uint32_t i = 0; i < cell->edge_count; i++)
+		if (!in_use(cell->edges[i].read))
+			list_add(graph, &graph->orphans, cell->edges[i].read);
+	txn_retire(graph->draft.txn, cell->edges);
+}
+
+static bool reads_as_before(const struct graph *graph, const struct cell *cell, size_t first)
+{
+	if (list_count(&graph->reads) - first != cell->edge_count)
+		return false;
+	for (uint32_t i = 0; i < cell->edge_count; i++)
+		if (cell->edges[i].read != list_at(&graph->reads, first + i))
+			return false;
+	return true;
+}
+
+static void replace_edges(struct graph *graph, struct cell *cell, size_t first)
+{
+	struct txn *txn = graph->draft.txn;
+	size_t count = list_count(&graph->reads) - first;
+	struct edge *edges = count != 0 ? txn_alloc(txn, count * sizeof(*edges)) : NULL;
+
+	for (size_t i = 0; edges != NULL && i < count; i++) {
+		edges[i].read = list_at(&graph->reads, first + i);
+		edges[i].reader = cell;
+	}
+	if (edges != NULL && txn_on_abort(txn, unlink_edges, edges, count))
+		link_edges(edges, count);
+	drop_edges(graph, cell);
+	TXN_SET(txn, cell->edges, edges);
+	TXN_SET(txn, cell->edge_count, count);
+}
+
+void cell_build_end(struct graph *graph, struct cell *cell, struct build build)
+{
+	if (!graph->draft.txn->failed && !reads_as_before(graph, cell, build.first_read))
+		replace_edges(graph, cell, build.first_read);
+	graph->reads.size = build.first_read * sizeof(struct cell *);
+	graph->build = build.outer;
+}
+
+void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *build, void *context)
+{
+	const struct buffer *queue = &graph->queued[kind];
+
+	for (size_t i = 0; i < list_count(queue) && !graph->draft.txn->failed; i++)
+		if (in_use(list_at(queue, i)))
+			build(context, list_at(queue, i));
+}
+
+void graph_sweep(struct graph *graph, cell_action *release, void *context)
+{
+	struct txn *txn = graph->draft.txn;
+
+	for (size_t i = 0; i < list_count(&graph->orphans) && !txn->failed; i++) {
+		struct cell *cell = list_at(&graph->orphans, i);
+
+		if (cell->removed || in_use(cell))
+			continue;
+		TXN_SET(txn, cell->removed, true);
+		release(context, cell);
+		drop_edges(graph, cell);
+		txn_map_remove(txn, &graph->cells[cell->kind], &cell->node);
+		txn_retire(txn, cell);
+	}
+}
+
+void graph_end_draft(struct graph *graph)
+{
+	for (unsigned int kind = 0; kind < CELL_KIND_COUNT; kind++)
+		buffer_free(&graph->queued[kind]);
+	buffer_free(&graph->reads);
+	buffer_free(&graph->orphans);
+	graph->draft.txn = NULL;
+}
+
+void graph_free(struct graph *graph)
+{
+	for (unsigned int kind = 0; kind < CELL_KIND_COUNT; kind++) {
+		MAP_FOREACH (node, &graph->cells[kind]) {
+			struct cell *cell = CONTAINER_OF(node, struct cell, node);
+
+			free(cell->edges);
+			free(cell);
+		}
+		map_free(&graph->cells[kind]);
+	}
+}

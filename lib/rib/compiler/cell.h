@@ -1,0 +1,91 @@
+/*
+ * Who depends on what, as in a spreadsheet. A cell stands for something in the model or for
+ * something built from it. Building a cell notes the cells that it read; when one of those changes,
+ * its readers are queued to be built again. A cell lives while it is read or pinned.
+ */
+#pragma once
+
+#include "base/buffer.h"
+#include "rib/plan/view.h"
+#include "snapshot/cow.h"
+
+/* The first kinds are the view's topics. A cell reads only kinds that come before its own. */
+enum cell_kind {
+	CELL_COUNTER = TOPIC_COUNT,
+	CELL_ADJACENCY,
+	CELL_SELECTOR,
+	CELL_LABEL,
+	CELL_TARGET,
+	CELL_LEAF,
+	CELL_KIND_COUNT,
+};
+
+struct edge {
+	struct chain_link link; /* among the readers of `read` */
+	struct cell *read;
+	struct cell *reader;
+};
+
+struct cell {
+	struct map_node node;
+	struct chain readers;
+	struct edge *edges;
+	uint32_t edge_count;
+	uint32_t pins;
+	uint64_t queued_in; /* the serial number of a draft */
+	uint64_t read_in;   /* that of a build */
+	uint32_t id;	    /* its index in the snapshot, if it has one */
+	uint8_t kind;
+	bool removed;
+	bool up;
+	bool warned;
+	struct ip_prefix origin;       /* of a target: a route that uses it, for warnings */
+	_Alignas(uint64_t) char key[]; /* followed by a NUL */
+};
+
+struct graph {
+	struct map cells[CELL_KIND_COUNT];
+	struct draft draft;
+	uint64_t builds;
+	uint64_t build;
+
+	/* Arrays of cell pointers, empty between drafts. */
+	struct buffer queued[CELL_KIND_COUNT];
+	struct buffer reads;
+	struct buffer orphans;
+};
+
+struct cell *cell_find(const struct graph *graph, unsigned int kind, struct key key);
+
+/* NULL if the transaction has failed. The caller must read or pin the new cell. */
+struct cell *cell_create(struct graph *graph, unsigned int kind, struct key key);
+
+void cell_pin(struct graph *graph, struct cell *cell);
+
+/* Both accept NULL. */
+void cell_unpin(struct graph *graph, struct cell *cell);
+void cell_queue(struct graph *graph, struct cell *cell);
+
+void cell_queue_readers(struct graph *graph, const struct cell *cell);
+
+/* A build makes cell_read() calls between these two. Builds may nest. */
+struct build {
+	size_t first_read;
+	uint64_t outer;
+};
+
+struct build cell_build_begin(struct graph *graph);
+void cell_read(struct graph *graph, struct cell *cell);
+void cell_read_topic(struct graph *graph, unsigned int topic, struct key key);
+void cell_build_end(struct graph *graph, struct cell *cell, struct build build);
+
+typedef void cell_action(void *context, struct cell *cell);
+
+/* Call `build` for each queued cell of a kind that is still in use. */
+void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *build, void *context);
+
+/* Remove the cells that nothing uses any more, after letting `release` give back what they hold. */
+void graph_sweep(struct graph *graph, cell_action *release, void *context);
+
+void graph_end_draft(struct graph *graph);
+void graph_free(struct graph *graph);

@@ -1,0 +1,29 @@
+#include "rib/compiler/warnings.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void warnings_add(struct warnings *warnings, const char *pointer, const char *message)
+{
+	char *text;
+
+	if (warnings->count == WARNINGS_MAX || asprintf(&text, "%s: %s", pointer, message) < 0) {
+		warnings->left_out++;
+		return;
+	}
+	for (size_t i = 0; i < warnings->count; i++) {
+		if (strcmp(warnings->items[i], text) == 0) {
+			free(text);
+			return;
+		}
+	}
+	warnings->items[warnings->count++] = text;
+}
+
+void warnings_free(struct warnings *warnings)
+{
+	while (warnings->count > 0)
+		free(warnings->items[--warnings->count]);
+	warnings->left_out = 0;
+}

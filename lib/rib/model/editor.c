@@ -1,0 +1,173 @@
+#include "rib/model/editor.h"
+
+#include <stdlib.h>
+
+#include "rib/model/policy_index.h"
+#include "rib/model/steering.h"
+#include "rib/model/table.h"
+
+#define CHANGES_MIN 8
+
+static bool out_of_memory(struct editor *e)
+{
+	return json_fail_memory(editor_reader(e));
+}
+
+static bool add_draft(struct editor *e, struct record *record, struct source *source)
+{
+	struct entry *entry = draft_build(&e->draft, e->model, e->txn, record, source);
+
+	return (entry != NULL && entry_add(e->txn, e->draft.table, entry)) || out_of_memory(e);
+}
+
+/* A steering stays until the edit ends, since a later entry may take it up again. */
+static bool remove_entry(struct editor *e, enum table table, struct entry *entry)
+{
+	if (entry == NULL)
+		return true;
+	if (!entry_remove(e->txn, table, entry))
+		return out_of_memory(e);
+
+	const struct steering **steering = config_steering(table, entry->config);
+
+	if (steering != NULL && !steering_is_used(*steering))
+		buffer_append(&e->idle_steerings, steering, sizeof(*steering));
+	return !e->idle_steerings.failed || out_of_memory(e);
+}
+
+void editor_inherit_fields(struct editor *e, cJSON *object, const struct entry *entry)
+{
+	cJSON *fields = entry_tree(entry, editor_reader(e));
+
+	while (fields != NULL && fields->child != NULL) {
+		cJSON *field = cJSON_DetachItemViaPointer(fields, fields->child);
+
+		/* A detached member keeps its key, so appending it takes no memory. */
+		if (cJSON_GetObjectItemCaseSensitive(object, field->string) == NULL)
+			cJSON_AddItemToArray(object, field);
+		else
+			cJSON_Delete(field);
+	}
+	cJSON_Delete(fields);
+}
+
+static bool merge_fields(struct editor *e, enum table table, struct record *record)
+{
+	struct entry *merged = record_entry_of(record, NULL);
+	const struct entry *first = merged != NULL ? merged->next : record->entries;
+
+	/* One source needs no merging. With none, `router` lives on as its defaults. */
+	if (first != NULL ? first->next == NULL : table != TABLE_ROUTER)
+		return remove_entry(e, table, merged);
+
+	cJSON *fields = cJSON_CreateObject();
+
+	if (fields == NULL)
+		return out_of_memory(e);
+	for (const struct entry *entry = first; entry != NULL; entry = entry->next)
+		editor_inherit_fields(e, fields, entry);
+
+	bool done = draft_parse(&e->draft, table, record_key(record),
+				json_root(editor_reader(e), fields)) &&
+		    (draft_equals(&e->draft, record->entries) ||
+		     (remove_entry(e, table, merged) && add_draft(e, record, NULL)));
+
+	cJSON_Delete(fields);
+	return done;
+}
+
+static bool note_change(struct model_changes *changes, struct model_change change)
+{
+	if (changes->count == changes->capacity) {
+		size_t capacity = changes->capacity / 2 * 3 + CHANGES_MIN;
+		struct model_change *items = realloc(changes->items, capacity * sizeof(*items));
+
+		if (items == NULL)
+			return false;
+		changes->items = items;
+		changes->capacity = capacity;
+	}
+	changes->items[changes->count++] = change;
+	return true;
+}
+
+/* Follow up on a change to the record's entries, of which `before` was in force. */
+static bool settle(struct editor *e, enum table table, struct record *record,
+		   const struct entry *before)
+{
+	if (table_types[table].merges_fields && !merge_fields(e, table, record))
+		return false;
+	if (record->entries == before)
+		return true;
+
+	struct model_change change = {
+		.table = table,
+		.key = record_key(record),
+		.before = before != NULL ? before->config : NULL,
+		.after = record->entries != NULL ? record->entries->config : NULL,
+	};
+
+	if (table == TABLE_POLICIES)
+		policy_index_replace(e->model, e->txn, change.before, change.after);
+	record_drop_if_empty(e->model, e->txn, table, record);
+	return (!e->txn->failed && note_change(e->changes, change)) || out_of_memory(e);
+}
+
+bool editor_put(struct editor *e, enum table table, struct key key, struct record *record,
+		struct json_value value)
+{
+	struct entry *old = record_entry_of(record, e->source);
+
+	if (!draft_parse(&e->draft, table, key, value))
+		return false;
+	if (old != NULL && draft_equals(&e->draft, old)) {
+		/* No undo is needed: later edits have higher numbers either way. */
+		old->edit = e->model->edit_count;
+		return true;
+	}
+	if (record == NULL)
+		record = record_create(e->model, e->txn, table, key);
+	if (record == NULL)
+		return out_of_memory(e);
+
+	const struct entry *before = record->entries;
+
+	return add_draft(e, record, e->source) && remove_entry(e, table, old) &&
+	       settle(e, table, record, before);
+}
+
+bool editor_delete(struct editor *e, enum table table, struct entry *entry)
+{
+	const struct entry *before = entry->record->entries;
+
+	return remove_entry(e, table, entry) && settle(e, table, entry->record, before);
+}
+
+bool editor_add_defaults(struct editor *e)
+{
+	struct record *record = record_create(e->model, e->txn, TABLE_ROUTER, KEY_OF_NAME(""));
+
+	return record != NULL ? merge_fields(e, TABLE_ROUTER, record) : out_of_memory(e);
+}
+
+static void drop_unused(struct editor *e)
+{
+	const struct steering **idle = (const struct steering **)e->idle_steerings.data;
+
+	for (size_t i = 0; i < e->idle_steerings.size / sizeof(*idle); i++)
+		if (!steering_is_used(idle[i]))
+			steering_drop(&e->model->steerings, e->txn, idle[i]);
+	if (e->source != NULL)
+		source_drop_if_empty(e->model, e->txn, e->source);
+}
+
+int editor_finish(struct editor *e)
+{
+	if (editor_reader(e)->status == 0)
+		drop_unused(e);
+	if (e->txn->failed)
+		out_of_memory(e);
+	draft_free(&e->draft);
+	buffer_free(&e->idle_steerings);
+	return editor_reader(e)->status;
+}

@@ -1,0 +1,22 @@
+model_uses = [json_dep]
+model_lib = static_library('model',
+  'apply.c',
+  'arena.c',
+  'draft.c',
+  'editor.c',
+  'live.c',
+  'parse_labels.c',
+  'parse_policies.c',
+  'parse_router.c',
+  'parse_routes.c',
+  'parse_features.c',
+  'parse_topology.c',
+  'parser.c',
+  'policy_index.c',
+  'steering.c',
+  'store.c',
+  'table.c',
+  'verify.c',
+  'view.c',
+  dependencies: model_uses)
+model_dep = declare_dependency(link_with: model_lib, dependencies: model_uses)

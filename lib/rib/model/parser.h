@@ -1,0 +1,66 @@
+/* Turns one entry's JSON into its struct from config.h. Private to this folder. */
+#pragma once
+
+#include "rib/model/arena.h"
+#include "rib/model/store.h"
+#include "json/read.h"
+
+struct parser {
+	struct json_reader reader;
+	const struct model *model; /* holds the ports and next hops that an entry may name */
+	bool live;		   /* the entry is the live source's */
+	struct key key;
+	struct arena arena;
+	struct buffer references; /* of struct record * */
+	struct steering steering; /* the entry's, before it is shared */
+};
+
+/*
+ * Fills in `config`, which starts zeroed. An entry is parsed once to check and measure it, and
+ * again into its final place, so a parser must do the same both times.
+ */
+typedef void entry_parser(struct parser *p, struct json_value entry, void *config);
+
+entry_parser parse_router, parse_port, parse_nexthop;
+entry_parser parse_node, parse_sid;
+entry_parser parse_label_entry, parse_policy, parse_route;
+entry_parser parse_slice, parse_flow, parse_classifier;
+
+extern const char *const router_keys[];
+
+/* NULL if `count` is 0 or after an error, when JSON_FOREACH does not run either. */
+void *parser_alloc(struct parser *p, size_t count, size_t size);
+const char *parser_copy(struct parser *p, const char *text);
+
+/* These check text that is a key or a string; `place` is where it stands. */
+bool check_printable(struct json_value place, const char *text, size_t length_max);
+bool check_name(struct json_value place, const char *name, bool live);
+bool check_no_host_bits(struct json_value place, const struct ip_prefix *prefix);
+bool check_slid(struct parser *p, struct json_value place, uint32_t slid);
+bool slid_fits(const struct router_config *router, uint32_t slid);
+
+/* The port or next hop called `name`, which then counts as in use; NULL after an error. */
+const struct record *parser_refer(struct parser *p, struct json_value place, enum table table,
+				  const char *name);
+
+/* As json_read_object(), for the entries that will one day take a `vrf`. */
+bool parse_object_without_vrf(struct json_value value, const char *const *keys);
+
+/* For an absent value these return NULL, ABSENT, `fallback` or an empty list. */
+const char *parse_name(struct parser *p, struct json_value value);
+const char *parse_reference(struct parser *p, struct json_value value, enum table table);
+struct name_list parse_names(struct parser *p, struct json_value value);
+uint32_t parse_unreserved_label(struct json_value value);
+uint32_t parse_sendable_label(struct json_value value);
+enum placement_strategy parse_placement(struct json_value value, enum placement_strategy fallback);
+struct path_list parse_paths(struct parser *p, struct json_value value);
+
+/* These read their keys from `object`. */
+struct segment_list parse_segments(struct parser *p, const struct json_value *object);
+struct traffic_marks parse_marks(struct parser *p, const struct json_value *object);
+
+/* For a key that takes one number or a list of `min` to `max`. Returns how many there are. */
+size_t parse_numbers(struct json_value value, size_t min, size_t max, uint32_t low, uint32_t high,
+		     uint32_t *numbers);
+
+const struct steering *steer_into_policy(struct parser *p, const char *name);

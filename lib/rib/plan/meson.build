@@ -1,0 +1,13 @@
+plan_uses = [model_dep, placement_dep]
+plan_lib = static_library('plan',
+  'connected.c',
+  'layout.c',
+  'list.c',
+  'plan.c',
+  'policy.c',
+  'segment.c',
+  'shortfall.c',
+  'topology.c',
+  'view.c',
+  dependencies: plan_uses)
+plan_dep = declare_dependency(link_with: plan_lib, dependencies: plan_uses)

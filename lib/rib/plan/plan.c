@@ -1,0 +1,342 @@
+/* Steering (RFC 9256 section 8): which policy, list or paths a route or a label ends up on. */
+#include "rib/plan/plan.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/digest.h"
+#include "rib/plan/connected.h"
+#include "rib/plan/layout.h"
+#include "rib/plan/policy.h"
+
+/* How a step ended, if not in -ENOMEM. */
+enum {
+	SETTLED,
+	NOT_USABLE, /* try what comes next */
+	LEADS_BACK, /* to an endpoint whose routes are being searched already */
+};
+
+struct journey {
+	struct planner planner;
+	struct plan *plan;
+	size_t endpoint_count;
+	struct ip_address endpoints[FALLBACK_MAX];
+};
+
+static int follow(struct journey *journey, const struct steering *steering);
+
+void plan_free(struct plan *plan)
+{
+	for (size_t i = 0; i < plan->list_count; i++)
+		free(plan->lists[i].paths);
+	free(plan->lists);
+	free(plan->neighbor);
+	*plan = (struct plan){.verdict = PLAN_NO_PATH};
+}
+
+static int settle(struct plan *plan, enum plan_verdict verdict)
+{
+	plan->verdict = verdict;
+	return SETTLED;
+}
+
+/* A plan of one list: `segments` if they are given, or else `paths`. */
+static int plan_one_list(const struct planner *planner, uint64_t owner,
+			 const struct segment_list *segments, const struct path_list *paths,
+			 struct plan *plan)
+{
+	struct list_rules rules = {
+		.owner = owner,
+		.strategy = planner->router->placement,
+		.markers = segments != NULL && list_has_markers(segments),
+	};
+
+	plan->lists = calloc(1, sizeof(*plan->lists));
+	if (plan->lists == NULL)
+		return -ENOMEM;
+
+	int state = segments != NULL ? list_resolve(planner, &rules, segments, 1, 0, plan->lists)
+				     : list_resolve_paths(planner, &rules, paths, plan->lists);
+
+	if (state == LIST_ENDS_HERE)
+		list_warn(planner, &rules, plan->lists, "not in use: it ends at this router");
+	if (state != LIST_VALID)
+		return state < 0 ? state : settle(plan, PLAN_NO_PATH);
+	plan->verdict = PLAN_FORWARD;
+	plan->list_count = 1;
+	return layout_list(planner, &rules, plan->lists);
+}
+
+/* RFC 9256 section 6.2 asks for an alert. */
+static int review_bsid(const struct planner *planner, const struct policy_config *policy,
+		       uint32_t bsid)
+{
+	char holder[PHRASE_SIZE];
+
+	if (bsid == ABSENT || planner->view.warn == NULL || planner->traits != 0)
+		return 0;
+
+	int ret = policy_bsid_conflict(planner, policy, bsid, holder, sizeof(holder));
+
+	if (ret > 0)
+		view_warn(&planner->view, "policy \"%s\" does not get BSID %u: %s holds it",
+			  policy->name, bsid, holder);
+	return ret < 0 ? ret : 0;
+}
+
+static int try_policy(struct journey *journey, const struct policy_config *policy)
+{
+	const struct planner *planner = &journey->planner;
+	struct plan *plan = journey->plan;
+	struct standing standing;
+	int ret = policy_select(planner, policy, plan, &standing);
+
+	if (ret == 0)
+		ret = review_bsid(planner, policy, standing.bsid);
+	if (ret < 0)
+		return ret;
+	if (plan->verdict == PLAN_FORWARD)
+		return policy_lay_out(planner, plan);
+	if (plan->verdict == PLAN_POLICY_INVALID)
+		view_warn(&planner->view, "policy \"%s\" is invalid: it has no valid candidate%s",
+			  policy->name, standing.drops ? ", so its traffic is dropped" : "");
+	/* A policy that ends here leaves a route's packets to plain routing too. */
+	plan_free(plan);
+	return standing.drops ? settle(plan, PLAN_POLICY_INVALID) : NOT_USABLE;
+}
+
+static int try_endpoint(struct journey *journey, uint32_t color, struct ip_address endpoint)
+{
+	struct color_endpoint key = {color, endpoint};
+	struct policy_set set;
+	int ret = policy_set_find(&journey->planner.view, POLICIES_BY_COLOR_ENDPOINT, KEY_OF(key),
+				  &set);
+
+	if (ret == 0)
+		ret = set.count > 0 ? try_policy(journey, set.members[0]) : NOT_USABLE;
+	policy_set_free(&set);
+	return ret;
+}
+
+static int by_endpoint(const void *a, const void *b)
+{
+	const struct policy_config *x = *(const struct policy_config *const *)a;
+	const struct policy_config *y = *(const struct policy_config *const *)b;
+	int order = memcmp(&x->endpoint, &y->endpoint, sizeof(x->endpoint));
+
+	return order != 0 ? order : strcmp(x->name, y->name);
+}
+
+/* The lowest endpoint that will do, of the route's own family if there is one. */
+static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_family family)
+{
+	struct policy_set set;
+	int ret = policy_set_find(&journey->planner.view, POLICIES_BY_COLOR, KEY_OF(color), &set);
+
+	if (ret == 0)
+		ret = NOT_USABLE;
+	if (set.count > 1)
+		qsort(set.members, set.count, sizeof(*set.members), by_endpoint);
+	for (int own_family = 1; own_family >= 0; own_family--)
+		for (size_t i = 0; ret == NOT_USABLE && i < set.count; i++)
+			if ((set.members[i]->endpoint.family == family) == own_family)
+				ret = try_policy(journey, set.members[i]);
+	policy_set_free(&set);
+	return ret;
+}
+
+static int try_color(struct journey *journey, const struct steering *steering, uint32_t color)
+{
+	enum ip_family family = steering->endpoint.family;
+	enum ip_family other = family == IP_V4 ? IP_V6 : IP_V4;
+	bool any_will_do = steering->color_only == COLOR_ONLY_ANY_ENDPOINT;
+	bool null_will_do = any_will_do || steering->color_only == COLOR_ONLY_NULL_ENDPOINT;
+	int ret = try_endpoint(journey, color, steering->endpoint);
+
+	if (ret == NOT_USABLE && null_will_do)
+		ret = try_endpoint(journey, color, (struct ip_address){.family = family});
+	if (ret == NOT_USABLE && null_will_do)
+		ret = try_endpoint(journey, color, (struct ip_address){.family = other});
+	if (ret == NOT_USABLE && any_will_do)
+		ret = try_any_endpoint(journey, color, family);
+	return ret;
+}
+
+static int follow_connected(struct journey *journey, const struct ip_address *endpoint,
+			    const char *port)
+{
+	struct plan *plan = journey->plan;
+
+	if (port == NULL)
+		return NOT_USABLE;
+	plan->neighbor = malloc(LIVE_NAME_SIZE);
+	if (plan->neighbor == NULL)
+		return -ENOMEM;
+
+	const struct path_config path = {.via = live_neighbor_name(port, endpoint, plan->neighbor),
+					 .weight = 1};
+
+	return plan_one_list(&journey->planner, digest_string(TABLE_NEXTHOPS, path.via), NULL,
+			     &(struct path_list){1, &path}, plan);
+}
+
+static int follow_match(struct journey *journey, const struct route_config *route)
+{
+	struct planner *planner = &journey->planner;
+	size_t label_count = planner->service_label_count;
+
+	if (route->steering->kind == STEER_LOCAL)
+		return NOT_USABLE;
+	if (route->service_label != ABSENT)
+		planner->service_labels[planner->service_label_count++] = route->service_label;
+
+	int ret = follow(journey, route->steering);
+
+	planner->service_label_count = label_count;
+	return ret;
+}
+
+static int follow_longest_match(struct journey *journey, const struct ip_address *endpoint,
+				struct ip_prefix *match)
+{
+	const struct view *view = &journey->planner.view;
+	const struct connected_match connected = connected_find(view, endpoint);
+	int ret = NOT_USABLE;
+
+	for (int length = ip_family_bits(endpoint->family); length >= 0; length--) {
+		*match = ip_prefix_of(endpoint, length);
+
+		const struct route_config *route = view_find(view, TABLE_ROUTES, KEY_OF(*match));
+		const char *source =
+			route != NULL ? model_source_of(view->model, TABLE_ROUTES, KEY_OF(*match))
+				      : "";
+
+		if (length == connected.length && strcmp(source, SOURCE_STATIC) != 0)
+			return follow_connected(journey, endpoint, connected.port);
+		if (route != NULL && strcmp(source, SOURCE_LIVE) != 0 &&
+		    (ret = follow_match(journey, route)) != LEADS_BACK)
+			break;
+	}
+	return ret;
+}
+
+/* RFC 9256 section 8.1. `subject` opens the warning. */
+static int fall_back(struct journey *journey, const struct ip_address *endpoint,
+		     const char *subject)
+{
+	const struct view *view = &journey->planner.view;
+	bool outermost = journey->endpoint_count == 0;
+	char address_text[IP_TEXT_SIZE];
+	char match_text[IP_TEXT_SIZE];
+	struct ip_prefix match;
+
+	for (size_t i = 0; i < journey->endpoint_count; i++)
+		if (memcmp(&journey->endpoints[i], endpoint, sizeof(*endpoint)) == 0)
+			return LEADS_BACK;
+	if (journey->endpoint_count == FALLBACK_MAX)
+		return LEADS_BACK;
+	journey->endpoints[journey->endpoint_count++] = *endpoint;
+
+	int ret = follow_longest_match(journey, endpoint, &match);
+
+	if (ret < 0 || !outermost || view->warn == NULL)
+		return ret;
+	ip_address_format(endpoint, address_text);
+	if (ret == SETTLED)
+		view_warn(view, "%s: traffic follows route %s toward %s", subject,
+			  ip_prefix_format(&match, match_text), address_text);
+	else
+		view_warn(view, "%s, and no other route leads to %s: traffic is dropped", subject,
+			  address_text);
+	return ret;
+}
+
+static int follow_policy(struct journey *journey, const char *name)
+{
+	const struct view *view = &journey->planner.view;
+	const struct policy_config *policy = view_find(view, TABLE_POLICIES, KEY_OF_NAME(name));
+	char subject[PHRASE_SIZE];
+
+	if (policy == NULL) {
+		view_warn(view, "policy \"%s\" is not known: traffic is dropped", name);
+		return NOT_USABLE;
+	}
+
+	int ret = try_policy(journey, policy);
+
+	if (ret != NOT_USABLE || !policy->has_endpoint)
+		return ret;
+	snprintf(subject, sizeof(subject), "policy \"%s\" has no path", name);
+	return fall_back(journey, &policy->endpoint, subject);
+}
+
+static int follow_colors(struct journey *journey, const struct steering *steering)
+{
+	char subject[PHRASE_SIZE];
+	int ret = NOT_USABLE;
+
+	for (size_t i = 0; ret == NOT_USABLE && i < steering->color_count; i++)
+		ret = try_color(journey, steering, steering->colors[i]);
+	if (ret != NOT_USABLE)
+		return ret;
+	snprintf(subject, sizeof(subject), "no valid policy has color %u%s", steering->colors[0],
+		 steering->color_count > 1 ? " or the lower colors" : "");
+	return fall_back(journey, &steering->endpoint, subject);
+}
+
+static int follow(struct journey *journey, const struct steering *steering)
+{
+	const struct planner *planner = &journey->planner;
+	struct plan *plan = journey->plan;
+
+	switch (steering->kind) {
+	case STEER_POLICY:
+		return follow_policy(journey, steering->policy);
+	case STEER_COLOR:
+		return follow_colors(journey, steering);
+	case STEER_SEGMENTS:
+		return plan_one_list(planner, steering->digest, &steering->segments, NULL, plan);
+	case STEER_PATHS:
+		return plan_one_list(planner, steering->digest, NULL, &steering->paths, plan);
+	case STEER_LOCAL:
+		return settle(plan, PLAN_LOCAL);
+	case STEER_DROP:
+		break;
+	}
+	return settle(plan, PLAN_DROP);
+}
+
+int plan_steering(const struct view *view, const struct steering *steering, unsigned int traits,
+		  struct plan *plan)
+{
+	struct journey journey = {.planner = planner_start(view, traits), .plan = plan};
+
+	*plan = (struct plan){0};
+
+	int ret = follow(&journey, steering);
+
+	return ret > SETTLED ? settle(plan, PLAN_POLICY_INVALID) : ret;
+}
+
+int plan_label(const struct view *view, uint32_t label, unsigned int traits, struct plan *plan)
+{
+	const struct label_config *entry = view_find(view, TABLE_LABELS, KEY_OF(label));
+	struct planner planner = planner_start(view, traits & TRAFFIC_SLICED);
+	const struct policy_config *owner;
+
+	*plan = (struct plan){0};
+	planner.labelled = true;
+	if (entry != NULL && entry->local)
+		return settle(plan, PLAN_LOCAL);
+	if (entry != NULL)
+		return plan_one_list(&planner, digest_word(TABLE_LABELS, label), NULL,
+				     &entry->paths, plan);
+
+	/* What is wrong with a policy is told when the policy is planned. */
+	planner = planner_silenced(&planner);
+
+	int ret = policy_bsid_owner(&planner, label, NULL, plan, &owner);
+
+	return ret == 0 && plan->verdict == PLAN_FORWARD ? policy_lay_out(&planner, plan) : ret;
+}

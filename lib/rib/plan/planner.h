@@ -1,0 +1,47 @@
+/* What the files of this folder share while they work on one plan. */
+#pragma once
+
+#include "rib/plan/plan.h"
+
+/* How many endpoints one route may fall back on, each through the route to the one before. */
+#define FALLBACK_MAX 8
+
+struct planner {
+	struct view view;
+	const struct router_config *router;
+	unsigned int traits;
+	bool labelled; /* the packet came with a label */
+
+	/* Those of the routes that it fell back on, bottom first. */
+	size_t service_label_count;
+	uint32_t service_labels[FALLBACK_MAX];
+};
+
+/* How the lists of one candidate, or the list or paths of one entry, are treated. */
+struct list_rules {
+	const char *policy; /* NULL outside a policy */
+	uint64_t owner;	    /* its part in plan_path.id */
+	enum placement_strategy strategy;
+	bool markers;
+	enum enlp enlp;
+};
+
+static inline struct planner planner_start(const struct view *view, unsigned int traits)
+{
+	return (struct planner){
+		.view = *view, .router = model_router(view->model), .traits = traits};
+}
+
+static inline struct planner planner_silenced(const struct planner *planner)
+{
+	struct planner silent = *planner;
+
+	silent.view.warn = NULL;
+	return silent;
+}
+
+/* A policy's own faults are told when it is planned bare, not again for each kind of traffic. */
+static inline bool planner_reviews(const struct planner *planner, const struct list_rules *rules)
+{
+	return planner->view.warn != NULL && (rules->policy == NULL || planner->traits == 0);
+}

@@ -1,0 +1,227 @@
+#include "rib/plan/segment.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct node_config *find_node(const struct view *view, const char *name)
+{
+	return view_find(view, TABLE_NODES, KEY_OF_NAME(name));
+}
+
+/* The key is `prefix`, `separator` and `number`. This is too hot for snprintf(). */
+static const struct sid_config *find_sid(const struct view *view, const char *prefix,
+					 const char *separator, uint32_t number)
+{
+	char key[SID_KEY_SIZE];
+	char *end = stpcpy(stpcpy(key, prefix), separator) + 1;
+
+	for (uint32_t rest = number; rest >= 10; rest /= 10)
+		end++;
+	*end = '\0';
+
+	size_t size = end - key;
+
+	do {
+		*--end = (char)('0' + number % 10);
+		number /= 10;
+	} while (number > 0);
+	return view_find(view, TABLE_SIDS, (struct key){key, size});
+}
+
+/* RFC 8660 section 2.4: indexes run through the ranges in the order that they are given. */
+static const struct sid_config *find_by_index(const struct view *view, const char *router,
+					      uint32_t label)
+{
+	const struct node_config *node = find_node(view, router);
+	uint32_t skipped = 0;
+
+	for (size_t i = 0; node != NULL && i < node->srgb_count; i++) {
+		const struct label_range *range = &node->srgb[i];
+
+		if (label >= range->first && label - range->first < range->size)
+			return find_sid(view, "index", ":", skipped + label - range->first);
+		skipped += range->size;
+	}
+	return NULL;
+}
+
+const struct sid_config *segment_find(const struct view *view, struct routers at, uint32_t label)
+{
+	const struct sid_config *sid = NULL;
+
+	if (label < LABEL_UNRESERVED_MIN)
+		return NULL;
+	for (size_t i = 0; sid == NULL && i < at.count; i++) {
+		sid = find_sid(view, at.names[i], "/", label);
+		if (sid == NULL)
+			sid = find_by_index(view, at.names[i], label);
+	}
+	if (sid == NULL)
+		sid = find_sid(view, "", "", label);
+	return sid != NULL && sid->type != SID_UNTYPED ? sid : NULL;
+}
+
+struct routers segment_end(const struct segment *segment)
+{
+	const struct sid_config *sid = segment->sid;
+
+	if (sid == NULL)
+		return segment->label < LABEL_UNRESERVED_MIN ? segment->start : (struct routers){0};
+	if (sid->type == SID_NODE)
+		return (struct routers){sid->node != NULL, &sid->node};
+	return (struct routers){sid->neighbors.count, sid->neighbors.names};
+}
+
+static struct capability capability_of_flag(int8_t flag, const char *router)
+{
+	if (flag == UNKNOWN)
+		return (struct capability){CAPABILITY_NO_FLAG, router};
+	return (struct capability){flag ? CAPABLE : INCAPABLE, router};
+}
+
+static struct capability capability_of_router(const struct view *view, const char *name,
+					      enum capability_kind kind)
+{
+	const struct router_config *own = model_router(view->model);
+	const struct node_config *node = find_node(view, name);
+
+	if (node == NULL && strcmp(name, own->name) == 0)
+		return capability_of_flag(
+			(int8_t)(kind == CAPABILITY_ELC ? own->elc : own->marking.period_ms != 0),
+			name);
+	if (node == NULL)
+		return (struct capability){CAPABILITY_NO_NODE, name};
+	return capability_of_flag(kind == CAPABILITY_ELC ? node->elc : node->flc, name);
+}
+
+/* RFC 6790 section 4.2 asks for the flag, and RFC 8662 section 7.1 for the ERLD. */
+static struct capability capability_of_advertiser(const struct view *view, const char *name,
+						  enum capability_kind kind)
+{
+	if (name == NULL)
+		return capability_of_flag(UNKNOWN, NULL);
+
+	struct capability capability = capability_of_router(view, name, kind);
+
+	if (capability.state == CAPABLE && kind == CAPABILITY_ELC) {
+		const struct node_config *node = model_find(view->model, TABLE_NODES,
+							    KEY_OF_NAME(name)); /* reported above */
+
+		if (node != NULL && node->erld == UNKNOWN)
+			capability.state = CAPABILITY_NO_ERLD;
+	}
+	return capability;
+}
+
+/* The far end gets the ELI on top, and drops the packet if it has no ELC (RFC 6790 section 4.3). */
+static struct capability capability_of_adjacency(const struct view *view,
+						 const struct sid_config *sid,
+						 enum capability_kind kind)
+{
+	struct capability worst = capability_of_advertiser(view, sid->node, kind);
+
+	if (worst.state == CAPABLE && sid->neighbors.count == 0)
+		return (struct capability){CAPABILITY_NO_NEIGHBORS, NULL};
+	for (size_t i = 0; i < sid->neighbors.count && worst.state != INCAPABLE; i++) {
+		struct capability far = capability_of_router(view, sid->neighbors.names[i], kind);
+
+		if (worst.state == CAPABLE || far.state == INCAPABLE)
+			worst = far;
+	}
+	return worst;
+}
+
+struct capability segment_capability(const struct view *view, const struct sid_config *sid,
+				     enum capability_kind kind)
+{
+	if (sid == NULL)
+		return (struct capability){CAPABILITY_NO_SID, NULL};
+
+	int8_t own = kind == CAPABILITY_ELC ? sid->elc : sid->flc;
+
+	if (sid->type == SID_ADJACENCY && own != false)
+		return capability_of_adjacency(view, sid, kind);
+	if (sid->type == SID_NODE && own == UNKNOWN)
+		return capability_of_advertiser(view, sid->node, kind);
+	return capability_of_flag(own, NULL);
+}
+
+char *capability_describe(struct capability capability, enum capability_kind kind,
+			  char text[PHRASE_SIZE])
+{
+	const char *flag = kind == CAPABILITY_ELC ? "elc" : "flc";
+	const char *subject = capability.router != NULL ? capability.router : "the SID";
+
+	switch (capability.state) {
+	case CAPABILITY_NO_SID:
+		snprintf(text, PHRASE_SIZE, "the label is not a known SID");
+		break;
+	case CAPABILITY_NO_NEIGHBORS:
+		snprintf(text, PHRASE_SIZE, "the adjacency names no neighbors");
+		break;
+	case CAPABILITY_NO_NODE:
+		snprintf(text, PHRASE_SIZE, "%s is not in nodes", subject);
+		break;
+	case CAPABILITY_NO_FLAG:
+		snprintf(text, PHRASE_SIZE, "the %s of %s is unknown", flag, subject);
+		break;
+	case CAPABILITY_NO_ERLD:
+		snprintf(text, PHRASE_SIZE, "the erld of %s is unknown", subject);
+		break;
+	case CAPABLE:
+	case INCAPABLE:
+		snprintf(text, PHRASE_SIZE, "%s has %s %s", subject, flag,
+			 capability.state == CAPABLE ? "true" : "false");
+		break;
+	}
+	return text;
+}
+
+/* RFC 8662 section 7.2.2. */
+bool segment_needs_balancing(const struct segment *segment)
+{
+	const struct sid_config *sid = segment->sid;
+
+	return sid != NULL && (sid->balance == UNKNOWN ? sid->type != SID_ADJACENCY : sid->balance);
+}
+
+/* RFC 8662 section 7.2.1. */
+static int find_readers(const struct view *view, const struct segment *segment,
+			struct routers *readers)
+{
+	const struct sid_config *sid = segment->sid;
+
+	if (sid == NULL || !segment->sent)
+		return READERS_NONE;
+	if (sid->transit.given) {
+		*readers = (struct routers){sid->transit.count, sid->transit.names};
+		return READERS_TRANSIT;
+	}
+	if (sid->node == NULL)
+		return READERS_NONE;
+	if (sid->type == SID_NODE) {
+		int ret = topology_forwarders(view, segment->start, sid->node, readers);
+
+		if (ret != -ENOENT)
+			return ret < 0 ? ret : READERS_LINKS;
+	}
+	*readers = (struct routers){1, &sid->node};
+	return READERS_NODE;
+}
+
+int segment_visit_readers(const struct view *view, const struct segment *segment,
+			  reader_visitor *visit, void *context)
+{
+	struct routers readers = {0};
+	int source = find_readers(view, segment, &readers);
+
+	for (size_t i = 0; i < readers.count; i++) {
+		const char *name = readers.names[i];
+
+		if (source != READERS_LINKS || !segment->starts_here ||
+		    strcmp(name, segment->start.names[0]) != 0)
+			visit(context, name, find_node(view, name));
+	}
+	return source;
+}

@@ -1,0 +1,67 @@
+/* What a label in a list means: its SID, what may follow it, and who reads it. */
+#pragma once
+
+#include "rib/plan/topology.h"
+
+#define SID_KEY_SIZE (NAME_LENGTH_MAX + sizeof("/4294967295"))
+#define PHRASE_SIZE (NAME_LENGTH_MAX + 128)
+
+enum capability_state {
+	CAPABLE,
+	CAPABILITY_NO_SID,
+	CAPABILITY_NO_NEIGHBORS,
+	CAPABILITY_NO_NODE, /* `nodes` does not hold the router */
+	CAPABILITY_NO_FLAG,
+	CAPABILITY_NO_ERLD,
+	INCAPABLE, /* known to be; the others above are merely unknown */
+};
+
+struct capability {
+	enum capability_state state;
+	const char *router; /* that it hangs on, or NULL for the SID itself */
+};
+
+enum capability_kind {
+	CAPABILITY_ELC,
+	CAPABILITY_FLC,
+};
+
+struct segment {
+	uint32_t label;
+	const struct sid_config *sid; /* NULL if `sids` does not say what it is */
+	struct routers start;	      /* where it comes to the top; empty if unknown */
+	bool starts_here;	      /* this router picks the next hop, and so is no reader */
+	bool sent;
+	bool marked; /* an ELP marker follows it */
+	struct capability elc;
+	struct capability flc;
+};
+
+enum reader_source {
+	READERS_NONE,
+	READERS_TRANSIT,
+	READERS_LINKS,
+	READERS_NODE,
+};
+
+/* `node` is NULL for a router that `nodes` does not hold. */
+typedef void reader_visitor(void *context, const char *name, const struct node_config *node);
+
+/* What `label` means at those routers: NODE/LABEL, then index:N, then the bare label. */
+const struct sid_config *segment_find(const struct view *view, struct routers at, uint32_t label);
+
+/* Where the next segment starts. */
+struct routers segment_end(const struct segment *segment);
+
+struct capability segment_capability(const struct view *view, const struct sid_config *sid,
+				     enum capability_kind kind);
+
+/* Why it is not CAPABLE, in a few words. Returns `text`. */
+char *capability_describe(struct capability capability, enum capability_kind kind,
+			  char text[PHRASE_SIZE]);
+
+bool segment_needs_balancing(const struct segment *segment);
+
+/* Returns an enum reader_source, or -ENOMEM. */
+int segment_visit_readers(const struct view *view, const struct segment *segment,
+			  reader_visitor *visit, void *context);

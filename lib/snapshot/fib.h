@@ -1,0 +1,157 @@
+/*
+ * Longest-prefix match for IPv4 and IPv6: a trie of one byte a level, copied on write.
+ *
+ * A prefix lives only in the node where it ends, and a lookup keeps the longest that it passes. So
+ * any change, even of the default route, copies one path of nodes. Below the third level, a run of
+ * nodes with nothing to choose between becomes one small `skip`, which bounds memory by the number
+ * of prefixes, however long they are.
+ *
+ * rte_fib cannot share memory between generations, so each change would build a whole new one;
+ * tests/bench/snapshot measures both.
+ */
+#pragma once
+
+#include <endian.h>
+
+#include "net/address.h"
+#include "snapshot/cow.h"
+#include "snapshot/pool.h"
+
+#define FIB_FANOUT 256
+#define FIB_DENSE_LEVELS 3
+#define FIB_SKIP_BIT 0x80000000U
+#define FIB_LEAF_BITS 24
+#define FIB_BURST_MAX 256
+
+/* A match is 0, or a prefix length above a leaf; so the longer of two matches is the greater. */
+static inline uint32_t fib_match_leaf(uint32_t match)
+{
+	return match & ((1U << FIB_LEAF_BITS) - 1);
+}
+
+static inline unsigned int fib_match_length(uint32_t match)
+{
+	return match >> FIB_LEAF_BITS;
+}
+
+static inline uint32_t fib_match_of(uint32_t leaf, unsigned int length)
+{
+	return length << FIB_LEAF_BITS | leaf;
+}
+
+struct fib_entry {
+	uint32_t child; /* a node, or a skip with FIB_SKIP_BIT; node 0 is always empty */
+	uint32_t match;
+};
+
+struct fib_node {
+	struct fib_entry entries[FIB_FANOUT];
+};
+
+/* An address, its first bit highest. */
+__extension__ typedef unsigned __int128 fib_key;
+
+/* Addresses within `length` bits of `key` go on to a node, or have found the one prefix there. */
+struct fib_skip {
+	fib_key key;
+	struct fib_entry then;
+	uint8_t length;
+};
+
+struct fib {
+	const struct fib_node *nodes;
+	const struct fib_skip *skips;
+	uint32_t root;
+};
+
+/* --- Changing; control thread only --- */
+
+struct fib_store {
+	struct pool nodes;
+	struct pool skips;
+};
+
+int fib_store_init(struct fib_store *store);
+void fib_store_free(struct fib_store *store);
+struct fib fib_empty(const struct fib_store *store);
+
+/* Add a prefix or replace its leaf, which is not 0. */
+void fib_insert(struct fib_store *store, const struct draft *draft, struct fib *fib,
+		const struct ip_prefix *prefix, uint32_t leaf);
+
+/* The shortest prefix that shares a node with one of `length` bits. */
+static inline unsigned int fib_shortest_in_node(unsigned int length)
+{
+	return length <= 8 ? 0 : (length - 1) / 8 * 8 + 1;
+}
+
+/*
+ * Remove a prefix, if it is there. A node forgets the prefixes that longer ones hide, so the
+ * caller passes `uncovered`: the match of the longest prefix still in the table that holds this one
+ * and is at least fib_shortest_in_node() long, or 0.
+ */
+void fib_remove(struct fib_store *store, const struct draft *draft, struct fib *fib,
+		const struct ip_prefix *prefix, uint32_t uncovered);
+
+/* --- Looking up; any thread --- */
+
+static inline fib_key fib_key_of(const uint8_t *address, enum ip_family family)
+{
+	uint32_t word;
+	uint64_t halves[2];
+
+	if (family == IP_V4) {
+		__builtin_memcpy(&word, address, sizeof(word));
+		return (fib_key)be32toh(word) << 96;
+	}
+	__builtin_memcpy(halves, address, sizeof(halves));
+	return (fib_key)be64toh(halves[0]) << 64 | be64toh(halves[1]);
+}
+
+static inline uint32_t fib_longer(uint32_t a, uint32_t b)
+{
+	return a > b ? a : b;
+}
+
+/* A lookup that goes on below the dense levels. */
+struct fib_walk {
+	uint32_t child;
+	uint16_t index;
+	uint16_t level;
+};
+
+/* All walks take one step at a time, so that their cache misses overlap. */
+void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_t *addresses,
+		      size_t stride, uint32_t *matches, struct fib_walk *walks, unsigned int count);
+
+/* Match `count` addresses in wire order, `stride` bytes apart. */
+static inline void fib_lookup(const struct fib *fib, enum ip_family family,
+			      const uint8_t *addresses, size_t stride, uint32_t *matches,
+			      unsigned int count)
+{
+	const struct fib_node *nodes = fib->nodes;
+	const struct fib_node *root = &nodes[fib->root];
+	const struct fib_entry *entries[FIB_BURST_MAX];
+	struct fib_walk walks[FIB_BURST_MAX];
+	unsigned int walk_count = 0;
+
+	static_assert(FIB_DENSE_LEVELS == 3, "the two loops below walk three levels");
+	/* In a large table the last dense level misses the cache, so it is asked for first. */
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *address = addresses + i * stride;
+		const struct fib_entry *first = &root->entries[address[0]];
+		const struct fib_entry *second = &nodes[first->child].entries[address[1]];
+
+		matches[i] = fib_longer(first->match, second->match);
+		entries[i] = &nodes[second->child].entries[address[2]];
+		__builtin_prefetch(entries[i]);
+	}
+	for (size_t i = 0; i < count; i++) {
+		matches[i] = fib_longer(matches[i], entries[i]->match);
+		if (entries[i]->child != 0)
+			walks[walk_count++] =
+				(struct fib_walk){entries[i]->child, i, FIB_DENSE_LEVELS};
+	}
+	if (walk_count != 0)
+		fib_finish_walks(fib, family, addresses, stride, matches, walks, walk_count);
+}

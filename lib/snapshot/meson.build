@@ -1,0 +1,8 @@
+snapshot_uses = [net_dep, libm]
+snapshot_lib = static_library('snapshot',
+  'cow.c',
+  'fib.c',
+  'pool.c',
+  'selector.c',
+  dependencies: snapshot_uses)
+snapshot_dep = declare_dependency(link_with: snapshot_lib, dependencies: snapshot_uses)

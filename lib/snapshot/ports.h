@@ -1,0 +1,73 @@
+/* Ports and next hops as the data path sees them. A port's index is fixed while the router runs. */
+#pragma once
+
+#include <stddef.h>
+
+#include "net/address.h"
+#include "net/sizes.h"
+
+#define ETHER_HEADER_SIZE 14
+#define VLAN_TAG_SIZE 4
+#define LINK_HEADER_MAX (ETHER_HEADER_SIZE + VLAN_TAGS_MAX * VLAN_TAG_SIZE)
+
+enum link_type {
+	LINK_TYPE_IPV4 = 0x0800,
+	LINK_TYPE_VLAN = 0x8100,
+	LINK_TYPE_IPV6 = 0x86dd,
+	LINK_TYPE_MPLS = 0x8847,
+	LINK_TYPE_OUTER_VLAN = 0x88a8,
+};
+
+/* What only the daemon can know of a port, once it has opened the devices. */
+struct port_binding {
+	const char *name;
+	uint16_t device;	/* an index into the open devices */
+	struct mac_address mac; /* the device's own */
+	bool any_mac;		/* take frames whatever their destination, as in a replay */
+	bool loopback;		/* replays a loopback capture, so loopback addresses are routed */
+};
+
+struct port {
+	struct mac_address mac;
+	uint16_t mtu;
+	uint16_t device;
+	bool any_mac;
+	bool loopback;
+	bool mpls;
+	bool flow_id_border;
+	uint8_t vlan_count;
+	uint16_t vlans[VLAN_TAGS_MAX];
+	uint64_t rate_bps;
+	size_t address_count;
+	const struct ip_prefix *addresses;
+};
+
+static inline unsigned int port_link_size(const struct port *port)
+{
+	return ETHER_HEADER_SIZE + port->vlan_count * VLAN_TAG_SIZE;
+}
+
+struct port_table {
+	unsigned int count;
+	/* For each device, its port without a VLAN, or else its first port. */
+	uint8_t default_port[PORT_MAX];
+	struct port ports[];
+};
+
+enum adjacency_state {
+	ADJACENCY_READY,
+	ADJACENCY_UNRESOLVED, /* `address` has no MAC yet */
+	ADJACENCY_CONNECTED,  /* the packet's destination is the neighbour to resolve */
+};
+
+struct adjacency {
+	uint8_t header[LINK_HEADER_MAX]; /* ends with the EtherType of MPLS */
+	uint8_t header_size;
+	uint8_t port;
+	/* Frames up to this size need no further look. 0 if every frame does. */
+	uint32_t plain_frame_size;
+	uint16_t mtu;
+	uint8_t state; /* enum adjacency_state */
+	bool flow_id_border;
+	struct ip_address address;
+};

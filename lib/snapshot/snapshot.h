@@ -1,0 +1,84 @@
+/*
+ * One generation of everything that a worker reads. A published snapshot never changes; the next
+ * one shares with it all that a change did not touch.
+ */
+#pragma once
+
+#include "snapshot/cow.h"
+#include "snapshot/fib.h"
+#include "snapshot/group.h"
+#include "snapshot/ports.h"
+#include "snapshot/rules.h"
+#include "snapshot/selector.h"
+
+struct settings {
+	uint32_t hash_seed;
+	uint8_t erld;
+	bool elc;
+	bool hash_payload;
+	bool hash_ports;
+	bool ttl_uniform;
+	bool tc_uniform;
+	uint8_t slid_bits; /* 0: slicing is off */
+	uint8_t spi_mask;
+	uint8_t frld;
+	uint32_t marking_period_ms; /* 0: marking is off */
+	uint32_t icmp_rate_pps;
+};
+
+struct snapshot {
+	struct settings settings;
+	/* Slices, Flow-IDs, borders or classifiers are in use, so packets need a closer look. */
+	bool features;
+	const struct port_table *ports;
+
+	struct cow_array labels; /* incoming label: group */
+	struct fib fibs[IP_FAMILY_COUNT];
+	const struct leaf *leaves;	/* by fib_match_leaf(); leaf 0 leads to target 0 */
+	struct cow_array targets;	/* a leaf's target: group; target 0 is unbound */
+	struct cow_vector *selectors;	/* a group's selector */
+	struct cow_vector *adjacencies; /* a rewrite's adjacency */
+
+	/* Each is NULL while it is not in use. The last two are built from the first two. */
+	const struct rule_table *rules;
+	const struct slice_table *slices;
+	const struct classifier *classifier;
+	const struct shaping *shaping;
+};
+
+static inline const void *group_choose(const struct cow_vector *selectors,
+				       const struct group *group, uint32_t hash)
+{
+	return group->members[selector_pick(selectors->items[group->selector], hash)];
+}
+
+/* The way out for a flow, from a group of paths or of lists. */
+static inline const struct rewrite *group_pick(const struct cow_vector *selectors,
+					       const struct group *group, uint32_t hash)
+{
+	/* Other bits pick the list, or each list would use only some of its paths. */
+	if (group->kind == GROUP_LISTS)
+		group = group_choose(selectors, group, hash >> SELECTOR_BITS);
+	return group_choose(selectors, group, hash);
+}
+
+static inline bool group_forwards(const struct group *group)
+{
+	return group->kind == GROUP_PATHS || group->kind == GROUP_LISTS;
+}
+
+/* One lookup, for the slow path. */
+static inline uint32_t snapshot_match(const struct snapshot *snapshot, const struct ip_address *to)
+{
+	uint32_t match;
+
+	fib_lookup(&snapshot->fibs[to->family], to->family, to->bytes, 0, &match, 1);
+	return match;
+}
+
+static inline const struct group *snapshot_route(const struct snapshot *snapshot,
+						 const struct ip_address *to)
+{
+	return cow_array_get(snapshot->targets,
+			     snapshot->leaves[fib_match_leaf(snapshot_match(snapshot, to))].target);
+}

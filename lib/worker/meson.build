@@ -1,4 +1,0 @@
-worker_needs = [datapath_dep, shaper_dep, port_dep]
-worker_lib = static_library('worker', 'handoff.c', 'transmit.c', 'worker.c', 'workers.c',
-  dependencies: worker_needs)
-worker_dep = declare_dependency(link_with: worker_lib, dependencies: worker_needs)

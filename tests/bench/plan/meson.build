@@ -1,1 +1,0 @@
-benchmark('plan', executable('bench_plan', 'bench_plan.c', dependencies: plan_dep))

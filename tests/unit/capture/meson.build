@@ -1,2 +1,0 @@
-test('capture', executable('test_capture', 'test_capture.c',
-  include_directories: test_include, dependencies: [capture_dep, cmocka]), suite: 'unit')

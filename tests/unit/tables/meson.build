@@ -1,5 +1,0 @@
-foreach name : ['fib', 'selector']
-  test('tables_' + name, executable('test_' + name, 'test_' + name + '.c',
-    include_directories: test_include, dependencies: [tables_dep, libm, cmocka]),
-    suite: 'unit', timeout: 300)
-endforeach
