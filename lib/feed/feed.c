@@ -97,8 +97,8 @@ static int output_tables(struct feed *feed)
 	int status;
 
 	if (!has_self && is_live(feed) && feed->decoder.lsdb.changes > 0)
-		report_warning(&feed->decoder.report,
-			       "--self: no router called %s has been heard of yet", options->self);
+		pdu_log_warning(&feed->decoder.log,
+				"--self: no router called %s has been heard of yet", options->self);
 	if (!has_self && !is_live(feed))
 		status = error_set(
 			feed->err, -ENOENT,
@@ -179,7 +179,7 @@ static void on_signal(struct loop_watch *watch, uint32_t events)
 	if (read(watch->fd, &info, sizeof(info)) != sizeof(info))
 		return;
 	feed->done = info.ssi_signo != SIGUSR1;
-	report_log_counts(&feed->decoder.report);
+	pdu_log_summary(&feed->decoder.log);
 	if (!feed->done)
 		bgp_speaker_log_states(&feed->speaker);
 }
@@ -229,7 +229,7 @@ static int check_something_was_learned(struct feed *feed)
 	const char *subject =
 		options->captures.count == 1 ? options->captures.items[0] : "the captures";
 
-	if (report_pdus_received(&feed->decoder.report) == 0)
+	if (pdu_log_total(&feed->decoder.log) == 0)
 		return error_set(feed->err, -ENODATA,
 				 "there is no IS-IS, OSPF or BGP in %s; nothing is changed",
 				 subject);
@@ -243,7 +243,7 @@ static int check_something_was_learned(struct feed *feed)
 
 static int read_captures(struct feed *feed)
 {
-	const struct report *report = &feed->decoder.report;
+	const struct pdu_log *log = &feed->decoder.log;
 	uint64_t malformed = 0;
 
 	for (size_t i = 0; i < feed->captures.count; i++) {
@@ -255,9 +255,9 @@ static int read_captures(struct feed *feed)
 			log_warning("%s: there is no IS-IS, OSPF or BGP in it", path);
 	}
 	for (size_t kind = 0; kind < PDU_KIND_COUNT; kind++)
-		malformed += report->malformed[kind];
-	if (malformed > 0 || report->left_out > 0)
-		report_log_counts(report);
+		malformed += log->malformed[kind];
+	if (malformed > 0 || log->left_out > 0)
+		pdu_log_summary(log);
 	if (lsdb_holds_only_purges(&feed->decoder.lsdb))
 		log_warning("every LSP and LSA that was read is purged");
 	declare_complete(feed);

@@ -2,7 +2,7 @@ feed_uses = [capfile_dep, rpc_dep]
 feed_lib = static_library('feed',
   'common/checksum.c',
   'common/memory.c',
-  'common/report.c',
+  'common/pdu_log.c',
   'common/stream.c',
   'export/document.c',
   'export/export.c',

@@ -40,9 +40,9 @@ bool tables_build(struct document *document, struct decoder *decoder,
 		.backs_static = options->backs_static,
 	};
 
-	report_place(&decoder->report, NULL, 0);
+	pdu_log_place(&decoder->log, NULL, 0);
 	topology_build(&topology, &snapshot, options->aliases.items, options->aliases.count,
-		       &decoder->report);
+		       &decoder->log);
 
 	bool found = options->self == NULL || find_selves(&builder, options->self);
 

@@ -181,14 +181,14 @@ static bool add_entry(const struct table_builder *builder, const struct nexthop 
 {
 	const struct local_port *port =
 		builder->local != NULL ? find_port(builder->local, nexthop) : NULL;
-	struct report *report = builder->topology->report;
+	struct pdu_log *log = builder->topology->log;
 	char address[IP_TEXT_SIZE];
 	char stand_in[NODE_NAME_SIZE + 8];
 
 	ip_address_format(&nexthop->address, address);
 	if (!address_is_set(&nexthop->address) || (builder->local != NULL && port == NULL)) {
-		report_warning(
-			report,
+		pdu_log_warning(
+			log,
 			"next hop %s is not used: %s%s; a static entry of that name in `nexthops` would settle it",
 			name,
 			address_is_set(&nexthop->address) ? "no port leads to "
@@ -197,13 +197,13 @@ static bool add_entry(const struct table_builder *builder, const struct nexthop 
 		return false;
 	}
 	if (nexthop->address_is_guess)
-		report_warning(
-			report,
+		pdu_log_warning(
+			log,
 			"next hop %s: its address on the link is unknown; using its router ID, %s",
 			name, address);
 	if (port == NULL)
-		report_warning(report, "the ports of next hops, to-NEIGHBOUR, are stand-ins; "
-				       "--config FILE gives this router's real ones");
+		pdu_log_warning(log, "the ports of next hops, to-NEIGHBOUR, are stand-ins; "
+				     "--config FILE gives this router's real ones");
 
 	struct json_writer *w = document_begin(builder->document);
 
@@ -251,10 +251,10 @@ void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder
 		const char *name = known != NULL ? known->name : NULL;
 
 		if (nexthop->end.is_by_order)
-			report_warning(builder->topology->report,
-				       "nothing tells the parallel links to %s apart; "
-				       "they are taken to be in the order of their subnets",
-				       neighbor);
+			pdu_log_warning(builder->topology->log,
+					"nothing tells the parallel links to %s apart; "
+					"they are taken to be in the order of their subnets",
+					neighbor);
 		if (known == NULL) {
 			name = has_parallel(nexthops, nexthop, long_name) ? long_name : neighbor;
 			if (!add_entry(builder, nexthop, name))

@@ -30,7 +30,7 @@ static void learn_labels(struct verifier *verifier)
 bool verifier_passes(struct verifier *verifier, const struct policy_path *path,
 		     const struct segment_list *list)
 {
-	struct report *report = verifier->topology->report;
+	struct pdu_log *log = verifier->topology->log;
 	char endpoint[IP_TEXT_SIZE];
 
 	if (list->to_verify.count == 0)
@@ -38,15 +38,15 @@ bool verifier_passes(struct verifier *verifier, const struct policy_path *path,
 	if (verifier->known == NULL)
 		learn_labels(verifier);
 	if (verifier->known == NULL || !verifier->knows_any) {
-		report_warning(report,
-			       "segments with the V flag cannot be verified: no SID is known");
+		pdu_log_warning(log,
+				"segments with the V flag cannot be verified: no SID is known");
 		return true;
 	}
 	VECTOR_FOREACH (label, list->to_verify) {
 		if (*label < LABEL_UNRESERVED_MIN || verifier->known[*label])
 			continue;
-		report_warning(
-			report,
+		pdu_log_warning(
+			log,
 			"SR Policy color %u, endpoint %s: a segment list is left out: label %u has the V flag, and is no known SID",
 			path->color, ip_address_format(&path->endpoint, endpoint), *label);
 		return false;

@@ -80,8 +80,8 @@ void decode_node_msd(struct decoder *decoder, enum igp igp, struct cursor value,
 			set_once(&capabilities->frld, depth);
 	}
 	if (igp == IGP_OSPFV2 && reserved.known && !capabilities->msd.known) {
-		report_warning(
-			&decoder->report,
+		pdu_log_warning(
+			&decoder->log,
 			"the node MSD has the reserved type 0, as FRR sends it; taken as type 1");
 		capabilities->msd = reserved;
 	}
@@ -133,7 +133,7 @@ void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities)
 
 	if (flaw == NULL)
 		return;
-	report_warning(&decoder->report, "the SRGB is ignored: %s", flaw);
+	pdu_log_warning(&decoder->log, "the SRGB is ignored: %s", flaw);
 	capabilities->srgb.count = 0;
 }
 
@@ -156,8 +156,8 @@ static bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and
 	if (flaw == NULL && sid->value > LABEL_MAX)
 		flaw = "its index is beyond any SRGB";
 	if (flaw != NULL)
-		report_warning(&decoder->report, "the SID in TLV %u is ignored: %s", value.type,
-			       flaw);
+		pdu_log_warning(&decoder->log, "the SID in TLV %u is ignored: %s", value.type,
+				flaw);
 	return flaw == NULL;
 }
 

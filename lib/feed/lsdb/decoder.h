@@ -1,7 +1,7 @@
 /* What every decoder works with, and the Segment Routing fields that the protocols share. */
 #pragma once
 
-#include "feed/common/report.h"
+#include "feed/common/pdu_log.h"
 #include "feed/lsdb/lsdb.h"
 
 enum {
@@ -18,7 +18,7 @@ struct code_points {
 
 struct decoder {
 	struct lsdb lsdb;
-	struct report report;
+	struct pdu_log log;
 	struct code_points codes;
 	bool skips_unknown_sub_tlvs; /* of an SR Policy */
 	int64_t now_ms;		     /* when the PDU arrived */

@@ -20,7 +20,7 @@
 	"((ether[12:2] <= 1500 or ether[12:2] = 0x8870) and ether[14:2] = 0xfefe) or ip proto 89 " \
 	"or ip6 proto 89 or (ip6 proto 51 and ip6[40] = 89)"
 
-static void report_losses(struct listener *listener)
+static void warn_of_losses(struct listener *listener)
 {
 	struct tpacket_stats stats = {0};
 
@@ -48,10 +48,10 @@ static void on_frames(struct loop_watch *watch, uint32_t events)
 				log_warning("%s: %s", listener->interface, strerror(errno));
 			break;
 		}
-		report_place(&decoder->report, listener->interface, 0);
+		pdu_log_place(&decoder->log, listener->interface, 0);
 		frame_read(&listener->reader, frame, size);
 	}
-	report_losses(listener);
+	warn_of_losses(listener);
 }
 
 /* The kernel drops everything else, so the feed never sees users' traffic. */

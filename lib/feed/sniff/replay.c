@@ -14,7 +14,7 @@ bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struc
 {
 	struct frame_reader reader = {.decoder = decoder,
 				      .tcp = {.decoder = decoder, .config = bgp}};
-	uint64_t pdus_before = report_pdus_received(&decoder->report);
+	uint64_t pdus_before = pdu_log_total(&decoder->log);
 	uint64_t expired_before = decoder->lsdb.expired;
 	int64_t latest_ms = decoder->now_ms;
 	int64_t shift_ms = 0;
@@ -27,7 +27,7 @@ bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struc
 		if (decoder->now_ms > latest_ms)
 			latest_ms = decoder->now_ms;
 		lsdb_age(&decoder->lsdb, latest_ms);
-		report_place(&decoder->report, path, frame.number);
+		pdu_log_place(&decoder->log, path, frame.number);
 		frame_read(&reader, frame.data, frame.captured_length);
 	}
 	decoder->now_ms = latest_ms;
@@ -39,5 +39,5 @@ bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struc
 	if (decoder->lsdb.expired > expired_before)
 		log_warning("%s: %" PRIu64 " advertisements aged out before its last frame", path,
 			    decoder->lsdb.expired - expired_before);
-	return report_pdus_received(&decoder->report) > pdus_before;
+	return pdu_log_total(&decoder->log) > pdus_before;
 }

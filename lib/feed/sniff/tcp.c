@@ -71,10 +71,10 @@ static void end_session(struct tcp_reader *reader, struct tcp_flow *flow)
 static void read_message(struct tcp_reader *reader, struct tcp_flow *flow,
 			 const struct bgp_message *message)
 {
-	struct report *report = &reader->decoder->report;
+	struct pdu_log *log = &reader->decoder->log;
 	enum bgp_error error;
 
-	report_pdu(report, PDU_BGP);
+	pdu_log_count(log, PDU_BGP);
 	if (message->type == BGP_UPDATE) {
 		flow->sent_routes = true;
 		agree_on_as_size(reader, flow);
@@ -84,13 +84,13 @@ static void read_message(struct tcp_reader *reader, struct tcp_flow *flow,
 	} else if (message->type == BGP_OPEN) {
 		error = bgp_open_decode(message, &flow->sender.open);
 		if (error != BGP_NO_ERROR)
-			report_malformed(report, "malformed, skipped: %s", bgp_error_text(error));
+			pdu_log_malformed(log, "malformed, skipped: %s", bgp_error_text(error));
 	}
 }
 
 static void read_messages(struct tcp_reader *reader, struct tcp_flow *flow)
 {
-	struct report *report = &reader->decoder->report;
+	struct pdu_log *log = &reader->decoder->log;
 	struct buffer *input = &flow->input;
 	struct bgp_message message;
 	size_t done = 0;
@@ -99,9 +99,9 @@ static void read_messages(struct tcp_reader *reader, struct tcp_flow *flow)
 		if (bgp_message_peek(input->data + done, input->size - done, &message) !=
 		    BGP_NO_ERROR) {
 			if (!flow->searching) {
-				report_pdu(report, PDU_BGP);
-				report_malformed(report,
-						 "no message header here; skipping to the next");
+				pdu_log_count(log, PDU_BGP);
+				pdu_log_malformed(log,
+						  "no message header here; skipping to the next");
 			}
 			flow->searching = true;
 			done++;
@@ -119,13 +119,13 @@ static void read_messages(struct tcp_reader *reader, struct tcp_flow *flow)
 static void take_segment(struct tcp_reader *reader, struct tcp_flow *flow,
 			 const struct segment *segment)
 {
-	struct report *report = &reader->decoder->report;
-	uint64_t current_frame = report->frame;
+	struct pdu_log *log = &reader->decoder->log;
+	uint64_t current_frame = log->frame;
 
-	report_place(report, report->place, segment->frame);
+	pdu_log_place(log, log->place, segment->frame);
 	if (flow->anchored && segment->position > flow->next) {
-		report_warning(report, "%lld bytes of a BGP session are missing before this frame",
-			       (long long)(segment->position - flow->next));
+		pdu_log_warning(log, "%lld bytes of a BGP session are missing before this frame",
+				(long long)(segment->position - flow->next));
 		flow->input.size = 0;
 		flow->searching = true;
 	}
@@ -142,7 +142,7 @@ static void take_segment(struct tcp_reader *reader, struct tcp_flow *flow,
 		flow->next += (int64_t)(segment->size - repeated);
 		read_messages(reader, flow);
 	}
-	report->frame = current_frame;
+	log->frame = current_frame;
 }
 
 static void release_held(struct tcp_reader *reader, struct tcp_flow *flow, bool across_gaps)
@@ -265,7 +265,7 @@ void tcp_read(struct tcp_reader *reader, struct datagram *datagram)
 	if (flags & TCP_SYN)
 		start_flow(reader, flow, ++sequence);
 	if (tcp->left > 0 && !(flags & TCP_RST))
-		hold(flow, sequence, *tcp, reader->decoder->report.frame);
+		hold(flow, sequence, *tcp, reader->decoder->log.frame);
 	release_held(reader, flow, flow->held_size > HELD_SIZE_MAX);
 	if (flags & (TCP_FIN | TCP_RST)) {
 		end_flow(reader, flow);
@@ -275,12 +275,12 @@ void tcp_read(struct tcp_reader *reader, struct datagram *datagram)
 
 static void drain(struct tcp_reader *reader, struct tcp_flow *flow)
 {
-	struct report *report = &reader->decoder->report;
+	struct pdu_log *log = &reader->decoder->log;
 
 	release_held(reader, flow, true);
-	report_place(report, report->place, 0);
+	pdu_log_place(log, log->place, 0);
 	if (flow->input.size > 0 && !flow->searching)
-		report_warning(report, "the capture ends inside a BGP message");
+		pdu_log_warning(log, "the capture ends inside a BGP message");
 }
 
 void tcp_reader_finish(struct tcp_reader *reader)

@@ -40,9 +40,8 @@ static void separate_namesakes(struct topology *topology)
 				break;
 		if (end - first == 1)
 			continue;
-		report_warning(topology->report,
-			       "%zu routers are named %s, so they go by their IDs", end - first,
-			       routers[first]->name);
+		pdu_log_warning(topology->log, "%zu routers are named %s, so they go by their IDs",
+				end - first, routers[first]->name);
 		for (size_t i = first; i < end; i++)
 			node_id_format(&routers[i]->id, routers[i]->name);
 	}

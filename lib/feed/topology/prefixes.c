@@ -193,8 +193,8 @@ static void add_advertised(struct topology *topology, struct destination *destin
 		    (algorithms[sid->algorithm / 64] >> sid->algorithm % 64 & 1))
 			add_segment(topology, destination, reach->vertex, sid);
 		else
-			report_warning(
-				topology->report,
+			pdu_log_warning(
+				topology->log,
 				"%s: the SID of %s is ignored: the router does not advertise algorithm %u",
 				reach->vertex->name, ip_prefix_format(&reach->prefix->ip, text),
 				sid->algorithm);
@@ -255,8 +255,8 @@ static void resolve_collisions(struct topology *topology)
 			winner = segment;
 		segment->overruled = segment->destination != winner->destination;
 		if (segment->overruled)
-			report_warning(
-				topology->report,
+			pdu_log_warning(
+				topology->log,
 				"index %u is given to both %s and %s; the first keeps it",
 				segment->sid.sid.value,
 				ip_prefix_format(&winner->destination->reaches->prefix->ip, kept),

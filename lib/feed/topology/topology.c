@@ -183,9 +183,9 @@ const struct vertex *topology_neighbor(const struct topology *topology,
 }
 
 void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
-		    const struct alias *aliases, size_t alias_count, struct report *report)
+		    const struct alias *aliases, size_t alias_count, struct pdu_log *log)
 {
-	*topology = (struct topology){.report = report};
+	*topology = (struct topology){.log = log};
 	VECTOR_FOREACH (advert, snapshot->adverts) {
 		struct vertex *vertex =
 			(*advert)->node.size > 0 ? vertex_for(topology, &(*advert)->node) : NULL;

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "feed/common/report.h"
+#include "feed/common/pdu_log.h"
 #include "feed/lsdb/lsdb.h"
 
 /* One graph: an OSPF area, or a level of an IS-IS instance, in one topology. */
@@ -81,7 +81,7 @@ struct alias {
 };
 
 struct topology {
-	struct report *report;
+	struct pdu_log *log;
 	struct map by_id;
 	VECTOR(struct vertex *) vertices;
 	VECTOR(struct vertex *) routers; /* by name, then by IGP */
@@ -91,7 +91,7 @@ struct topology {
 };
 
 void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
-		    const struct alias *aliases, size_t alias_count, struct report *report);
+		    const struct alias *aliases, size_t alias_count, struct pdu_log *log);
 void topology_free(struct topology *topology);
 
 /* The lookups return NULL where there is none. */

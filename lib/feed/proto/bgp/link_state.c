@@ -311,21 +311,20 @@ void bgp_link_state_reach(struct decoder *decoder, const struct bgp_path *path,
 
 	if (route.type < LS_NODE || route.type > LS_IPV6_PREFIX)
 		return;
-	report_subject(&decoder->report, "BGP-LS NLRI");
+	pdu_log_subject(&decoder->log, "BGP-LS NLRI");
 	read_nlri(cursor, &route);
 	if (cursor_failed(&cursor)) {
-		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+		pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
 		return;
 	}
-	report_subject(&decoder->report, "BGP-LS %s %s", kinds[route.type],
-		       node_id_format(&route.node, text));
+	pdu_log_subject(&decoder->log, "BGP-LS %s %s", kinds[route.type],
+			node_id_format(&route.node, text));
 	decode_attribute(decoder, cursor_apart(path->attributes[BGP_LINK_STATE], &fault), &route,
 			 &advert);
 
 	/* RFC 9552 section 8.2.2: attribute discard. A sound one from before still stands. */
 	if (cursor_failed(&cursor)) {
-		report_malformed(&decoder->report, "malformed attribute, discarded: %s",
-				 fault.text);
+		pdu_log_malformed(&decoder->log, "malformed attribute, discarded: %s", fault.text);
 		advert_clear(&advert);
 		if (lsdb_keep(&decoder->lsdb, nlri))
 			return;

@@ -51,7 +51,7 @@ static void set_unusable(struct reading *r, const char *reason)
 static void meet_unknown(struct reading *r, const char *kind, unsigned int type)
 {
 	if (r->decoder->skips_unknown_sub_tlvs)
-		report_warning(&r->decoder->report, "unknown %s %u is skipped", kind, type);
+		pdu_log_warning(&r->decoder->log, "unknown %s %u is skipped", kind, type);
 	else
 		cursor_fail(&(struct cursor){.fault = &r->unusable},
 			    "%s %u is unknown (see --elp-type and --skip-unknown-sub-tlvs)", kind,
@@ -137,7 +137,7 @@ static void read_list(struct reading *r, struct cursor value)
 	if (flaw == NULL)
 		VECTOR_PUSH(r->path->lists, list);
 	else if (!cursor_failed(&value))
-		report_warning(&r->decoder->report, "a segment list is left out: %s", flaw);
+		pdu_log_warning(&r->decoder->log, "a segment list is left out: %s", flaw);
 	if (r->path->lists.count == before)
 		segment_list_free(&list);
 }
@@ -159,16 +159,16 @@ static void read_binding_sid(struct reading *r, struct cursor value)
 	if (label >= LABEL_UNRESERVED_MIN)
 		r->path->bsid = label;
 	else
-		report_warning(&r->decoder->report,
-			       "the binding SID is ignored: label %u is reserved", label);
+		pdu_log_warning(&r->decoder->log,
+				"the binding SID is ignored: label %u is reserved", label);
 }
 
 static void check_name(struct reading *r, struct cursor value)
 {
 	cursor_skip(&value, 1);
 	if (value.left > 0 && memchr(value.at, '\0', value.left) != NULL)
-		report_warning(&r->decoder->report, "the name in sub-TLV %u has stray bytes",
-			       value.type);
+		pdu_log_warning(&r->decoder->log, "the name in sub-TLV %u has stray bytes",
+				value.type);
 }
 
 static void read_sub_tlv(struct reading *r, struct cursor value)
@@ -219,7 +219,7 @@ static void invalidate(struct reading *r, const char *reason)
 		set_unusable(r, reason);
 		return;
 	}
-	report_warning(&r->decoder->report, "its segment lists are left out: %s", reason);
+	pdu_log_warning(&r->decoder->log, "its segment lists are left out: %s", reason);
 	VECTOR_FOREACH (list, r->path->lists)
 		segment_list_free(list);
 	r->path->lists.count = 0;
@@ -288,8 +288,8 @@ static void read_communities(struct reading *r, const struct bgp_path *path, str
 	if (sender->is_live)
 		cursor_fail(nlri, "it has neither a route target nor NO_ADVERTISE");
 	else
-		report_warning(
-			&r->decoder->report,
+		pdu_log_warning(
+			&r->decoder->log,
 			"it has neither a route target nor NO_ADVERTISE; a live session would refuse it");
 }
 
@@ -298,7 +298,7 @@ static void read_nlri(struct reading *r, struct cursor *nlri, enum ip_family fam
 	char endpoint[IP_TEXT_SIZE];
 	unsigned int bits = cursor_u8(nlri);
 
-	report_subject(&r->decoder->report, "SR Policy");
+	pdu_log_subject(&r->decoder->log, "SR Policy");
 	if (bits != 64 + ip_family_bits(family)) {
 		cursor_fail(nlri, "its NLRI is %u bits long", bits);
 		return;
@@ -306,9 +306,9 @@ static void read_nlri(struct reading *r, struct cursor *nlri, enum ip_family fam
 	r->path->discriminator = cursor_u32(nlri);
 	r->path->color = cursor_u32(nlri);
 	r->path->endpoint = cursor_address(nlri, family);
-	report_subject(&r->decoder->report, "SR Policy color %u, endpoint %s, distinguisher %u",
-		       r->path->color, ip_address_format(&r->path->endpoint, endpoint),
-		       r->path->discriminator);
+	pdu_log_subject(&r->decoder->log, "SR Policy color %u, endpoint %s, distinguisher %u",
+			r->path->color, ip_address_format(&r->path->endpoint, endpoint),
+			r->path->discriminator);
 	if (r->path->color == 0)
 		set_unusable(r, "color 0 is not allowed");
 }
@@ -332,10 +332,10 @@ void bgp_policy_reach(struct decoder *decoder, const struct bgp_path *path,
 		return;
 	}
 	if (cursor_failed(&cursor))
-		report_malformed(&decoder->report, "malformed, treated as a withdrawal: %s",
-				 fault.text);
+		pdu_log_malformed(&decoder->log, "malformed, treated as a withdrawal: %s",
+				  fault.text);
 	else
-		report_warning(&decoder->report, "not used: %s", r.unusable.text);
+		pdu_log_warning(&decoder->log, "not used: %s", r.unusable.text);
 	lsdb_withdraw(&decoder->lsdb, nlri);
 	advert_clear(&advert);
 }

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "feed/common/endpoint.h"
+#include "feed/common/socket_address.h"
 
 #define OPEN_WAIT_S 240 /* RFC 4271 section 8.2.2 */
 #define CONNECT_WAIT_MS 30000
@@ -77,7 +77,7 @@ static void queue_keepalive(struct bgp_session *session)
 static void queue_advertisement(struct bgp_session *session)
 {
 	const struct bgp_speaker *speaker = session->speaker;
-	union endpoint local = {0};
+	union socket_address local = {0};
 	socklen_t size = sizeof(local);
 
 	if (speaker->router == NULL ||
@@ -85,7 +85,7 @@ static void queue_advertisement(struct bgp_session *session)
 	    getsockname(session->stream.watch.fd, &local.any, &size) < 0)
 		return;
 
-	struct ip_address next_hop = endpoint_address(&local);
+	struct ip_address next_hop = socket_address_ip(&local);
 
 	bgp_advertise(&session->stream.output, &speaker->config->identity, speaker->router,
 		      &speaker->decoder->codes, &session->sender, &next_hop);
@@ -130,8 +130,8 @@ static enum bgp_error receive_open(struct bgp_session *session, const struct bgp
 	if (error != BGP_NO_ERROR)
 		return error;
 	if (open->as != session->peer->as) {
-		report_warning(&session->speaker->decoder->report, "the peer is in AS %u, not %u",
-			       open->as, session->peer->as);
+		pdu_log_warning(&session->speaker->decoder->log, "the peer is in AS %u, not %u",
+				open->as, session->peer->as);
 		return BGP_BAD_PEER_AS;
 	}
 	/* RFC 6286 section 2.2 */
@@ -189,10 +189,10 @@ static enum bgp_error receive_message(struct bgp_session *session,
 /* RFC 4271 section 6.1: the notification repeats the field that is wrong. */
 static void fail_header(struct bgp_session *session, enum bgp_error error, const char *header)
 {
-	struct report *report = &session->speaker->decoder->report;
+	struct pdu_log *log = &session->speaker->decoder->log;
 
-	report_pdu(report, PDU_BGP);
-	report_malformed(report, "malformed: %s", bgp_error_text(error));
+	pdu_log_count(log, PDU_BGP);
+	pdu_log_malformed(log, "malformed: %s", bgp_error_text(error));
 	if (error == BGP_BAD_MESSAGE_TYPE)
 		notify(session, error, header + BGP_MARKER_SIZE + 2, 1);
 	else
@@ -203,12 +203,12 @@ static void fail_header(struct bgp_session *session, enum bgp_error error, const
 
 static void receive_messages(struct bgp_session *session)
 {
-	struct report *report = &session->speaker->decoder->report;
+	struct pdu_log *log = &session->speaker->decoder->log;
 	struct buffer *input = &session->stream.input;
 	struct bgp_message message;
 	size_t done = 0;
 
-	report_place(report, session->name, 0);
+	pdu_log_place(log, session->name, 0);
 	while (done < input->size) {
 		enum bgp_error error =
 			bgp_message_peek(input->data + done, input->size - done, &message);
@@ -219,7 +219,7 @@ static void receive_messages(struct bgp_session *session)
 		}
 		if (message.size == 0)
 			break;
-		report_pdu(report, PDU_BGP);
+		pdu_log_count(log, PDU_BGP);
 		error = receive_message(session, &message);
 		if (error != BGP_NO_ERROR)
 			fail(session, error);
@@ -276,8 +276,8 @@ static void on_ready(struct loop_watch *watch, uint32_t events)
 static int call(struct bgp_session *session)
 {
 	const struct bgp_peer_config *peer = session->peer;
-	union endpoint remote = endpoint_of(&peer->address, peer->port);
-	union endpoint local = endpoint_of(&peer->local, 0);
+	union socket_address remote = socket_address_of(&peer->address, peer->port);
+	union socket_address local = socket_address_of(&peer->local, 0);
 	int fd = socket(remote.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
 	session->stream.watch.fd = fd;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "feed/common/endpoint.h"
+#include "feed/common/socket_address.h"
 #include "feed/proto/bgp/session.h"
 
 #define BACKLOG 16
@@ -11,7 +11,7 @@
 static void on_connection(struct loop_watch *watch, uint32_t events)
 {
 	struct bgp_speaker *speaker = CONTAINER_OF(watch, struct bgp_listener, watch)->speaker;
-	union endpoint remote = {0};
+	union socket_address remote = {0};
 	char text[IP_TEXT_SIZE];
 	int fd = accept4(watch->fd, &remote.any, &(socklen_t){sizeof(remote)},
 			 SOCK_NONBLOCK | SOCK_CLOEXEC);
@@ -20,7 +20,7 @@ static void on_connection(struct loop_watch *watch, uint32_t events)
 	if (fd < 0)
 		return;
 
-	struct ip_address address = endpoint_address(&remote);
+	struct ip_address address = socket_address_ip(&remote);
 
 	for (size_t i = 0; i < speaker->config->peers.count; i++) {
 		const struct bgp_peer_config *peer = speaker->sessions[i].peer;
@@ -43,7 +43,7 @@ static int listen_for(struct bgp_speaker *speaker, enum ip_family family, struct
 	struct ip_address address = config->listen_address.family == family
 					    ? config->listen_address
 					    : (struct ip_address){.family = family};
-	union endpoint local = endpoint_of(&address, config->listen_port);
+	union socket_address local = socket_address_of(&address, config->listen_port);
 	char text[IP_TEXT_SIZE];
 	int on = 1;
 

@@ -183,10 +183,10 @@ static bool next_route(struct routes *routes, const struct bgp_sender *sender, s
 	return !cursor_failed(&routes->nlri);
 }
 
-static void report_unused_family(struct decoder *decoder, unsigned int afi, unsigned int safi)
+static void warn_of_unused_family(struct decoder *decoder, unsigned int afi, unsigned int safi)
 {
-	report_warning(
-		&decoder->report,
+	pdu_log_warning(
+		&decoder->log,
 		"routes of AFI %u, SAFI %u are ignored: they are neither BGP-LS nor SR Policy", afi,
 		safi);
 }
@@ -209,7 +209,7 @@ static struct routes find_routes(struct decoder *decoder, struct update *update,
 		cursor_skip(&routes.nlri, cursor_u8(&routes.nlri) + 1);
 	routes.family = bgp_family_find(afi, safi);
 	if (routes.family < 0 && cursor_has_more(&routes.nlri))
-		report_unused_family(decoder, afi, safi);
+		warn_of_unused_family(decoder, afi, safi);
 
 	/* A dry run, so that a list that breaks off changes nothing. */
 	for (struct routes trial = routes; next_route(&trial, update->path.sender, &key);)
@@ -224,8 +224,8 @@ static void apply_routes(struct decoder *decoder, struct update *update, struct 
 	struct lsdb_key key;
 
 	if (withdraws)
-		report_malformed(&decoder->report, "malformed, treated as a withdrawal: %s",
-				 update->withdrawing.text);
+		pdu_log_malformed(&decoder->log, "malformed, treated as a withdrawal: %s",
+				  update->withdrawing.text);
 	while (next_route(&unreach, update->path.sender, &key))
 		lsdb_withdraw(&decoder->lsdb, &key);
 	while (next_route(&reach, update->path.sender, &key)) {
@@ -244,7 +244,7 @@ enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sen
 	struct update update = {.path.sender = sender};
 	struct cursor body = cursor_of(message->body, message->body_size, &update.fatal);
 
-	report_subject(&decoder->report, "BGP UPDATE");
+	pdu_log_subject(&decoder->log, "BGP UPDATE");
 	cursor_skip(&body, cursor_u16(&body));
 	split_attributes(&update, cursor_take(&body, cursor_u16(&body)));
 
@@ -254,12 +254,12 @@ enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sen
 	struct routes unreach = find_routes(decoder, &update, BGP_MP_UNREACH_NLRI);
 
 	if (cursor_failed(&body)) {
-		report_malformed(&decoder->report, "malformed, its routes cannot be told: %s",
-				 update.fatal.text);
+		pdu_log_malformed(&decoder->log, "malformed, its routes cannot be told: %s",
+				  update.fatal.text);
 		return error;
 	}
 	if (body.left > 0)
-		report_unused_family(decoder, 1, 1);
+		warn_of_unused_family(decoder, 1, 1);
 	read_common_attributes(&update);
 	apply_routes(decoder, &update, reach, unreach);
 

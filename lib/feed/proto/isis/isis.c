@@ -100,9 +100,9 @@ static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t leve
 	uint16_t checksum = cursor_u16(pdu);
 	uint8_t flags = cursor_u8(pdu);
 
-	report_subject(&decoder->report, "IS-IS level %u LSP %s%s-%02x", level,
-		       node_id_format(&key.node, text),
-		       node_id_is_pseudonode(&key.node) ? "" : ".00", key.fragment);
+	pdu_log_subject(&decoder->log, "IS-IS level %u LSP %s%s-%02x", level,
+			node_id_format(&key.node, text),
+			node_id_is_pseudonode(&key.node) ? "" : ".00", key.fragment);
 
 	struct cursor tlvs = take_tlvs(pdu, length, LSP_HEADER_SIZE);
 
@@ -190,7 +190,7 @@ void isis_decode(struct decoder *decoder, const uint8_t *pdu, size_t size,
 	struct fault fault = {0};
 	struct cursor cursor = cursor_of(pdu, size, &fault);
 
-	report_pdu(&decoder->report, PDU_ISIS);
+	pdu_log_count(&decoder->log, PDU_ISIS);
 	cursor_skip(&cursor, 2);
 
 	uint8_t version = cursor_u8(&cursor);
@@ -218,5 +218,5 @@ void isis_decode(struct decoder *decoder, const uint8_t *pdu, size_t size,
 		break;
 	}
 	if (cursor_failed(&cursor))
-		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+		pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
 }

@@ -128,8 +128,8 @@ static void drop_rival_sids(struct decoder *decoder, struct advert *advert, size
 		if (per_algorithm[advert->sids.items[i].algorithm] == 1)
 			advert->sids.items[kept++] = advert->sids.items[i];
 	if (kept < advert->sids.count)
-		report_warning(&decoder->report,
-			       "a prefix has several SIDs for one algorithm; all are ignored");
+		pdu_log_warning(&decoder->log,
+				"a prefix has several SIDs for one algorithm; all are ignored");
 	advert->sids.count = kept;
 }
 

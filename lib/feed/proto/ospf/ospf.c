@@ -101,11 +101,11 @@ static void decode_lsa(struct decoder *decoder, const struct packet *packet, str
 
 	if (cursor_failed(update))
 		return;
-	report_subject(&decoder->report,
-		       packet->igp == IGP_OSPFV2 ? "OSPFv2 type %u LSA %s of %s"
-						 : "OSPFv3 type 0x%04x LSA %s of %s",
-		       lsa.type, ip_address_format(&id_address, id),
-		       node_id_format(&lsa.router, router));
+	pdu_log_subject(&decoder->log,
+			packet->igp == IGP_OSPFV2 ? "OSPFv2 type %u LSA %s of %s"
+						  : "OSPFv3 type 0x%04x LSA %s of %s",
+			lsa.type, ip_address_format(&id_address, id),
+			node_id_format(&lsa.router, router));
 	if (length < LSA_HEADER_SIZE)
 		cursor_fail(update, "its length, %zu, is less than its header", length);
 	lsa.body = cursor_apart(cursor_take(update, length - LSA_HEADER_SIZE), &fault);
@@ -120,7 +120,7 @@ static void decode_lsa(struct decoder *decoder, const struct packet *packet, str
 	else
 		cursor_fail(&lsa.body, "its checksum, 0x%04x, is wrong", checksum);
 	if (cursor_failed(&lsa.body))
-		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+		pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
 }
 
 static uint16_t sum_v2(const uint8_t *packet, size_t length)
@@ -164,8 +164,8 @@ static void decode_packet(struct decoder *decoder, struct cursor *cursor,
 		cursor_fail(cursor, "its version is %u", version);
 	if (type != LINK_STATE_UPDATE || cursor_failed(cursor))
 		return;
-	report_subject(&decoder->report, "OSPFv%u update from %s", version,
-		       node_id_format(&sender, text));
+	pdu_log_subject(&decoder->log, "OSPFv%u update from %s", version,
+			node_id_format(&sender, text));
 	if (length < header_size)
 		cursor_fail(cursor, "its length, %zu, is less than its header", length);
 
@@ -175,8 +175,8 @@ static void decode_packet(struct decoder *decoder, struct cursor *cursor,
 		return;
 	if (has_checksum && (version == 2 ? sum_v2(start, length)
 					  : sum_v3(start, length, source, destination)) != 0xffff)
-		report_warning(&decoder->report,
-			       "the packet checksum is wrong; each LSA is judged by its own");
+		pdu_log_warning(&decoder->log,
+				"the packet checksum is wrong; each LSA is judged by its own");
 	for (uint32_t count = cursor_u32(&update); count > 0 && !cursor_failed(&update); count--)
 		decode_lsa(decoder, &packet, &update);
 }
@@ -187,8 +187,8 @@ void ospf_decode(struct decoder *decoder, const uint8_t *packet, size_t size,
 	struct fault fault = {0};
 	struct cursor cursor = cursor_of(packet, size, &fault);
 
-	report_pdu(&decoder->report, source->family == IP_V4 ? PDU_OSPFV2 : PDU_OSPFV3);
+	pdu_log_count(&decoder->log, source->family == IP_V4 ? PDU_OSPFV2 : PDU_OSPFV3);
 	decode_packet(decoder, &cursor, source, destination);
 	if (cursor_failed(&cursor))
-		report_malformed(&decoder->report, "malformed, skipped: %s", fault.text);
+		pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
 }

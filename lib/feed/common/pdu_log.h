@@ -14,7 +14,7 @@ enum pdu_kind {
 };
 
 /* Starts as `{0}`. */
-struct report {
+struct pdu_log {
 	const char *place; /* the capture, interface or peer being read; NULL between inputs */
 	uint64_t frame;	   /* within a capture, else 0 */
 	char subject[128]; /* the PDU being decoded */
@@ -28,16 +28,16 @@ struct report {
 };
 
 /* Say where the PDUs that follow come from. */
-void report_place(struct report *report, const char *place, uint64_t frame);
+void pdu_log_place(struct pdu_log *log, const char *place, uint64_t frame);
 
 /* Count a PDU, or name the part of it that is being decoded. */
-void report_pdu(struct report *report, enum pdu_kind kind);
-PRINTF_LIKE(2, 3) void report_subject(struct report *report, const char *format, ...);
+void pdu_log_count(struct pdu_log *log, enum pdu_kind kind);
+PRINTF_LIKE(2, 3) void pdu_log_subject(struct pdu_log *log, const char *format, ...);
 
-PRINTF_LIKE(2, 3) void report_malformed(struct report *report, const char *format, ...);
+PRINTF_LIKE(2, 3) void pdu_log_malformed(struct pdu_log *log, const char *format, ...);
 
 /* For what recurs with every refresh or recomputation: the same warning is logged only once. */
-PRINTF_LIKE(2, 3) void report_warning(struct report *report, const char *format, ...);
+PRINTF_LIKE(2, 3) void pdu_log_warning(struct pdu_log *log, const char *format, ...);
 
-uint64_t report_pdus_received(const struct report *report);
-void report_log_counts(const struct report *report);
+uint64_t pdu_log_total(const struct pdu_log *log);
+void pdu_log_summary(const struct pdu_log *log);
