@@ -4,51 +4,51 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* Make `*vector` one of this draft's, with at least `size` items. */
-static bool own(const struct draft *draft, struct cow_vector **vector, size_t size)
+/* Make `*vector` a private copy that the writer may change, with at least `size` items. */
+static bool own(const struct cow_writer *writer, struct cow_vector **vector, size_t size)
 {
 	struct cow_vector *old = *vector;
 	size_t old_size = old != NULL ? old->size : 0;
 
-	if (size <= old_size && old != NULL && old->serial == draft->serial)
+	if (size <= old_size && old != NULL && old->serial == writer->serial)
 		return true;
 	size = size <= old_size ? old_size : MAX(size, 2 * old_size);
 
-	struct cow_vector *copy = txn_alloc(draft->txn, sizeof(*copy) + size * sizeof(void *));
+	struct cow_vector *copy = txn_alloc(writer->txn, sizeof(*copy) + size * sizeof(void *));
 
 	if (copy == NULL)
 		return false;
-	copy->serial = draft->serial;
+	copy->serial = writer->serial;
 	copy->size = size;
 	if (old != NULL)
 		memcpy(copy->items, old->items, old_size * sizeof(void *));
-	txn_retire(draft->txn, old);
+	txn_retire(writer->txn, old);
 	*vector = copy;
 	return true;
 }
 
-void cow_vector_set(const struct draft *draft, struct cow_vector **vector, uint32_t index,
+void cow_vector_set(const struct cow_writer *writer, struct cow_vector **vector, uint32_t index,
 		    const void *item)
 {
-	if (own(draft, vector, index + 1))
+	if (own(writer, vector, index + 1))
 		(*vector)->items[index] = item;
 }
 
-void cow_array_init(const struct draft *draft, struct cow_array *array, uint32_t size)
+void cow_array_init(const struct cow_writer *writer, struct cow_array *array, uint32_t size)
 {
-	own(draft, &array->pages, howmany(size, COW_PAGE_ITEMS));
+	own(writer, &array->pages, howmany(size, COW_PAGE_ITEMS));
 }
 
-void cow_array_set(const struct draft *draft, struct cow_array *array, uint32_t index,
+void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uint32_t index,
 		   const void *item)
 {
-	if (!own(draft, &array->pages, index / COW_PAGE_ITEMS + 1))
+	if (!own(writer, &array->pages, index / COW_PAGE_ITEMS + 1))
 		return;
 
 	struct cow_vector **page =
 		(struct cow_vector **)&array->pages->items[index / COW_PAGE_ITEMS];
 
-	if (own(draft, page, COW_PAGE_ITEMS))
+	if (own(writer, page, COW_PAGE_ITEMS))
 		(*page)->items[index % COW_PAGE_ITEMS] = item;
 }
 

@@ -6,8 +6,8 @@
 
 #include "base/txn.h"
 
-/* The generation being built. Whatever bears its serial number is not published yet. */
-struct draft {
+/* Writes the next generation. What bears its serial number is unpublished and may be changed. */
+struct cow_writer {
 	struct txn *txn;
 	uint64_t serial;
 };
@@ -20,7 +20,7 @@ struct cow_vector {
 };
 
 /* Grows the vector, which may be NULL, as needed. */
-void cow_vector_set(const struct draft *draft, struct cow_vector **vector, uint32_t index,
+void cow_vector_set(const struct cow_writer *writer, struct cow_vector **vector, uint32_t index,
 		    const void *item);
 
 /* A vector of pages: a change copies one page and the list of pages. */
@@ -31,8 +31,8 @@ struct cow_array {
 #define COW_PAGE_ITEMS 1024
 
 /* Make indexes below `size` safe to look up with cow_array_find(). */
-void cow_array_init(const struct draft *draft, struct cow_array *array, uint32_t size);
-void cow_array_set(const struct draft *draft, struct cow_array *array, uint32_t index,
+void cow_array_init(const struct cow_writer *writer, struct cow_array *array, uint32_t size);
+void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uint32_t index,
 		   const void *item);
 
 /* Frees the pages, not the items. */

@@ -10,7 +10,7 @@
 
 struct edit {
 	struct fib_store *store;
-	const struct draft *draft;
+	const struct cow_writer *writer;
 	fib_key key;
 	unsigned int length;
 	uint32_t match; /* to insert, or to leave behind */
@@ -73,7 +73,7 @@ static bool skip_covers(const struct fib_skip *skip, fib_key key)
 static uint32_t skip_create(const struct edit *edit, fib_key key, unsigned int length,
 			    struct fib_entry then)
 {
-	uint32_t slot = pool_take(&edit->store->skips, edit->draft->txn);
+	uint32_t slot = pool_take(&edit->store->skips, edit->writer->txn);
 
 	if (slot == 0)
 		return 0;
@@ -84,7 +84,7 @@ static uint32_t skip_create(const struct edit *edit, fib_key key, unsigned int l
 
 static struct fib_skip skip_dissolve(const struct edit *edit, uint32_t child)
 {
-	pool_retire(&edit->store->skips, edit->draft->txn, child & ~FIB_SKIP_BIT);
+	pool_retire(&edit->store->skips, edit->writer->txn, child & ~FIB_SKIP_BIT);
 	return *(struct fib_skip *)pool_slot(&edit->store->skips, child & ~FIB_SKIP_BIT);
 }
 
@@ -97,25 +97,25 @@ static uint32_t link_down(const struct edit *edit, fib_key key, unsigned int fro
 	return skip_create(edit, key, 8 * to, (struct fib_entry){.child = child});
 }
 
-/* Make `*index` a node of this draft. Node 0 is empty, so copying it creates one. */
+/* Make `*index` an unpublished copy of its node. Node 0 is empty, so its copy is a new node. */
 static struct fib_node *node_own(const struct edit *edit, uint32_t *index)
 {
 	struct pool *nodes = &edit->store->nodes;
 
-	if (*index != 0 && nodes->notes[*index] == edit->draft->serial)
+	if (*index != 0 && nodes->notes[*index] == edit->writer->serial)
 		return pool_slot(nodes, *index);
 
-	uint32_t copy = pool_take(nodes, edit->draft->txn);
+	uint32_t copy = pool_take(nodes, edit->writer->txn);
 
 	if (copy == 0)
 		return NULL;
-	nodes->notes[copy] = edit->draft->serial;
+	nodes->notes[copy] = edit->writer->serial;
 
 	struct fib_node *node = pool_slot(nodes, copy);
 
 	*node = *(const struct fib_node *)pool_slot(nodes, *index);
 	if (*index != 0)
-		pool_retire(nodes, edit->draft->txn, *index);
+		pool_retire(nodes, edit->writer->txn, *index);
 	*index = copy;
 	return node;
 }
@@ -203,19 +203,19 @@ static uint32_t insert_at(const struct edit *edit, uint32_t child, unsigned int 
 	return insert_in_node(edit, child, level);
 }
 
-static struct edit edit_of(struct fib_store *store, const struct draft *draft,
+static struct edit edit_of(struct fib_store *store, const struct cow_writer *writer,
 			   const struct ip_prefix *prefix, uint32_t match)
 {
-	return (struct edit){store, draft, fib_key_of(prefix->address.bytes, IP_V6), prefix->length,
-			     match};
+	return (struct edit){store, writer, fib_key_of(prefix->address.bytes, IP_V6),
+			     prefix->length, match};
 }
 
-void fib_insert(struct fib_store *store, const struct draft *draft, struct fib *fib,
+void fib_insert(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t leaf)
 {
-	struct edit edit = edit_of(store, draft, prefix, fib_match_of(leaf, prefix->length));
+	struct edit edit = edit_of(store, writer, prefix, fib_match_of(leaf, prefix->length));
 
-	if (!draft->txn->failed)
+	if (!writer->txn->failed)
 		fib->root = insert_at(&edit, fib->root, 0);
 }
 
@@ -251,7 +251,7 @@ static uint32_t node_simplify(const struct edit *edit, uint32_t index, unsigned 
 
 	if (first < FIB_FANOUT && (level < FIB_DENSE_LEVELS || !holds_one_thing(node, first)))
 		return index;
-	pool_retire(&edit->store->nodes, edit->draft->txn, index);
+	pool_retire(&edit->store->nodes, edit->writer->txn, index);
 	if (first == FIB_FANOUT)
 		return 0;
 
@@ -304,12 +304,12 @@ static uint32_t remove_at(const struct edit *edit, uint32_t child, unsigned int 
 	return node_simplify(edit, child, level);
 }
 
-void fib_remove(struct fib_store *store, const struct draft *draft, struct fib *fib,
+void fib_remove(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t uncovered)
 {
-	struct edit edit = edit_of(store, draft, prefix, uncovered);
+	struct edit edit = edit_of(store, writer, prefix, uncovered);
 
-	if (!draft->txn->failed)
+	if (!writer->txn->failed)
 		fib->root = remove_at(&edit, fib->root, 0);
 }
 

@@ -76,7 +76,7 @@ void fib_store_free(struct fib_store *store);
 struct fib fib_empty(const struct fib_store *store);
 
 /* Add a prefix or replace its leaf, which is not 0. */
-void fib_insert(struct fib_store *store, const struct draft *draft, struct fib *fib,
+void fib_insert(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t leaf);
 
 /* The shortest prefix that shares a node with one of `length` bits. */
@@ -90,7 +90,7 @@ static inline unsigned int fib_shortest_in_node(unsigned int length)
  * caller passes `uncovered`: the match of the longest prefix still in the table that holds this one
  * and is at least fib_shortest_in_node() long, or 0.
  */
-void fib_remove(struct fib_store *store, const struct draft *draft, struct fib *fib,
+void fib_remove(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t uncovered);
 
 /* --- Looking up; any thread --- */

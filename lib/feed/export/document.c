@@ -25,7 +25,7 @@ void document_free(struct document *document)
 			free(entry_of(node));
 		map_free(&document->tables[table]);
 	}
-	buffer_free(&document->draft);
+	buffer_free(&document->open_entry);
 	*document = (struct document){0};
 }
 
@@ -72,8 +72,8 @@ void document_remove(struct document *document, enum feed_table table, const cha
 
 struct json_writer *document_begin(struct document *document)
 {
-	document->draft.size = 0;
-	document->writer = (struct json_writer){.out = &document->draft};
+	document->open_entry.size = 0;
+	document->writer = (struct json_writer){.out = &document->open_entry};
 	json_begin_object(&document->writer, NULL);
 	return &document->writer;
 }
@@ -87,11 +87,11 @@ void document_end(struct document *document, enum feed_table table, const char *
 	vsnprintf(key, sizeof(key), key_format, args);
 	va_end(args);
 	json_end_object(&document->writer);
-	if (document->draft.failed)
+	if (document->open_entry.failed)
 		memory_note_failure();
 	else
 		add_span(document, table, key,
-			 (struct json_span){document->draft.data, document->draft.size});
+			 (struct json_span){document->open_entry.data, document->open_entry.size});
 }
 
 void document_load(struct document *document, struct json_span text)

@@ -18,7 +18,7 @@ enum feed_table {
 /* Starts as `{0}`. */
 struct document {
 	struct map tables[FEED_TABLE_COUNT];
-	struct buffer draft;
+	struct buffer open_entry;
 	struct json_writer writer;
 };
 

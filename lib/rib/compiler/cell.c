@@ -6,7 +6,7 @@
 static void list_add(struct graph *graph, struct buffer *list, struct cell *cell)
 {
 	buffer_append(list, &cell, sizeof(cell));
-	graph->draft.txn->failed |= list->failed;
+	graph->writer.txn->failed |= list->failed;
 }
 
 static size_t list_count(const struct buffer *list)
@@ -31,7 +31,7 @@ struct cell *cell_find(const struct graph *graph, unsigned int kind, struct key 
 
 struct cell *cell_create(struct graph *graph, unsigned int kind, struct key key)
 {
-	struct txn *txn = graph->draft.txn;
+	struct txn *txn = graph->writer.txn;
 	struct cell *cell = txn_alloc(txn, sizeof(*cell) + key.size + 1);
 
 	if (cell == NULL)
@@ -46,23 +46,23 @@ struct cell *cell_create(struct graph *graph, unsigned int kind, struct key key)
 
 void cell_pin(struct graph *graph, struct cell *cell)
 {
-	TXN_SET(graph->draft.txn, cell->pins, cell->pins + 1);
+	TXN_SET(graph->writer.txn, cell->pins, cell->pins + 1);
 }
 
 void cell_unpin(struct graph *graph, struct cell *cell)
 {
 	if (cell == NULL)
 		return;
-	TXN_SET(graph->draft.txn, cell->pins, cell->pins - 1);
+	TXN_SET(graph->writer.txn, cell->pins, cell->pins - 1);
 	if (!in_use(cell))
 		list_add(graph, &graph->orphans, cell);
 }
 
 void cell_queue(struct graph *graph, struct cell *cell)
 {
-	if (cell == NULL || cell->queued_in == graph->draft.serial)
+	if (cell == NULL || cell->queued_in == graph->writer.serial)
 		return;
-	cell->queued_in = graph->draft.serial;
+	cell->queued_in = graph->writer.serial;
 	list_add(graph, &graph->queued[cell->kind], cell);
 }
 
@@ -113,13 +113,13 @@ static void unlink_edges(void *object, uintptr_t count)
 static void drop_edges(struct graph *graph, struct cell *cell)
 {
 	if (cell->edge_count == 0 ||
-	    !txn_on_abort(graph->draft.txn, link_edges, cell->edges, cell->edge_count))
+	    !txn_on_abort(graph->writer.txn, link_edges, cell->edges, cell->edge_count))
 		return;
 	unlink_edges(cell->edges, cell->edge_count);
 	for (uint32_t i = 0; i < cell->edge_count; i++)
 		if (!in_use(cell->edges[i].read))
 			list_add(graph, &graph->orphans, cell->edges[i].read);
-	txn_retire(graph->draft.txn, cell->edges);
+	txn_retire(graph->writer.txn, cell->edges);
 }
 
 static bool reads_as_before(const struct graph *graph, const struct cell *cell, size_t first)
@@ -134,7 +134,7 @@ static bool reads_as_before(const struct graph *graph, const struct cell *cell, 
 
 static void replace_edges(struct graph *graph, struct cell *cell, size_t first)
 {
-	struct txn *txn = graph->draft.txn;
+	struct txn *txn = graph->writer.txn;
 	size_t count = list_count(&graph->reads) - first;
 	struct edge *edges = count != 0 ? txn_alloc(txn, count * sizeof(*edges)) : NULL;
 
@@ -151,7 +151,7 @@ static void replace_edges(struct graph *graph, struct cell *cell, size_t first)
 
 void cell_build_end(struct graph *graph, struct cell *cell, struct build build)
 {
-	if (!graph->draft.txn->failed && !reads_as_before(graph, cell, build.first_read))
+	if (!graph->writer.txn->failed && !reads_as_before(graph, cell, build.first_read))
 		replace_edges(graph, cell, build.first_read);
 	graph->reads.size = build.first_read * sizeof(struct cell *);
 	graph->build = build.outer;
@@ -161,14 +161,14 @@ void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *bui
 {
 	const struct buffer *queue = &graph->queued[kind];
 
-	for (size_t i = 0; i < list_count(queue) && !graph->draft.txn->failed; i++)
+	for (size_t i = 0; i < list_count(queue) && !graph->writer.txn->failed; i++)
 		if (in_use(list_at(queue, i)))
 			build(context, list_at(queue, i));
 }
 
 void graph_sweep(struct graph *graph, cell_action *release, void *context)
 {
-	struct txn *txn = graph->draft.txn;
+	struct txn *txn = graph->writer.txn;
 
 	for (size_t i = 0; i < list_count(&graph->orphans) && !txn->failed; i++) {
 		struct cell *cell = list_at(&graph->orphans, i);
@@ -183,13 +183,13 @@ void graph_sweep(struct graph *graph, cell_action *release, void *context)
 	}
 }
 
-void graph_end_draft(struct graph *graph)
+void graph_end_update(struct graph *graph)
 {
 	for (unsigned int kind = 0; kind < CELL_KIND_COUNT; kind++)
 		buffer_free(&graph->queued[kind]);
 	buffer_free(&graph->reads);
 	buffer_free(&graph->orphans);
-	graph->draft.txn = NULL;
+	graph->writer.txn = NULL;
 }
 
 void graph_free(struct graph *graph)

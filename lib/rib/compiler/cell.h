@@ -32,7 +32,7 @@ struct cell {
 	struct edge *edges;
 	uint32_t edge_count;
 	uint32_t pins;
-	uint64_t queued_in; /* the serial number of a draft */
+	uint64_t queued_in; /* the serial number of an update */
 	uint64_t read_in;   /* that of a build */
 	uint32_t id;	    /* its index in the snapshot, if it has one */
 	uint8_t kind;
@@ -45,11 +45,11 @@ struct cell {
 
 struct graph {
 	struct map cells[CELL_KIND_COUNT];
-	struct draft draft;
+	struct cow_writer writer;
 	uint64_t builds;
 	uint64_t build;
 
-	/* Arrays of cell pointers, empty between drafts. */
+	/* Arrays of cell pointers, empty between updates. */
 	struct buffer queued[CELL_KIND_COUNT];
 	struct buffer reads;
 	struct buffer orphans;
@@ -87,5 +87,5 @@ void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *bui
 /* Remove the cells that nothing uses any more, after letting `release` give back what they hold. */
 void graph_sweep(struct graph *graph, cell_action *release, void *context);
 
-void graph_end_draft(struct graph *graph);
+void graph_end_update(struct graph *graph);
 void graph_free(struct graph *graph);

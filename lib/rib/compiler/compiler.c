@@ -88,8 +88,8 @@ static void start_empty(struct compiler *compiler)
 
 	if (unbound != NULL)
 		*unbound = (struct group){.kind = GROUP_UNBOUND, .marks.slid = NO_SLICE};
-	cow_array_init(&compiler->graph.draft, &next->labels, LABEL_MAX + 1);
-	cow_array_set(&compiler->graph.draft, &next->targets, 0, unbound);
+	cow_array_init(&compiler->graph.writer, &next->labels, LABEL_MAX + 1);
+	cow_array_set(&compiler->graph.writer, &next->targets, 0, unbound);
 	next->fibs[IP_V4] = next->fibs[IP_V6] = fib_empty(&compiler->fib);
 	next->leaves = pool_slot(&compiler->leaves, 0);
 }
@@ -286,12 +286,12 @@ struct snapshot *compiler_update(struct compiler *compiler, struct txn *txn,
 				 const struct model_changes *changes,
 				 struct compiler_report *report)
 {
-	compiler->graph.draft = (struct draft){txn, compiler->graph.draft.serial + 1};
+	compiler->graph.writer = (struct cow_writer){txn, compiler->graph.writer.serial + 1};
 	compiler->report = report;
 	compiler->next = txn_alloc(txn, sizeof(*compiler->next));
 	if (compiler->next != NULL)
 		build(compiler, changes);
-	graph_end_draft(&compiler->graph);
+	graph_end_update(&compiler->graph);
 	txn_retire(txn, compiler->current);
 	TXN_SET(txn, compiler->current, compiler->next);
 	return txn->failed ? NULL : compiler->current;

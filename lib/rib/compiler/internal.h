@@ -33,7 +33,7 @@ struct compiler {
 
 static inline struct txn *compiler_txn(const struct compiler *compiler)
 {
-	return compiler->graph.draft.txn;
+	return compiler->graph.writer.txn;
 }
 
 /* settings.c */

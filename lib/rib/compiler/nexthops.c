@@ -13,7 +13,7 @@ static void replace_item(struct compiler *compiler, struct cow_vector **vector, 
 {
 	if (*vector != NULL && id < (*vector)->size)
 		txn_retire(compiler_txn(compiler), (*vector)->items[id]);
-	cow_vector_set(&compiler->graph.draft, vector, id, item);
+	cow_vector_set(&compiler->graph.writer, vector, id, item);
 }
 
 static void set_up(struct compiler *compiler, struct cell *cell, bool up)

@@ -57,7 +57,7 @@ static void route_add(struct compiler *compiler, const struct ip_prefix *prefix,
 
 	if (target == NULL)
 		return;
-	if (target->queued_in == compiler->graph.draft.serial)
+	if (target->queued_in == compiler->graph.writer.serial)
 		target->origin = *prefix;
 
 	struct cell *leaf = find_leaf(compiler, target, route);
@@ -67,7 +67,7 @@ static void route_add(struct compiler *compiler, const struct ip_prefix *prefix,
 	if (leaf == NULL)
 		return;
 	cell_pin(&compiler->graph, leaf);
-	fib_insert(&compiler->fib, &compiler->graph.draft,
+	fib_insert(&compiler->fib, &compiler->graph.writer,
 		   &compiler->next->fibs[prefix->address.family], prefix, leaf->id);
 }
 
@@ -96,7 +96,7 @@ static void route_let_go(struct compiler *compiler, const struct model_change *c
 	cell_unpin(&compiler->graph, find_leaf(compiler, target, change->before));
 	cell_unpin(&compiler->graph, target);
 	if (change->after == NULL)
-		fib_remove(&compiler->fib, &compiler->graph.draft,
+		fib_remove(&compiler->fib, &compiler->graph.writer,
 			   &compiler->next->fibs[prefix->address.family], prefix,
 			   uncovered_match(compiler, prefix));
 }

@@ -157,7 +157,7 @@ static void replace_group(struct compiler *compiler, struct cow_array *array, ui
 		return;
 	if (index / COW_PAGE_ITEMS < array->pages->size)
 		txn_retire(compiler_txn(compiler), cow_array_find(*array, index));
-	cow_array_set(&compiler->graph.draft, array, index, group);
+	cow_array_set(&compiler->graph.writer, array, index, group);
 }
 
 /* --- Targets --- */

@@ -26,12 +26,12 @@ static void insert_range(struct fib_store *store, struct fib *fib, uint32_t firs
 {
 	static uint64_t serial;
 	struct txn txn = {0};
-	const struct draft draft = {&txn, ++serial};
+	const struct cow_writer writer = {&txn, ++serial};
 
 	for (uint32_t i = first; i < end; i++) {
 		struct ip_prefix prefix = internet_prefix(IP_V4, i);
 
-		fib_insert(store, &draft, fib, &prefix, i + 1);
+		fib_insert(store, &writer, fib, &prefix, i + 1);
 	}
 	txn_commit(&txn);
 	txn_reclaim(&txn);

@@ -95,18 +95,18 @@ static void assert_matches(struct world *world, const struct table *table)
 /* As the compiler does it: additions first, then removals against the final table. */
 static void change(struct world *world, struct txn *txn, const struct table *from, struct table *to)
 {
-	const struct draft draft = {txn, ++world->serial};
+	const struct cow_writer writer = {txn, ++world->serial};
 
 	to->fib = from->fib;
 	for (unsigned int i = 0; i < PREFIXES; i++)
 		if (to->leaves[i] != 0 && to->leaves[i] != from->leaves[i])
-			fib_insert(&world->store, &draft, &to->fib, &world->prefixes[i],
+			fib_insert(&world->store, &writer, &to->fib, &world->prefixes[i],
 				   to->leaves[i]);
 	for (unsigned int i = 0; i < PREFIXES; i++) {
 		const struct ip_prefix *prefix = &world->prefixes[i];
 
 		if (to->leaves[i] == 0 && from->leaves[i] != 0)
-			fib_remove(&world->store, &draft, &to->fib, prefix,
+			fib_remove(&world->store, &writer, &to->fib, prefix,
 				   longest(world, to, &prefix->address,
 					   fib_shortest_in_node(prefix->length), prefix->length));
 	}
