@@ -6,7 +6,9 @@ base_lib = static_library('base',
   'log.c',
   'loop.c',
   'map.c',
+  'stream.c',
   'text.c',
   'txn.c',
+  'vector.c',
   dependencies: base_uses)
 base_dep = declare_dependency(link_with: base_lib, dependencies: base_uses)

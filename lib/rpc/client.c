@@ -6,12 +6,10 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include "base/text.h"
 #include "json/write.h"
 
-#define READ_STEP ((size_t)256 << 10)
 #define NO_DEADLINE UINT64_MAX
 
 bool client_member(struct json_span object, const char *name, struct json_span *value)
@@ -63,6 +61,7 @@ int client_open(struct client *client, const char *path, int timeout_ms, struct 
 	if (socket_address(path != NULL ? path : SOCKET_PATH_DEFAULT, &address, err) < 0)
 		return err->code;
 	client->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	client->lines.stream.watch.fd = client->fd;
 	if (client->fd < 0 ||
 	    setsockopt(client->fd, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof(limit)) < 0 ||
 	    connect(client->fd, (struct sockaddr *)&address, sizeof(address)) < 0)
@@ -74,8 +73,7 @@ int client_open(struct client *client, const char *path, int timeout_ms, struct 
 void client_close(struct client *client)
 {
 	if (client->fd >= 0)
-		close(client->fd);
-	buffer_free(&client->input);
+		stream_close(&client->lines.stream);
 	buffer_free(&client->events);
 	*client = (struct client){.fd = -1};
 }
@@ -107,43 +105,18 @@ static int daemon_gone(struct error *err)
 	return error_set(err, -ECONNRESET, "the daemon closed the connection");
 }
 
-static int send_all(const struct client *client, const struct buffer *bytes, uint64_t deadline_ns,
-		    struct error *err)
+static int send_all(struct client *client, uint64_t deadline_ns, struct error *err)
 {
-	for (size_t done = 0; done < bytes->size;) {
-		ssize_t sent = send(client->fd, bytes->data + done, bytes->size - done,
-				    MSG_NOSIGNAL | MSG_DONTWAIT);
+	struct stream *stream = &client->lines.stream;
 
-		if (sent >= 0)
-			done += sent;
-		else if (errno != EAGAIN && errno != EINTR)
+	for (;;) {
+		if (stream_send(stream) < 0)
 			return daemon_gone(err);
-		else if (wait_for(client, POLLOUT, deadline_ns, err) < 0)
+		if (stream_unsent(stream) == 0)
+			return 0;
+		if (wait_for(client, POLLOUT, deadline_ns, err) < 0)
 			return err->code;
 	}
-	return 0;
-}
-
-static int receive_more(struct client *client, uint64_t deadline_ns, struct error *err)
-{
-	buffer_consume(&client->input, client->taken);
-	client->taken = 0;
-	client->searched = client->input.size;
-
-	char *end = buffer_reserve(&client->input, READ_STEP);
-
-	if (end == NULL)
-		return error_no_memory(err);
-	if (wait_for(client, POLLIN, deadline_ns, err) < 0)
-		return err->code;
-
-	ssize_t got = recv(client->fd, end, READ_STEP, MSG_DONTWAIT);
-
-	if (got > 0)
-		buffer_grew(&client->input, got);
-	else if (got == 0 || (errno != EAGAIN && errno != EINTR))
-		return daemon_gone(err);
-	return 0;
 }
 
 static int not_the_protocol(struct error *err)
@@ -154,19 +127,24 @@ static int not_the_protocol(struct error *err)
 static int receive_message(struct client *client, uint64_t deadline_ns, struct json_span *message,
 			   struct error *err)
 {
-	const struct buffer *input = &client->input;
-	const char *newline;
+	struct line_stream *lines = &client->lines;
+	size_t size;
 
-	while (client->searched == input->size ||
-	       (newline = memchr(input->data + client->searched, '\n',
-				 input->size - client->searched)) == NULL)
-		if (receive_more(client, deadline_ns, err) < 0)
+	while (!lines_available(lines) && !lines->ended) {
+		if (wait_for(client, POLLIN, deadline_ns, err) < 0)
 			return err->code;
+		lines_receive(lines);
+		if (lines->stream.input.failed)
+			return error_no_memory(err);
+	}
+	/* The end is seen only after every whole line has been taken. */
+	if (lines->ended)
+		return daemon_gone(err);
 
-	const char *line = input->data + client->taken;
+	const char *line = lines_peek(lines, &size);
 
-	client->taken = client->searched = newline + 1 - input->data;
-	if (json_scan(line, newline - line, message, err) < 0 || !json_span_is_object(*message))
+	lines_take(lines);
+	if (json_scan(line, size, message, err) < 0 || !json_span_is_object(*message))
 		return not_the_protocol(err);
 	return 0;
 }
@@ -184,7 +162,7 @@ static int take_refusal(struct client *client, struct json_span error, struct er
 	return err->code;
 }
 
-/* The first member that tells what kind of message this is. A result is walked only once. */
+/* Find the member that tells what kind of message this is, in one pass over a long result. */
 static bool message_body(struct json_span message, char *kind, size_t size, struct json_span *body)
 {
 	struct json_span key;
@@ -238,18 +216,18 @@ int client_call(struct client *client, const char *method, const struct buffer *
 		struct json_span *result, struct error *err)
 {
 	uint64_t deadline_ns = deadline_after(client->timeout_ms);
-	struct buffer request = {0};
+	struct buffer *request = &client->lines.stream.output;
 	struct json_span unwanted;
 
 	if (params != NULL && params->failed)
 		return error_no_memory(err);
-	write_request(&request, ++client->last_id, method, params);
+	write_request(request, ++client->last_id, method, params);
 
-	int rc = request.failed ? error_no_memory(err)
-				: send_all(client, &request, deadline_ns, err);
+	int rc = request->failed ? error_no_memory(err) : send_all(client, deadline_ns, err);
 
-	buffer_free(&request);
-	/* A daemon that hangs up says why first. */
+	buffer_free(request);
+	client->lines.stream.output_sent = 0;
+	/* A daemon that closes the connection sends its reason first, so read on. */
 	if (rc < 0 && rc != -ECONNRESET)
 		return rc;
 	return receive_reply(client, deadline_ns, result != NULL ? result : &unwanted, err);

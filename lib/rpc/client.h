@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "rpc/lines.h"
 #include "rpc/protocol.h"
 #include "json/scan.h"
 
@@ -16,10 +17,8 @@ struct client {
 	int refusal;	/* the enum rpc_code of the latest -EREMOTE */
 
 	uint64_t last_id;
-	struct buffer input;
-	size_t taken;	 /* bytes of `input` that have been handed out */
-	size_t searched; /* bytes of `input` known to hold no further newline */
-	struct buffer events;
+	struct line_stream lines;
+	struct buffer events; /* notifications that arrived during a call, one a line */
 	size_t events_taken;
 };
 

@@ -6,10 +6,11 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "daemon/api/rpc.h"
-#include "daemon/api/stream.h"
+#include "rpc/lines.h"
 
 #define MIB ((size_t)1 << 20)
 
@@ -26,9 +27,8 @@
 struct connection {
 	struct session session;
 	struct exchange exchange;
-	struct stream stream;
+	struct line_stream lines;
 	struct chain_link link;
-	struct loop_watch watch;
 	uint32_t watched;
 	struct loop_timer next_turn;
 	bool has_spoken;
@@ -58,12 +58,11 @@ static void connection_close(struct connection *c)
 {
 	struct control *control = c->session.control;
 
-	loop_unwatch(control->loop, &c->watch);
 	loop_timer_stop(&c->next_turn);
 	captures_retire(&control->captures, c->session.recording);
 	warnings_free(&c->session.change.warnings);
 	buffer_free(&c->exchange.reply);
-	stream_close(&c->stream);
+	stream_close(&c->lines.stream);
 	account(c, 0);
 	chain_remove(&c->link);
 	control->connection_count--;
@@ -78,10 +77,10 @@ static void dismiss(struct connection *c, const char *reason)
 
 	if (log_limit_allows(&limit))
 		log_warning("dropping a client: %s", reason);
-	if (stream_unsent(&c->stream) == 0) {
+	if (stream_unsent(&c->lines.stream) == 0) {
 		error_set(&err, -EAGAIN, "closing the connection: %s", reason);
-		rpc_write_refusal(&c->stream.output, RPC_BUSY, &err);
-		stream_send(&c->stream);
+		rpc_write_refusal(&c->lines.stream.output, RPC_BUSY, &err);
+		stream_send(&c->lines.stream);
 	}
 	connection_close(c);
 }
@@ -129,36 +128,36 @@ static void enforce_memory_limit(const struct connection *current)
 static bool has_work(const struct connection *c)
 {
 	return c->exchange.open ||
-	       (stream_has_line(&c->stream) && stream_unsent(&c->stream) < UNSENT_PAUSE);
+	       (lines_available(&c->lines) && stream_unsent(&c->lines.stream) < UNSENT_PAUSE);
 }
 
 static bool wants_input(const struct connection *c)
 {
-	return !c->stream.ended && !c->exchange.open && !stream_has_line(&c->stream);
+	return !c->lines.ended && !c->exchange.open && !lines_available(&c->lines);
 }
 
 /* Refuse a line that is still arriving as soon as it is clear that it cannot be served. */
 static void refuse_hopeless_line(struct connection *c)
 {
 	size_t size;
-	const char *line = stream_peek(&c->stream, &size);
+	const char *line = lines_peek(&c->lines, &size);
 	struct error err;
 
-	if (c->stream.input.failed) {
-		c->stream.input.failed = false;
+	if (c->lines.stream.input.failed) {
+		c->lines.stream.input.failed = false;
 		error_no_memory(&err);
-		rpc_write_refusal(&c->stream.output, RPC_NO_MEMORY, &err);
+		rpc_write_refusal(&c->lines.stream.output, RPC_NO_MEMORY, &err);
 	} else if (size > REQUEST_SIZE_MAX) {
 		error_set(&err, -E2BIG, "the request is longer than the limit of %zu bytes",
 			  REQUEST_SIZE_MAX);
-		rpc_write_refusal(&c->stream.output, RPC_TOO_LARGE, &err);
+		rpc_write_refusal(&c->lines.stream.output, RPC_TOO_LARGE, &err);
 	} else if (size > LARGE_SIZE && strchr("{[ \t\r", line[0]) == NULL) {
 		error_set(&err, -EINVAL, "a request starts with { or [");
-		rpc_write_refusal(&c->stream.output, RPC_PARSE_ERROR, &err);
+		rpc_write_refusal(&c->lines.stream.output, RPC_PARSE_ERROR, &err);
 	} else {
 		return;
 	}
-	stream_take(&c->stream);
+	lines_take(&c->lines);
 }
 
 static void serve(struct connection *c)
@@ -166,15 +165,15 @@ static void serve(struct connection *c)
 	do {
 		if (!c->exchange.open) {
 			size_t size;
-			const char *line = stream_peek(&c->stream, &size);
+			const char *line = lines_peek(&c->lines, &size);
 
-			stream_take(&c->stream);
+			lines_take(&c->lines);
 			rpc_begin(&c->exchange, line, size);
 			c->has_spoken = true;
 		}
 		rpc_continue(&c->exchange, &c->session);
 		if (!c->exchange.open)
-			stream_queue(&c->stream, &c->exchange.reply);
+			stream_queue(&c->lines.stream, &c->exchange.reply);
 	} while (has_work(c) && !c->session.change.waiting &&
 		 monotonic_ns() - c->active_ns < TURN_NS);
 }
@@ -183,14 +182,14 @@ static bool is_finished(const struct connection *c)
 {
 	bool listening = c->session.subscriptions != 0 && !c->session.gone;
 
-	return c->stream.ended && !has_work(c) && stream_unsent(&c->stream) == 0 && !listening;
+	return c->lines.ended && !has_work(c) && stream_unsent(&c->lines.stream) == 0 && !listening;
 }
 
 static void schedule(struct connection *c)
 {
 	struct loop *loop = c->session.control->loop;
-	uint32_t wanted =
-		(wants_input(c) ? EPOLLIN : 0) | (stream_unsent(&c->stream) > 0 ? EPOLLOUT : 0);
+	uint32_t wanted = (wants_input(c) ? EPOLLIN : 0) |
+			  (stream_unsent(&c->lines.stream) > 0 ? EPOLLOUT : 0);
 
 	if (has_work(c))
 		loop_timer_start(loop, &c->next_turn,
@@ -198,7 +197,7 @@ static void schedule(struct connection *c)
 	/* A hang-up cannot be masked, so it is heard only once while a reply waits. */
 	if (wanted == 0)
 		wanted = EPOLLONESHOT;
-	if (wanted != c->watched && loop_watch(loop, &c->watch, wanted) < 0)
+	if (wanted != c->watched && loop_watch(loop, &c->lines.stream.watch, wanted) < 0)
 		end_soon(c, "out of memory");
 	c->watched = wanted;
 }
@@ -211,32 +210,32 @@ static void take_turn(struct connection *c, bool readable)
 	}
 	c->active_ns = monotonic_ns();
 	if (readable && wants_input(c)) {
-		stream_receive(&c->stream);
+		lines_receive(&c->lines);
 		refuse_hopeless_line(c);
 	}
 	if (has_work(c))
 		serve(c);
-	if (c->stream.output.failed) {
+	if (c->lines.stream.output.failed) {
 		dismiss(c, "out of memory");
 		return;
 	}
-	c->session.gone |= !stream_send(&c->stream);
-	c->unsent_events = MIN(c->unsent_events, stream_unsent(&c->stream));
+	c->session.gone |= stream_send(&c->lines.stream) < 0;
+	c->unsent_events = MIN(c->unsent_events, stream_unsent(&c->lines.stream));
 	if (is_finished(c)) {
 		connection_close(c);
 		return;
 	}
 	if (!c->exchange.open)
-		stream_shrink(&c->stream);
-	account(c,
-		c->stream.input.capacity + c->stream.output.capacity + c->exchange.reply.capacity);
+		lines_shrink(&c->lines);
+	account(c, c->lines.stream.input.capacity + c->lines.stream.output.capacity +
+			   c->exchange.reply.capacity);
 	enforce_memory_limit(c);
 	schedule(c);
 }
 
 static void socket_ready(struct loop_watch *watch, uint32_t events)
 {
-	struct connection *c = CONTAINER_OF(watch, struct connection, watch);
+	struct connection *c = CONTAINER_OF(watch, struct connection, lines.stream.watch);
 
 	c->session.gone |= (events & (EPOLLHUP | EPOLLERR)) != 0;
 	take_turn(c, events != EPOLLOUT);
@@ -261,12 +260,12 @@ void connection_open(struct control *control, int fd)
 	struct connection *c = calloc(1, sizeof(*c));
 
 	if (c == NULL) {
-		stream_close(&(struct stream){.fd = fd});
+		close(fd);
 		return;
 	}
 	c->session.control = control;
-	c->stream.fd = fd;
-	c->watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
+	c->lines.stream.loop = control->loop;
+	c->lines.stream.watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
 	c->next_turn.expired = turn_due;
 	c->active_ns = monotonic_ns();
 	chain_add(&control->connections, &c->link);
@@ -281,7 +280,7 @@ void connections_close(struct control *control)
 	for (struct chain_link *link = control->connections.first, *next; link != NULL;
 	     link = next) {
 		next = link->next;
-		stream_send(&connection_at(link)->stream);
+		stream_send(&connection_at(link)->lines.stream);
 		connection_close(connection_at(link));
 	}
 }
@@ -310,7 +309,7 @@ void connections_notify(struct control *control, unsigned int subscriptions,
 		} else if (c->unsent_events > UNSENT_EVENTS_MAX) {
 			end_soon(c, "it does not read its events");
 		} else {
-			buffer_append(&c->stream.output, line->data, line->size);
+			buffer_append(&c->lines.stream.output, line->data, line->size);
 			schedule(c);
 		}
 	}

@@ -20,19 +20,3 @@ void *memory_get(size_t count, size_t size)
 		memory_note_failure();
 	return memory;
 }
-
-void *vector_grow(void *items, size_t count, size_t *capacity, size_t item_size)
-{
-	if (count < *capacity)
-		return items;
-
-	size_t wanted = count > 0 ? 2 * count : 2;
-	void *grown = reallocarray(items, wanted, item_size);
-
-	if (grown == NULL) {
-		memory_note_failure();
-		return items;
-	}
-	*capacity = wanted;
-	return grown;
-}

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <sys/socket.h>
 
+#include "base/stream.h"
 #include "feed/common/memory.h"
-#include "feed/common/stream.h"
 #include "feed/publish/sync.h"
 
 #define CALL_TIMEOUT_MS 60000

@@ -2,11 +2,10 @@
 
 #include <stdlib.h>
 
+#include "base/vector.h"
 #include "rib/model/policy_index.h"
 #include "rib/model/steering.h"
 #include "rib/model/table.h"
-
-#define CHANGES_MIN 8
 
 static bool out_of_memory(struct editor *e)
 {
@@ -76,21 +75,6 @@ static bool merge_fields(struct editor *e, enum table table, struct record *reco
 	return done;
 }
 
-static bool note_change(struct model_changes *changes, struct model_change change)
-{
-	if (changes->count == changes->capacity) {
-		size_t capacity = changes->capacity / 2 * 3 + CHANGES_MIN;
-		struct model_change *items = realloc(changes->items, capacity * sizeof(*items));
-
-		if (items == NULL)
-			return false;
-		changes->items = items;
-		changes->capacity = capacity;
-	}
-	changes->items[changes->count++] = change;
-	return true;
-}
-
 /* Follow up on a change to the record's entries, of which `before` was in force. */
 static bool settle(struct editor *e, enum table table, struct record *record,
 		   const struct entry *before)
@@ -110,7 +94,7 @@ static bool settle(struct editor *e, enum table table, struct record *record,
 	if (table == TABLE_POLICIES)
 		policy_index_replace(e->model, e->txn, change.before, change.after);
 	record_drop_if_empty(e->model, e->txn, table, record);
-	return (!e->txn->failed && note_change(e->changes, change)) || out_of_memory(e);
+	return (!e->txn->failed && VECTOR_APPEND(*e->changes, change)) || out_of_memory(e);
 }
 
 bool editor_put(struct editor *e, enum table table, struct key key, struct record *record,

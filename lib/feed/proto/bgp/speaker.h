@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "feed/common/stream.h"
+#include "base/stream.h"
 #include "feed/proto/bgp/advertise.h"
 
 struct bgp_peer_config {
