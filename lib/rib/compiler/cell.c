@@ -97,7 +97,7 @@ void cell_read_topic(struct graph *graph, unsigned int topic, struct key key)
 	cell_read(graph, cell != NULL ? cell : cell_create(graph, topic, key));
 }
 
-/* A cell's edges take one undo step together: a policy may read hundreds of nodes. */
+/* One undo step covers all of a cell's edges, since a policy may read hundreds of nodes. */
 static void link_edges(void *object, uintptr_t count)
 {
 	for (struct edge *edge = object; count-- > 0; edge++)

@@ -1,7 +1,10 @@
 /*
- * Who depends on what, as in a spreadsheet. A cell stands for something in the model or for
- * something built from it. Building a cell notes the cells that it read; when one of those changes,
- * its readers are queued to be built again. A cell lives while it is read or pinned.
+ * The compiler's dependency graph, which works like a spreadsheet. A cell stands for an entry of
+ * the model or for something built from the model. While a cell is built, the cells that it reads
+ * are recorded. When one of those changes, the cell is queued to be built again.
+ *
+ * A cell lives while another cell reads it or while it is pinned. A pin is a reference count held
+ * by an entry of the model: a route, for example, pins its target.
  */
 #pragma once
 
@@ -9,7 +12,7 @@
 #include "rib/plan/view.h"
 #include "snapshot/cow.h"
 
-/* The first kinds are the view's topics. A cell reads only kinds that come before its own. */
+/* Kinds below these are the view's topics. A cell reads only cells of lower kinds. */
 enum cell_kind {
 	CELL_COUNTER = TOPIC_COUNT,
 	CELL_ADJACENCY,
@@ -32,14 +35,14 @@ struct cell {
 	struct edge *edges;
 	uint32_t edge_count;
 	uint32_t pins;
-	uint64_t queued_in; /* the serial number of an update */
-	uint64_t read_in;   /* that of a build */
+	uint64_t queued_in; /* the serial number of the update that last queued it */
+	uint64_t read_in;   /* the number of the build that last read it */
 	uint32_t id;	    /* its index in the snapshot, if it has one */
 	uint8_t kind;
 	bool removed;
 	bool up;
 	bool warned;
-	struct ip_prefix origin;       /* of a target: a route that uses it, for warnings */
+	struct ip_prefix origin;       /* a target's warnings point at this route */
 	_Alignas(uint64_t) char key[]; /* followed by a NUL */
 };
 
@@ -68,7 +71,7 @@ void cell_queue(struct graph *graph, struct cell *cell);
 
 void cell_queue_readers(struct graph *graph, const struct cell *cell);
 
-/* A build makes cell_read() calls between these two. Builds may nest. */
+/* A build brackets its cell_read() calls with begin and end. Builds may nest. */
 struct build {
 	size_t first_read;
 	uint64_t outer;
@@ -84,7 +87,7 @@ typedef void cell_action(void *context, struct cell *cell);
 /* Call `build` for each queued cell of a kind that is still in use. */
 void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *build, void *context);
 
-/* Remove the cells that nothing uses any more, after letting `release` give back what they hold. */
+/* Remove the cells that are neither read nor pinned, calling `release` on each first. */
 void graph_sweep(struct graph *graph, cell_action *release, void *context);
 
 void graph_end_update(struct graph *graph);

@@ -101,13 +101,16 @@ static void touch(struct compiler *compiler, unsigned int topic, struct key key)
 	cell_queue_readers(&compiler->graph, cell_find(&compiler->graph, topic, key));
 }
 
-/* An entry of the model that comes holds the cells of its labels, and one that goes lets go. */
-static void hold_label(struct compiler *compiler, struct key key, bool comes)
+/*
+ * A label has a cell while some entry of `labels` or `policies` names it. An entry that is added
+ * pins the cell and has it rebuilt; an entry that is removed unpins it.
+ */
+static void pin_label(struct compiler *compiler, struct key key, bool added)
 {
 	struct graph *graph = &compiler->graph;
 	struct cell *cell = cell_find(graph, CELL_LABEL, key);
 
-	if (!comes) {
+	if (!added) {
 		cell_unpin(graph, cell);
 		return;
 	}
@@ -118,41 +121,44 @@ static void hold_label(struct compiler *compiler, struct key key, bool comes)
 	cell_queue(graph, cell);
 }
 
-static void note_bsid(struct compiler *compiler, uint32_t bsid, bool comes)
+static void note_bsid(struct compiler *compiler, uint32_t bsid, bool added)
 {
 	if (bsid == ABSENT)
 		return;
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_BSID, KEY_OF(bsid));
-	hold_label(compiler, KEY_OF(bsid), comes);
+	pin_label(compiler, KEY_OF(bsid), added);
 }
 
-static void note_policy(struct compiler *compiler, const struct policy_config *policy, bool comes)
+static void note_policy(struct compiler *compiler, const struct policy_config *policy, bool added)
 {
 	struct color_endpoint both = {policy->color, policy->endpoint};
 	struct target_key key = policy_target_key(policy->steering);
 
-	if (comes)
+	if (added)
 		target_pin(compiler, &key);
 	else
 		cell_unpin(&compiler->graph, cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key)));
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both));
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(policy->color));
-	note_bsid(compiler, policy->bsid, comes);
+	note_bsid(compiler, policy->bsid, added);
 	for (size_t i = 0; i < policy->candidate_count; i++)
-		note_bsid(compiler, policy->candidates[i].bsid, comes);
+		note_bsid(compiler, policy->candidates[i].bsid, added);
 }
 
-static void note_entry(struct compiler *compiler, const struct model_change *change, bool comes)
+static void note_entry(struct compiler *compiler, const struct model_change *change, bool added)
 {
-	const void *entry = comes ? change->after : change->before;
+	const void *entry = added ? change->after : change->before;
 
 	if (entry != NULL && change->table == TABLE_LABELS)
-		hold_label(compiler, change->key, comes);
+		pin_label(compiler, change->key, added);
 	if (entry != NULL && change->table == TABLE_POLICIES)
-		note_policy(compiler, entry, comes);
+		note_policy(compiler, entry, added);
 }
 
-/* Walking a segment again costs far less than planning its policy, and most are unchanged. */
+/*
+ * After a change of links, queue only the plans with a segment that now crosses other routers.
+ * Checking a segment costs far less than planning its policy, and most segments are unaffected.
+ */
 static void note_topology(struct compiler *compiler)
 {
 	struct view view = compiler_view(compiler);
@@ -193,7 +199,7 @@ static void queue_all_plans(struct compiler *compiler)
 
 /* --- Building --- */
 
-static void update_services(struct compiler *compiler)
+static void update_features(struct compiler *compiler)
 {
 	struct snapshot *next = compiler->next;
 	/* A packet keeps the slice that it arrives in. */
@@ -203,7 +209,7 @@ static void update_services(struct compiler *compiler)
 		traits |= marks_variant(&next->rules->actions[i].marks);
 	for (size_t i = 0; next->rules != NULL && i < next->rules->count; i++)
 		if (next->rules->actions[i].targets[0][0] != 0 &&
-		    next->settings.marking_period_ms != 0) /* it keeps its route's Flow-IDs */
+		    next->settings.marking_period_ms != 0) /* a steered packet keeps its Flow-IDs */
 			traits |= TRAFFIC_TRANSPORT_FLOW | TRAFFIC_SERVICE_FLOW;
 	if (traits != compiler->acquirable_traits) {
 		TXN_SET(compiler_txn(compiler), compiler->acquirable_traits, traits);
@@ -231,7 +237,7 @@ static void update_small_tables(struct compiler *compiler, const struct model_ch
 	if (tables & rules)
 		rules_update(compiler, changes);
 	if (tables & (settings | rules) && !compiler_txn(compiler)->failed)
-		update_services(compiler);
+		update_features(compiler);
 }
 
 static void release(void *context, struct cell *cell)
@@ -299,7 +305,7 @@ struct snapshot *compiler_update(struct compiler *compiler, struct txn *txn,
 
 void compiler_abort(struct compiler *compiler, struct txn *txn)
 {
-	/* What the topology has worked out may point into entries that are about to go. */
+	/* The topology may have been built from links that are about to be rolled back. */
 	topology_forget(compiler->topology);
 	txn_abort(txn);
 }

@@ -1,6 +1,27 @@
 /*
- * Turns the model into snapshots, one change at a time. The result is always what compiling the
- * whole model afresh would give; the work is only that which the change calls for.
+ * The compiler turns the model into snapshots, one change at a time. Each snapshot is what
+ * compiling the whole model afresh would give, but only the parts that the change affects are
+ * rebuilt.
+ *
+ * It keeps a cell (cell.h) for each object in the snapshot. From a packet's point of view:
+ *
+ *   leaf       What a prefix in the FIB leads to: a target and a service label. Routes that agree
+ *              in both share it. It lives while one of them does.
+ *   target     The group for all routes and classifiers that steer and mark alike. It lives while
+ *              one of them does. Each policy also keeps one, for its state and its warnings.
+ *   label      The group for an incoming label. It lives while an entry of `labels`, or a policy
+ *              that wants it as a BSID, does.
+ *   selector   Chooses among a group's members. Groups with the same members share it.
+ *   adjacency  The port and Ethernet header of a next hop.
+ *   counter    The traffic sent on one path.
+ *
+ * The last three live while a label or a target uses them.
+ *
+ * An update runs under the transaction that changed the model. It queues the cells that read a
+ * changed entry, rebuilds them, and removes the cells that are no longer used. Memory that the new
+ * snapshot no longer needs is retired: workers may still be reading the old snapshot, so it is
+ * freed only when the caller reclaims the transaction. If the update fails, aborting the
+ * transaction restores every cell.
  */
 #pragma once
 
@@ -15,7 +36,7 @@ struct compiler;
 struct compiler *compiler_create(const struct model *model, const struct port_binding *ports,
 				 unsigned int port_count, unsigned int worker_count);
 
-/* No transaction may be waiting for its reclaim. Accepts NULL. */
+/* Every committed transaction must have been reclaimed first. Accepts NULL. */
 void compiler_destroy(struct compiler *compiler);
 
 struct policy_event {
@@ -39,10 +60,10 @@ struct snapshot *compiler_update(struct compiler *compiler, struct txn *txn,
 /* Abort `txn`, whether or not compiler_update() has seen it. */
 void compiler_abort(struct compiler *compiler, struct txn *txn);
 
-/* A view that reports to nobody. */
+/* A view of the model that shares the compiler's topology and records no dependencies. */
 struct view compiler_view(const struct compiler *compiler);
 
-/* Where a worker counts; a rewrite's `counter` is the index. */
+/* A worker's array of path counters, which a rewrite's `counter` indexes. */
 struct traffic *compiler_path_counters(const struct compiler *compiler, unsigned int worker);
 struct traffic compiler_path_traffic(const struct compiler *compiler, uint64_t path_id);
 

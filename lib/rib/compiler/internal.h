@@ -22,7 +22,9 @@ struct compiler {
 
 	struct snapshot *current;
 	const char **rule_names;
-	/* Traits that a packet can come by apart from its route, so that every target needs them.
+	/*
+	 * The traits that a packet can have whatever its route says, because it arrives in a slice
+	 * or a classifier marks it. Every target is also compiled for these.
 	 */
 	uint32_t acquirable_traits;
 
@@ -40,7 +42,9 @@ static inline struct txn *compiler_txn(const struct compiler *compiler)
 void settings_update(struct compiler *compiler);
 unsigned int port_index(const struct compiler *compiler, const char *name);
 
-/* nexthops.c. The `_read` functions create the cell if need be, and note it in the open build. */
+/*
+ * nexthops.c. A `_read` function creates the cell if needed, and makes the current build read it.
+ */
 void adjacency_build(void *compiler, struct cell *cell);
 void adjacency_release(struct compiler *compiler, struct cell *cell);
 const struct cell *selector_read(struct compiler *compiler, const struct path_choice *choices,
@@ -56,21 +60,21 @@ uint32_t path_counter_read(struct compiler *compiler, uint64_t path_id);
 struct group_source {
 	struct plan plans[VARIANT_COUNT];
 	unsigned int planned; /* a bit for each variant */
-	struct marks marks;   /* picks the variant that the group itself is */
+	struct marks marks;   /* the route's own; they choose the group's main variant */
 	bool labelled;	      /* the stack replaces a label */
 };
 
-/* One allocation, or NULL. */
+/* The group and all that it points to, in one allocation; NULL if memory ran out. */
 struct group *group_assemble(struct compiler *compiler, const struct group_source *source);
 
-/* targets.c. A target is what routes that steer and mark alike have in common. */
+/* targets.c. Routes and classifiers with equal keys share one target. */
 struct target_key {
 	const struct steering *steering;
 	uint32_t traits; /* the family, and whether there is a service label */
 	struct traffic_marks marks;
 };
 
-/* A policy holds this one even when no route does: for its warnings, its state and its counters. */
+/* The target that a policy pins even if no route uses it, for its warnings, state and counters. */
 struct target_key policy_target_key(const struct steering *steering);
 struct cell *target_pin(struct compiler *compiler, const struct target_key *key);
 void target_build(void *compiler, struct cell *cell);

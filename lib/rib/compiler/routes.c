@@ -88,7 +88,7 @@ static uint32_t uncovered_match(const struct compiler *compiler, const struct ip
 	return 0;
 }
 
-static void route_let_go(struct compiler *compiler, const struct model_change *change)
+static void route_release(struct compiler *compiler, const struct model_change *change)
 {
 	const struct ip_prefix *prefix = change->key.bytes;
 	struct cell *target = find_target(compiler, prefix, change->before);
@@ -101,7 +101,7 @@ static void route_let_go(struct compiler *compiler, const struct model_change *c
 			   uncovered_match(compiler, prefix));
 }
 
-/* Additions come first, since a removal may uncover a route that this same change brings. */
+/* Additions come first, since a removal may uncover a shorter prefix that this change adds. */
 void routes_update(struct compiler *compiler, const struct model_changes *changes)
 {
 	const struct txn *txn = compiler_txn(compiler);
@@ -111,5 +111,5 @@ void routes_update(struct compiler *compiler, const struct model_changes *change
 			route_add(compiler, changes->items[i].key.bytes, changes->items[i].after);
 	for (size_t i = 0; i < changes->count && !txn->failed; i++)
 		if (changes->items[i].table == TABLE_ROUTES && changes->items[i].before != NULL)
-			route_let_go(compiler, &changes->items[i]);
+			route_release(compiler, &changes->items[i]);
 }

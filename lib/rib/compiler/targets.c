@@ -12,7 +12,7 @@ struct planning {
 	struct cell *cell;
 	struct view view;
 	struct build build;
-	const struct policy_config *serving; /* whose candidate the cell's own plan uses */
+	const struct policy_config *serving; /* the policy whose candidate the main variant uses */
 };
 
 static void on_read(void *context, unsigned int topic, struct key key)
@@ -22,7 +22,10 @@ static void on_read(void *context, unsigned int topic, struct key key)
 	cell_read_topic(&planning->compiler->graph, topic, key);
 }
 
-/* The plan depends on the selector, which changes state only with the last or first live path. */
+/*
+ * The plan depends on the selector of these paths, not on each next hop. So it is made again only
+ * when the last path goes down or the first comes up.
+ */
 static bool on_any_up(void *context, const struct path_choice *paths, size_t count)
 {
 	struct planning *planning = context;
@@ -112,8 +115,9 @@ static void planning_end(const struct planning *planning)
 }
 
 /*
- * Plan a steering, or the cell's label if it is NULL, for its own marks and for any that a packet
- * may add. Only its own are worth a warning.
+ * Build the group for a steering, or for the cell's label if `steering` is NULL. The main variant
+ * is for the route's own `marks`. There is a further variant for each combination of the traits
+ * that a packet can acquire elsewhere. Only the main variant gives warnings.
  */
 static const struct group *plan_group(struct planning *planning, const struct steering *steering,
 				      unsigned int traits, struct marks marks)
@@ -173,7 +177,7 @@ struct cell *target_pin(struct compiler *compiler, const struct target_key *key)
 		cell->id = pool_take(&compiler->target_ids, compiler_txn(compiler));
 		cell_queue(&compiler->graph, cell);
 	} else if (cell->warned) {
-		/* Whoever adds another route to it should hear the warning too. */
+		/* Rebuild it, so that the change which adds this route gets the warning too. */
 		cell_queue(&compiler->graph, cell);
 	}
 	cell_pin(&compiler->graph, cell);

@@ -1,4 +1,4 @@
-/* States that a change was accepted with. Only the entries that the change touched are judged. */
+/* Warnings about a change that was accepted. They cover only the entries that it affected. */
 #pragma once
 
 #include <stddef.h>

@@ -240,7 +240,10 @@ static void keep_warning(void *context, const char *message)
 	buffer_append(kept, message, strlen(message) + 1);
 }
 
-/* Plans the policy as the compiler does: bare for its own faults, then for the traffic. */
+/*
+ * Plan the policy twice, as the compiler does: with no traits, which warns of faults in the policy
+ * itself, and then for the traffic being explained.
+ */
 static int write_outcome(const struct explainer *explainer, const struct policy_config *policy)
 {
 	struct buffer kept = {0};

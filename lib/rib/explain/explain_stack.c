@@ -77,7 +77,10 @@ static bool finds(const struct reader *reader, const struct placement *placement
 	return within(placement_entropy_depth(placement, reader->segment), reader->erld);
 }
 
-/* Name the readers that `other` would fail and the real placement does not. Returns how many. */
+/*
+ * Name the readers that can read the label in the real placement but could not in `other`. Returns
+ * how many there are.
+ */
 static size_t name_losers(struct story *story, const struct placement *other, bool flow)
 {
 	const struct layout *layout = story->layout;
@@ -207,7 +210,7 @@ static void write_entries(struct story *story)
 	json_end_array(w);
 }
 
-/* Why a reader whose ERLD would do for a pair under its own segment has none in reach. */
+/* Why a reader is not served, although its ERLD is enough for a pair under its own segment. */
 static const char *why_no_nearer_pair(const struct layout *layout, const struct reader *reader)
 {
 	struct placement alone = {.triples = layout->placement.triples};

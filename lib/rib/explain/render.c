@@ -105,7 +105,7 @@ static const char *entry_caption(const cJSON *entry)
 	return says(entry, "role", "label") ? "null" : "Flow-ID";
 }
 
-/* What is under one segment, or with an `index` of -1, under them all. */
+/* The pairs and triples under one segment; with an `index` of -1, what is under the last. */
 static void render_insertions(struct buffer *out, const cJSON *stack, int index)
 {
 	const cJSON *entry;

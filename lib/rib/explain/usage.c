@@ -1,4 +1,4 @@
-/* What the traffic of a policy brings along, found from the entries that steer into it. */
+/* Finds the traits of a policy's traffic from the routes and classifiers that steer into it. */
 #include <string.h>
 
 #include "rib/explain/explain.h"

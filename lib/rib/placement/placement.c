@@ -23,7 +23,7 @@ static size_t deepest(uint32_t positions)
 	return position;
 }
 
-/* Entries above `segment`. */
+/* The number of stack entries above `segment`. */
 static unsigned int offset_of(const struct placement *placement, size_t segment)
 {
 	uint32_t above = position_bit(segment) - 1;
@@ -110,8 +110,9 @@ static uint32_t search_pairs(const struct placement_request *request, uint32_t a
 }
 
 /*
- * The sample algorithm of RFC 8662 section 8. A segment's ERLD is the least that is known of its
- * readers (section 7.2.1). The printed loop goes on while there is room "or" labels; that overruns.
+ * The sample algorithm of RFC 8662 section 8. The ERLD of a segment is the smallest known ERLD
+ * among its readers (section 7.2.1). The RFC's loop goes on while there is room "or" there are
+ * labels left, which would overrun the stack, so this one needs both.
  */
 static uint32_t scan_upward(const struct placement_request *request, uint32_t allowed,
 			    uint32_t triples, unsigned int budget)
@@ -146,7 +147,10 @@ static void place_pairs(const struct placement_request *request, struct placemen
 		placement->pairs = position_bit(deepest(allowed));
 }
 
-/* The triples that there are, and the fewest more that reach the most readers (RFC 9714 6). */
+/*
+ * Keep the triples that are placed, and add the fewest copies that let the most readers read the
+ * Flow-ID (RFC 9714 section 6).
+ */
 static uint32_t search_triples(const struct placement_request *request,
 			       const struct placement *placement, unsigned int most)
 {
@@ -186,9 +190,10 @@ static bool reconsider_copy(const struct placement_request *request, struct plac
 }
 
 /*
- * A copy of the triple pushes ELs deeper, and the pair which mends that pushes the Flow-ID deeper.
- * So the two take turns until no copy is added, which may leave copies that have lost their use.
- * Pairs always move last, so that they are the best for the triples that stay.
+ * Pairs and triples compete for depth: a copy of the triple pushes the ELs under it deeper, and a
+ * pair added to make up for that pushes the Flow-ID deeper. So triples and pairs are placed in turn
+ * until no copy is added. A second pass then reconsiders each copy, since some may no longer help
+ * any reader. Pairs are always placed last, so they are the best for the triples that remain.
  */
 static void repeat_triple(const struct placement_request *request, struct placement *placement,
 			  unsigned int most)

@@ -1,8 +1,12 @@
 /*
- * Where ELI/EL pairs (RFC 8662) and Flow-ID triples (RFC 9714) go in one outgoing stack.
+ * Decides where ELI/EL pairs (RFC 8662) and Flow-ID triples (RFC 9714) go in one outgoing stack.
  *
- * Segments count from 0 at the top, and a set of positions has bit i for "under segment i". Under
- * one segment the pair comes before the triple. Nothing here allocates or knows a router by name.
+ * The caller describes each segment in a `placement_request`: what may follow it, and how deep its
+ * readers can read. A reader is a router that forwards the packet while that segment is on top. The
+ * answer is a `placement`. Nothing here allocates memory or knows a router by name.
+ *
+ * Segments are numbered from 0 at the top. A set of positions is a bit mask in which bit i means
+ * "directly under segment i". Where both follow one segment, the pair comes before the triple.
  */
 #pragma once
 
@@ -13,10 +17,10 @@
 #define PAIR_SIZE 2
 #define TRIPLE_SIZE 3
 
-/* A first segment that is not sent still has a place. */
+/* One more than a stack holds: the first segment may be popped here and yet have a position. */
 #define PLACEMENT_SEGMENTS_MAX (STACK_IMPOSE_MAX + 1)
 
-/* How many readers of a segment see down to each depth; the segment is at depth 1. */
+/* readers[d] counts the readers of a segment that read at least d labels, itself included. */
 struct reach {
 	uint32_t readers[STACK_IMPOSE_MAX + 1];
 };
@@ -31,8 +35,8 @@ struct placement_segment {
 
 struct placement_request {
 	enum placement_strategy strategy;
-	bool markers;	   /* in place of the strategy: use as many allowed positions as fit */
-	unsigned int room; /* what the MSD leaves for pairs and triples */
+	bool markers;	   /* ELP markers override the strategy: fill the allowed positions */
+	unsigned int room; /* labels that the MSD leaves for pairs and triples */
 	bool transport_triple;
 	bool service_triple;
 	size_t count;
@@ -56,18 +60,20 @@ static inline unsigned int position_count(uint32_t positions)
 	return __builtin_popcount(positions);
 }
 
-/* Count a reader. One whose `depth` is UNKNOWN sees nothing. */
+/* Count a reader that reads `depth` labels. One whose depth is UNKNOWN is not counted. */
 void reach_add(struct reach *reach, int depth);
 
-/* One pair has first call on the room, then the triples, then further pairs. */
+/* The room goes first to one pair, then to the triples, and last to further pairs. */
 struct placement placement_decide(const struct placement_request *request);
 
-/* How deep the readers of `segment` find the nearest EL or transport Flow-ID; 0 if there is none.
+/*
+ * The depth at which the readers of `segment` find the nearest EL, or the nearest transport
+ * Flow-ID. The segment itself is at depth 1. Both return 0 if there is no such label under it.
  */
 unsigned int placement_entropy_depth(const struct placement *placement, size_t segment);
 unsigned int placement_flow_depth(const struct placement *placement, size_t segment);
 
-/* The readers that find an EL where they need one, and those that find the Flow-ID. */
+/* Count the readers that need an EL and can read one, and those that can read the Flow-ID. */
 uint32_t placement_served(const struct placement_request *request,
 			  const struct placement *placement);
 uint32_t placement_measured(const struct placement_request *request,

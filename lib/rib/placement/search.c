@@ -1,7 +1,8 @@
 /*
- * A reader uses the nearest label at or below its segment. So what a position gains depends only on
- * the position above it, and the best choice of k that ends at one position extends a best choice
- * of k - 1 (dynamic programming, in count^2 * most steps).
+ * Dynamic programming, in count^2 * most steps. A reader uses the nearest inserted label under its
+ * segment, so a position serves only the segments between itself and the chosen position above it.
+ * The best choice of k positions that ends at one position therefore extends a best choice of k -
+ * 1.
  */
 #include "rib/placement/search.h"
 
@@ -10,8 +11,9 @@
 #define INSERTIONS_MAX (STACK_IMPOSE_MAX / PAIR_SIZE)
 
 /*
- * Readers served in the upper half, positions in the lower: among choices of one size, the greater
- * number is the better. 0 is no choice.
+ * A set of positions with its score: the readers served in the upper 32 bits and the positions in
+ * the lower. Of two choices of one size, the greater number serves more readers or lies deeper. 0
+ * means that there is no such choice.
  */
 typedef uint64_t choice;
 

@@ -1,4 +1,7 @@
-/* The exact search behind `optimal`. Pairs and triples pose the same problem. */
+/*
+ * The exact search behind `optimal`. It serves pairs and triples alike: both put a label (an EL or
+ * a Flow-ID) under some segments, so that as many readers as possible can read one.
+ */
 #pragma once
 
 #include "rib/placement/placement.h"
@@ -6,13 +9,13 @@
 struct search {
 	size_t count;
 	uint32_t allowed;
-	uint32_t required; /* some of `allowed`; if any, the deepest of those is one */
+	uint32_t required; /* positions that must be chosen, including the deepest allowed */
 	unsigned int fewest;
 	unsigned int most;
 	struct {
 		const struct reach *reach; /* NULL if its readers do not count */
-		uint8_t offset;		   /* of the segment, before anything is inserted */
-		uint8_t label_offset;	   /* of the EL or Flow-ID, were one put under it */
+		uint8_t offset;		   /* entries above the segment, before any insertion */
+		uint8_t label_offset;	   /* the same for a label inserted under it */
 	} segments[PLACEMENT_SEGMENTS_MAX];
 };
 
@@ -21,5 +24,5 @@ static inline uint32_t reach_at(const struct reach *reach, unsigned int depth)
 	return reach->readers[depth < STACK_IMPOSE_MAX ? depth : STACK_IMPOSE_MAX];
 }
 
-/* The positions that serve the most readers; of those the fewest; of those the deepest. */
+/* The set of positions that serves the most readers. Ties go to fewer, then deeper, positions. */
 uint32_t search_best(const struct search *search);

@@ -1,6 +1,7 @@
 /*
- * The routes that follow from the ports' `addresses`. Plans take them from there and not from the
- * live source, so that they come out alike with and without a daemon, whoever has answered ARP.
+ * Looks an address up among the connected routes, which follow from the ports' `addresses`. The
+ * daemon also keeps these routes in the source `@live`, but plans do not read them there, so that a
+ * plan is the same with and without a daemon and does not depend on who has answered ARP.
  */
 #pragma once
 

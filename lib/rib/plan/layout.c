@@ -56,7 +56,7 @@ static void add_later_segments(struct layout *layout)
 		if (label == SEGMENT_ELP) {
 			last->marked = true;
 		} else if (label != LABEL_IMPLICIT_NULL) {
-			/* Behind a null in `out` with no SID, the place is not this router. */
+			/* After an unknown label in `out`, nobody knows where the packet is. */
 			bool lost = last->sid == NULL && last->starts_here;
 
 			last = add_segment(layout, label,
@@ -66,7 +66,10 @@ static void add_later_segments(struct layout *layout)
 	}
 }
 
-/* Under a segment that is not sent the pair would be on top, which only a slice is worth. */
+/*
+ * A pair under a segment that is not sent would be on top of the stack. That is done only for
+ * sliced traffic, whose EL carries the slice.
+ */
 static bool allows_pair(const struct layout *layout, const struct segment *segment)
 {
 	if (!segment->sent && !(layout->planner->traits & TRAFFIC_SLICED))
@@ -76,7 +79,10 @@ static bool allows_pair(const struct layout *layout, const struct segment *segme
 	return segment->elc.state == CAPABLE;
 }
 
-/* The graph and the ERLDs are left unread where they could not move anything. */
+/*
+ * Whether the segment's readers can affect the placement. If not, they are not looked up, and the
+ * plan then does not depend on the topology or on their ERLDs.
+ */
 static bool readers_matter(const struct layout *layout, const struct placement_segment *input)
 {
 	const struct list_rules *rules = layout->rules;
@@ -222,7 +228,10 @@ static void write_plain_stacks(const struct planner *planner, struct plan_list *
 	shortfall_of_plain_paths(planner);
 }
 
-/* Next hops mostly differ in nothing, or in the label that their SRGB gives the first segment. */
+/*
+ * Reuse the previous path's stack if possible. The paths of a list mostly have the same `out`, or
+ * differ only in the label that each next hop's SRGB gives to the first segment.
+ */
 static bool copy_stack(const struct layout *layout, const struct plan_path *model,
 		       struct plan_path *path)
 {

@@ -1,4 +1,8 @@
-/* One outgoing stack: what is known of its segments, and where its pairs and triples go. */
+/*
+ * A layout is the working state for one outgoing stack. It looks up what each segment means and who
+ * reads it, turns that into a placement request, and keeps the answer. It lives on the caller's
+ * stack, and the planner and `explain` both use it.
+ */
 #pragma once
 
 #include "rib/placement/placement.h"
@@ -10,19 +14,22 @@ struct layout {
 	const struct list_rules *rules;
 	const struct plan_list *list;
 	struct stack_needs needs;
-	bool known_by_out; /* the meaning of a segment was taken from a label in `out` */
+	bool known_by_out; /* some segment was identified by a label of the path's `out` */
 	struct segment segments[PLACEMENT_SEGMENTS_MAX]; /* as many as the request has */
 	struct placement_request request;
 	struct placement placement;
 };
 
-/* `list` has segments, and `path` is one of its paths. Returns 0 or -ENOMEM. */
+/* `list` must be a segment list, and `path` one of its paths. Returns 0 or -ENOMEM. */
 int layout_make(const struct planner *planner, const struct list_rules *rules,
 		const struct plan_list *list, const struct plan_path *path, struct layout *layout);
 
-/* `origins`, unless it is NULL, gets for each entry the segment that it is or is under. */
+/*
+ * Write out the labels. Unless `origins` is NULL, it gets for each entry the index of the segment
+ * that the entry is or follows, or the number of segments for what lies under them all.
+ */
 void layout_write_stack(const struct layout *layout, struct stack *stack, size_t *origins);
 
-/* Give every path of a valid list its stack, and warn of what falls short. 0 or -ENOMEM. */
+/* Give every path of a valid list its stack, and warn of what a stack lacks. 0 or -ENOMEM. */
 int layout_list(const struct planner *planner, const struct list_rules *rules,
 		struct plan_list *list);

@@ -116,7 +116,10 @@ struct stack_needs list_stack_needs(const struct planner *planner, const struct 
 	return needs;
 }
 
-/* Members with equal keys are told apart by `details`, and if those agree too, by their order. */
+/*
+ * A hash key for member `index` that no other member has. Members with equal `keys` are told apart
+ * by `details`, and if those are equal too, by their order.
+ */
 static uint64_t distinct_key(const uint64_t *keys, const uint64_t *details, size_t count,
 			     size_t index)
 {
@@ -175,7 +178,10 @@ static void name_paths(const struct list_rules *rules, struct plan_list *list)
 	}
 }
 
-/* A stack is never cut short (RFC 8491 section 5). A plain swap makes no stack deeper. */
+/*
+ * Leave out the paths whose stacks exceed the MSD (RFC 8491 section 5), rather than cut a stack
+ * short. A plain swap imposes nothing, so it is allowed even with an MSD of 0.
+ */
 static void keep_paths_that_fit(const struct planner *planner, const struct list_rules *rules,
 				struct plan_list *list)
 {
@@ -249,7 +255,7 @@ int list_resolve_paths(const struct planner *planner, const struct list_rules *r
 	return take_paths(planner, rules, paths, list);
 }
 
-/* With `via`, the first segment takes its own place. */
+/* With `via` there is no lookup: the first segment itself is each path's `out`. */
 static int resolve_by_via(const struct planner *planner, const struct list_rules *rules,
 			  struct plan_list *list)
 {

@@ -1,4 +1,7 @@
-/* From a segment list, or plain paths, to next hops (RFC 9256 sections 5.1 and 8.3). */
+/*
+ * Resolves a segment list, or the plain `paths` of a route or label, to next hops, and decides
+ * whether it is valid (RFC 9256 sections 5.1 and 8.3).
+ */
 #pragma once
 
 #include "rib/plan/planner.h"
@@ -13,7 +16,7 @@ enum list_state {
 	LIST_DOWN,
 };
 
-/* The labels of a stack before any pair or triple. */
+/* What a stack needs before any pair or triple is added. */
 struct stack_needs {
 	unsigned int depth;
 	uint32_t explicit_null; /* that ENLP adds, or ABSENT */
@@ -27,8 +30,9 @@ bool list_has_markers(const struct segment_list *config);
 char *list_format(const struct segment_list *config, char text[LIST_TEXT_SIZE]);
 
 /*
- * Give `list` its paths, all but their stacks. `lists` are the candidate's, and `index` picks one.
- * These return an enum list_state or -ENOMEM. Only a LIST_VALID list has `paths` to free.
+ * Fill `list` with its paths, which have no stacks yet. `lists` are all the lists of the candidate,
+ * and `index` says which to resolve. Both functions return an enum list_state or -ENOMEM. The
+ * caller frees `list->paths` if the state is LIST_VALID.
  */
 int list_resolve(const struct planner *planner, const struct list_rules *rules,
 		 const struct segment_list *lists, size_t count, size_t index,
@@ -43,7 +47,7 @@ char *list_state_describe(const struct planner *planner, const struct plan_list 
 struct stack_needs list_stack_needs(const struct planner *planner, const struct list_rules *rules,
 				    const struct plan_list *list, const struct plan_path *path);
 
-/* Warn, after the names of the policy and the list. */
+/* Give a warning that begins with the policy's name and the list's segments. */
 PRINTF_LIKE(4, 5)
 void list_warn(const struct planner *planner, const struct list_rules *rules,
 	       const struct plan_list *list, const char *format, ...);

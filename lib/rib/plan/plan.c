@@ -10,13 +10,14 @@
 #include "rib/plan/layout.h"
 #include "rib/plan/policy.h"
 
-/* How a step ended, if not in -ENOMEM. */
+/* What each step of steering returns, other than -ENOMEM. */
 enum {
 	SETTLED,
 	NOT_USABLE, /* try what comes next */
-	LEADS_BACK, /* to an endpoint whose routes are being searched already */
+	LEADS_BACK, /* a loop: it needs an endpoint that is being resolved already */
 };
 
+/* The state of one route's resolution, with the endpoints that it has fallen back on so far. */
 struct journey {
 	struct planner planner;
 	struct plan *plan;
@@ -68,7 +69,7 @@ static int plan_one_list(const struct planner *planner, uint64_t owner,
 	return layout_list(planner, &rules, plan->lists);
 }
 
-/* RFC 9256 section 6.2 asks for an alert. */
+/* RFC 9256 section 6.2 asks for an alert when a policy cannot have the BSID that it wants. */
 static int review_bsid(const struct planner *planner, const struct policy_config *policy,
 		       uint32_t bsid)
 {
@@ -101,7 +102,7 @@ static int try_policy(struct journey *journey, const struct policy_config *polic
 	if (plan->verdict == PLAN_POLICY_INVALID)
 		view_warn(&planner->view, "policy \"%s\" is invalid: it has no valid candidate%s",
 			  policy->name, standing.drops ? ", so its traffic is dropped" : "");
-	/* A policy that ends here leaves a route's packets to plain routing too. */
+	/* The policy is invalid, or ends at this router: either way its routes fall back. */
 	plan_free(plan);
 	return standing.drops ? settle(plan, PLAN_POLICY_INVALID) : NOT_USABLE;
 }
@@ -128,7 +129,7 @@ static int by_endpoint(const void *a, const void *b)
 	return order != 0 ? order : strcmp(x->name, y->name);
 }
 
-/* The lowest endpoint that will do, of the route's own family if there is one. */
+/* The valid policy of that color with the lowest endpoint, in the route's own family first. */
 static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_family family)
 {
 	struct policy_set set;
@@ -221,7 +222,10 @@ static int follow_longest_match(struct journey *journey, const struct ip_address
 	return ret;
 }
 
-/* RFC 9256 section 8.1. `subject` opens the warning. */
+/*
+ * With no valid policy, follow the route to the endpoint (RFC 9256 section 8.1). `subject` is the
+ * start of the warning.
+ */
 static int fall_back(struct journey *journey, const struct ip_address *endpoint,
 		     const char *subject)
 {
@@ -333,7 +337,7 @@ int plan_label(const struct view *view, uint32_t label, unsigned int traits, str
 		return plan_one_list(&planner, digest_word(TABLE_LABELS, label), NULL,
 				     &entry->paths, plan);
 
-	/* What is wrong with a policy is told when the policy is planned. */
+	/* No warnings here: they are given when the policy itself is planned. */
 	planner = planner_silenced(&planner);
 
 	int ret = policy_bsid_owner(&planner, label, NULL, plan, &owner);

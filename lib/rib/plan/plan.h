@@ -1,9 +1,13 @@
-/* From a route's steering or an incoming label to the stacks that leave, on which next hops. */
+/*
+ * Planning decides what a route or an incoming label does with a packet: which policy and candidate
+ * are used, over which next hops, and with which label stack on each. A plan is a short-lived
+ * answer that the compiler turns into a group and that `explain` and `show` put into words.
+ */
 #pragma once
 
 #include "rib/plan/view.h"
 
-/* What a packet brings along that changes its stack. */
+/* Traits are the properties of a packet that change the stack which it needs. */
 enum traffic_trait {
 	TRAFFIC_SLICED = 1 << 0,
 	TRAFFIC_TRANSPORT_FLOW = 1 << 1,
@@ -12,7 +16,7 @@ enum traffic_trait {
 	TRAFFIC_IPV6 = 1 << 4,
 };
 
-/* The roles without a `label` get theirs from the packet or its route. */
+/* What a stack entry is. ELs, service labels and Flow-IDs are filled in for each packet. */
 enum stack_role {
 	ROLE_LABEL, /* a segment, an `out` label or an explicit null */
 	ROLE_ELI,
@@ -37,24 +41,24 @@ struct stack {
 struct plan_path {
 	struct path_choice choice;
 	/*
-	 * Names the traffic counter: a digest of the owner (a policy's name, a label or a
-	 * steering), the list and the path. Traits, weights and the places of pairs have no part in
-	 * it.
+	 * Identifies the path's traffic counter. It is a digest of the list, the path and their
+	 * owner (a policy's name, a label or a steering). Traits, weights and the positions of
+	 * pairs are left out, so the counter survives a change to them.
 	 */
 	uint64_t id;
 	struct stack stack;
-	size_t out_count; /* what took the first segment's place */
+	size_t out_count; /* the labels sent in place of the first segment */
 	const uint32_t *out;
 };
 
-/* `paths` are exactly those for which the view's `any_up` answered true, in that order. */
+/* A valid list. Its `paths` are the set that the view's `any_up` was asked about, in that order. */
 struct plan_list {
 	uint64_t key; /* as in struct path_choice */
 	uint32_t weight;
 	size_t path_count;
 	struct plan_path *paths;
 	const struct segment_list *config; /* NULL for plain `paths` */
-	size_t first;			   /* of its segments, the one that gave the next hops */
+	size_t first; /* the index of the segment that resolved to the next hops */
 };
 
 enum plan_verdict {
@@ -72,7 +76,7 @@ struct plan {
 	const struct candidate_config *candidate; /* the active one; NULL if no policy is in use */
 	size_t list_count;			  /* valid lists only */
 	struct plan_list *lists;
-	char *neighbor; /* the `via` of a fallback straight to the endpoint */
+	char *neighbor; /* the next hop's name, if the endpoint is a direct neighbour */
 };
 
 /* These return 0 or -ENOMEM. Call plan_free() either way. A plan points into the model. */

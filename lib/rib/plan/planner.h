@@ -3,7 +3,7 @@
 
 #include "rib/plan/plan.h"
 
-/* How many endpoints one route may fall back on, each through the route to the one before. */
+/* A route to an endpoint may itself fall back on another endpoint, up to this many times. */
 #define FALLBACK_MAX 8
 
 struct planner {
@@ -12,7 +12,7 @@ struct planner {
 	unsigned int traits;
 	bool labelled; /* the packet came with a label */
 
-	/* Those of the routes that it fell back on, bottom first. */
+	/* The service labels of the routes that were fallen back on, bottom first. */
 	size_t service_label_count;
 	uint32_t service_labels[FALLBACK_MAX];
 };
@@ -40,7 +40,10 @@ static inline struct planner planner_silenced(const struct planner *planner)
 	return silent;
 }
 
-/* A policy's own faults are told when it is planned bare, not again for each kind of traffic. */
+/*
+ * Whether to warn of faults in the configuration itself. A policy is planned once for each kind of
+ * traffic that uses it, and only the plan for traffic with no traits warns of these.
+ */
 static inline bool planner_reviews(const struct planner *planner, const struct list_rules *rules)
 {
 	return planner->view.warn != NULL && (rules->policy == NULL || planner->traits == 0);

@@ -46,7 +46,10 @@ void policy_set_free(struct policy_set *set)
 	buffer_free(&set->storage);
 }
 
-/* Negative if `a` ranks first. The last two rules only keep the order of arrival out of it. */
+/*
+ * Negative if `a` ranks first. The last two rules are not the RFC's: they break the remaining ties,
+ * so that the result never depends on which candidate arrived first.
+ */
 static int rank(const struct contender *a, const struct contender *b, const char **rule)
 {
 	const struct candidate_config *x = a->candidate;
@@ -178,7 +181,7 @@ static bool always_up(void *context, const struct path_choice *paths, size_t cou
 	return count > 0;
 }
 
-/* A standby that could never take over is worth a warning before it is needed. */
+/* Check a standby candidate as if its next hops were up, to warn if it could never take over. */
 static int review_standby(const struct planner *planner, const struct contender *contender)
 {
 	struct planner reviewer = *planner;
@@ -211,7 +214,7 @@ static struct standing standing_of(const struct contest *contest,
 			standing.drops |= peers->members[i]->drop_upon_invalid;
 	if (active == NULL && !standing.drops)
 		return standing;
-	/* A candidate that brings no BSID leaves the policy its own (RFC 9256 section 6.2). */
+	/* If the candidate has no BSID, the policy's own applies (RFC 9256 section 6.2). */
 	for (size_t i = 0; standing.bsid == ABSENT && i < peers->count; i++)
 		standing.bsid = peers->members[i]->bsid;
 	return standing;

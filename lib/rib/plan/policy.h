@@ -3,7 +3,7 @@
 
 #include "rib/plan/list.h"
 
-/* The CO bits (RFC 9256 section 8.8.1). The fourth value acts as the first (RFC 9830 section 3). */
+/* The Color-Only bits (RFC 9256 section 8.8.1). The value 3 acts as 0 (RFC 9830 section 3). */
 #define COLOR_ONLY_NULL_ENDPOINT 1
 #define COLOR_ONLY_ANY_ENDPOINT 2
 
@@ -14,6 +14,7 @@ struct policy_set {
 	struct buffer storage;
 };
 
+/* A candidate path, with the entry of `policies` that holds it. */
 struct contender {
 	const struct policy_config *policy;
 	const struct candidate_config *candidate;
@@ -26,9 +27,9 @@ struct contest {
 	struct contender *contenders;
 };
 
-/* How an SR Policy stands, beside its plan. */
+/* What selection finds out about an SR Policy besides its plan. */
 struct standing {
-	bool drops; /* it is invalid, and keeps its traffic all the same (RFC 9256 section 8.2) */
+	bool drops; /* it is invalid and drops its traffic (RFC 9256 section 8.2) */
 	uint32_t bsid;
 };
 
@@ -49,8 +50,9 @@ const char *contender_advantage(const struct contender *winner, const struct con
 struct list_rules policy_rules(const struct planner *planner, const struct contender *contender);
 
 /*
- * Select for the SR Policy that `policy` is part of. The verdict of `plan`, which starts empty, is
- * PLAN_FORWARD, PLAN_LOCAL or PLAN_POLICY_INVALID; its paths have no stacks yet. 0 or -ENOMEM.
+ * Select the active candidate of the SR Policy that `policy` is part of. `plan` must be empty. Its
+ * verdict becomes PLAN_FORWARD, PLAN_LOCAL or PLAN_POLICY_INVALID, and its paths have no stacks
+ * yet. Returns 0 or -ENOMEM.
  */
 int policy_select(const struct planner *planner, const struct policy_config *policy,
 		  struct plan *plan, struct standing *standing);
@@ -59,13 +61,17 @@ int policy_select(const struct planner *planner, const struct policy_config *pol
 int policy_lay_out(const struct planner *planner, struct plan *plan);
 
 /*
- * Of the policies that want `label` as their BSID now, the first by name, selected into `plan`; or
- * NULL and PLAN_UNBOUND. The search ends on reaching `stop`, unless that is NULL, and gives it.
+ * Find the owner of a BSID: of the policies that now want `label`, the first by name. Its selection
+ * is left in `plan`. If no policy wants the label, `*owner` is NULL and the verdict is
+ * PLAN_UNBOUND. If `stop` is not NULL and no earlier policy wants the label, `*owner` is `stop`.
  */
 int policy_bsid_owner(const struct planner *planner, uint32_t label,
 		      const struct policy_config *stop, struct plan *plan,
 		      const struct policy_config **owner);
 
-/* Who holds the BSID that `policy` wants: 0 if it does itself; 1, with a phrase; or -ENOMEM. */
+/*
+ * Returns 0 if `policy` gets the BSID that it wants, or 1 if something else has it, which `holder`
+ * then describes. It can also return -ENOMEM.
+ */
 int policy_bsid_conflict(const struct planner *planner, const struct policy_config *policy,
 			 uint32_t bsid, char *holder, size_t size);

@@ -9,7 +9,7 @@ static const struct node_config *find_node(const struct view *view, const char *
 	return view_find(view, TABLE_NODES, KEY_OF_NAME(name));
 }
 
-/* The key is `prefix`, `separator` and `number`. This is too hot for snprintf(). */
+/* Look up the key made of `prefix`, `separator` and `number`. snprintf() is too slow here. */
 static const struct sid_config *find_sid(const struct view *view, const char *prefix,
 					 const char *separator, uint32_t number)
 {

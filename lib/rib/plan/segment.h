@@ -13,12 +13,12 @@ enum capability_state {
 	CAPABILITY_NO_NODE, /* `nodes` does not hold the router */
 	CAPABILITY_NO_FLAG,
 	CAPABILITY_NO_ERLD,
-	INCAPABLE, /* known to be; the others above are merely unknown */
+	INCAPABLE, /* known to lack it; in the states above it is only unknown */
 };
 
 struct capability {
 	enum capability_state state;
-	const char *router; /* that it hangs on, or NULL for the SID itself */
+	const char *router; /* whose capability decided it; NULL if the SID's own did */
 };
 
 enum capability_kind {
@@ -29,8 +29,8 @@ enum capability_kind {
 struct segment {
 	uint32_t label;
 	const struct sid_config *sid; /* NULL if `sids` does not say what it is */
-	struct routers start;	      /* where it comes to the top; empty if unknown */
-	bool starts_here;	      /* this router picks the next hop, and so is no reader */
+	struct routers start; /* the routers at which it comes to the top; empty if unknown */
+	bool starts_here;     /* this router picks the next hop, and so is no reader */
 	bool sent;
 	bool marked; /* an ELP marker follows it */
 	struct capability elc;
@@ -47,7 +47,7 @@ enum reader_source {
 /* `node` is NULL for a router that `nodes` does not hold. */
 typedef void reader_visitor(void *context, const char *name, const struct node_config *node);
 
-/* What `label` means at those routers: NODE/LABEL, then index:N, then the bare label. */
+/* The SID that `label` is at those routers. Tries NODE/LABEL, index:N, then the bare label. */
 const struct sid_config *segment_find(const struct view *view, struct routers at, uint32_t label);
 
 /* Where the next segment starts. */
@@ -62,6 +62,6 @@ char *capability_describe(struct capability capability, enum capability_kind kin
 
 bool segment_needs_balancing(const struct segment *segment);
 
-/* Returns an enum reader_source, or -ENOMEM. */
+/* Visit each router that forwards on the segment. Returns an enum reader_source, or -ENOMEM. */
 int segment_visit_readers(const struct view *view, const struct segment *segment,
 			  reader_visitor *visit, void *context);

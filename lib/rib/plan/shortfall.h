@@ -1,4 +1,7 @@
-/* Warnings about what a stack was meant to carry and does not. */
+/*
+ * Warnings about shortfalls: a pair, slice or Flow-ID that a stack should carry and does not, or
+ * that a reader cannot read.
+ */
 #pragma once
 
 #include "rib/plan/layout.h"

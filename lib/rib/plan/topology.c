@@ -1,6 +1,6 @@
 /*
- * The graph is copied out of the model, so that a node may change its ERLD and leave it standing.
- * Distances are worked out for each source when it is first asked about.
+ * The graph is a copy of the `links` in the model, so it stays valid when a node changes anything
+ * else, such as its ERLD. The distances from a router are computed when first needed, and kept.
  */
 #include "rib/plan/topology.h"
 
@@ -66,14 +66,17 @@ struct topology {
 	const char **found;
 };
 
-/* The routers that some walks have met, each once, are the start of `found`. */
+/*
+ * A walk goes back from a target along all shortest paths from one source. This is the result of
+ * several: the routers that they met, each once, are the first `found` items of `topology->found`.
+ */
 struct walks {
 	uint64_t first;
 	size_t found;
 	uint64_t digest; /* of the last walk's routers, or 0 if it found no way */
 };
 
-/* The key of TOPIC_TOPOLOGY: a question, and the answer that it got. */
+/* The key under which a walk is reported: its two ends, and a digest of what it found. */
 struct span {
 	uint64_t digest;
 	char ends[2 * (NAME_LENGTH_MAX + 1)]; /* two strings */
