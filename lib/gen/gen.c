@@ -7,7 +7,7 @@
 
 #include "base/log.h"
 #include "gen/options.h"
-#include "gen/report.h"
+#include "gen/results.h"
 #include "gen/search.h"
 #include "gen/values.h"
 
@@ -53,11 +53,11 @@ static int run_once(struct tester *tester, const struct trial_plan *plan, bool j
 
 	if (json) {
 		json_begin_object(&w, NULL);
-		report_trial_json(&w, tester->cursor.traffic, &result);
+		results_write_json(&w, tester->cursor.traffic, &result);
 		json_end_object(&w);
 		buffer_append_string(&out, "\n");
 	} else {
-		report_trial_text(&out, tester->cursor.traffic, &result);
+		results_write_text(&out, tester->cursor.traffic, &result);
 	}
 	return print(&out, err) < 0 ? err->code : status;
 }
@@ -93,7 +93,7 @@ static int find_ceiling(struct tester *tester, struct trial_plan plan, struct se
 	return 0;
 }
 
-/* Writes each trial to `w`, and the text report of the best to `best`. */
+/* Writes each trial to `w`, and the results of the best, as text, to `best`. */
 static int run_search_trials(struct tester *tester, struct trial_plan plan, struct search *search,
 			     struct json_writer *w, struct buffer *best, struct error *err)
 {
@@ -113,11 +113,11 @@ static int run_search_trials(struct tester *tester, struct trial_plan plan, stru
 				 result.unsent);
 		json_begin_object(w, NULL);
 		json_write_bool(w, "passed", passed);
-		report_trial_json(w, tester->cursor.traffic, &result);
+		results_write_json(w, tester->cursor.traffic, &result);
 		json_end_object(w);
 		if (passed) {
 			buffer_free(best);
-			report_trial_text(best, tester->cursor.traffic, &result);
+			results_write_text(best, tester->cursor.traffic, &result);
 		}
 	}
 	return stop_requested ? error_set(err, -EINTR, "the search was cut short") : 0;
@@ -138,7 +138,7 @@ static int run_search(struct tester *tester, const struct options *options, stru
 
 	int status = run_search_trials(tester, options->plan, &search, &w, &text, err);
 	double bps =
-		report_wire_bps(search.passed_pps, traffic_mean_length(tester->cursor.traffic));
+		results_wire_bps(search.passed_pps, traffic_mean_length(tester->cursor.traffic));
 
 	json_end_array(&w);
 	json_write_double(&w, "ceiling_pps", search.ceiling_pps);
@@ -218,7 +218,7 @@ static int send_traffic(struct options *options, const struct traffic *traffic, 
 		return error_no_memory(err);
 	if (options->rate_bps != 0)
 		options->plan.rate_pps =
-			options->rate_bps / report_wire_bps(1, traffic_mean_length(traffic));
+			options->rate_bps / results_wire_bps(1, traffic_mean_length(traffic));
 	if (options->memif.socket != NULL)
 		result = link_open_memif(&options->memif, traffic, options->wait_ns, &tester.link,
 					 err);

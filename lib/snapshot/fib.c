@@ -3,7 +3,8 @@
 #include <errno.h>
 #include <sys/param.h>
 
-/* Two tables at their limit, twice over while one generation replaces another. */
+/* Room for full IPv4 and IPv6 tables, twice: the old generation lives on while a new one is built.
+ */
 #define NODES_MAX (1U << 22)
 #define SKIPS_MAX (1U << 24)
 #define KEY_BITS 128
@@ -88,7 +89,7 @@ static struct fib_skip skip_dissolve(const struct edit *edit, uint32_t child)
 	return *(struct fib_skip *)pool_slot(&edit->store->skips, child & ~FIB_SKIP_BIT);
 }
 
-/* What an entry that leads to level `from` must hold to reach `child` at level `to`. */
+/* The link from level `from` to `child`, which is at level `to`: a skip, if levels lie between. */
 static uint32_t link_down(const struct edit *edit, fib_key key, unsigned int from, unsigned int to,
 			  uint32_t child)
 {
@@ -243,7 +244,7 @@ static bool holds_one_thing(const struct fib_node *node, unsigned int first)
 	return next_used(node, first + span) == FIB_FANOUT;
 }
 
-/* Replace a node that a removal has left with no choice to make, so that churn leaves no trace. */
+/* After a removal, free a node that is empty, or turn it into a skip if it has one entry left. */
 static uint32_t node_simplify(const struct edit *edit, uint32_t index, unsigned int level)
 {
 	const struct fib_node *node = pool_slot(&edit->store->nodes, index);

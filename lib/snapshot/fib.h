@@ -1,10 +1,11 @@
 /*
  * Longest-prefix match for IPv4 and IPv6: a trie of one byte a level, copied on write.
  *
- * A prefix lives only in the node where it ends, and a lookup keeps the longest that it passes. So
- * any change, even of the default route, copies one path of nodes. Below the third level, a run of
- * nodes with nothing to choose between becomes one small `skip`, which bounds memory by the number
- * of prefixes, however long they are.
+ * A prefix is stored only in the node where it ends, and a lookup keeps the longest match that it
+ * meets on its way down. So any change, even of the default route, copies only the nodes from the
+ * root to that prefix. Below the third level the trie is path-compressed: a chain of nodes with one
+ * child each becomes one small `skip`. Memory thus follows the number of prefixes, not their
+ * length.
  *
  * rte_fib cannot share memory between generations, so each change would build a whole new one;
  * tests/bench/snapshot measures both.
@@ -23,7 +24,10 @@
 #define FIB_LEAF_BITS 24
 #define FIB_BURST_MAX 256
 
-/* A match is 0, or a prefix length above a leaf; so the longer of two matches is the greater. */
+/*
+ * A match holds a prefix's length in its top byte and the index of its leaf (struct leaf) below,
+ * or is 0 for no route. Of two matches, the longer prefix is therefore the greater number.
+ */
 static inline uint32_t fib_match_leaf(uint32_t match)
 {
 	return match & ((1U << FIB_LEAF_BITS) - 1);
@@ -51,7 +55,8 @@ struct fib_node {
 /* An address, its first bit highest. */
 __extension__ typedef unsigned __int128 fib_key;
 
-/* Addresses within `length` bits of `key` go on to a node, or have found the one prefix there. */
+/* An address whose first `length` bits equal those of `key` follows `then`. Any other stops here.
+ */
 struct fib_skip {
 	fib_key key;
 	struct fib_entry then;
@@ -86,9 +91,10 @@ static inline unsigned int fib_shortest_in_node(unsigned int length)
 }
 
 /*
- * Remove a prefix, if it is there. A node forgets the prefixes that longer ones hide, so the
- * caller passes `uncovered`: the match of the longest prefix still in the table that holds this one
- * and is at least fib_shortest_in_node() long, or 0.
+ * Remove a prefix, if it is there. Within a node, a longer prefix overwrites the entries of a
+ * shorter one, so the trie cannot tell what the removal exposes. The caller passes that as
+ * `uncovered`: the match of the longest remaining prefix that contains this one and is at least
+ * fib_shortest_in_node() long, or 0.
  */
 void fib_remove(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t uncovered);

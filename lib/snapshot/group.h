@@ -67,7 +67,7 @@ struct group {
 	enum group_kind kind;
 	uint32_t selector;
 	struct marks marks;
-	/* By marks_variant(), for a packet that comes by other marks. NULL if none can. */
+	/* By marks_variant(): for packets that get other marks from a classifier or on arrival. */
 	const struct group *const *variants;
 	const void *members[];
 };

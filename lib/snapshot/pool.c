@@ -47,7 +47,7 @@ int pool_init(struct pool *pool, size_t slot_size, uint32_t capacity)
 	if (slot_size == 0)
 		return 0;
 
-	/* Under a limit on address space, take a share of what is left and be a smaller router. */
+	/* If address space is limited, reserve a share of what is left; tables then fill sooner. */
 	while (reserve(pool) < 0) {
 		if (pool->base != NULL || pool->capacity * slot_size <= HUGE_PAGE_SIZE)
 			return -ENOMEM;

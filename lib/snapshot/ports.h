@@ -64,7 +64,7 @@ struct adjacency {
 	uint8_t header[LINK_HEADER_MAX]; /* ends with the EtherType of MPLS */
 	uint8_t header_size;
 	uint8_t port;
-	/* Frames up to this size need no further look. 0 if every frame does. */
+	/* Larger frames take the rare output path. 0 sends every frame there. */
 	uint32_t plain_frame_size;
 	uint16_t mtu;
 	uint8_t state; /* enum adjacency_state */

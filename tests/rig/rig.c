@@ -81,15 +81,16 @@ static void bind_port(void *context, struct key key, const void *entry)
 	rig->port_count++;
 }
 
-static void record(struct tap *tap, enum tap_point point, unsigned int detail,
+static void record(struct capture_hook *hook, enum capture_point point, unsigned int detail,
 		   struct rte_mbuf *const *mbufs, unsigned int count)
 {
-	struct rig *rig = CONTAINER_OF(tap, struct rig, tap);
+	struct rig *rig = CONTAINER_OF(hook, struct rig, hook);
 
 	for (unsigned int i = 0; i < count; i++) {
 		buffer_printf(&rig->record, "%s ",
-			      point == TAP_DROP ? drop_info[detail].name : rig->ports[detail].name);
-		for (const struct rte_mbuf *part = mbufs[i]; part != NULL && point == TAP_TX;
+			      point == CAPTURE_DROP ? drop_info[detail].name
+						    : rig->ports[detail].name);
+		for (const struct rte_mbuf *part = mbufs[i]; part != NULL && point == CAPTURE_TX;
 		     part = part->next) {
 			for (unsigned int at = 0; at < part->data_len; at++) {
 				uint8_t byte = rte_pktmbuf_mtod(part, const uint8_t *)[at];
@@ -109,7 +110,7 @@ struct rig *rig_open(const char *document, const char *simd)
 	struct error err;
 
 	rig_pool();
-	rig->tap.see = record;
+	rig->hook.see = record;
 	must(router_create(span_of(document), &rig->router, &err), &err);
 	model_visit_sorted(router_model(rig->router), TABLE_PORTS, bind_port, rig);
 
@@ -170,7 +171,7 @@ void rig_receive(struct rig *rig, unsigned int port, struct rte_mbuf *const *mbu
 	const struct snapshot *snapshot = router_snapshot(rig->router);
 
 	worker->fw.snapshot = snapshot;
-	worker->tap = rig->recording ? &rig->tap : NULL;
+	worker->capture = rig->recording ? &rig->hook : NULL;
 	if (count != 0)
 		worker_forward(worker, port, FRAME_RECEIVED, mbufs, count);
 	if (snapshot->shaping != NULL)

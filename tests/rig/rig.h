@@ -25,7 +25,7 @@ struct rig {
 	/* While `recording`: one line for each frame that is sent or dropped, with its bytes. */
 	bool recording;
 	struct buffer record;
-	struct tap tap;
+	struct capture_hook hook;
 };
 
 /* Copy `text` with each ' turned into ", to spare JSON in C its backslashes. Valid until next time.

@@ -14,7 +14,8 @@
 #define REAP_INTERVAL_MS 10
 #define STOP_WAIT_US 1000000
 
-static const char *const point_names[] = {[TAP_RX] = "rx", [TAP_TX] = "tx", [TAP_DROP] = "drop"};
+static const char *const point_names[] = {
+	[CAPTURE_RX] = "rx", [CAPTURE_TX] = "tx", [CAPTURE_DROP] = "drop"};
 
 static const char *const state_names[] = {
 	[RECORDING_RUNNING] = "running",
@@ -22,10 +23,10 @@ static const char *const state_names[] = {
 	[RECORDING_FULL] = "full",
 };
 
-static void see(struct tap *tap, enum tap_point point, unsigned int detail,
+static void see(struct capture_hook *hook, enum capture_point point, unsigned int detail,
 		struct rte_mbuf *const *mbufs, unsigned int count)
 {
-	struct captures *captures = CONTAINER_OF(tap, struct captures, tap);
+	struct captures *captures = CONTAINER_OF(hook, struct captures, hook);
 
 	for (size_t i = 0; i < CAPTURES_MAX; i++) {
 		struct recording *recording =
@@ -61,7 +62,7 @@ static void reaper_due(struct loop_timer *timer)
 
 void captures_start(struct captures *captures, struct router *router, struct loop *loop)
 {
-	captures->tap.see = see;
+	captures->hook.see = see;
 	captures->router = router;
 	captures->loop = loop;
 	captures->reaper.expired = reaper_due;
@@ -83,8 +84,8 @@ static void exchange_slot(struct captures *captures, const struct recording *old
 		slot++;
 	atomic_store_explicit(&captures->active[slot], new, memory_order_release);
 	captures->active_count += new != NULL ? 1 : -1;
-	workers_set_tap(router_workers(captures->router),
-			captures->active_count > 0 ? &captures->tap : NULL);
+	workers_set_capture_hook(router_workers(captures->router),
+				 captures->active_count > 0 ? &captures->hook : NULL);
 }
 
 void captures_retire(struct captures *captures, struct recording *recording)
@@ -111,8 +112,8 @@ static uint32_t read_reason(struct json_value value)
 
 static void read_subject(struct call *call, struct recording_options *options)
 {
-	static const unsigned int directions[] = {1 << TAP_RX, 1 << TAP_TX,
-						  1 << TAP_RX | 1 << TAP_TX};
+	static const unsigned int directions[] = {1 << CAPTURE_RX, 1 << CAPTURE_TX,
+						  1 << CAPTURE_RX | 1 << CAPTURE_TX};
 	struct json_value direction = call_param(call, "direction");
 	struct json_value reason = call_param(call, "reason");
 	bool drops = json_read_bool(call_param(call, "drops"), false);
@@ -124,7 +125,7 @@ static void read_subject(struct call *call, struct recording_options *options)
 		json_fail(call->params,
 			  "\"direction\" goes with a port, and \"reason\" with drops");
 	options->points =
-		drops ? 1 << TAP_DROP
+		drops ? 1 << CAPTURE_DROP
 		      : directions[json_read_choice(direction, JSON_WORDS("rx", "tx", "both"), 2)];
 	options->detail = drops ? read_reason(reason) : (uint32_t)port;
 }
@@ -166,7 +167,7 @@ static void write_record(struct json_writer *w, const struct record *record)
 	json_begin_object(w, NULL);
 	json_write_uint(w, "time_ns", record->time_ns);
 	json_write_string(w, "point", point_names[record->point]);
-	if (record->point == TAP_DROP)
+	if (record->point == CAPTURE_DROP)
 		json_write_string(w, "reason", drop_info[record->detail].name);
 	json_write_uint(w, "length", record->length);
 	hex_write(w, "data", record->bytes, record->captured_length);

@@ -1,4 +1,4 @@
-/* The captures in progress. The workers have a tap only while there is one. */
+/* The captures in progress. The workers have a capture hook only while there is one. */
 #pragma once
 
 #include "base/loop.h"
@@ -10,7 +10,7 @@
 struct call;
 
 struct captures {
-	struct tap tap;
+	struct capture_hook hook;
 	struct recording *_Atomic active[CAPTURES_MAX];
 
 	struct router *router;

@@ -82,7 +82,7 @@ static bool is_complete(const struct recording *recording)
 		       recording->options.count;
 }
 
-void recording_offer(struct recording *recording, enum tap_point point, unsigned int detail,
+void recording_offer(struct recording *recording, enum capture_point point, unsigned int detail,
 		     struct rte_mbuf *const *mbufs, unsigned int count)
 {
 	const struct recording_options *options = &recording->options;

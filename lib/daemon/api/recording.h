@@ -14,7 +14,7 @@
 #define RECORDING_ANY_DETAIL UINT32_MAX
 
 struct recording_options {
-	unsigned int points; /* a bit for each enum tap_point */
+	unsigned int points; /* a bit for each enum capture_point */
 	uint32_t detail;     /* the one port or drop reason that is wanted */
 	uint64_t count;
 	uint32_t snap_length;
@@ -50,7 +50,7 @@ struct recording *recording_create(const struct recording_options *options);
 void recording_destroy(struct recording *recording);
 
 /* Any thread. */
-void recording_offer(struct recording *recording, enum tap_point point, unsigned int detail,
+void recording_offer(struct recording *recording, enum capture_point point, unsigned int detail,
 		     struct rte_mbuf *const *mbufs, unsigned int count);
 
 /* Take no more frames. Those already taken can still be read. */

@@ -14,8 +14,7 @@
 struct counters {
 	uint64_t generated;
 	uint64_t consumed;
-	/* Whoever parks a packet adds one and whoever takes it subtracts one: only the sum counts.
-	 */
+	/* One thread may queue a packet and another take it, so only the sum over all is exact. */
 	uint64_t queued;
 	uint64_t unknown_slice; /* forwarded unsliced */
 	uint64_t drops[DROP_COUNT];

@@ -12,8 +12,7 @@ enum exception_kind {
 	EXCEPTION_TTL_EXPIRED, /* of the IP header or a label */
 	EXCEPTION_NO_ROUTE,
 
-	/* The frame is as it would leave. Its destination MAC is zero unless `adjacency` is ready.
-	 */
+	/* The frame is as it would leave, with a destination MAC of zero if none is known yet. */
 	EXCEPTION_TOO_BIG,
 	EXCEPTION_UNRESOLVED,
 };
@@ -35,7 +34,8 @@ struct exception {
 };
 
 /*
- * A frame that is too big is not yet counted on its path, and has no Flow-IDs filled in. This does
- * both for each frame that leaves in its place, under the same headers (RFC 9341 section 6).
+ * A frame that is too big has not been counted on its path, and its Flow-IDs are not filled in.
+ * Call this for each fragment that is sent in its place. It counts the fragment and fills in its
+ * Flow-IDs (RFC 9341 section 6). The fragment must have the same link header and label stack.
  */
 void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first);

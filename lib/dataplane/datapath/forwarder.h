@@ -3,8 +3,8 @@
  * never blocks, locks, logs or allocates.
  *
  * A burst passes through the stages of pipeline.c. Each stage's header holds the loop that most
- * packets need; the .c file of the same name holds what few do. Packets leave in the order that
- * they came.
+ * packets need; the file of the same name that ends in _rare.c holds what few do. Packets leave in
+ * the order that they came.
  */
 #pragma once
 

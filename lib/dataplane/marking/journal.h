@@ -1,4 +1,4 @@
-/* What the workers write and a report reads. Private to this folder. */
+/* The journals of counts that workers write, and that report.c reads. Private to this folder. */
 #pragma once
 
 #include <stdalign.h>
@@ -39,7 +39,7 @@ struct index_slot {
 struct open_block {
 	uint64_t start_ms;
 	uint32_t period_ms;
-	uint32_t serial; /* slots with another are free, so the index is never cleared */
+	uint32_t serial; /* an index slot with an older serial is free, so none needs clearing */
 	uint64_t first_record;
 	unsigned int flow_count;
 	struct record *untracked;

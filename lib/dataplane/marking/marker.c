@@ -25,7 +25,7 @@ static void block_select(struct marker *marker, uint64_t number)
 	uint64_t start_ms = number * marker->period_ms;
 	uint64_t records = atomic_load_explicit(&marker->record_count, memory_order_relaxed);
 
-	/* A clock that jumps to and fro could keep a block open until the journal laps it. */
+	/* If the clock keeps jumping back, a block could stay open until its records are reused. */
 	if (block->start_ms != start_ms || block->period_ms != marker->period_ms ||
 	    records - block->first_record > MARKING_JOURNAL_SIZE / 2)
 		block_open(marker, block, start_ms);
@@ -90,8 +90,9 @@ static void forget(struct marker *marker, const struct record *record)
 }
 
 /*
- * The place of the next record is given up one step ahead, so that a reader who finds
- * `record_count` unchanged after copying a record knows that the copy is whole.
+ * The journal is a ring that another thread reads without a lock. The record that will be
+ * overwritten next is declared lost one step early. So a reader can copy a record, read
+ * `record_count` again, and know from it whether the worker may have been writing that record.
  */
 static struct record *record_append(struct marker *marker, const struct open_block *block,
 				    uint32_t flow_id, enum marking_point point)

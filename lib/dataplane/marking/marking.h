@@ -11,7 +11,7 @@
 
 #include "dataplane/marking/marker.h"
 
-/* What one worker tells apart in one block. Packets of further flows are counted together. */
+/* The flows that one worker counts in one block. Packets of further flows are counted together. */
 #define MARKING_FLOWS_MAX 16384
 
 /* The records that one worker keeps; the oldest make room. */

@@ -1,4 +1,4 @@
-/* The closed blocks of one router, summed over its workers. For the control thread. */
+/* The Flow-ID report of `flows.report`: a router's closed blocks, summed over its workers. */
 #pragma once
 
 #include <stdbool.h>
@@ -9,8 +9,9 @@
 #define MARKING_SPANS_MAX 16
 
 /*
- * A stretch of time in which the router counted by one period. If a block lies within a span and a
- * flow is not listed for it, no packet of the flow came by, unless some went untracked.
+ * A stretch of time in which the router was counting with one marking period. It lets a reader tell
+ * "no packets" from "not measured": if a block lies within a span and has no untracked packets, a
+ * flow that is not listed for that block had no packets in it.
  */
 struct marking_span {
 	uint32_t period_ms;
@@ -39,7 +40,7 @@ struct flow_block {
 	uint64_t sample_ns;
 };
 
-/* The packets of one block whose flows found no room. */
+/* The packets of one block whose flows were beyond MARKING_FLOWS_MAX. */
 struct untracked_block {
 	uint64_t start_ms;
 	uint32_t period_ms;
@@ -66,5 +67,5 @@ int marking_report(const struct marking *marking, const struct marking_query *qu
 		   struct marking_report *report);
 void marking_report_free(struct marking_report *report);
 
-/* Packets of all time whose flows found no room. */
+/* The total of packets whose flows were beyond MARKING_FLOWS_MAX. */
 uint64_t marking_untracked_packets(const struct marking *marking);

@@ -1,6 +1,7 @@
 /*
- * A token bucket that all workers draw from. Its state is one word: the time up to which the rate
- * is spoken for. Times are TSC cycles.
+ * A token bucket that all workers draw from. In place of a number of tokens it keeps one time,
+ * `booked_until`: the moment at which all bytes granted so far will have been sent at the bucket's
+ * rate. One compare-and-swap on that word grants more. Times are TSC cycles.
  */
 #pragma once
 
@@ -20,13 +21,13 @@ struct bucket {
 	uint64_t rate_bps;
 	double cycles_per_byte;
 	uint64_t depth_cycles;
-	uint32_t quantum_bytes; /* drawn at once, so that workers seldom meet here */
+	uint32_t quantum_bytes; /* drawn at once, so that workers seldom contend for the bucket */
 	uint64_t queue_bytes;
 
 	_Atomic uint64_t booked_until __rte_cache_aligned;
-	/* Byte n counts the workers whose most urgent waiting frame has TC n. */
+	/* Eight 8-bit counters. Counter n is how many workers' highest waiting TC is n. */
 	_Atomic uint64_t waiting;
-	/* Of a port: loans that no worker's tx counter has shown yet. */
+	/* In a port's bucket: bytes lent to slices that no worker has counted as sent yet. */
 	_Atomic uint64_t lent_bytes;
 };
 
@@ -36,8 +37,8 @@ static inline uint64_t bucket_booked_until(const struct bucket *bucket)
 }
 
 /*
- * Book `bytes` behind all that is booked, unless their turn would come after `latest`. Returns when
- * their turn comes.
+ * Returns the time from which `bytes` more may be sent. They are reserved only if that time is no
+ * later than `latest`.
  */
 static inline uint64_t bucket_book(struct bucket *bucket, uint64_t bytes, uint64_t now,
 				   uint64_t latest)
@@ -59,7 +60,7 @@ static inline uint64_t bucket_book(struct bucket *bucket, uint64_t bytes, uint64
 	return turn;
 }
 
-/* Take `bytes` if their turn is now. */
+/* Reserve `bytes` if they may be sent now. */
 static inline bool bucket_take(struct bucket *bucket, uint64_t bytes, uint64_t now)
 {
 	return bucket_book(bucket, bytes, now, now) <= now;

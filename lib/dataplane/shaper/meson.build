@@ -1,6 +1,6 @@
 shaper_uses = [net_dep, dpdk]
 shaper_lib = static_library('shaper',
-  'lane.c',
+  'slice_queue.c',
   'schedule.c',
   'shaper.c',
   dependencies: shaper_uses)

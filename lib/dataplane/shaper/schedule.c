@@ -1,12 +1,15 @@
 /*
- * The workers' side. A frame leaves when its lane has the credit for it. Credit comes from the
- * slice's bucket, where waiting workers book their turns one behind the other, or as a loan from
- * the port's bucket, which every frame that leaves the port drains.
+ * The shaper's work on the workers. A frame leaves when its queue has enough credit, in bytes.
+ *
+ * A queue draws credit from its slice's token bucket. If the bucket is empty, the queue reserves
+ * the next free time in it and sets a timer. A slice that may borrow can also draw from the port's
+ * bucket. Every frame that leaves the port is charged to that bucket, so it has tokens left only
+ * while the port has capacity to spare.
  */
 #include "dataplane/shaper/shaping.h"
 
-/* However low its rate, a lane may queue this many frames. */
-#define LANE_FRAMES_MIN 512
+/* However low its rate, a queue may queue this many frames. */
+#define QUEUE_FRAMES_MIN 512
 
 /* How much faster than frames arrive the queues may empty, so that a device can keep up. */
 #define POLL_FRAMES 32
@@ -58,67 +61,83 @@ static void pass_end(const struct pass *pass)
 		send_staged(pass, take_port(&pass->scheduler->staged_ports));
 }
 
-static struct rte_mbuf *dequeue(const struct pass *pass, struct lane *lane, unsigned int tc)
+static struct rte_mbuf *dequeue(const struct pass *pass, struct slice_queue *queue, unsigned int tc)
 {
-	struct rte_mbuf *mbuf = lane_pop(lane, tc);
+	struct rte_mbuf *mbuf = slice_queue_pop(queue, tc);
 
 	pass->scheduler->buffers -= mbuf->nb_segs;
 	pass->out->counters->queued--;
 	return mbuf;
 }
 
-static void send_paid_frames(struct pass *pass, struct lane *lane)
+static void send_paid_frames(struct pass *pass, struct slice_queue *queue)
 {
-	for (; lane->frames > 0 && pass->allowance > 0; pass->allowance--) {
-		if (lane->credit < lane_next_size(lane))
+	for (; queue->frames > 0 && pass->allowance > 0; pass->allowance--) {
+		if (queue->credit < slice_queue_next_size(queue))
 			return;
-		lane->credit -= lane_next_size(lane);
-		stage(pass, lane->slid, lane->port, dequeue(pass, lane, lane_top_class(lane)));
+		queue->credit -= slice_queue_next_size(queue);
+		stage(pass, queue->slid, queue->port,
+		      dequeue(pass, queue, slice_queue_top_class(queue)));
 	}
 }
 
 /* --- Priority among workers --- */
 
-static void announce(struct lane *lane)
-{
-	uint64_t part = lane->frames > 0 ? RTE_BIT64(8 * lane_top_class(lane)) : 0;
+/* A TC's counter within a bucket's `waiting`. */
+#define WAITING_COUNTER_BITS 8
 
-	if (part == lane->announced || lane->bucket == NULL)
+static uint64_t waiting_unit(unsigned int tc)
+{
+	return RTE_BIT64(WAITING_COUNTER_BITS * tc);
+}
+
+/* Whether any counter above that of `tc` is not zero. */
+static bool higher_class_waits(uint64_t waiting, unsigned int tc)
+{
+	return tc + 1 < TC_COUNT && waiting >= waiting_unit(tc + 1);
+}
+
+/* Tell the other workers the highest TC that waits in this queue. */
+static void announce(struct slice_queue *queue)
+{
+	uint64_t part = queue->frames > 0 ? waiting_unit(slice_queue_top_class(queue)) : 0;
+
+	if (part == queue->announced || queue->bucket == NULL)
 		return;
-	atomic_fetch_add_explicit(&lane->bucket->waiting, part - lane->announced,
+	atomic_fetch_add_explicit(&queue->bucket->waiting, part - queue->announced,
 				  memory_order_relaxed);
-	lane->announced = part;
+	queue->announced = part;
 }
 
 /* Give way to a higher TC at another worker, unless that worker lets the rate go unused. */
-static bool must_yield(const struct lane *lane, unsigned int tc, uint64_t now)
+static bool must_yield(const struct slice_queue *queue, unsigned int tc, uint64_t now)
 {
-	const struct bucket *bucket = lane->bucket;
+	const struct bucket *bucket = queue->bucket;
 	uint64_t others =
-		atomic_load_explicit(&bucket->waiting, memory_order_relaxed) - lane->announced;
+		atomic_load_explicit(&bucket->waiting, memory_order_relaxed) - queue->announced;
 
-	return others >> 8 * tc >> 8 != 0 &&
+	return higher_class_waits(others, tc) &&
 	       bucket_booked_until(bucket) + bucket->depth_cycles / 2 > now;
 }
 
 /* --- Credit --- */
 
-static uint64_t draw_size(const struct lane *lane, uint32_t frame_size)
+static uint64_t draw_size(const struct slice_queue *queue, uint32_t frame_size)
 {
-	return RTE_MAX(frame_size - lane->credit, lane->bucket->quantum_bytes);
+	return RTE_MAX(frame_size - queue->credit, queue->bucket->quantum_bytes);
 }
 
-/* How far ahead a loan may be booked: far enough for all workers to line up. */
+/* How far ahead a loan may be reserved: long enough for each worker to get a turn. */
 static uint64_t loan_horizon(const struct pass *pass, const struct bucket *capacity)
 {
 	return 2 * pass->shaping->shaper->worker_count * capacity->quantum_bytes *
 	       capacity->cycles_per_byte;
 }
 
-static bool borrow(const struct pass *pass, struct lane *lane)
+static bool borrow(const struct pass *pass, struct slice_queue *queue)
 {
-	struct bucket *capacity = pass->shaping->capacities[lane->port];
-	struct outlet *outlet = &pass->scheduler->outlets[lane->port];
+	struct bucket *capacity = pass->shaping->capacities[queue->port];
+	struct outlet *outlet = &pass->scheduler->outlets[queue->port];
 
 	if (outlet->loan_due == 0) {
 		uint64_t latest = pass->now + loan_horizon(pass, capacity);
@@ -133,79 +152,81 @@ static bool borrow(const struct pass *pass, struct lane *lane)
 	if (outlet->loan_due > pass->now)
 		return false;
 	outlet->loan_due = 0;
-	lane->credit += capacity->quantum_bytes;
-	lane->borrowed_bytes += capacity->quantum_bytes;
+	queue->credit += capacity->quantum_bytes;
+	queue->borrowed_bytes += capacity->quantum_bytes;
 	return true;
 }
 
-/* Get the credit for a frame that finds its lane empty, if that takes no waiting. */
-static bool pay_at_once(const struct pass *pass, struct lane *lane, unsigned int tc, uint32_t size)
+/* Get the credit for a frame that finds its queue empty, if that takes no waiting. */
+static bool pay_at_once(const struct pass *pass, struct slice_queue *queue, unsigned int tc,
+			uint32_t size)
 {
-	uint64_t bytes = draw_size(lane, size);
+	uint64_t bytes = draw_size(queue, size);
 
-	if (!must_yield(lane, tc, pass->now) && bucket_take(lane->bucket, bytes, pass->now)) {
-		lane->credit += bytes;
+	if (!must_yield(queue, tc, pass->now) && bucket_take(queue->bucket, bytes, pass->now)) {
+		queue->credit += bytes;
 		return true;
 	}
-	if (!lane->may_borrow || pass->scheduler->outlets[lane->port].first_borrower != NULL)
+	if (!queue->may_borrow || pass->scheduler->outlets[queue->port].first_borrower != NULL)
 		return false;
-	while (lane->credit < size)
-		if (!borrow(pass, lane))
+	while (queue->credit < size)
+		if (!borrow(pass, queue))
 			return false;
 	return true;
 }
 
-static void await_loan(const struct pass *pass, struct lane *lane)
+static void await_loan(const struct pass *pass, struct slice_queue *queue)
 {
-	struct outlet *outlet = &pass->scheduler->outlets[lane->port];
+	struct outlet *outlet = &pass->scheduler->outlets[queue->port];
 
-	if (!lane->may_borrow || lane->awaits_loan || lane->frames == 0)
+	if (!queue->may_borrow || queue->awaits_loan || queue->frames == 0)
 		return;
-	lane->awaits_loan = true;
-	lane->next_borrower = NULL;
+	queue->awaits_loan = true;
+	queue->next_borrower = NULL;
 	if (outlet->first_borrower == NULL)
-		outlet->first_borrower = lane;
+		outlet->first_borrower = queue;
 	else
-		outlet->last_borrower->next_borrower = lane;
-	outlet->last_borrower = lane;
+		outlet->last_borrower->next_borrower = queue;
+	outlet->last_borrower = queue;
 }
 
-/* For a lane with frames and no timer: find out when it can go on. */
-static void await_turn(const struct pass *pass, struct lane *lane)
+/* Set the timer of a queue that has frames, to when it will have the credit for the next. */
+static void await_turn(const struct pass *pass, struct slice_queue *queue)
 {
-	struct bucket *bucket = lane->bucket;
+	struct bucket *bucket = queue->bucket;
 	uint64_t due = pass->now;
 
-	if (lane->credit < lane_next_size(lane)) {
-		if (must_yield(lane, lane_top_class(lane), pass->now)) {
+	if (queue->credit < slice_queue_next_size(queue)) {
+		if (must_yield(queue, slice_queue_top_class(queue), pass->now)) {
 			due = RTE_MAX(bucket_booked_until(bucket), pass->now + 1);
 		} else {
-			lane->booked = draw_size(lane, lane_next_size(lane));
-			due = bucket_book(bucket, lane->booked, pass->now, UINT64_MAX);
+			queue->booked = draw_size(queue, slice_queue_next_size(queue));
+			due = bucket_book(bucket, queue->booked, pass->now, UINT64_MAX);
 		}
 	}
-	lane_timer_start(&pass->scheduler->timers, lane, due);
+	slice_queue_timer_start(&pass->scheduler->timers, queue, due);
 }
 
 static void serve_timers(struct pass *pass)
 {
-	struct lane **timers = &pass->scheduler->timers;
+	struct slice_queue **timers = &pass->scheduler->timers;
 
 	while (*timers != NULL && (*timers)->due <= pass->now && pass->allowance > 0) {
-		struct lane *lane = lane_timer_take_first(timers);
+		struct slice_queue *queue = slice_queue_timer_take_first(timers);
 
-		lane->credit += lane->booked;
-		lane->booked = 0;
-		send_paid_frames(pass, lane);
-		announce(lane);
-		if (lane->frames > 0)
-			await_turn(pass, lane);
+		queue->credit += queue->booked;
+		queue->booked = 0;
+		send_paid_frames(pass, queue);
+		announce(queue);
+		if (queue->frames > 0)
+			await_turn(pass, queue);
 	}
 }
 
 /*
- * The part of `bytes` that loans have not paid for. A frame may leave through another worker than
- * the one that borrowed for it, or never, if the device refuses it; so loans are pooled, and lapse.
+ * Returns how many of the `bytes` just sent were not covered by loans. One worker may borrow for a
+ * frame that another sends, so all loans of a port are kept in one sum. The device may refuse the
+ * frame, so that sum is capped, or loans that were never used would pile up.
  */
 static uint64_t settle_loans(struct bucket *capacity, uint64_t bytes)
 {
@@ -218,7 +239,7 @@ static uint64_t settle_loans(struct bucket *capacity, uint64_t bytes)
 	return lent < bytes ? bytes - lent : 0;
 }
 
-/* Tell the port's bucket of all that has left without a loan: unsliced and guaranteed traffic. */
+/* Charge the port's bucket for what was sent without a loan: unsliced and guaranteed traffic. */
 static void charge_port(const struct pass *pass, unsigned int port)
 {
 	struct bucket *capacity = pass->shaping->capacities[port];
@@ -237,50 +258,53 @@ static void charge_port(const struct pass *pass, unsigned int port)
 static void serve_borrowers(struct pass *pass, struct outlet *outlet)
 {
 	while (outlet->first_borrower != NULL && pass->allowance > 0) {
-		struct lane *lane = outlet->first_borrower;
+		struct slice_queue *queue = outlet->first_borrower;
 
-		if (lane->frames > 0 && lane->credit < lane_next_size(lane) && !borrow(pass, lane))
+		if (queue->frames > 0 && queue->credit < slice_queue_next_size(queue) &&
+		    !borrow(pass, queue))
 			return;
-		outlet->first_borrower = lane->next_borrower;
-		lane->awaits_loan = false;
-		send_paid_frames(pass, lane);
-		announce(lane);
-		await_loan(pass, lane);
+		outlet->first_borrower = queue->next_borrower;
+		queue->awaits_loan = false;
+		send_paid_frames(pass, queue);
+		announce(queue);
+		await_loan(pass, queue);
 	}
 }
 
 /* --- Changes --- */
 
-/* The bucket that the lane knew may be freed by now. Credit lasts only as long as its rate. */
-static void lane_update(const struct pass *pass, struct lane *lane)
+/* Move a queue to the current rates. Its old bucket may be freed, and a new rate voids its credit.
+ */
+static void queue_update(const struct pass *pass, struct slice_queue *queue)
 {
 	const struct shaping *shaping = pass->shaping;
 	const struct pipe *pipe =
-		&shaping->pipes[shaping_pipe_index(shaping, lane->slid, lane->port)];
+		&shaping->pipes[shaping_pipe_index(shaping, queue->slid, queue->port)];
 	uint64_t serial = pipe->bucket != NULL ? pipe->bucket->serial : UINT64_MAX;
 
-	lane->generation = shaping->generation;
-	lane->bucket = pipe->bucket;
-	lane->may_borrow = pipe->borrow;
-	if (lane->bucket_serial == serial)
+	queue->generation = shaping->generation;
+	queue->bucket = pipe->bucket;
+	queue->may_borrow = pipe->borrow;
+	if (queue->bucket_serial == serial)
 		return;
-	lane->bucket_serial = serial;
-	lane->credit = pipe->bucket != NULL ? 0 : UINT64_MAX;
-	lane->announced = 0;
-	lane->booked = 0;
-	lane->due = pass->now;
+	queue->bucket_serial = serial;
+	queue->credit = pipe->bucket != NULL ? 0 : UINT64_MAX;
+	queue->announced = 0;
+	queue->booked = 0;
+	queue->due = pass->now;
 }
 
 static void enter_generation(const struct pass *pass)
 {
 	struct scheduler *scheduler = pass->scheduler;
-	struct lane *waiting = scheduler->timers;
+	struct slice_queue *waiting = scheduler->timers;
 
 	for (unsigned int port = 0; port < pass->shaping->port_count; port++) {
 		struct outlet *outlet = &scheduler->outlets[port];
 
-		for (struct lane *lane = outlet->first_borrower; lane; lane = lane->next_borrower)
-			lane->awaits_loan = false;
+		for (struct slice_queue *queue = outlet->first_borrower; queue;
+		     queue = queue->next_borrower)
+			queue->awaits_loan = false;
 		outlet->first_borrower = NULL;
 		outlet->loan_due = 0;
 		if ((scheduler->lending_ports & RTE_BIT64(port)) == 0)
@@ -290,11 +314,11 @@ static void enter_generation(const struct pass *pass)
 	scheduler->lending_ports = pass->shaping->lending_ports;
 	scheduler->timers = NULL;
 	while (waiting != NULL) {
-		struct lane *lane = lane_timer_take_first(&waiting);
+		struct slice_queue *queue = slice_queue_timer_take_first(&waiting);
 
-		lane_update(pass, lane);
-		lane_timer_start(&scheduler->timers, lane, lane->due);
-		await_loan(pass, lane);
+		queue_update(pass, queue);
+		slice_queue_timer_start(&scheduler->timers, queue, queue->due);
+		await_loan(pass, queue);
 	}
 }
 
@@ -313,67 +337,70 @@ static inline struct pass pass_begin(const struct shaping *shaping, const struct
 
 /* --- Queueing --- */
 
-/* Half of a worker's buffers are shared out among the lanes; they compete for the other half. */
-static bool has_room(const struct pass *pass, const struct lane *lane, const struct rte_mbuf *mbuf)
+/* Half of a worker's buffers are reserved in equal parts; the queues compete for the rest. */
+static bool has_room(const struct pass *pass, const struct slice_queue *queue,
+		     const struct rte_mbuf *mbuf)
 {
 	uint32_t buffers_max = pass->shaping->shaper->buffers_max;
 	uint32_t all_buffers = pass->scheduler->buffers + mbuf->nb_segs;
 
-	if (lane->frames >= LANE_FRAMES_MIN && lane->bucket != NULL &&
-	    lane->bytes >= lane->bucket->queue_bytes)
+	if (queue->frames >= QUEUE_FRAMES_MIN && queue->bucket != NULL &&
+	    queue->bytes >= queue->bucket->queue_bytes)
 		return false;
-	if (lane->buffers < pass->shaping->lane_share || lane->frames == 0)
+	if (queue->buffers < pass->shaping->queue_share || queue->frames == 0)
 		return all_buffers <= buffers_max;
-	return all_buffers + lane->buffers <= buffers_max / 2;
+	return all_buffers + queue->buffers <= buffers_max / 2;
 }
 
-static void drop(const struct pass *pass, struct lane *lane, struct rte_mbuf *mbuf)
+static void drop(const struct pass *pass, struct slice_queue *queue, struct rte_mbuf *mbuf)
 {
-	lane->dropped.packets++;
-	lane->dropped.bytes += mbuf->pkt_len;
+	queue->dropped.packets++;
+	queue->dropped.bytes += mbuf->pkt_len;
 	pass->out->drop(pass->out->context, mbuf, DROP_SLICE_QUEUE_FULL);
 }
 
-/* In a full lane, a frame takes the place of frames of a lower TC. */
-static bool make_room(const struct pass *pass, struct lane *lane,
+/* In a full queue, a frame takes the place of frames of a lower TC. */
+static bool make_room(const struct pass *pass, struct slice_queue *queue,
 		      const struct sliced_packet *packet)
 {
-	if (has_room(pass, lane, packet->mbuf))
+	if (has_room(pass, queue, packet->mbuf))
 		return true;
-	for (uint32_t before = lane->buffers; before - lane->buffers < packet->mbuf->nb_segs;) {
-		if (lane->frames == 0 || lane_bottom_class(lane) >= packet->tc)
+	for (uint32_t before = queue->buffers; before - queue->buffers < packet->mbuf->nb_segs;) {
+		if (queue->frames == 0 || slice_queue_bottom_class(queue) >= packet->tc)
 			return false;
-		drop(pass, lane, dequeue(pass, lane, lane_bottom_class(lane)));
+		drop(pass, queue, dequeue(pass, queue, slice_queue_bottom_class(queue)));
 	}
 	return true;
 }
 
-static void hold(const struct pass *pass, struct lane *lane, const struct sliced_packet *packet)
+static void hold(const struct pass *pass, struct slice_queue *queue,
+		 const struct sliced_packet *packet)
 {
-	if (!make_room(pass, lane, packet)) {
-		drop(pass, lane, packet->mbuf);
+	if (!make_room(pass, queue, packet)) {
+		drop(pass, queue, packet->mbuf);
 		return;
 	}
-	lane_push(lane, packet->tc, packet->mbuf);
+	slice_queue_push(queue, packet->tc, packet->mbuf);
 	pass->scheduler->buffers += packet->mbuf->nb_segs;
 	pass->scheduler->arrivals++;
 	pass->out->counters->queued++;
-	announce(lane);
-	await_loan(pass, lane);
-	if (!lane->has_timer)
-		await_turn(pass, lane);
+	announce(queue);
+	await_loan(pass, queue);
+	if (!queue->has_timer)
+		await_turn(pass, queue);
 }
 
-static inline bool may_pass(const struct pass *pass, struct lane *lane,
+static inline bool may_pass(const struct pass *pass, struct slice_queue *queue,
 			    const struct sliced_packet *packet)
 {
 	uint32_t size = packet->mbuf->pkt_len;
 
-	if (unlikely(lane->generation != pass->shaping->generation))
-		lane_update(pass, lane);
-	if (lane->frames > 0 || (lane->credit < size && !pay_at_once(pass, lane, packet->tc, size)))
+	if (unlikely(queue->generation != pass->shaping->generation))
+		queue_update(pass, queue);
+	if (queue->frames > 0 ||
+	    (queue->credit < size && !pay_at_once(pass, queue, packet->tc, size)))
 		return false;
-	lane->credit -= size;
+	queue->credit -= size;
 	return true;
 }
 
@@ -384,12 +411,12 @@ void shaper_enqueue(const struct shaping *shaping, const struct shaper_output *o
 
 	for (const struct sliced_packet *packet = packets; packet < packets + count; packet++) {
 		size_t pipe = shaping_pipe_index(shaping, packet->slid, packet->port);
-		struct lane *lanes = shaping->pipes[pipe].lanes;
+		struct slice_queue *queues = shaping->pipes[pipe].queues;
 
-		if (lanes == NULL || may_pass(&pass, &lanes[out->worker], packet))
+		if (queues == NULL || may_pass(&pass, &queues[out->worker], packet))
 			stage(&pass, packet->slid, packet->port, packet->mbuf);
 		else
-			hold(&pass, &lanes[out->worker], packet);
+			hold(&pass, &queues[out->worker], packet);
 	}
 	pass_end(&pass);
 }
@@ -416,12 +443,12 @@ void shaper_flush(const struct shaping *shaping, const struct shaper_output *out
 	struct pass pass = pass_begin(shaping, out, 0);
 
 	while (pass.scheduler->timers != NULL) {
-		struct lane *lane = lane_timer_take_first(&pass.scheduler->timers);
+		struct slice_queue *queue = slice_queue_timer_take_first(&pass.scheduler->timers);
 
-		while (lane->frames > 0)
-			stage(&pass, lane->slid, lane->port,
-			      dequeue(&pass, lane, lane_top_class(lane)));
-		announce(lane);
+		while (queue->frames > 0)
+			stage(&pass, queue->slid, queue->port,
+			      dequeue(&pass, queue, slice_queue_top_class(queue)));
+		announce(queue);
 	}
 	pass_end(&pass);
 }

@@ -8,10 +8,10 @@
 
 #include "dataplane/shaper/shaping.h"
 
-/* Times at a bucket's rate: what an idle slice saves up, a worker draws, and a lane queues. */
-#define DEPTH_S 10e-3
-#define QUANTUM_S 50e-6
-#define QUEUE_S 50e-3
+/* These are in seconds of traffic at the bucket's rate. */
+#define DEPTH_S 10e-3	/* the burst that an idle slice saves up */
+#define QUANTUM_S 50e-6 /* what a worker draws from the bucket at once */
+#define QUEUE_S 50e-3	/* what a queue may hold */
 
 #define QUANTUM_BYTES_MAX 65536
 
@@ -55,7 +55,7 @@ void shaper_destroy(struct shaper *shaper)
 
 	if (shaping != NULL) {
 		for (size_t i = 0; i < pipe_count(shaping); i++) {
-			free(shaping->pipes[i].lanes);
+			free(shaping->pipes[i].queues);
 			free(shaping->pipes[i].bucket);
 		}
 		for (unsigned int port = 0; port < shaping->port_count; port++)
@@ -68,7 +68,8 @@ void shaper_destroy(struct shaper *shaper)
 	free(shaper);
 }
 
-/* `old` if it has this rate already. A successor starts empty, or each change would be a burst. */
+/* Keeps `old` if its rate is right. A replacement starts empty, so that a change allows no burst.
+ */
 static struct bucket *bucket_for(struct shaper *shaper, struct txn *txn, struct bucket *old,
 				 uint64_t rate_bps, uint32_t quantum_bytes_min)
 {
@@ -92,16 +93,17 @@ static struct bucket *bucket_for(struct shaper *shaper, struct txn *txn, struct 
 	return bucket;
 }
 
-static struct lane *lanes_create(const struct shaper *shaper, struct txn *txn,
-				 const struct slice_rate *rate)
+static struct slice_queue *queues_create(const struct shaper *shaper, struct txn *txn,
+					 const struct slice_rate *rate)
 {
-	struct lane *lanes = txn_adopt(txn, zalloc_lines(shaper->worker_count * sizeof(*lanes)));
+	struct slice_queue *queues =
+		txn_adopt(txn, zalloc_lines(shaper->worker_count * sizeof(*queues)));
 
-	for (unsigned int i = 0; lanes != NULL && i < shaper->worker_count; i++) {
-		lanes[i].slid = rate->slid;
-		lanes[i].port = rate->port;
+	for (unsigned int i = 0; queues != NULL && i < shaper->worker_count; i++) {
+		queues[i].slid = rate->slid;
+		queues[i].port = rate->port;
 	}
-	return lanes;
+	return queues;
 }
 
 static void add_rate(struct shaping *next, struct txn *txn, const struct slice_rate *rate)
@@ -113,8 +115,8 @@ static void add_rate(struct shaping *next, struct txn *txn, const struct slice_r
 	bool was_there = old != NULL && index < pipe_count(old);
 	uint64_t capacity_bps = next->ports->ports[rate->port].rate_bps;
 
-	if (pipe->lanes == NULL)
-		pipe->lanes = lanes_create(shaper, txn, rate);
+	if (pipe->queues == NULL)
+		pipe->queues = queues_create(shaper, txn, rate);
 	pipe->bucket = bucket_for(shaper, txn, was_there ? old->pipes[index].bucket : NULL,
 				  rate->rate_bps, 0);
 	pipe->borrow = rate->borrow && capacity_bps != 0;
@@ -143,7 +145,7 @@ static void add_slices(struct shaping *next, struct txn *txn)
 	for (size_t i = 0; i < slices->rate_count; i++)
 		add_rate(next, txn, &slices->rates[i]);
 	if (slices->rate_count > 0)
-		next->lane_share = shaper->buffers_max / 2 / slices->rate_count;
+		next->queue_share = shaper->buffers_max / 2 / slices->rate_count;
 }
 
 static void retire(struct txn *txn, const struct shaping *old, const struct shaping *next)
@@ -190,8 +192,8 @@ const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
 	next->slices = slices;
 	next->ports = ports;
 	for (size_t i = 0; old != NULL && i < pipe_count(old); i++)
-		if (old->pipes[i].lanes != NULL)
-			next->pipes[i].lanes = old->pipes[i].lanes;
+		if (old->pipes[i].queues != NULL)
+			next->pipes[i].queues = old->pipes[i].queues;
 	if (slices != NULL)
 		add_slices(next, txn);
 	if (old != NULL)
@@ -224,13 +226,13 @@ bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int po
 				      .borrow = pipe->borrow};
 	for (unsigned int i = 0; i < shaper->worker_count; i++)
 		add_worker_traffic(&stats->sent, shaping_sent(shaping, slid, port, i));
-	for (unsigned int i = 0; pipe->lanes != NULL && i < shaper->worker_count; i++) {
-		const struct lane *lane = &pipe->lanes[i];
+	for (unsigned int i = 0; pipe->queues != NULL && i < shaper->worker_count; i++) {
+		const struct slice_queue *queue = &pipe->queues[i];
 
-		add_worker_traffic(&stats->dropped, &lane->dropped);
-		stats->queued.packets += __atomic_load_n(&lane->frames, __ATOMIC_RELAXED);
-		stats->queued.bytes += __atomic_load_n(&lane->bytes, __ATOMIC_RELAXED);
-		stats->borrowed_bytes += __atomic_load_n(&lane->borrowed_bytes, __ATOMIC_RELAXED);
+		add_worker_traffic(&stats->dropped, &queue->dropped);
+		stats->queued.packets += __atomic_load_n(&queue->frames, __ATOMIC_RELAXED);
+		stats->queued.bytes += __atomic_load_n(&queue->bytes, __ATOMIC_RELAXED);
+		stats->borrowed_bytes += __atomic_load_n(&queue->borrowed_bytes, __ATOMIC_RELAXED);
 	}
 	return stats->queued.packets > 0 ||
 	       (shaping->slices != NULL && slice_is_known(shaping->slices, slid));

@@ -9,8 +9,10 @@
 #include "snapshot/ports.h"
 #include "snapshot/rules.h"
 
-/* The queues, which outlive changes; and the rates of one generation, which never change. */
+/* The queues and counters. They outlive changes of configuration. */
 struct shaper;
+
+/* The rates of one generation. They are part of its snapshot, and never change. */
 struct shaping;
 
 /* --- For the control thread --- */
@@ -38,7 +40,7 @@ struct slice_stats {
 	uint64_t borrowed_bytes;
 };
 
-/* No SLID from this one up was ever configured. */
+/* One more than the highest SLID that was ever configured. */
 unsigned int shaper_slid_limit(const struct shaper *shaper);
 
 /* The sum over the workers. False unless the slice is configured or still has frames queued. */
@@ -49,8 +51,8 @@ bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int po
 
 struct shaper_output {
 	unsigned int worker;
-	struct counters
-		*counters; /* the shaper keeps `queued`, and reads `tx` to know a port's load */
+	/* The shaper updates `queued`, and reads `tx` to know a port's load. */
+	struct counters *counters;
 	void (*send)(void *context, unsigned int port, struct rte_mbuf **mbufs, unsigned int count);
 	void (*drop)(void *context, struct rte_mbuf *mbuf, enum drop_reason reason);
 	void *context;

@@ -1,25 +1,25 @@
 /* What the control thread prepares and the workers use. Private to this folder. */
 #pragma once
 
-#include "dataplane/shaper/lane.h"
 #include "dataplane/shaper/shaper.h"
+#include "dataplane/shaper/slice_queue.h"
 
 #define STAGED_MAX 128
 
-/* One worker's dealings with one port. */
+/* One worker's state for one port: frames about to be sent, and queues that wait to borrow. */
 struct outlet {
 	unsigned int staged_count;
 	struct rte_mbuf *staged[STAGED_MAX];
-	struct lane *first_borrower;
-	struct lane *last_borrower;
+	struct slice_queue *first_borrower;
+	struct slice_queue *last_borrower;
 	uint64_t loan_due;	/* when the loan that is booked may be handed out; 0 if none is */
-	uint64_t charged_bytes; /* how far the port's bucket has been told of the tx counter */
+	uint64_t charged_bytes; /* the tx byte counter when the port's bucket was last charged */
 };
 
-/* All that one worker writes, apart from its lanes and counters. */
+/* All that one worker writes, apart from its queues and counters. */
 struct scheduler {
 	uint64_t generation;
-	struct lane *timers; /* every lane with frames is among them */
+	struct slice_queue *timers; /* every queue with frames is among them */
 	uint32_t buffers;
 	uint32_t arrivals; /* frames queued since the last poll */
 	uint64_t staged_ports;
@@ -27,7 +27,7 @@ struct scheduler {
 	struct outlet outlets[PORT_MAX];
 } __rte_cache_aligned;
 
-/* Counters and lanes are made on first use and kept, so that no change has to wait for a queue. */
+/* Counters and queues are made on first use and kept, so that no change has to wait for a queue. */
 struct shaper {
 	unsigned int worker_count;
 	uint32_t buffers_max; /* for each worker */
@@ -39,8 +39,8 @@ struct shaper {
 
 /* One slice on one port. */
 struct pipe {
-	struct lane *lanes;    /* by worker; NULL if it never had a rate */
-	struct bucket *bucket; /* NULL if it has none now */
+	struct slice_queue *queues; /* by worker; NULL if it never had a rate */
+	struct bucket *bucket;	    /* NULL if it has none now */
 	bool borrow;
 };
 
@@ -50,7 +50,7 @@ struct shaping {
 	unsigned int port_count;
 	unsigned int sent_stride; /* the ports, padded so that workers share no cache line */
 	unsigned int slid_limit;
-	uint32_t lane_share;	/* the buffers that no other lane can take */
+	uint32_t queue_share;	/* the buffers that are reserved for each queue */
 	uint64_t lending_ports; /* those with a capacity and a slice that borrows */
 	struct bucket *capacities[PORT_MAX];
 

@@ -119,7 +119,7 @@ static void take_run(struct worker *worker, struct handoff like, struct rte_mbuf
 			       mbufs, count);
 }
 
-/* Another core wrote them last. A frame's address is in its mbuf, so the mbufs go ahead. */
+/* They are in another core's cache. An mbuf holds its frame's address, so it is fetched first. */
 static void prefetch_frames(struct rte_mbuf *const *mbufs, unsigned int count)
 {
 	for (unsigned int i = 0; i < count + MBUFS_AHEAD; i++) {

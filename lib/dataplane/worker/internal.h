@@ -40,7 +40,7 @@ struct worker {
 	struct shaper_output shaper_output;
 
 	/* As of the start of this turn. */
-	struct tap *tap;
+	struct capture_hook *capture;
 	uint64_t paused_devices;
 
 	uint64_t congested_devices; /* the last attempt to send ended in drops */
@@ -62,7 +62,7 @@ struct worker {
 
 struct workers {
 	_Atomic(const struct snapshot *) snapshot;
-	_Atomic(struct tap *) tap;
+	_Atomic(struct capture_hook *) capture;
 	_Atomic uint64_t paused_devices;
 	atomic_bool stopping;
 	struct worker_options options;
@@ -97,12 +97,12 @@ void handoff_send(struct worker *worker, const struct worker *owner, unsigned in
 bool handoff_has_room(struct worker *worker);
 unsigned int handoff_serve(struct worker *worker, struct rte_ring *ring);
 
-/* Count, offer to the tap, and free. */
-static inline void drop_frame(struct counters *counters, struct tap *tap, struct rte_mbuf *mbuf,
-			      enum drop_reason reason)
+/* Count, offer to the capture hook, and free. */
+static inline void drop_frame(struct counters *counters, struct capture_hook *hook,
+			      struct rte_mbuf *mbuf, enum drop_reason reason)
 {
 	counters->drops[reason]++;
-	if (unlikely(tap != NULL))
-		tap->see(tap, TAP_DROP, reason, &mbuf, 1);
+	if (unlikely(hook != NULL))
+		hook->see(hook, CAPTURE_DROP, reason, &mbuf, 1);
 	rte_pktmbuf_free(mbuf);
 }

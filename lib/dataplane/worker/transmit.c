@@ -55,8 +55,8 @@ static void send_on_own_queue(struct worker *worker, unsigned int port, struct r
 
 	if (unlikely(!device->sends_chains))
 		count = flatten_chains(worker, mbufs, count);
-	if (unlikely(worker->tap != NULL))
-		worker->tap->see(worker->tap, TAP_TX, port, mbufs, count);
+	if (unlikely(worker->capture != NULL))
+		worker->capture->see(worker->capture, CAPTURE_TX, port, mbufs, count);
 
 	uint64_t bytes = bytes_of(mbufs, count);
 

@@ -1,4 +1,4 @@
-/* One worker's loop: receive, forward, send, and report that it holds no tables. */
+/* One worker's loop: receive, forward, send, and tell RCU that it has let go of the snapshot. */
 #include <rte_cycles.h>
 
 #include "dataplane/worker/internal.h"
@@ -34,7 +34,7 @@ struct counters *worker_counters(struct worker *worker)
 
 void worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop_reason reason)
 {
-	drop_frame(&worker->counters, worker->tap, mbuf, reason);
+	drop_frame(&worker->counters, worker->capture, mbuf, reason);
 }
 
 void worker_send(struct worker *worker, unsigned int port, uint32_t slid, struct rte_mbuf *mbuf)
@@ -133,8 +133,8 @@ static unsigned int receive(struct worker *worker, const struct rx_queue *rx)
 
 	unsigned int port = worker->fw.snapshot->ports->default_port[rx->device];
 
-	if (unlikely(worker->tap != NULL))
-		worker->tap->see(worker->tap, TAP_RX, port, mbufs, count);
+	if (unlikely(worker->capture != NULL))
+		worker->capture->see(worker->capture, CAPTURE_RX, port, mbufs, count);
 	if (worker->inbox != NULL)
 		handoff_spread(worker, port, mbufs, count);
 	else
@@ -149,7 +149,7 @@ static void begin_turn(struct worker *worker)
 	rte_rcu_qsbr_quiescent(all->rcu, worker->index);
 	/* Acquire, to see all that the control thread wrote before it published these. */
 	worker->fw.snapshot = atomic_load_explicit(&all->snapshot, memory_order_acquire);
-	worker->tap = atomic_load_explicit(&all->tap, memory_order_acquire);
+	worker->capture = atomic_load_explicit(&all->capture, memory_order_acquire);
 	worker->paused_devices = atomic_load_explicit(&all->paused_devices, memory_order_acquire);
 }
 
@@ -164,7 +164,7 @@ static unsigned int serve_rings(struct worker *worker)
 	return count;
 }
 
-/* Offline, so that no table swap waits for a sleeper. */
+/* The worker goes offline for RCU, so that a grace period does not wait for it to wake. */
 static void sleep_idle(struct worker *worker, unsigned int idle_turns)
 {
 	unsigned int naps = idle_turns - IDLE_TURNS_BEFORE_SLEEP;

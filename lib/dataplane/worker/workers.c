@@ -228,9 +228,9 @@ void workers_resume_device(struct workers *workers, unsigned int device)
 	workers->paused_devices &= ~(UINT64_C(1) << device);
 }
 
-void workers_set_tap(struct workers *workers, struct tap *tap)
+void workers_set_capture_hook(struct workers *workers, struct capture_hook *hook)
 {
-	workers->tap = tap;
+	workers->capture = hook;
 }
 
 struct counters *workers_control_counters(struct workers *workers)
@@ -240,7 +240,7 @@ struct counters *workers_control_counters(struct workers *workers)
 
 void workers_drop(struct workers *workers, struct rte_mbuf *mbuf, enum drop_reason reason)
 {
-	drop_frame(&workers->control_counters, workers->tap, mbuf, reason);
+	drop_frame(&workers->control_counters, workers->capture, mbuf, reason);
 }
 
 static void hand_over(struct workers *workers, struct handoff handoff)

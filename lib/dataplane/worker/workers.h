@@ -68,20 +68,20 @@ void workers_stop(struct workers *workers);
 void workers_pause_device(struct workers *workers, unsigned int device);
 void workers_resume_device(struct workers *workers, unsigned int device);
 
-enum tap_point {
-	TAP_RX,
-	TAP_TX,
-	TAP_DROP
+enum capture_point {
+	CAPTURE_RX,
+	CAPTURE_TX,
+	CAPTURE_DROP
 };
 
 /* Sees frames on the threads that handle them. `detail` is the port, or the drop reason. */
-struct tap {
-	void (*see)(struct tap *tap, enum tap_point point, unsigned int detail,
+struct capture_hook {
+	void (*see)(struct capture_hook *hook, enum capture_point point, unsigned int detail,
 		    struct rte_mbuf *const *mbufs, unsigned int count);
 };
 
-/* NULL takes the tap away; it may be freed after a grace period. */
-void workers_set_tap(struct workers *workers, struct tap *tap);
+/* NULL takes the capture hook away; it may be freed after a grace period. */
+void workers_set_capture_hook(struct workers *workers, struct capture_hook *hook);
 
 /* --- For any thread --- */
 

@@ -1,3 +1,4 @@
+/* Frames that the loop in ethernet_input.h sets aside: chained, tagged, short, or not ours. */
 #include "dataplane/datapath/ethernet_input.h"
 
 #include "dataplane/datapath/mpls_input.h"

@@ -1,3 +1,4 @@
+/* What few labelled packets need. The loop that most of them take is in mpls_input.h. */
 #include "dataplane/datapath/mpls_input.h"
 
 #include "dataplane/datapath/flow_id.h"

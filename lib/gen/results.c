@@ -1,4 +1,4 @@
-#include "gen/report.h"
+#include "gen/results.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -15,7 +15,7 @@ struct path_description {
 	uint32_t label_count;
 };
 
-double report_wire_bps(double pps, double mean_length)
+double results_wire_bps(double pps, double mean_length)
 {
 	return pps * (mean_length + WIRE_OVERHEAD) * 8;
 }
@@ -109,7 +109,7 @@ static void rate_text(struct buffer *out, const char *name, uint64_t frames, uin
 
 	buffer_printf(out, "%-10s %" PRIu64 " frames in %.3f s: %.3f Mpps, %.3f Gbit/s on a wire\n",
 		      name, frames, share_of(ns, NS_PER_SECOND), pps / 1e6,
-		      report_wire_bps(pps, mean_length) / 1e9);
+		      results_wire_bps(pps, mean_length) / 1e9);
 }
 
 static void count_text_if_any(struct buffer *out, const char *name, uint64_t count,
@@ -140,8 +140,8 @@ static void arrivals_text(struct buffer *out, const struct trial_result *result)
 	paths_text(out, counts);
 }
 
-void report_trial_text(struct buffer *out, const struct traffic *traffic,
-		       const struct trial_result *result)
+void results_write_text(struct buffer *out, const struct traffic *traffic,
+			const struct trial_result *result)
 {
 	if (result->plan.role != TRIAL_RECEIVE_ONLY)
 		rate_text(out, "sent", result->sent, result->send_ns, traffic_mean_length(traffic));
@@ -205,7 +205,7 @@ static void arrivals_json(struct json_writer *w, const struct trial_result *resu
 	json_write_uint(w, "received_bytes", counts->bytes);
 	json_write_double(w, "rx_pps", pps);
 	json_write_double(w, "rx_wire_bps",
-			  report_wire_bps(pps, share_of(counts->bytes, counts->received)));
+			  results_wire_bps(pps, share_of(counts->bytes, counts->received)));
 	json_write_uint(w, "lost", result->lost);
 	json_write_double(w, "loss_share", share_of(result->lost, result->sent));
 	json_write_uint(w, "missed", result->missed);
@@ -225,8 +225,8 @@ static void arrivals_json(struct json_writer *w, const struct trial_result *resu
 	json_write_uint(w, "on_further_paths", counts->paths[SINK_PATHS_MAX].frames);
 }
 
-void report_trial_json(struct json_writer *w, const struct traffic *traffic,
-		       const struct trial_result *result)
+void results_write_json(struct json_writer *w, const struct traffic *traffic,
+			const struct trial_result *result)
 {
 	double pps = per_second(result->sent, result->send_ns);
 
@@ -243,7 +243,7 @@ void report_trial_json(struct json_writer *w, const struct traffic *traffic,
 		json_write_uint(w, "unsent", result->unsent);
 		json_write_double(w, "tx_pps", pps);
 		json_write_double(w, "tx_wire_bps",
-				  report_wire_bps(pps, traffic_mean_length(traffic)));
+				  results_wire_bps(pps, traffic_mean_length(traffic)));
 	}
 	if (result->plan.role != TRIAL_SEND_ONLY)
 		arrivals_json(w, result);

@@ -1,3 +1,4 @@
+/* The full checks for IP packets that fail the quick ones in ipv4_input.h or ipv6_input.h. */
 #include "dataplane/datapath/ip_input.h"
 
 /* The least that Ethernet carries; anything shorter is padded to it. */
@@ -52,35 +53,41 @@ static bool ipv4_checksum_holds(const uint8_t *header)
 	return checksum_fold(sum) == 0xffff;
 }
 
-/* RFC 1812 section 5.2.2. These return DROP_COUNT for a sound header, and trim the padding. */
-static enum drop_reason ipv4_validate(struct packet *packet)
+static bool refuse(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+{
+	packet_drop(fw, packet, reason);
+	return false;
+}
+
+/* RFC 1812 section 5.2.2. These drop a bad packet, and trim the link's padding off a good one. */
+static bool ipv4_validate(struct forwarder *fw, struct packet *packet)
 {
 	const uint8_t *header = packet->header;
 	uint32_t size = load_be16(header + IPV4_LENGTH_AT);
 
 	if (ip_version(header) != 4 || ipv4_header_size(header) < IPV4_HEADER_SIZE ||
 	    size < ipv4_header_size(header))
-		return DROP_IP_BAD_HEADER;
+		return refuse(fw, packet, DROP_IP_BAD_HEADER);
 	if (size > packet->size)
-		return DROP_IP_TRUNCATED;
+		return refuse(fw, packet, DROP_IP_TRUNCATED);
 	if (!ipv4_checksum_holds(header))
-		return DROP_IP_BAD_CHECKSUM;
+		return refuse(fw, packet, DROP_IP_BAD_CHECKSUM);
 	packet->size = size;
-	return DROP_COUNT;
+	return true;
 }
 
-static enum drop_reason ipv6_validate(struct packet *packet)
+static bool ipv6_validate(struct forwarder *fw, struct packet *packet)
 {
 	uint32_t size = IPV6_HEADER_SIZE + load_be16(packet->header + IPV6_LENGTH_AT);
 
 	/* A length of 0 over more than padding is a jumbogram, or was left to the sender's NIC. */
 	if (ip_version(packet->header) != 6 ||
 	    (size == IPV6_HEADER_SIZE && packet->size > ETHER_PAYLOAD_MIN))
-		return DROP_IP_BAD_HEADER;
+		return refuse(fw, packet, DROP_IP_BAD_HEADER);
 	if (size > packet->size)
-		return DROP_IP_TRUNCATED;
+		return refuse(fw, packet, DROP_IP_TRUNCATED);
 	packet->size = size;
-	return DROP_COUNT;
+	return true;
 }
 
 static bool may_forward(struct forwarder *fw, struct packet *packet, const struct ip_flow *flow,
@@ -107,15 +114,12 @@ bool ip_examine(struct forwarder *fw, struct packet *packet, enum ip_family fami
 		const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	enum drop_reason fault = family == IP_V4 ? ipv4_validate(packet) : ipv6_validate(packet);
 	uint32_t ttl = ip_ttl_in(packet->header[family == IP_V4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT],
 				 packet->fill);
 	struct ip_flow flow;
 
-	if (fault != DROP_COUNT) {
-		packet_drop(fw, packet, fault);
+	if (family == IP_V4 ? !ipv4_validate(fw, packet) : !ipv6_validate(fw, packet))
 		return false;
-	}
 	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
 	if (group->kind != GROUP_LOCAL && !may_forward(fw, packet, &flow, match, ttl))
 		return false;

@@ -1,3 +1,4 @@
+/* Packets that the loop in output.h sets aside: chained, marked, too big, or unresolved. */
 #include "dataplane/datapath/output.h"
 
 #include "dataplane/datapath/flow_id.h"
