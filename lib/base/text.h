@@ -5,6 +5,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The byte order mark, which some editors put at the start of a file. */
+#define UTF8_BOM "\xef\xbb\xbf"
+
 #define TEXT_ESCAPED_SIZE(length) (4 * (length) + 1)
 
 /* The bytes in the UTF-8 character at `text`, or 0 if it is not well formed (RFC 3629 section 4).

@@ -12,6 +12,8 @@
 
 #define EXIT_USAGE 2
 
+#define HUGE_PAGE_SIZE ((size_t)2 << 20)
+
 #define NS_PER_US UINT64_C(1000)
 #define NS_PER_MS UINT64_C(1000000)
 #define NS_PER_SECOND UINT64_C(1000000000)

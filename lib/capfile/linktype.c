@@ -1,12 +1,10 @@
 #include "capfile/linktype.h"
 
-#include <net/ethernet.h>
 #include <pcap/dlt.h>
 #include <string.h>
 
 #include "capfile/reader.h"
-
-#define ETHERTYPE_JUMBO_LLC 0x8870
+#include "net/ether.h"
 
 enum framing {
 	FRAMING_ETHERTYPE,
@@ -56,9 +54,9 @@ static struct payload find_ethernet(const uint8_t *record, size_t captured)
 static struct payload find_raw_ip(const uint8_t *record, size_t captured)
 {
 	if (captured > 0 && record[0] >> 4 == 4)
-		return typed(0, ETH_P_IP);
+		return typed(0, ETHERTYPE_IP);
 	if (captured > 0 && record[0] >> 4 == 6)
-		return typed(0, ETH_P_IPV6);
+		return typed(0, ETHERTYPE_IPV6);
 	return unknown();
 }
 
@@ -69,7 +67,7 @@ static struct payload find_loopback(const uint8_t *record, size_t captured)
 		return unknown();
 	switch (record[0] | record[3]) {
 	case 2:
-		return typed(4, ETH_P_IP);
+		return typed(4, ETHERTYPE_IP);
 	case 7:
 		return framed(4, FRAMING_OSI);
 	case 10: /* AF_INET6 on Linux, */
@@ -77,7 +75,7 @@ static struct payload find_loopback(const uint8_t *record, size_t captured)
 	case 24: /* NetBSD and OpenBSD, */
 	case 28: /* FreeBSD, */
 	case 30: /* and macOS */
-		return typed(4, ETH_P_IPV6);
+		return typed(4, ETHERTYPE_IPV6);
 	default:
 		return unknown();
 	}
@@ -150,15 +148,15 @@ static struct payload find_ppp(const uint8_t *record, size_t captured)
 	}
 	switch (protocol) {
 	case 0x0021:
-		return typed(at, ETH_P_IP);
+		return typed(at, ETHERTYPE_IP);
 	case 0x0023:
 		return framed(at, FRAMING_OSI);
 	case 0x0057:
-		return typed(at, ETH_P_IPV6);
+		return typed(at, ETHERTYPE_IPV6);
 	case 0x0281:
-		return typed(at, ETH_P_MPLS_UC);
+		return typed(at, ETHERTYPE_MPLS);
 	case 0x0283:
-		return typed(at, ETH_P_MPLS_MC);
+		return typed(at, ETHERTYPE_MPLS_MULTICAST);
 	default:
 		return unknown();
 	}
@@ -195,11 +193,11 @@ static struct payload find_juniper(const uint8_t *record, size_t captured)
 	/* In place of the link header stands a little-endian word that names the protocol. */
 	switch (record[at + 1] == 0 ? record[at] : 0) {
 	case 2:
-		return typed(at + 4, ETH_P_IP);
+		return typed(at + 4, ETHERTYPE_IP);
 	case 5:
-		return typed(at + 4, ETH_P_MPLS_UC);
+		return typed(at + 4, ETHERTYPE_MPLS);
 	case 6:
-		return typed(at + 4, ETH_P_IPV6);
+		return typed(at + 4, ETHERTYPE_IPV6);
 	case 10:
 		return framed(at + 4, FRAMING_OSI);
 	default:

@@ -6,13 +6,13 @@
 #include <stdint.h>
 
 /* An Ethernet header, and the 802.2 LLC header that OSI protocols need. */
-#define LINK_HEADER_MAX 17
+#define REWRITE_HEADER_MAX 17
 
 /* Replace the record's first `skip` bytes with `header`. */
 struct link_rewrite {
 	size_t skip;
 	size_t header_length;
-	uint8_t header[LINK_HEADER_MAX];
+	uint8_t header[REWRITE_HEADER_MAX];
 };
 
 /* `type` is a libpcap DLT_ value. */

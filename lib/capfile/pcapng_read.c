@@ -4,16 +4,8 @@
 #include <string.h>
 
 #include "capfile/linktype.h"
+#include "capfile/pcapng.h"
 
-enum block_type {
-	BLOCK_INTERFACE = 1,
-	BLOCK_OBSOLETE_PACKET = 2,
-	BLOCK_SIMPLE_PACKET = 3,
-	BLOCK_PACKET = 6,
-	BLOCK_SECTION = 0x0a0d0d0a,
-};
-
-#define BYTE_ORDER_MAGIC 0x1a2b3c4d
 #define BLOCK_HEADER_SIZE 8
 #define BLOCK_SIZE_MIN 12
 #define BLOCK_SIZE_MAX (16 << 20)

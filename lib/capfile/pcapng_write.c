@@ -4,11 +4,8 @@
 #include <sys/param.h>
 
 #include "base/util.h"
+#include "capfile/pcapng.h"
 
-#define BLOCK_SECTION 0x0a0d0d0a
-#define BLOCK_INTERFACE 1
-#define BLOCK_PACKET 6
-#define BYTE_ORDER_MAGIC 0x1a2b3c4d
 #define LINKTYPE_ETHERNET 1
 #define NANOSECONDS 9
 

@@ -11,9 +11,9 @@
 
 #include "base/log.h"
 #include "capfile/reader.h"
+#include "net/ether.h"
 
 #define PCAP_MAGIC_NANOSECONDS 0xa1b23c4d
-#define FRAME_SIZE_MAX UINT16_MAX
 
 static const char *temporary_directory(void)
 {

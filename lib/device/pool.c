@@ -8,7 +8,7 @@
 #include <rte_errno.h>
 #include <rte_mbuf.h>
 
-#define HUGE_PAGE_SIZE ((size_t)2 << 20)
+#include "base/util.h"
 
 unsigned int pool_cached_max(unsigned int cache)
 {

@@ -9,8 +9,8 @@
 
 #include "base/digest.h"
 #include "feed/privilege.h"
-#include "feed/sniff/listener.h"
 #include "feed/sniff/replay.h"
+#include "feed/sniff/sniffer.h"
 #include "rpc/protocol.h"
 
 /* The PDUs of one event come in a burst; this gathers them into one patch. */
@@ -27,8 +27,8 @@ struct feed {
 	struct loop_watch signals;
 	struct decoder decoder;
 	VECTOR(struct capture *) captures;
-	struct listener *listeners;
-	size_t listener_count;
+	struct sniffer *sniffers;
+	size_t sniffer_count;
 	struct bgp_speaker speaker;
 
 	struct stream channel;
@@ -216,7 +216,7 @@ static int serve(struct feed *feed)
 
 		if (status < 0)
 			return error_set(feed->err, status, "cannot wait: %s", strerror(-status));
-		if (feed->listener_count == 0 && bgp_speaker_has_heard_all(&feed->speaker))
+		if (feed->sniffer_count == 0 && bgp_speaker_has_heard_all(&feed->speaker))
 			declare_complete(feed);
 	}
 	return feed->status;
@@ -303,12 +303,12 @@ static int open_inputs(struct feed *feed)
 			return feed->err->code;
 		VECTOR_PUSH(feed->captures, capture);
 	}
-	feed->listeners = memory_get(options->interfaces.count, sizeof(*feed->listeners));
-	if (feed->listeners == NULL)
+	feed->sniffers = memory_get(options->interfaces.count, sizeof(*feed->sniffers));
+	if (feed->sniffers == NULL)
 		return error_no_memory(feed->err);
 	VECTOR_FOREACH (interface, options->interfaces)
-		if (listener_open(&feed->listeners[feed->listener_count++], *interface, &feed->loop,
-				  &feed->decoder, feed->err) < 0)
+		if (sniffer_open(&feed->sniffers[feed->sniffer_count++], *interface, &feed->loop,
+				 &feed->decoder, feed->err) < 0)
 			return feed->err->code;
 	if (bgp_speaker_open(&feed->speaker, &options->bgp, &feed->loop, &feed->decoder,
 			     feed->err) < 0 ||
@@ -365,8 +365,8 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 	status = status < 0 ? error_set(err, status, "cannot start: %s", strerror(-status))
 			    : run(&feed);
 	bgp_speaker_close(&feed.speaker);
-	for (size_t i = 0; i < feed.listener_count; i++)
-		listener_close(&feed.listeners[i]);
+	for (size_t i = 0; i < feed.sniffer_count; i++)
+		sniffer_close(&feed.sniffers[i]);
 	VECTOR_FOREACH (capture, feed.captures)
 		capture_close(*capture);
 	if (feed.signals.fd >= 0)
@@ -375,7 +375,7 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 	loop_close(&feed.loop);
 	local_config_free(&feed.local);
 	lsdb_free(&feed.decoder.lsdb);
-	free(feed.listeners);
+	free(feed.sniffers);
 	free(feed.captures.items);
 	return status;
 }

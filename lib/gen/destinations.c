@@ -3,10 +3,10 @@
 #include <errno.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include "gen/values.h"
 
 #define FILE_SIZE_MAX ((size_t)1 << 30)
-#define UTF8_BOM "\xef\xbb\xbf"
 
 static char *strip(char *line)
 {

@@ -18,10 +18,10 @@
 #include <rte_tcp.h>
 #include <rte_udp.h>
 
+#include "net/ether.h"
 #include "net/label.h"
 
 #define STAMP_SIZE 6
-#define FRAME_TYPE_AT 12
 #define FRAME_KEY_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
 
 static inline uint16_t frame_read16(const uint8_t *at)
@@ -151,12 +151,11 @@ static __rte_always_inline struct frame_layout frame_parse(const uint8_t *frame,
 	if (size < at)
 		return layout;
 
-	uint16_t type = frame_read16(frame + FRAME_TYPE_AT);
+	uint16_t type = frame_read16(frame + ETHER_TYPE_AT);
 
 	layout.path_key = (uint64_t)frame_read32(frame) << 32 | (uint32_t)frame_read16(frame + 4)
 									<< 16;
-	while ((type == RTE_ETHER_TYPE_VLAN || type == RTE_ETHER_TYPE_QINQ) &&
-	       at + RTE_VLAN_HLEN <= size) {
+	while ((type == ETHERTYPE_VLAN || type == ETHERTYPE_QINQ) && at + RTE_VLAN_HLEN <= size) {
 		layout.path_key += frame_read16(frame + at) & 0xfff;
 		layout.path_key *= FRAME_KEY_MULTIPLIER;
 		type = frame_read16(frame + at + 2);
@@ -165,9 +164,9 @@ static __rte_always_inline struct frame_layout frame_parse(const uint8_t *frame,
 	layout.path_key = (layout.path_key + type) * FRAME_KEY_MULTIPLIER;
 	layout.labels_at = at;
 	layout.ip_at = at;
-	if (type == RTE_ETHER_TYPE_MPLS)
+	if (type == ETHERTYPE_MPLS)
 		layout.ip_at = frame_skip_labels(frame, at, size, &layout);
-	else if (type != RTE_ETHER_TYPE_IPV4 && type != RTE_ETHER_TYPE_IPV6)
+	else if (type != ETHERTYPE_IP && type != ETHERTYPE_IPV6)
 		return layout;
 	frame_find_stamp(frame, size, &layout);
 	return layout;

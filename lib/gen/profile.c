@@ -57,13 +57,13 @@ static void write_addresses(const struct traffic_profile *profile, uint32_t flow
 static void write_ethernet_and_labels(const struct traffic_profile *profile, uint32_t flow,
 				      uint8_t *out)
 {
-	uint16_t ip_type = profile->family == IP_V4 ? RTE_ETHER_TYPE_IPV4 : RTE_ETHER_TYPE_IPV6;
+	uint16_t ip_type = profile->family == IP_V4 ? ETHERTYPE_IP : ETHERTYPE_IPV6;
 	uint32_t entropy = LABEL_UNRESERVED_MIN + flow_random(profile, flow, RANDOM_ENTROPY) %
 							  (LABEL_MAX + 1 - LABEL_UNRESERVED_MIN);
 
 	memcpy(out, profile->dst_mac.bytes, MAC_SIZE);
 	memcpy(out + MAC_SIZE, profile->src_mac.bytes, MAC_SIZE);
-	frame_write16(out + FRAME_TYPE_AT, profile->label_count ? RTE_ETHER_TYPE_MPLS : ip_type);
+	frame_write16(out + ETHER_TYPE_AT, profile->label_count ? ETHERTYPE_MPLS : ip_type);
 	for (uint32_t i = 0; i < profile->label_count; i++) {
 		/* RFC 6790 section 4.2: an EL's TTL is zero. */
 		uint32_t lse = profile->labels[i] == PROFILE_ENTROPY_LABEL

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include "json/lenient.h"
-
-#define UTF8_BOM "\xef\xbb\xbf"
 
 /* JSON starts with an ASCII character, so zero bytes tell the encoding where no BOM does. */
 static const char *wide_encoding(const struct buffer *text)

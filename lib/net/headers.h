@@ -5,6 +5,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "net/checksum.h"
+
 #define IPV4_HEADER_SIZE 20
 #define IPV4_LENGTH_AT 2
 #define IPV4_FRAGMENT_AT 6
@@ -80,18 +82,6 @@ static inline unsigned int ip_version(const uint8_t *header)
 static inline uint32_t ipv4_header_size(const uint8_t *header)
 {
 	return (header[0] & 0xfU) * 4;
-}
-
-static inline uint32_t checksum_fold(uint32_t sum)
-{
-	sum = (sum & 0xffff) + (sum >> 16);
-	return (sum & 0xffff) + (sum >> 16);
-}
-
-/* The checksum after one 16-bit word has changed (RFC 1624, equation 3). */
-static inline uint32_t checksum_adjust(uint32_t checksum, uint32_t before, uint32_t after)
-{
-	return checksum_fold((checksum ^ 0xffff) + (before ^ 0xffff) + after) ^ 0xffff;
 }
 
 /* The third word of an IPv4 header (TTL, protocol, checksum), in host order, with another TTL. */

@@ -33,6 +33,12 @@ enum {
 #define LSE_BOTTOM 0x100U
 #define LSE_TTL_MASK 0xffU
 
+/* A pair is an ELI and an EL. A triple is label 15, a Flow-ID indicator and a Flow-ID label. */
+#define PAIR_LABELS 2
+#define PAIR_BYTES (PAIR_LABELS * LSE_SIZE)
+#define TRIPLE_LABELS 3
+#define TRIPLE_BYTES (TRIPLE_LABELS * LSE_SIZE)
+
 /* A Flow-ID label's TC bits (RFC 9714 section 3). */
 #define LSE_FLOW_LOSS_COLOR 0x800U
 #define LSE_FLOW_DELAY_SAMPLE 0x400U

@@ -5,8 +5,9 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
+#include "base/util.h"
+
 /* Lookups in a large table miss the TLB less on huge pages, so memory comes in those. */
-#define HUGE_PAGE_SIZE ((size_t)2 << 20)
 #define NOTES_MIN 256
 
 static int grow_memory(struct pool *pool, size_t size)

@@ -4,19 +4,8 @@
 #include <stddef.h>
 
 #include "net/address.h"
+#include "net/ether.h"
 #include "net/sizes.h"
-
-#define ETHER_HEADER_SIZE 14
-#define VLAN_TAG_SIZE 4
-#define LINK_HEADER_MAX (ETHER_HEADER_SIZE + VLAN_TAGS_MAX * VLAN_TAG_SIZE)
-
-enum link_type {
-	LINK_TYPE_IPV4 = 0x0800,
-	LINK_TYPE_VLAN = 0x8100,
-	LINK_TYPE_IPV6 = 0x86dd,
-	LINK_TYPE_MPLS = 0x8847,
-	LINK_TYPE_OUTER_VLAN = 0x88a8,
-};
 
 /* What only the daemon can know of a port, once it has opened the devices. */
 struct port_binding {

@@ -8,10 +8,10 @@
 #include "capfile/pcapng_write.h"
 #include "cli/commands.h"
 #include "cli/fields.h"
+#include "net/ether.h"
 #include "rpc/hex.h"
 
 #define POLL_MS 20
-#define FRAME_SIZE_MAX 65535
 
 struct output {
 	FILE *file;

@@ -20,8 +20,8 @@ const char *document_subject(const char *operand)
 	return is_inline(operand) ? NULL : operand;
 }
 
-int document_load(struct ctl *ctl, const char *operand, struct buffer *storage,
-		  struct json_span *document)
+int document_read_operand(struct ctl *ctl, const char *operand, struct buffer *storage,
+			  struct json_span *document)
 {
 	int rc;
 
@@ -51,7 +51,7 @@ int document_send(struct ctl *ctl, const char *method, const char *param, struct
 {
 	struct buffer storage = {0};
 	struct json_span document = {0};
-	int rc = document_load(ctl, ctl->operands[0], &storage, &document);
+	int rc = document_read_operand(ctl, ctl->operands[0], &storage, &document);
 
 	if (rc == 0)
 		write_on_one_line(ctl_begin_params(ctl), param, document);
@@ -138,8 +138,9 @@ static int run_call(struct ctl *ctl)
 	struct buffer storage = {0};
 	struct json_span params = {"{}", 2};
 	struct json_span result;
-	int rc = ctl->operands[1] != NULL ? document_load(ctl, ctl->operands[1], &storage, &params)
-					  : 0;
+	int rc = ctl->operands[1] != NULL
+			 ? document_read_operand(ctl, ctl->operands[1], &storage, &params)
+			 : 0;
 
 	if (rc == 0 && !json_span_is_object(params))
 		rc = ctl_usage(ctl, "the parameters must be a JSON object");

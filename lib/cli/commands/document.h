@@ -13,8 +13,8 @@
  * into `storage`, which the caller frees in any case. After a failure, the error is about
  * `operand`.
  */
-int document_load(struct ctl *ctl, const char *operand, struct buffer *storage,
-		  struct json_span *document);
+int document_read_operand(struct ctl *ctl, const char *operand, struct buffer *storage,
+			  struct json_span *document);
 
 /* Call `method` with the command's options, and the document of its operand as `param`. */
 int document_send(struct ctl *ctl, const char *method, const char *param, struct json_span *result);

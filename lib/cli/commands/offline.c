@@ -18,7 +18,7 @@ static int checked_file_load(struct ctl *ctl, const char *path, struct checked_f
 {
 	struct buffer storage = {0};
 	struct json_span document;
-	int rc = document_load(ctl, path, &storage, &document);
+	int rc = document_read_operand(ctl, path, &storage, &document);
 
 	if (rc == 0) {
 		file->model = model_create();

@@ -1,6 +1,5 @@
 #include "cli/commands/probe.h"
 
-#include <net/ethernet.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <string.h>
@@ -10,9 +9,9 @@
 #include "base/text.h"
 #include "cli/fields.h"
 #include "net/address.h"
+#include "net/ether.h"
 #include "net/label.h"
 
-#define ETHERTYPE_MPLS 0x8847
 #define TRANSPORT_SIZE 20 /* room for the longest of the headers below */
 #define UDP_LENGTH_AT 4
 #define TCP_OFFSET_AT 12

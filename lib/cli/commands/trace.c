@@ -7,12 +7,12 @@
 #include "cli/commands.h"
 #include "cli/commands/probe.h"
 #include "cli/fields.h"
+#include "net/ether.h"
+#include "net/headers.h"
 #include "net/label.h"
 #include "rpc/hex.h"
 
 #define TERM "%-11s"
-#define FRAME_SIZE_MAX 65535
-#define ETHERTYPE_AT 12
 
 static void print_stack(struct json_span stack)
 {
@@ -116,7 +116,7 @@ static struct json_span choose_port(const struct ctl *ctl, struct json_span port
 
 static bool is_labelled(const uint8_t *frame, size_t size)
 {
-	return size >= ETHERTYPE_AT + 2 && memcmp(frame + ETHERTYPE_AT, "\x88\x47", 2) == 0;
+	return size >= ETHER_TYPE_AT + 2 && load_be16(frame + ETHER_TYPE_AT) == ETHERTYPE_MPLS;
 }
 
 /* `number` is that of a frame in a capture, or 0. */

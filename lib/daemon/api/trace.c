@@ -4,12 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include <rte_ether.h>
-
 #include "dataplane/datapath/trace.h"
+#include "net/ether.h"
 #include "rpc/hex.h"
-
-#define ETHERTYPE_AT 12
 
 struct workspace {
 	uint8_t frame[TRACE_FRAME_MAX];
@@ -40,12 +37,12 @@ static uint16_t read_be16(const uint8_t *bytes)
 /* Where the label stack starts, or `size` if the frame has none. */
 static size_t stack_offset(const uint8_t *frame, size_t size)
 {
-	for (size_t at = ETHERTYPE_AT; at + 2 <= size; at += VLAN_TAG_SIZE) {
+	for (size_t at = ETHER_TYPE_AT; at + 2 <= size; at += VLAN_TAG_SIZE) {
 		uint16_t type = read_be16(frame + at);
 
-		if (type == RTE_ETHER_TYPE_MPLS)
+		if (type == ETHERTYPE_MPLS)
 			return at + 2;
-		if (type != RTE_ETHER_TYPE_VLAN && type != RTE_ETHER_TYPE_QINQ)
+		if (type != ETHERTYPE_VLAN && type != ETHERTYPE_QINQ)
 			break;
 	}
 	return size;

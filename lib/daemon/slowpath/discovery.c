@@ -31,7 +31,7 @@ static struct ip_address solicited_node(const struct ip_address *address)
 				   {0xff, 0x02, [11] = 1, 0xff, bytes[13], bytes[14], bytes[15]}};
 }
 
-static bool parse_arp(const struct packet_view *packet, struct discovery *message)
+static bool parse_arp(const struct parsed_packet *packet, struct discovery *message)
 {
 	const uint8_t *arp = packet->frame + packet->link_size;
 
@@ -50,7 +50,7 @@ static bool parse_arp(const struct packet_view *packet, struct discovery *messag
 	return operation == ARPOP_REQUEST || operation == ARPOP_REPLY;
 }
 
-static bool parse_nd_options(const struct packet_view *packet, struct discovery *message)
+static bool parse_nd_options(const struct parsed_packet *packet, struct discovery *message)
 {
 	uint8_t wanted = message->is_request ? ND_OPT_SOURCE_LINKADDR : ND_OPT_TARGET_LINKADDR;
 
@@ -69,7 +69,7 @@ static bool parse_nd_options(const struct packet_view *packet, struct discovery 
 }
 
 /* RFC 4861 sections 7.1.1 and 7.1.2, and RFC 6980 section 5. */
-static bool parse_nd(const struct packet_view *packet, struct discovery *message)
+static bool parse_nd(const struct parsed_packet *packet, struct discovery *message)
 {
 	const uint8_t *nd = packet->payload;
 
@@ -98,15 +98,15 @@ static bool parse_nd(const struct packet_view *packet, struct discovery *message
 		memcmp(packet->dst.bytes, group.bytes, SOLICITED_NODE_PREFIX_SIZE) == 0);
 }
 
-bool discovery_parse(const struct packet_view *packet, struct discovery *message)
+bool discovery_parse(const struct parsed_packet *packet, struct discovery *message)
 {
 	bool valid = false;
 
 	*message = (struct discovery){0};
 	memcpy(message->mac.bytes, packet->frame + MAC_SIZE, MAC_SIZE);
-	if (packet->ethertype == LINK_TYPE_ARP)
+	if (packet->ethertype == ETHERTYPE_ARP)
 		valid = parse_arp(packet, message);
-	else if (packet->ethertype == LINK_TYPE_IPV6 && packet->ip != NULL)
+	else if (packet->ethertype == ETHERTYPE_IPV6 && packet->ip != NULL)
 		valid = parse_nd(packet, message);
 
 	/* RFC 1812 section 3.3.2. */
@@ -120,7 +120,7 @@ static size_t write_arp(uint8_t *out, const struct port *port, uint16_t operatio
 			const struct ip_address *own, const struct ip_address *peer,
 			const uint8_t *dst_mac)
 {
-	uint8_t *arp = out + write_link_header(out, port, dst_mac, LINK_TYPE_ARP);
+	uint8_t *arp = out + write_link_header(out, port, dst_mac, ETHERTYPE_ARP);
 
 	memset(arp, 0, ETH_ZLEN - ETHER_HEADER_SIZE);
 	memcpy(arp, arp_start, sizeof(arp_start));
@@ -149,7 +149,7 @@ static size_t write_nd(uint8_t *out, const struct port *port, const struct nd_fi
 	const uint8_t group_mac[MAC_SIZE] = {0x33, 0x33, dst[12], dst[13], dst[14], dst[15]};
 	uint8_t *ip = out + write_link_header(out, port,
 					      fields->dst_mac ? fields->dst_mac->bytes : group_mac,
-					      LINK_TYPE_IPV6);
+					      ETHERTYPE_IPV6);
 	uint8_t *nd = write_icmp_ip_header(ip, &fields->src, &fields->dst,
 					   IPTOS_PREC_INTERNETCONTROL, size);
 	uint32_t sum = checksum_icmp_start(&fields->src, &fields->dst, size);

@@ -18,7 +18,7 @@ struct discovery {
 };
 
 /* False if the packet is no such message, or an invalid one. */
-bool discovery_parse(const struct packet_view *packet, struct discovery *message);
+bool discovery_parse(const struct parsed_packet *packet, struct discovery *message);
 
 /* Both return the size of the frame. A request goes to `known`, or to all if that is NULL. */
 size_t discovery_write_request(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,

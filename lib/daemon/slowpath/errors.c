@@ -18,7 +18,7 @@ static bool is_as_arrived(const struct visit *visit)
 
 static enum way_back find_way_back(const struct visit *visit)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	bool came_labelled = visit->exception->arrived_labelled;
 	const struct group *route = snapshot_route(visit->snapshot, &packet->src);
 	bool has_sender = !mac_is_group(visit->exception->sender.bytes);
@@ -43,10 +43,10 @@ static enum way_back find_way_back(const struct visit *visit)
 static void send_back(const struct visit *visit, enum way_back way, struct piece head,
 		      struct piece rest)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	const struct port *port = visit_port(visit);
 	bool leaves_as_is = way == BY_LABELS && !is_as_arrived(visit);
-	uint8_t link[LINK_HEADER_SIZE_MAX];
+	uint8_t link[LINK_HEADER_MAX];
 	uint8_t stack[ONWARD_STACK_SIZE_MAX];
 	struct piece pieces[] = {{packet->frame, packet->link_size}, {stack, 0}, head, rest};
 
@@ -59,7 +59,7 @@ static void send_back(const struct visit *visit, enum way_back way, struct piece
 		pieces[0].size = write_link_header(
 			link, port,
 			way == BY_SENDER ? visit->exception->sender.bytes : port->mac.bytes,
-			way == BY_LABELS ? LINK_TYPE_MPLS : ethertype_of_family(packet->family));
+			way == BY_LABELS ? ETHERTYPE_MPLS : ethertype_of_family(packet->family));
 	}
 
 	struct rte_mbuf *mbuf = visit_generate(visit, pieces, ARRAY_SIZE(pieces));
@@ -87,7 +87,7 @@ void visit_reply(const struct visit *visit, struct piece head, struct piece rest
 
 /* Fills in `error->source`. */
 static bool may_report(const struct snapshot *snapshot, unsigned int port,
-		       const struct packet_view *packet, struct icmp_error *error)
+		       const struct parsed_packet *packet, struct icmp_error *error)
 {
 	const struct port_table *ports = snapshot->ports;
 
@@ -100,7 +100,7 @@ static bool may_report(const struct snapshot *snapshot, unsigned int port,
 
 void visit_report(const struct visit *visit, enum icmp_cause cause, uint16_t mtu)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	struct icmp_error error = {.cause = cause, .mtu = mtu, .quote_stack = is_as_arrived(visit)};
 	uint8_t message[ICMP_ERROR_SIZE_MAX];
 
@@ -130,8 +130,8 @@ void report_silent_neighbor(struct slowpath *slowpath, const struct punt *held)
 	struct workers *workers = router_workers(slowpath->router);
 	struct icmp_error error = {.cause = CAUSE_NO_NEIGHBOR, .size_max = port->mtu};
 	uint8_t message[ICMP_ERROR_SIZE_MAX];
-	uint8_t link[LINK_HEADER_SIZE_MAX];
-	struct packet_view packet;
+	uint8_t link[LINK_HEADER_MAX];
+	struct parsed_packet packet;
 
 	frame_parse(&packet, held->mbuf, held->link_size, slowpath->scratch[WORKER_MAX]);
 	if (!may_report(snapshot, held->arrival_port, &packet, &error) ||

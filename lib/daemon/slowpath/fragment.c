@@ -8,19 +8,19 @@
 #define FRAGMENT_UNIT 8
 
 /* What every fragment repeats, or for IPv4 the first one. */
-static size_t leading_size(const struct packet_view *packet)
+static size_t leading_size(const struct parsed_packet *packet)
 {
 	if (packet->family == IP_V4)
 		return packet->payload - packet->ip;
 	return packet->fragment_header_at + IPV6_FRAGMENT_HEADER_SIZE;
 }
 
-static size_t offset_field_at(const struct packet_view *packet)
+static size_t offset_field_at(const struct parsed_packet *packet)
 {
 	return packet->family == IP_V4 ? IPV4_FRAGMENT_AT : packet->fragment_header_at + 2;
 }
 
-static size_t offset_in_datagram(const struct packet_view *packet)
+static size_t offset_in_datagram(const struct parsed_packet *packet)
 {
 	uint16_t field = load_be16(packet->ip + offset_field_at(packet));
 
@@ -28,7 +28,7 @@ static size_t offset_in_datagram(const struct packet_view *packet)
 				       : field & RTE_IPV6_EHDR_FO_MASK;
 }
 
-bool fragmenter_start(struct fragmenter *fragmenter, const struct packet_view *packet,
+bool fragmenter_start(struct fragmenter *fragmenter, const struct parsed_packet *packet,
 		      size_t size_max)
 {
 	if (packet->ip == NULL || packet->dont_fragment)
@@ -70,7 +70,7 @@ static size_t keep_copied_options(uint8_t *header, size_t size)
 
 static void finish_header(struct fragmenter *fragmenter, bool more)
 {
-	const struct packet_view *packet = fragmenter->packet;
+	const struct parsed_packet *packet = fragmenter->packet;
 	size_t size = fragmenter->header_size + fragmenter->data_size;
 	uint8_t *header = fragmenter->header;
 	uint8_t *field = header + offset_field_at(packet);
@@ -89,7 +89,7 @@ static void finish_header(struct fragmenter *fragmenter, bool more)
 
 bool fragmenter_next(struct fragmenter *fragmenter)
 {
-	const struct packet_view *packet = fragmenter->packet;
+	const struct parsed_packet *packet = fragmenter->packet;
 	size_t left = packet->ip_size - leading_size(packet) - fragmenter->done;
 
 	if (left == 0)

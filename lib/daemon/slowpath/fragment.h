@@ -4,7 +4,7 @@
 #include "daemon/slowpath/packet.h"
 
 struct fragmenter {
-	const struct packet_view *packet;
+	const struct parsed_packet *packet;
 	size_t size_max;
 	size_t done;
 
@@ -16,7 +16,7 @@ struct fragmenter {
 };
 
 /* False if the packet may not be fragmented, or cannot be to `size_max` bytes. */
-bool fragmenter_start(struct fragmenter *fragmenter, const struct packet_view *packet,
+bool fragmenter_start(struct fragmenter *fragmenter, const struct parsed_packet *packet,
 		      size_t size_max);
 
 /* False after the last. */

@@ -35,7 +35,7 @@ struct rte_mbuf *frame_build(struct rte_mempool *pool, const struct piece *piece
 	return head;
 }
 
-void frame_parse(struct packet_view *packet, const struct rte_mbuf *mbuf, size_t link_size,
+void frame_parse(struct parsed_packet *packet, const struct rte_mbuf *mbuf, size_t link_size,
 		 uint8_t scratch[FRAME_SCRATCH_SIZE])
 {
 	size_t size = RTE_MIN(mbuf->pkt_len, (uint32_t)FRAME_SCRATCH_SIZE);
@@ -44,5 +44,5 @@ void frame_parse(struct packet_view *packet, const struct rte_mbuf *mbuf, size_t
 	if (frame != NULL && link_size >= ETHER_HEADER_SIZE && link_size <= size)
 		packet_parse(packet, frame, size, link_size);
 	else
-		*packet = (struct packet_view){0};
+		*packet = (struct parsed_packet){0};
 }

@@ -17,5 +17,5 @@ struct piece {
 struct rte_mbuf *frame_build(struct rte_mempool *pool, const struct piece *pieces, size_t count);
 
 /* A chain is copied to `scratch`, and `packet` then points there. */
-void frame_parse(struct packet_view *packet, const struct rte_mbuf *mbuf, size_t link_size,
+void frame_parse(struct parsed_packet *packet, const struct rte_mbuf *mbuf, size_t link_size,
 		 uint8_t scratch[FRAME_SCRATCH_SIZE]);

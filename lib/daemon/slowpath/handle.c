@@ -78,7 +78,7 @@ void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf, bool fi
 /* Under the link header and the stack that the whole packet would have had. */
 static bool send_part(const struct visit *visit, struct piece header, struct piece data, bool first)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	const struct piece pieces[] = {{packet->frame, packet->ip - packet->frame}, header, data};
 	struct rte_mbuf *mbuf = visit_generate(visit, pieces, ARRAY_SIZE(pieces));
 
@@ -90,7 +90,7 @@ static bool send_part(const struct visit *visit, struct piece header, struct pie
 /* RFC 3032 sections 3.4 and 3.5. */
 static void handle_too_big(const struct visit *visit)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	size_t mtu = visit->exception->adjacency->mtu;
 	size_t room = mtu > packet->stack_size ? mtu - packet->stack_size : 0;
 	struct fragmenter cut;

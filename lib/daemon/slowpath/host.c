@@ -35,7 +35,7 @@ static void send_from_host(struct slowpath *slowpath, unsigned int index, const 
 	const struct port *port = port_of(slowpath, index);
 	struct workers *workers = router_workers(slowpath->router);
 	struct counters *counters = workers_control_counters(workers);
-	uint8_t link[LINK_HEADER_SIZE_MAX];
+	uint8_t link[LINK_HEADER_MAX];
 	const struct piece pieces[] = {
 		{link, write_link_header(link, port, frame, load_be16(frame + 2 * MAC_SIZE))},
 		{frame + ETHER_HEADER_SIZE, size - ETHER_HEADER_SIZE},
@@ -143,7 +143,7 @@ void host_follow_link(struct slowpath *slowpath, unsigned int port)
 static bool write_to_tap(struct slowpath *slowpath, const struct punt *punt)
 {
 	uint8_t header[ETHER_HEADER_SIZE];
-	struct packet_view packet;
+	struct parsed_packet packet;
 
 	frame_parse(&packet, punt->mbuf, punt->link_size, slowpath->scratch[WORKER_MAX]);
 	if (packet.frame == NULL || !host_is_attached(&slowpath->host, punt->port))

@@ -33,7 +33,7 @@ static const struct {
 			       {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOPORT}},
 };
 
-static bool may_be_an_error(const struct packet_view *packet)
+static bool may_be_an_error(const struct parsed_packet *packet)
 {
 	if (packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
 		return false;
@@ -48,7 +48,7 @@ static bool may_be_an_error(const struct packet_view *packet)
 	       type == ICMP_TIME_EXCEEDED || type == ICMP_PARAMETERPROB;
 }
 
-bool icmp_error_is_allowed(const struct packet_view *packet, enum icmp_cause cause)
+bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause cause)
 {
 	if (packet->ip == NULL || !address_is_one_host(&packet->src))
 		return false;
@@ -58,13 +58,13 @@ bool icmp_error_is_allowed(const struct packet_view *packet, enum icmp_cause cau
 	       (packet->family == IP_V6 && cause == CAUSE_TOO_BIG);
 }
 
-static size_t extension_size(const struct packet_view *packet)
+static size_t extension_size(const struct parsed_packet *packet)
 {
 	return EXTENSION_HEADER_SIZE + OBJECT_HEADER_SIZE + packet->stack_size;
 }
 
 /* Older traceroutes look for the extension at 128 bytes, so the quote is never longer. */
-static size_t write_extended_body(uint8_t *icmp, const struct packet_view *packet)
+static size_t write_extended_body(uint8_t *icmp, const struct parsed_packet *packet)
 {
 	uint8_t *quote = icmp + ICMP_HEADER_SIZE;
 	uint8_t *extension = quote + EXTENDED_QUOTE_SIZE;
@@ -88,7 +88,7 @@ static size_t write_extended_body(uint8_t *icmp, const struct packet_view *packe
 	return EXTENDED_QUOTE_SIZE + extension_size(packet);
 }
 
-size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct packet_view *packet,
+size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct parsed_packet *packet,
 			const struct icmp_error *error)
 {
 	enum ip_family family = packet->family;
@@ -118,7 +118,7 @@ size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct packet_vi
 	return ip_header_size(family) + size;
 }
 
-bool icmp_is_echo_request(const struct packet_view *packet)
+bool icmp_is_echo_request(const struct parsed_packet *packet)
 {
 	return packet->ip != NULL && packet->payload_size > 0 &&
 	       packet->payload[0] == (packet->family == IP_V4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST) &&
@@ -126,7 +126,7 @@ bool icmp_is_echo_request(const struct packet_view *packet)
 }
 
 size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],
-			     const struct packet_view *request)
+			     const struct parsed_packet *request)
 {
 	bool ipv4 = request->family == IP_V4;
 	uint8_t traffic_class = load_be16(request->ip) >> (ipv4 ? 0 : 4) & IPTOS_DSCP_MASK;

@@ -24,17 +24,17 @@ struct icmp_error {
 };
 
 /* RFC 1812 section 4.3.2.7 and RFC 4443 section 2.4, as far as the IP packet tells. */
-bool icmp_error_is_allowed(const struct packet_view *packet, enum icmp_cause cause);
+bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause cause);
 
 /* Returns the size, or 0 if not even the shortest quote fits. */
-size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct packet_view *packet,
+size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct parsed_packet *packet,
 			const struct icmp_error *error);
 
-bool icmp_is_echo_request(const struct packet_view *packet);
+bool icmp_is_echo_request(const struct parsed_packet *packet);
 
 /* Writes the IP and ICMP headers, and returns their size. The request's data goes after them. */
 size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],
-			     const struct packet_view *request);
+			     const struct parsed_packet *request);
 
 /* Copy a stack for an error to travel under, with fresh TTLs (RFC 3032 section 2.3.2). */
 void icmp_write_onward_stack(uint8_t *out, const uint8_t *stack, size_t size);

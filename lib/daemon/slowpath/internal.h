@@ -46,7 +46,7 @@ struct visit {
 	struct worker *worker;
 	const struct snapshot *snapshot;
 	const struct exception *exception;
-	struct packet_view packet;
+	struct parsed_packet packet;
 };
 
 static inline bool slowpath_is_live(const struct slowpath *slowpath)

@@ -72,7 +72,7 @@ static bool handle_discovery(const struct visit *visit, const struct discovery *
 
 static void answer_echo(const struct visit *visit)
 {
-	const struct packet_view *request = &visit->packet;
+	const struct parsed_packet *request = &visit->packet;
 	struct rate_limit *limit = &visit->slowpath->port_limits[visit->exception->port].echo;
 	uint8_t head[ICMP_ECHO_HEAD_SIZE_MAX];
 
@@ -88,7 +88,7 @@ static void answer_echo(const struct visit *visit)
 
 void visit_local(const struct visit *visit)
 {
-	const struct packet_view *packet = &visit->packet;
+	const struct parsed_packet *packet = &visit->packet;
 	const struct port_table *ports = visit->snapshot->ports;
 	unsigned int arrival = visit->exception->port;
 	int owner = packet->ip != NULL ? ports_find_owner(ports, arrival, &packet->dst) : -1;

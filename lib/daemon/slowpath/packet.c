@@ -10,26 +10,15 @@
 #include "daemon/slowpath/address.h"
 #include "net/label.h"
 
-uint32_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size)
-{
-	return sum + rte_be_to_cpu_16(rte_raw_cksum(bytes, size));
-}
-
-uint16_t checksum_finish(uint32_t sum)
-{
-	return ~checksum_fold(sum);
-}
-
 uint32_t checksum_icmp_start(const struct ip_address *src, const struct ip_address *dst,
 			     size_t size)
 {
 	if (src->family == IP_V4)
 		return 0;
-	return checksum_add(checksum_add(size + IPPROTO_ICMPV6, src->bytes, IP_ADDRESS_SIZE),
-			    dst->bytes, IP_ADDRESS_SIZE);
+	return checksum_pseudo_header(src, dst, IPPROTO_ICMPV6, size);
 }
 
-static bool parse_ipv4(struct packet_view *packet, const uint8_t *ip, size_t available)
+static bool parse_ipv4(struct parsed_packet *packet, const uint8_t *ip, size_t available)
 {
 	if (available < IPV4_HEADER_SIZE)
 		return false;
@@ -55,7 +44,7 @@ static bool parse_ipv4(struct packet_view *packet, const uint8_t *ip, size_t ava
 }
 
 /* The size of the extension header at the start of the payload, or 0 if there is none to skip. */
-static size_t extension_size(const struct packet_view *packet)
+static size_t extension_size(const struct parsed_packet *packet)
 {
 	if (packet->payload_size < 8 || packet->is_later_fragment)
 		return 0;
@@ -73,7 +62,7 @@ static size_t extension_size(const struct packet_view *packet)
 	}
 }
 
-static bool parse_ipv6(struct packet_view *packet, const uint8_t *ip, size_t available)
+static bool parse_ipv6(struct parsed_packet *packet, const uint8_t *ip, size_t available)
 {
 	if (available < IPV6_HEADER_SIZE)
 		return false;
@@ -103,19 +92,19 @@ static bool parse_ipv6(struct packet_view *packet, const uint8_t *ip, size_t ava
 	return true;
 }
 
-void packet_parse(struct packet_view *packet, const uint8_t *frame, size_t size, size_t link_size)
+void packet_parse(struct parsed_packet *packet, const uint8_t *frame, size_t size, size_t link_size)
 {
 	const uint8_t *end = frame + size;
 	const uint8_t *at = frame + link_size;
 
-	*packet = (struct packet_view){
+	*packet = (struct parsed_packet){
 		.frame = frame,
 		.size = size,
 		.link_size = link_size,
 		.ethertype = load_be16(at - 2),
 		.stack = at,
 	};
-	for (bool more = packet->ethertype == LINK_TYPE_MPLS; more; at += LSE_SIZE) {
+	for (bool more = packet->ethertype == ETHERTYPE_MPLS; more; at += LSE_SIZE) {
 		if (end - at < LSE_SIZE)
 			return;
 		more = !lse_is_bottom(load_be32(at));
@@ -134,7 +123,7 @@ void packet_parse(struct packet_view *packet, const uint8_t *frame, size_t size,
 		packet->ip = at;
 }
 
-bool packet_is_sound_icmp(const struct packet_view *packet)
+bool packet_is_sound_icmp(const struct parsed_packet *packet)
 {
 	if (packet->ip == NULL || packet->is_fragment || packet->payload_size < ICMP_MINLEN ||
 	    packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
@@ -180,7 +169,7 @@ size_t write_link_header(uint8_t *out, const struct port *port, const uint8_t *d
 	uint8_t *at = mempcpy(mempcpy(out, dst_mac, MAC_SIZE), port->mac.bytes, MAC_SIZE);
 
 	for (unsigned int i = 0; i < port->vlan_count; i++, at += VLAN_TAG_SIZE) {
-		store_be16(at, i + 1 < port->vlan_count ? LINK_TYPE_OUTER_VLAN : LINK_TYPE_VLAN);
+		store_be16(at, i + 1 < port->vlan_count ? ETHERTYPE_QINQ : ETHERTYPE_VLAN);
 		store_be16(at + 2, port->vlans[i]);
 	}
 	store_be16(at, ethertype);

@@ -6,15 +6,12 @@
 #include "net/headers.h"
 #include "snapshot/ports.h"
 
-#define LINK_TYPE_ARP 0x0806
-
-#define LINK_HEADER_SIZE_MAX (ETHER_HEADER_SIZE + VLAN_TAGS_MAX * VLAN_TAG_SIZE)
 #define IPV6_FRAGMENT_HEADER_SIZE 8
 #define IPV6_MTU_MIN 1280
 #define OWN_TTL 255
 
 /* A frame, taken apart. It points into the frame. */
-struct packet_view {
+struct parsed_packet {
 	const uint8_t *frame;
 	size_t size;
 	size_t link_size;
@@ -39,11 +36,12 @@ struct packet_view {
 };
 
 /* `link_size` is at least an Ethernet header, and at most `size`. */
-void packet_parse(struct packet_view *packet, const uint8_t *frame, size_t size, size_t link_size);
+void packet_parse(struct parsed_packet *packet, const uint8_t *frame, size_t size,
+		  size_t link_size);
 
 static inline uint16_t ethertype_of_family(enum ip_family family)
 {
-	return family == IP_V4 ? LINK_TYPE_IPV4 : LINK_TYPE_IPV6;
+	return family == IP_V4 ? ETHERTYPE_IP : ETHERTYPE_IPV6;
 }
 
 static inline size_t ip_header_size(enum ip_family family)
@@ -51,16 +49,12 @@ static inline size_t ip_header_size(enum ip_family family)
 	return family == IP_V4 ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE;
 }
 
-/* The Internet checksum (RFC 1071) in steps. Only the last piece may have an odd size. */
-uint32_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size);
-uint16_t checksum_finish(uint32_t sum);
-
 /* Where the checksum of an ICMP message starts: with the pseudo-header, for IPv6. */
 uint32_t checksum_icmp_start(const struct ip_address *src, const struct ip_address *dst,
 			     size_t size);
 
 /* Whether the packet is one whole ICMP message of its family, with a correct checksum. */
-bool packet_is_sound_icmp(const struct packet_view *packet);
+bool packet_is_sound_icmp(const struct parsed_packet *packet);
 
 void ipv4_set_checksum(uint8_t *header, size_t size);
 

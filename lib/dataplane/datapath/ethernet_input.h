@@ -24,8 +24,8 @@ STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index,
 			  struct rte_mbuf *const *mbufs, unsigned int count)
 {
 	const struct port *port = &fw->snapshot->ports->ports[port_index];
-	const uint16_t ipv4_be = htobe16(LINK_TYPE_IPV4);
-	const uint16_t mpls_be = htobe16(LINK_TYPE_MPLS);
+	const uint16_t ipv4_be = htobe16(ETHERTYPE_IP);
+	const uint16_t mpls_be = htobe16(ETHERTYPE_MPLS);
 	/* Long enough for any first header. No frame is if the port expects tags. */
 	const uint32_t plain_size =
 		port->vlan_count == 0 ? ETHER_HEADER_SIZE + IPV6_HEADER_SIZE : UINT32_MAX;
@@ -55,7 +55,7 @@ STAGE void ethernet_input(struct forwarder *fw, unsigned int port_index,
 			   load_mac(frame) == own_mac))
 			type = load_raw16(frame + 2 * MAC_SIZE);
 		if (unlikely(type != ipv4_be && !(type == mpls_be && takes_mpls) &&
-			     type != htobe16(LINK_TYPE_IPV6))) {
+			     type != htobe16(ETHERTYPE_IPV6))) {
 			if (!ethernet_input_any(fw, packet))
 				continue;
 			type = packet->ethertype_be;

@@ -8,9 +8,6 @@
 static_assert(HEAD_SIZE_MIN >= LINK_HEADER_MAX + STACK_DEPTH_MAX * LSE_SIZE + 128,
 	      "the first buffer of a chain must hold the headers");
 
-#define VLAN_ID_MASK 0xfff
-#define LINK_TYPE_OLD_OUTER_VLAN 0x9100
-
 static bool refuse(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
 {
 	packet_drop(fw, packet, reason);
@@ -50,8 +47,7 @@ static bool chain_fill_head(struct rte_mbuf *head)
 
 static bool is_tag(uint16_t type)
 {
-	return type == LINK_TYPE_VLAN || type == LINK_TYPE_OUTER_VLAN ||
-	       type == LINK_TYPE_OLD_OUTER_VLAN;
+	return type == ETHERTYPE_VLAN || type == ETHERTYPE_QINQ || type == ETHERTYPE_QINQ_OLD;
 }
 
 static uint16_t vlan_of(const uint8_t *tag)
@@ -127,11 +123,11 @@ static bool accept_destination(struct forwarder *fw, struct packet *packet)
 static bool accept_payload(struct forwarder *fw, struct packet *packet)
 {
 	switch (be16toh(packet->ethertype_be)) {
-	case LINK_TYPE_IPV4:
+	case ETHERTYPE_IP:
 		return packet->size >= IPV4_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
-	case LINK_TYPE_IPV6:
+	case ETHERTYPE_IPV6:
 		return packet->size >= IPV6_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
-	case LINK_TYPE_MPLS:
+	case ETHERTYPE_MPLS:
 		if (!fw->snapshot->ports->ports[packet->port].mpls)
 			return refuse(fw, packet, DROP_MPLS_DISABLED);
 		return packet->size >= LSE_SIZE || refuse(fw, packet, DROP_STACK_TRUNCATED);

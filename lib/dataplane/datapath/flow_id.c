@@ -4,8 +4,6 @@
 
 #include "dataplane/datapath/stack_walk.h"
 
-#define PAIR_SIZE (2 * LSE_SIZE)
-
 /* More than any stack of ours holds; further flows of one packet go unmeasured. */
 #define FLOWS_PER_PACKET_MAX 16
 
@@ -30,13 +28,13 @@ bool flow_id_starts_triple(const uint8_t *at, const uint8_t *limit)
 {
 	if (limit - at < LSE_SIZE || lse_label(load_be32(at)) != LABEL_EXTENSION)
 		return false;
-	return limit - at < TRIPLE_SIZE || lse_is_bottom(load_be32(at)) ||
+	return limit - at < TRIPLE_BYTES || lse_is_bottom(load_be32(at)) ||
 	       lse_label(load_be32(at + LSE_SIZE)) == LABEL_FLOW_ID_INDICATOR;
 }
 
 bool flow_id_triple_is_whole(const uint8_t *at, const uint8_t *limit)
 {
-	return limit - at >= TRIPLE_SIZE && !lse_is_bottom(load_be32(at)) &&
+	return limit - at >= TRIPLE_BYTES && !lse_is_bottom(load_be32(at)) &&
 	       !lse_is_bottom(load_be32(at + LSE_SIZE));
 }
 
@@ -49,11 +47,11 @@ static bool find_cut(const struct packet *packet, struct cut *cut)
 	const uint8_t *limit = packet->header + packet_readable(packet, packet->header);
 	uint8_t *at = packet->header;
 
-	if (limit - at >= PAIR_SIZE && lse_is_open(load_be32(at), LABEL_ELI) &&
+	if (limit - at >= PAIR_BYTES && lse_is_open(load_be32(at), LABEL_ELI) &&
 	    !lse_is_bottom(load_be32(at + LSE_SIZE)))
-		at += PAIR_SIZE;
+		at += PAIR_BYTES;
 	cut->start = at;
-	for (; !cut->takes_bottom && flow_id_starts_triple(at, limit); at += TRIPLE_SIZE) {
+	for (; !cut->takes_bottom && flow_id_starts_triple(at, limit); at += TRIPLE_BYTES) {
 		if (!flow_id_triple_is_whole(at, limit))
 			return false;
 		cut->takes_bottom = lse_is_bottom(load_be32(at + 2 * LSE_SIZE));

@@ -3,8 +3,6 @@
 
 #include "dataplane/datapath/forwarder.h"
 
-#define TRIPLE_SIZE (3 * LSE_SIZE)
-
 /* Whether `at` is label 15 over a Flow-ID indicator, or over too little to tell. */
 bool flow_id_starts_triple(const uint8_t *at, const uint8_t *limit);
 

@@ -50,7 +50,7 @@ struct exception packet_exception(const struct forwarder *fw, const struct packe
 		.mbuf = packet->mbuf,
 		.port = packet->port,
 		.arrived_labelled =
-			load_be16(frame + link_size - sizeof(uint16_t)) == LINK_TYPE_MPLS,
+			load_be16(frame + link_size - sizeof(uint16_t)) == ETHERTYPE_MPLS,
 		.link_size = link_size,
 		.slid = NO_SLICE,
 	};

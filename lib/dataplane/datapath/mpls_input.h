@@ -69,11 +69,11 @@ static __rte_always_inline unsigned int mpls_identify_payload(struct forwarder *
 	unsigned int version = packet->size != 0 ? ip_version(packet->header) : 0;
 
 	if (likely(version == 4 && packet->size >= IPV4_HEADER_SIZE && last != LABEL_IPV6_NULL)) {
-		packet->ethertype_be = htobe16(LINK_TYPE_IPV4);
+		packet->ethertype_be = htobe16(ETHERTYPE_IP);
 		return version;
 	}
 	if (version == 6 && packet->size >= IPV6_HEADER_SIZE && last != LABEL_IPV4_NULL) {
-		packet->ethertype_be = htobe16(LINK_TYPE_IPV6);
+		packet->ethertype_be = htobe16(ETHERTYPE_IPV6);
 		return version;
 	}
 	packet_drop(fw, packet, DROP_UNKNOWN_PAYLOAD);

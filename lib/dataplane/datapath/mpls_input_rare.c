@@ -28,7 +28,7 @@ uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uin
 	else if (!flow_id_triple_is_whole(at, limit))
 		reason = DROP_FLOW_ID_MALFORMED;
 	else
-		return TRIPLE_SIZE;
+		return TRIPLE_BYTES;
 	packet_drop(fw, packet, reason);
 	return 0;
 }

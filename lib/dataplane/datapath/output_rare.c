@@ -63,7 +63,7 @@ static void trace_path(struct trace *trace, const struct packet *packet,
 
 static bool leaves_labelled(const struct packet *packet)
 {
-	return packet->rewrite->stack_size != 0 || packet->ethertype_be == htobe16(LINK_TYPE_MPLS);
+	return packet->rewrite->stack_size != 0 || packet->ethertype_be == htobe16(ETHERTYPE_MPLS);
 }
 
 /* Returns false if the packet has been dropped. */

@@ -20,12 +20,12 @@ uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbu
 		uint16_t type = load_be16(frame + at - sizeof(type));
 		uint32_t size = mbuf->data_len - at;
 
-		if (type == LINK_TYPE_MPLS && size >= LSE_SIZE)
+		if (type == ETHERTYPE_MPLS && size >= LSE_SIZE)
 			return hash_word(deep.hash_seed, stack_key(&deep, frame + at, size, 0));
-		if ((type == LINK_TYPE_IPV4 || type == LINK_TYPE_IPV6) &&
+		if ((type == ETHERTYPE_IP || type == ETHERTYPE_IPV6) &&
 		    ip_flow_guess(&flow, frame + at, size))
 			return ip_flow_hash(&flow, &deep, deep.hash_seed, NULL);
-		if (type != LINK_TYPE_VLAN && type != LINK_TYPE_OUTER_VLAN)
+		if (type != ETHERTYPE_VLAN && type != ETHERTYPE_QINQ)
 			break;
 	}
 	return 0;

@@ -47,7 +47,7 @@ void worker_send(struct worker *worker, unsigned int port, uint32_t slid, struct
 	if (fw->batches[port].count >= BURST_MAX || fw->shaped_count >= BURST_MAX)
 		transmit_pending(worker);
 	forwarder_queue(fw, mbuf, port, slid,
-			load_be16(payload - sizeof(uint16_t)) == LINK_TYPE_MPLS
+			load_be16(payload - sizeof(uint16_t)) == ETHERTYPE_MPLS
 				? lse_tc(load_be32(payload))
 				: payload[1] >> 5);
 }

@@ -3,10 +3,9 @@
 #include <bsd/string.h>
 #include <unistd.h>
 
+#include "net/sizes.h"
 #include "rpc/client.h"
 #include "json/read.h"
-
-#define DEPTH_DEFAULT 16
 
 static void read_router(struct json_value value, struct local_router *router)
 {
@@ -17,12 +16,12 @@ static void read_router(struct json_value value, struct local_router *router)
 	strlcpy(router->name, json_read_string(json_member(&value, "name"), host),
 		sizeof(router->name));
 	router->elc = json_read_bool(json_member(&value, "elc"), true);
-	router->erld = json_read_uint(json_member(&value, "erld"), 0, UINT8_MAX, DEPTH_DEFAULT);
-	router->msd = json_read_uint(json_member(&value, "msd"), 0, UINT8_MAX, DEPTH_DEFAULT);
+	router->erld = json_read_uint(json_member(&value, "erld"), 0, UINT8_MAX, ERLD_DEFAULT);
+	router->msd = json_read_uint(json_member(&value, "msd"), 0, UINT8_MAX, MSD_DEFAULT);
 	router->flc = cJSON_IsObject(marking.item);
 	if (router->flc)
 		router->frld =
-			json_read_uint(json_member(&marking, "frld"), 0, UINT8_MAX, DEPTH_DEFAULT);
+			json_read_uint(json_member(&marking, "frld"), 0, UINT8_MAX, FRLD_DEFAULT);
 }
 
 static void read_port(struct json_value value, struct local_config *local)

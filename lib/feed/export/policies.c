@@ -23,7 +23,7 @@ static void write_list(struct json_writer *w, const struct segment_list *list)
 	json_begin_object(w, NULL);
 	json_begin_array(w, "segments");
 	VECTOR_FOREACH (segment, list->segments) {
-		if (*segment == SEGMENT_ELP)
+		if (*segment == ADVERT_SEGMENT_ELP)
 			json_write_string(w, NULL, "ELP");
 		else
 			json_write_uint(w, NULL, *segment);

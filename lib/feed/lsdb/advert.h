@@ -109,11 +109,11 @@ struct mapping {
 	struct prefix_sid sid;
 };
 
-#define SEGMENT_ELP UINT32_MAX
+#define ADVERT_SEGMENT_ELP UINT32_MAX
 
 struct segment_list {
 	uint32_t weight;
-	VECTOR(uint32_t) segments;  /* labels, and SEGMENT_ELP */
+	VECTOR(uint32_t) segments;  /* labels, and ADVERT_SEGMENT_ELP */
 	VECTOR(uint32_t) to_verify; /* the labels that have the V flag */
 };
 

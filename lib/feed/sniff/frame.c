@@ -1,15 +1,14 @@
 #include "feed/sniff/frame.h"
 
-#include <net/ethernet.h>
 #include <netinet/in.h>
 
 #include "feed/proto/isis/isis.h"
 #include "feed/proto/ospf/ospf.h"
+#include "net/ether.h"
+#include "net/headers.h"
 #include "net/label.h"
 
-#define ETHERTYPE_JUMBO_LLC 0x8870
 #define LLC_OSI 0xfefe03
-#define IPV4_HEADER_SIZE 20
 #define IPV4_MORE_FRAGMENTS 0x2000
 #define IPV4_OFFSET_MASK 0x1fff
 
@@ -118,12 +117,12 @@ void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size)
 
 	uint16_t type = cursor_u16(&cursor);
 
-	while (type == ETH_P_8021Q || type == ETH_P_8021AD || type == ETH_P_QINQ1)
+	while (type == ETHERTYPE_VLAN || type == ETHERTYPE_QINQ || type == ETHERTYPE_QINQ_OLD)
 		type = cursor_u32(&cursor) & UINT16_MAX;
-	if (type == ETH_P_MPLS_UC)
+	if (type == ETHERTYPE_MPLS)
 		while (cursor_has_more(&cursor) && !lse_is_bottom(cursor_u32(&cursor)))
 			continue;
-	if (type == ETH_P_IP || type == ETH_P_IPV6 || type == ETH_P_MPLS_UC)
+	if (type == ETHERTYPE_IP || type == ETHERTYPE_IPV6 || type == ETHERTYPE_MPLS)
 		read_ip(reader, &cursor);
 	else if ((type < ETH_P_802_3_MIN || type == ETHERTYPE_JUMBO_LLC) &&
 		 cursor_u24(&cursor) == LLC_OSI && cursor.left > 0 &&

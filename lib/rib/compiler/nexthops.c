@@ -61,10 +61,10 @@ static void write_link_header(struct adjacency *adjacency, const struct port *po
 		memcpy(adjacency->header, neighbor->bytes, MAC_SIZE);
 	at = mempcpy(at, port->mac.bytes, MAC_SIZE);
 	for (unsigned int i = 0; i < port->vlan_count; i++) {
-		at = put_be16(at, i + 1 < port->vlan_count ? LINK_TYPE_OUTER_VLAN : LINK_TYPE_VLAN);
+		at = put_be16(at, i + 1 < port->vlan_count ? ETHERTYPE_QINQ : ETHERTYPE_VLAN);
 		at = put_be16(at, port->vlans[i]);
 	}
-	adjacency->header_size = put_be16(at, LINK_TYPE_MPLS) - adjacency->header;
+	adjacency->header_size = put_be16(at, ETHERTYPE_MPLS) - adjacency->header;
 }
 
 static void adjacency_fill(struct adjacency *adjacency, const struct compiler *compiler,

@@ -253,7 +253,7 @@ static void write_reader(const struct story *story, const struct reader *reader)
 	json_write_bool(w, "served", served);
 	if (reader->erld == UNKNOWN)
 		json_write_string(w, "reason", "its erld is unknown");
-	else if (reader->erld <= PAIR_SIZE)
+	else if (reader->erld <= PAIR_LABELS)
 		json_write_string(w, "reason", "an erld under 3 reaches no EL");
 	else if (!served)
 		json_write_string(w, "reason", why_no_nearer_pair(layout, reader));

@@ -7,7 +7,6 @@
 #include "rib/model/parser.h"
 
 /* Sections 2.7 and 2.3. */
-#define PREFERENCE_DEFAULT 100
 #define ORIGIN_CONFIGURATION 30
 
 static enum enlp parse_enlp(struct json_value value, enum enlp fallback)

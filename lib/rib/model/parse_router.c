@@ -6,7 +6,6 @@
 
 #include "rib/model/parser.h"
 
-#define DEPTH_DEFAULT 16
 #define MTU_DEFAULT 1500
 #define ICMP_RATE_DEFAULT_PPS 1000
 #define ICMP_RATE_MAX_PPS 1000000
@@ -49,7 +48,7 @@ static void parse_marking(struct json_value value, struct router_config *router)
 		router->marking.period_ms = json_read_uint(json_required(&value, "period_ms"), 1,
 							   SECONDS_PER_DAY * 1000, 0);
 	router->marking.frld =
-		json_read_uint(json_member(&value, "frld"), 0, STACK_READ_MAX, DEPTH_DEFAULT);
+		json_read_uint(json_member(&value, "frld"), 0, STACK_READ_MAX, FRLD_DEFAULT);
 }
 
 void parse_router(struct parser *p, struct json_value entry, void *config)
@@ -59,8 +58,8 @@ void parse_router(struct parser *p, struct json_value entry, void *config)
 	json_read_object(entry, router_keys);
 	r->name = parse_router_name(p, json_member(&entry, "name"));
 	r->elc = json_read_bool(json_member(&entry, "elc"), true);
-	r->erld = json_read_uint(json_member(&entry, "erld"), 0, STACK_READ_MAX, DEPTH_DEFAULT);
-	r->msd = json_read_uint(json_member(&entry, "msd"), 0, STACK_IMPOSE_MAX, DEPTH_DEFAULT);
+	r->erld = json_read_uint(json_member(&entry, "erld"), 0, STACK_READ_MAX, ERLD_DEFAULT);
+	r->msd = json_read_uint(json_member(&entry, "msd"), 0, STACK_IMPOSE_MAX, MSD_DEFAULT);
 	r->has_hash_seed = json_present(json_member(&entry, "hash_seed"));
 	r->hash_seed = json_read_uint(json_member(&entry, "hash_seed"), 0, UINT32_MAX, 0);
 	r->hash_payload = json_read_bool(json_member(&entry, "hash_payload"), false);

@@ -6,7 +6,7 @@
 #include "rib/placement/search.h"
 
 /* Under a single label the EL is at depth 3, so a router that reads less gains nothing. */
-#define ERLD_USEFUL_MIN (1 + PAIR_SIZE)
+#define ERLD_USEFUL_MIN (1 + PAIR_LABELS)
 
 void reach_add(struct reach *reach, int depth)
 {
@@ -28,8 +28,8 @@ static unsigned int offset_of(const struct placement *placement, size_t segment)
 {
 	uint32_t above = position_bit(segment) - 1;
 
-	return segment + PAIR_SIZE * position_count(placement->pairs & above) +
-	       TRIPLE_SIZE * position_count(placement->triples & above);
+	return segment + PAIR_LABELS * position_count(placement->pairs & above) +
+	       TRIPLE_LABELS * position_count(placement->triples & above);
 }
 
 unsigned int placement_entropy_depth(const struct placement *placement, size_t segment)
@@ -39,7 +39,7 @@ unsigned int placement_entropy_depth(const struct placement *placement, size_t s
 
 	size_t nearest = segment + __builtin_ctz(placement->pairs >> segment);
 
-	return offset_of(placement, nearest) - offset_of(placement, segment) + 1 + PAIR_SIZE;
+	return offset_of(placement, nearest) - offset_of(placement, segment) + 1 + PAIR_LABELS;
 }
 
 unsigned int placement_flow_depth(const struct placement *placement, size_t segment)
@@ -103,8 +103,8 @@ static uint32_t search_pairs(const struct placement_request *request, uint32_t a
 
 		search.segments[i].reach = segment->balance ? &segment->erld : NULL;
 		search.segments[i].offset = offset;
-		search.segments[i].label_offset = offset + PAIR_SIZE;
-		offset += triples & position_bit(i) ? 1 + TRIPLE_SIZE : 1;
+		search.segments[i].label_offset = offset + PAIR_LABELS;
+		offset += triples & position_bit(i) ? 1 + TRIPLE_LABELS : 1;
 	}
 	return search_best(&search);
 }
@@ -134,7 +134,7 @@ static uint32_t scan_upward(const struct placement_request *request, uint32_t al
 static void place_pairs(const struct placement_request *request, struct placement *placement)
 {
 	unsigned int triples = position_count(placement->triples) + placement->service_triple;
-	unsigned int budget = (request->room - TRIPLE_SIZE * triples) / PAIR_SIZE;
+	unsigned int budget = (request->room - TRIPLE_LABELS * triples) / PAIR_LABELS;
 	uint32_t allowed = pair_positions(request);
 
 	if (allowed == 0 || budget == 0)
@@ -163,8 +163,8 @@ static uint32_t search_triples(const struct placement_request *request,
 			search.allowed |= position_bit(i);
 		search.segments[i].reach = &request->segments[i].frld;
 		search.segments[i].offset = offset;
-		offset += placement->pairs & position_bit(i) ? 1 + PAIR_SIZE : 1;
-		search.segments[i].label_offset = offset + TRIPLE_SIZE - 1;
+		offset += placement->pairs & position_bit(i) ? 1 + PAIR_LABELS : 1;
+		search.segments[i].label_offset = offset + TRIPLE_LABELS - 1;
 	}
 	return search_best(&search);
 }
@@ -217,10 +217,10 @@ struct placement placement_decide(const struct placement_request *request)
 	unsigned int room = request->room;
 
 	assert(request->count <= PLACEMENT_SEGMENTS_MAX && room <= STACK_IMPOSE_MAX);
-	if (room >= PAIR_SIZE && pair_positions(request) != 0)
-		room -= PAIR_SIZE;
+	if (room >= PAIR_LABELS && pair_positions(request) != 0)
+		room -= PAIR_LABELS;
 
-	unsigned int spare_triples = room / TRIPLE_SIZE;
+	unsigned int spare_triples = room / TRIPLE_LABELS;
 
 	if (request->transport_triple && spare_triples > 0 && request->count > 0 &&
 	    request->segments[request->count - 1].triple_allowed) {

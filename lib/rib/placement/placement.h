@@ -14,9 +14,6 @@
 
 #include "rib/model/config.h"
 
-#define PAIR_SIZE 2
-#define TRIPLE_SIZE 3
-
 /* One more than a stack holds: the first segment may be popped here and yet have a position. */
 #define PLACEMENT_SEGMENTS_MAX (STACK_IMPOSE_MAX + 1)
 

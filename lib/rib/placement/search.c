@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-#define INSERTIONS_MAX (STACK_IMPOSE_MAX / PAIR_SIZE)
+#define INSERTIONS_MAX (STACK_IMPOSE_MAX / PAIR_LABELS)
 
 /*
  * A set of positions with its score: the readers served in the upper 32 bits and the positions in

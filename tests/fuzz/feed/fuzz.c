@@ -3,6 +3,7 @@
 #include "feed/export/export.h"
 #include "feed/proto/ospf/ospf.h"
 #include "fuzz/feed/oracle.h"
+#include "net/checksum.h"
 
 uint8_t *fuzz_next_item(const uint8_t **data, size_t *left, size_t *size)
 {
@@ -21,20 +22,6 @@ uint8_t *fuzz_next_item(const uint8_t **data, size_t *left, size_t *size)
 	return item;
 }
 
-void fuzz_set_checksum(uint8_t *bytes, size_t size, size_t at)
-{
-	size_t sum = 0;
-	size_t sum_of_sums = 0;
-
-	bytes[at] = bytes[at + 1] = 0;
-	for (size_t i = 0; i < size; i++) {
-		sum = (sum + bytes[i]) % 255;
-		sum_of_sums = (sum_of_sums + sum) % 255;
-	}
-	bytes[at] = ((size - at - 1) * sum + 255 - sum_of_sums) % 255;
-	bytes[at + 1] = 255 - (sum + bytes[at]) % 255;
-}
-
 void fuzz_decode_ospf(struct decoder *decoder, const uint8_t *data, size_t size, uint8_t version)
 {
 	struct ip_address address = {.family = version == 2 ? IP_V4 : IP_V6};
@@ -48,7 +35,7 @@ void fuzz_decode_ospf(struct decoder *decoder, const uint8_t *data, size_t size,
 
 			if (lsa_length < 20 || at + lsa_length > length)
 				break;
-			fuzz_set_checksum(packet + at + 2, lsa_length - 2, 14);
+			checksum_fletcher_set(packet + at + 2, lsa_length - 2, 14);
 			at += lsa_length;
 		}
 		ospf_decode(decoder, packet, length, &address, &address);

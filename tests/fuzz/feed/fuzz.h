@@ -12,9 +12,6 @@ void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size);
  */
 uint8_t *fuzz_next_item(const uint8_t **data, size_t *left, size_t *size);
 
-/* Set the Fletcher checksum at `at`, or mutations would never get past it. */
-void fuzz_set_checksum(uint8_t *bytes, size_t size, size_t at);
-
 /* Each item is one packet of this OSPF version. */
 void fuzz_decode_ospf(struct decoder *decoder, const uint8_t *data, size_t size, uint8_t version);
 

@@ -1,5 +1,6 @@
 #include "feed/proto/isis/isis.h"
 #include "fuzz/feed/fuzz.h"
+#include "net/checksum.h"
 
 void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size)
 {
@@ -9,7 +10,7 @@ void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size)
 		size_t stated = length >= 27 ? pdu[8] << 8 | pdu[9] : 0;
 
 		if (stated >= 27 && stated <= length && pdu[4] >= 18)
-			fuzz_set_checksum(pdu + 12, stated - 12, 12);
+			checksum_fletcher_set(pdu + 12, stated - 12, 12);
 		isis_decode(decoder, pdu, length, &(struct mac_address){0});
 	}
 }

@@ -23,7 +23,6 @@ enum {
 };
 
 #define TUNNEL_SR_POLICY 15
-#define PREFERENCE_DEFAULT 100
 #define BSID_SPECIFIED_ONLY 0x80
 #define BSID_DROP_UPON_INVALID 0x40
 #define SEGMENT_VERIFY 0x80
@@ -69,7 +68,7 @@ static void read_marker(struct cursor *value, struct segment_list *list, bool af
 	cursor_expect(value, 2);
 	if (!after_segment)
 		cursor_fail(value, "an ELP sub-TLV does not follow a segment");
-	VECTOR_PUSH(list->segments, SEGMENT_ELP);
+	VECTOR_PUSH(list->segments, ADVERT_SEGMENT_ELP);
 }
 
 /* Why a list of labels is invalid (RFC 9256 section 5.1), or NULL. */

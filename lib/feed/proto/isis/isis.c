@@ -2,7 +2,7 @@
 #include "feed/proto/isis/isis.h"
 
 #include "base/digest.h"
-#include "feed/common/checksum.h"
+#include "net/checksum.h"
 
 enum pdu_type {
 	LAN_HELLO_LEVEL_1 = 15,

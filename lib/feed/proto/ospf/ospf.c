@@ -3,8 +3,8 @@
 
 #include <arpa/inet.h>
 
-#include "feed/common/checksum.h"
 #include "feed/proto/ospf/lsa.h"
+#include "net/checksum.h"
 
 #define LINK_STATE_UPDATE 4
 #define V2_HEADER_SIZE 24
@@ -132,11 +132,8 @@ static uint16_t sum_v2(const uint8_t *packet, size_t length)
 static uint16_t sum_v3(const uint8_t *packet, size_t length, const struct ip_address *source,
 		       const struct ip_address *destination)
 {
-	const uint8_t rest[] = {length >> 8, length & 0xff, 0, OSPF_IP_PROTOCOL};
-	uint16_t sum = checksum_add(0, source->bytes, sizeof(source->bytes));
-
-	sum = checksum_add(sum, destination->bytes, sizeof(destination->bytes));
-	return checksum_add(checksum_add(sum, rest, sizeof(rest)), packet, length);
+	return checksum_add(checksum_pseudo_header(source, destination, OSPF_IP_PROTOCOL, length),
+			    packet, length);
 }
 
 static void decode_packet(struct decoder *decoder, struct cursor *cursor,

@@ -50,7 +50,7 @@ static size_t random_ipv4(uint64_t *seed, uint8_t frame[FRAME_MAX])
 	uint8_t *ip = frame + ETHER_HEADER_SIZE + 4 * labels;
 
 	fill(seed, frame, ip + ip_size - frame);
-	store_be16(frame + 12, labels > 0 ? LINK_TYPE_MPLS : LINK_TYPE_IPV4);
+	store_be16(frame + 12, labels > 0 ? ETHERTYPE_MPLS : ETHERTYPE_IP);
 	for (size_t i = 0; i < labels; i++)
 		frame[ETHER_HEADER_SIZE + 4 * i + 2] = i + 1 == labels;
 	for (size_t i = 20; i < header_size; i++)
@@ -63,7 +63,7 @@ static size_t random_ipv4(uint64_t *seed, uint8_t frame[FRAME_MAX])
 	return ip + ip_size - frame;
 }
 
-static uint8_t *parse_exact(struct packet_view *packet, const uint8_t *frame, size_t size)
+static uint8_t *parse_exact(struct parsed_packet *packet, const uint8_t *frame, size_t size)
 {
 	uint8_t *copy = malloc(size);
 
@@ -77,7 +77,7 @@ TEST(fragments_tile_the_packet)
 	uint8_t frame[FRAME_MAX];
 
 	for (uint64_t seed = 1, round = 0; round < 2000; round++) {
-		struct packet_view packet;
+		struct parsed_packet packet;
 		uint8_t *copy = parse_exact(&packet, frame, random_ipv4(&seed, frame));
 		size_t size_max = 68 + random_below(&seed, 1500);
 		struct fragmenter cut;
@@ -108,7 +108,7 @@ TEST(a_fragment_that_ends_past_65535_is_not_cut)
 {
 	uint8_t frame[ETHER_HEADER_SIZE + 200] = {[12] = 0x08, 0, 0x45, 0,    0,
 						  200,	       0, 0,	0x1f, 0xff};
-	struct packet_view packet;
+	struct parsed_packet packet;
 	struct fragmenter cut;
 
 	store_be16(frame + 24, ~sum_of(frame + ETHER_HEADER_SIZE, 20));
@@ -123,7 +123,7 @@ TEST(errors_fit_and_are_sound)
 	uint8_t out[ICMP_ERROR_SIZE_MAX];
 
 	for (uint64_t seed = 2, round = 0; round < 2000; round++) {
-		struct packet_view packet;
+		struct parsed_packet packet;
 		uint8_t *copy = parse_exact(&packet, frame, random_ipv4(&seed, frame));
 		const struct icmp_error error = {.quote_stack = true,
 						 .source = subnets[IP_V4].address,
@@ -150,7 +150,7 @@ TEST(no_part_of_a_request_is_a_request)
 		size_t written = discovery_write_request(frame, &port, &peers[family], NULL);
 
 		for (size_t size = ETHER_HEADER_SIZE; size <= written; size++) {
-			struct packet_view packet;
+			struct parsed_packet packet;
 			struct discovery message;
 			uint8_t *copy = parse_exact(&packet, frame, size);
 
@@ -175,12 +175,12 @@ TEST(ipv6_header_chains_end_inside_the_packet)
 	for (uint64_t seed = 3, round = 0; round < 20000; round++) {
 		size_t payload_size = random_below(&seed, 200);
 		uint8_t *ip = frame + ETHER_HEADER_SIZE;
-		struct packet_view packet;
+		struct parsed_packet packet;
 		struct discovery message;
 		struct fragmenter cut;
 
 		fill(&seed, frame, ETHER_HEADER_SIZE + 40 + payload_size);
-		store_be16(frame + 12, LINK_TYPE_IPV6);
+		store_be16(frame + 12, ETHERTYPE_IPV6);
 		store_be32(ip, 6U << 28);
 		store_be16(ip + 4, payload_size);
 		ip[6] = next[random_below(&seed, sizeof(next))];

@@ -62,7 +62,7 @@ TEST(a_frame_is_built_whole_or_not_at_all)
 	static uint8_t scratch[FRAME_SCRATCH_SIZE];
 	const struct piece pieces[] = {{bytes, 2047}, {NULL, 0}, {bytes + 2047, 9000 - 2047}};
 	struct rte_mempool *pool;
-	struct packet_view packet;
+	struct parsed_packet packet;
 	struct error err;
 
 	for (size_t i = 0; i < sizeof(bytes); i++)

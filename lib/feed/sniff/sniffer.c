@@ -1,4 +1,4 @@
-#include "feed/sniff/listener.h"
+#include "feed/sniff/sniffer.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
@@ -11,7 +11,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define FRAME_SIZE_MAX 65536
+#define SNAP_LENGTH 65536
 #define RECEIVE_BUFFER_SIZE (8 << 20)
 #define FRAMES_PER_TURN 256
 
@@ -20,23 +20,23 @@
 	"((ether[12:2] <= 1500 or ether[12:2] = 0x8870) and ether[14:2] = 0xfefe) or ip proto 89 " \
 	"or ip6 proto 89 or (ip6 proto 51 and ip6[40] = 89)"
 
-static void warn_of_losses(struct listener *listener)
+static void warn_of_losses(struct sniffer *sniffer)
 {
 	struct tpacket_stats stats = {0};
 
-	getsockopt(listener->watch.fd, SOL_PACKET, PACKET_STATISTICS, &stats,
+	getsockopt(sniffer->watch.fd, SOL_PACKET, PACKET_STATISTICS, &stats,
 		   &(socklen_t){sizeof(stats)});
-	if (stats.tp_drops > 0 && log_limit_allows(&listener->limit))
+	if (stats.tp_drops > 0 && log_limit_allows(&sniffer->limit))
 		log_warning(
 			"%s: %u frames were lost; what they said is missing until it is flooded again",
-			listener->interface, stats.tp_drops);
+			sniffer->interface, stats.tp_drops);
 }
 
 static void on_frames(struct loop_watch *watch, uint32_t events)
 {
-	struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
-	struct decoder *decoder = listener->reader.decoder;
-	uint8_t frame[FRAME_SIZE_MAX];
+	struct sniffer *sniffer = CONTAINER_OF(watch, struct sniffer, watch);
+	struct decoder *decoder = sniffer->reader.decoder;
+	uint8_t frame[SNAP_LENGTH];
 
 	(void)events;
 	decoder->now_ms = (int64_t)(monotonic_ns() / NS_PER_MS);
@@ -44,20 +44,20 @@ static void on_frames(struct loop_watch *watch, uint32_t events)
 		ssize_t size = recv(watch->fd, frame, sizeof(frame), MSG_DONTWAIT);
 
 		if (size < 0) {
-			if (errno != EAGAIN && log_limit_allows(&listener->limit))
-				log_warning("%s: %s", listener->interface, strerror(errno));
+			if (errno != EAGAIN && log_limit_allows(&sniffer->limit))
+				log_warning("%s: %s", sniffer->interface, strerror(errno));
 			break;
 		}
-		pdu_log_place(&decoder->log, listener->interface, 0);
-		frame_read(&listener->reader, frame, size);
+		pdu_log_place(&decoder->log, sniffer->interface, 0);
+		frame_read(&sniffer->reader, frame, size);
 	}
-	warn_of_losses(listener);
+	warn_of_losses(sniffer);
 }
 
 /* The kernel drops everything else, so the feed never sees users' traffic. */
 static int attach_filter(int fd)
 {
-	pcap_t *compiler = pcap_open_dead(DLT_EN10MB, FRAME_SIZE_MAX);
+	pcap_t *compiler = pcap_open_dead(DLT_EN10MB, SNAP_LENGTH);
 	struct bpf_program program;
 	int status = -1;
 
@@ -90,8 +90,8 @@ static int attach(int fd, struct sockaddr_ll *address)
 	return getsockname(fd, (struct sockaddr *)address, &(socklen_t){sizeof(*address)});
 }
 
-int listener_open(struct listener *listener, const char *interface, struct loop *loop,
-		  struct decoder *decoder, struct error *err)
+int sniffer_open(struct sniffer *sniffer, const char *interface, struct loop *loop,
+		 struct decoder *decoder, struct error *err)
 {
 	struct sockaddr_ll address = {
 		.sll_family = AF_PACKET,
@@ -99,7 +99,7 @@ int listener_open(struct listener *listener, const char *interface, struct loop 
 		.sll_ifindex = (int)if_nametoindex(interface),
 	};
 
-	*listener = (struct listener){
+	*sniffer = (struct sniffer){
 		.watch = {.fd = -1, .ready = on_frames},
 		.interface = interface,
 		.reader.decoder = decoder,
@@ -107,9 +107,9 @@ int listener_open(struct listener *listener, const char *interface, struct loop 
 	if (address.sll_ifindex == 0)
 		return error_set(err, -ENODEV, "cannot listen on %s: there is no such interface",
 				 interface);
-	listener->watch.fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	if (listener->watch.fd < 0 || attach(listener->watch.fd, &address) < 0 ||
-	    loop_watch(loop, &listener->watch, EPOLLIN) < 0)
+	sniffer->watch.fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	if (sniffer->watch.fd < 0 || attach(sniffer->watch.fd, &address) < 0 ||
+	    loop_watch(loop, &sniffer->watch, EPOLLIN) < 0)
 		return error_set(err, -errno, "cannot listen on %s: %s%s", interface,
 				 strerror(errno), errno == EPERM ? "; this needs CAP_NET_RAW" : "");
 	if (address.sll_hatype != ARPHRD_ETHER && address.sll_hatype != ARPHRD_LOOPBACK)
@@ -118,9 +118,9 @@ int listener_open(struct listener *listener, const char *interface, struct loop 
 	return 0;
 }
 
-void listener_close(struct listener *listener)
+void sniffer_close(struct sniffer *sniffer)
 {
-	if (listener->watch.fd >= 0)
-		close(listener->watch.fd);
-	frame_reader_finish(&listener->reader);
+	if (sniffer->watch.fd >= 0)
+		close(sniffer->watch.fd);
+	frame_reader_finish(&sniffer->reader);
 }

@@ -5,7 +5,7 @@
 #include "base/loop.h"
 #include "feed/sniff/frame.h"
 
-struct listener {
+struct sniffer {
 	struct loop_watch watch;
 	const char *interface;
 	struct frame_reader reader;
@@ -13,6 +13,6 @@ struct listener {
 };
 
 /* Needs CAP_NET_RAW. Close it in any case. */
-int listener_open(struct listener *listener, const char *interface, struct loop *loop,
-		  struct decoder *decoder, struct error *err);
-void listener_close(struct listener *listener);
+int sniffer_open(struct sniffer *sniffer, const char *interface, struct loop *loop,
+		 struct decoder *decoder, struct error *err);
+void sniffer_close(struct sniffer *sniffer);
