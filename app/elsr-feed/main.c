@@ -56,8 +56,12 @@ static int run(const struct feed_options *options)
 {
 	sigset_t signals;
 
-	if (options->answer != NULL)
-		return fputs(options->answer, stdout) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (options->help) {
+		feed_options_print_help(stdout);
+		return EXIT_SUCCESS;
+	}
+	if (options->version)
+		return puts("elsr-feed " ELSR_VERSION) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 
 	/* In both processes: the publisher ends when the decoders close the channel. */
 	feed_signals(&signals);

@@ -6,21 +6,21 @@
 
 int main(int argc, char **argv)
 {
-	struct options options;
+	struct daemon_options options;
 	struct error err;
 	int status = EXIT_SUCCESS;
 
-	if (options_parse(argc, argv, &options, &err) < 0) {
+	if (daemon_options_parse(argc, argv, &options, &err) < 0) {
 		error_log(&err, NULL);
 		fputs("Try 'elsrd --help'.\n", stderr);
 		status = EXIT_USAGE;
 	} else if (options.help) {
-		options_print_help(stdout);
+		daemon_options_print_help(stdout);
 	} else if (options.version) {
 		puts("elsrd " ELSR_VERSION);
 	} else {
 		status = daemon_run(&options);
 	}
-	options_free(&options);
+	daemon_options_free(&options);
 	return status;
 }

@@ -7,7 +7,6 @@
 
 #include "base/text.h"
 
-#define WORD_SIZE 64
 #define SECONDS_MAX 1e6
 
 int ctl_usage(struct ctl *ctl, const char *format, ...)
@@ -21,14 +20,6 @@ int ctl_usage(struct ctl *ctl, const char *format, ...)
 	return -EINVAL;
 }
 
-static int option_index(const struct option_spec *options, const char *name)
-{
-	for (int i = 0; options != NULL && options[i].name != NULL; i++)
-		if (strcmp(options[i].name, name) == 0)
-			return i;
-	return -1;
-}
-
 static const struct option_spec *own_options(const struct ctl *ctl)
 {
 	return ctl->command != NULL ? ctl->command->options : NULL;
@@ -36,10 +27,14 @@ static const struct option_spec *own_options(const struct ctl *ctl)
 
 const char *ctl_text(const struct ctl *ctl, const char *name, const char *fallback)
 {
-	int own = option_index(own_options(ctl), name);
-	int global = option_index(global_options, name);
-	const char *value = own >= 0 ? ctl->values[own] : global >= 0 ? ctl->globals[global] : NULL;
+	const struct option_spec *own = option_find(own_options(ctl), name);
+	const struct option_spec *global = option_find(global_options, name);
+	const char *value = NULL;
 
+	if (own != NULL)
+		value = ctl->values[own - own_options(ctl)];
+	else if (global != NULL)
+		value = ctl->globals[global - global_options];
 	return value != NULL ? value : fallback;
 }
 
@@ -76,66 +71,19 @@ int ctl_seconds(struct ctl *ctl, const char *name, uint64_t *value_ms)
 	return 0;
 }
 
-static int unknown_option(struct ctl *ctl, const char *word, const char *name)
+/* Values stay text, since a command reads them by name and checks their ranges itself. */
+static int take_value(struct option_parser *parser, char *text)
 {
-	const struct option_spec *lists[] = {own_options(ctl), global_options};
-	struct text_guess guess = {.typed = name};
-
-	for (size_t i = 0; i < ARRAY_SIZE(lists); i++)
-		for (const struct option_spec *o = lists[i]; o != NULL && o->name != NULL; o++)
-			text_guess_offer(&guess, o->name);
-	if (guess.best != NULL)
-		return ctl_usage(ctl, "unknown option %s; did you mean --%s?", word, guess.best);
-	return ctl_usage(ctl, "unknown option %s", word);
-}
-
-/* Returns where the option's value is kept, or NULL. */
-static const char **find_option(struct ctl *ctl, const char *name, const struct option_spec **spec)
-{
-	int index = option_index(own_options(ctl), name);
-
-	if (index >= 0) {
-		*spec = &own_options(ctl)[index];
-		return &ctl->values[index];
-	}
-	index = option_index(global_options, name);
-	if (index < 0)
-		return NULL;
-	*spec = &global_options[index];
-	return &ctl->globals[index];
-}
-
-static int set_value(struct ctl *ctl, const struct option_spec *spec, const char *value)
-{
+	const struct option_spec *spec = parser->spec;
+	struct ctl *ctl = parser->target;
 	uint64_t number;
-	const char **slot = find_option(ctl, spec->name, &spec);
 
-	if (slot != NULL)
-		*slot = value;
-	if (spec->kind == OPTION_NUMBER && !text_to_uint(value, UINT64_MAX, &number))
-		return ctl_usage(ctl, "--%s takes a whole number, not \"%s\"", spec->name, value);
-	return 0;
-}
-
-static int take_option(struct ctl *ctl, const char *word, struct arguments *parsed)
-{
-	const char *start = strcmp(word, "-h") == 0 ? "help" : word + (word[1] == '-' ? 2 : 1);
-	const char *equals = strchr(start, '=');
-	const struct option_spec *spec;
-	char name[WORD_SIZE];
-
-	snprintf(name, sizeof(name), "%.*s", (int)strcspn(start, "="), start);
-	if (equals == NULL && strncmp(name, "no-", 3) == 0 &&
-	    find_option(ctl, name + 3, &spec) != NULL && spec->kind == OPTION_SWITCH)
-		return set_value(ctl, spec, "false");
-	if (start == word + 1 || find_option(ctl, name, &spec) == NULL)
-		return unknown_option(ctl, word, name);
-	if (spec->value == NULL)
-		return equals == NULL ? set_value(ctl, spec, "true")
-				      : ctl_usage(ctl, "--%s takes no value", name);
-	if (equals != NULL)
-		return set_value(ctl, spec, equals + 1);
-	parsed->awaiting = spec;
+	if (option_find(own_options(ctl), spec->name) == spec)
+		ctl->values[spec - own_options(ctl)] = text;
+	else
+		ctl->globals[spec - global_options] = text;
+	if (spec->kind == OPTION_NUMBER && !text_to_uint(text, UINT64_MAX, &number))
+		return ctl_usage(ctl, "--%s takes a whole number, not \"%s\"", spec->name, text);
 	return 0;
 }
 
@@ -163,6 +111,7 @@ static int take_command_word(struct ctl *ctl, const char *word, struct arguments
 			continue;
 		if (strcmp(name, word) == 0) {
 			ctl->command = *c;
+			parsed->parser.options = (*c)->options;
 			return 0;
 		}
 		if (group == NULL && command_name_in(*c, word) != NULL) {
@@ -198,10 +147,15 @@ static size_t operands_max(const struct command *command)
 	return repeats ? OPERANDS_MAX : operands_named(command);
 }
 
-static int take_word(struct ctl *ctl, const char *word, struct arguments *parsed)
+static int take_word(struct option_parser *parser, char *word)
 {
-	if (ctl->command == NULL && parsed->group == NULL && strcmp(word, "help") == 0)
-		return take_option(ctl, "--help", parsed);
+	struct arguments *parsed = CONTAINER_OF(parser, struct arguments, parser);
+	struct ctl *ctl = parser->target;
+
+	if (ctl->command == NULL && parsed->group == NULL && strcmp(word, "help") == 0) {
+		ctl->globals[option_find(global_options, "help") - global_options] = "true";
+		return 0;
+	}
 	if (ctl->command == NULL)
 		return take_command_word(ctl, word, parsed);
 	if (parsed->operand_count == operands_max(ctl->command))
@@ -212,24 +166,18 @@ static int take_word(struct ctl *ctl, const char *word, struct arguments *parsed
 
 int arguments_parse(struct ctl *ctl, int count, char *const *words, struct arguments *parsed)
 {
-	bool options_ended = false;
-	int rc = 0;
+	*parsed = (struct arguments){
+		.parser = {.more_options = global_options,
+			   .target = ctl,
+			   .err = &ctl->err,
+			   .take_operand = take_word,
+			   .take_all = take_value},
+	};
 
-	*parsed = (struct arguments){0};
-	for (int i = 0; i < count && rc == 0; i++) {
-		const char *word = words[i];
-		const struct option_spec *awaiting = parsed->awaiting;
+	int rc = option_parse_partial(&parsed->parser, count, words);
 
-		parsed->awaiting = NULL;
-		if (awaiting != NULL)
-			rc = set_value(ctl, awaiting, word);
-		else if (options_ended || word[0] != '-' || word[1] == '\0')
-			rc = take_word(ctl, word, parsed);
-		else if (strcmp(word, "--") == 0)
-			options_ended = true;
-		else
-			rc = take_option(ctl, word, parsed);
-	}
+	if (rc < 0)
+		ctl->status = EXIT_USAGE;
 	return rc;
 }
 
@@ -237,8 +185,10 @@ int arguments_check(struct ctl *ctl, const struct arguments *parsed)
 {
 	const struct command *command = ctl->command;
 
-	if (parsed->awaiting != NULL)
-		return ctl_usage(ctl, "--%s needs a value", parsed->awaiting->name);
+	if (option_parse_end(&parsed->parser) < 0) {
+		ctl->status = EXIT_USAGE;
+		return -EINVAL;
+	}
 	if (command == NULL && parsed->group != NULL)
 		return ctl_usage(ctl, "%s what?", parsed->group);
 	if (command == NULL)

@@ -4,15 +4,15 @@
 #include "cli/command.h"
 
 struct arguments {
-	const char *group;		    /* the first word of a command that has two */
-	const struct option_spec *awaiting; /* the last word was an option without its value */
+	struct option_parser parser;
+	const char *group; /* the first word of a command that has two */
 	size_t operand_count;
 };
 
-/* Takes as many words as are right. What is missing at the end is not an error here. */
+/* Fails at the first wrong word. A line that ends too early passes, so that it can be completed. */
 int arguments_parse(struct ctl *ctl, int count, char *const *words, struct arguments *parsed);
 
-/* Fails if something is missing. */
+/* Fails if the command, an operand or the value of the last option is missing. */
 int arguments_check(struct ctl *ctl, const struct arguments *parsed);
 
 /* What follows `group` in the command's name; NULL if it is of another group. */

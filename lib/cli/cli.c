@@ -26,8 +26,7 @@ struct json_writer *ctl_begin_params(struct ctl *ctl)
 {
 	struct json_writer *w = ctl_begin_bare_params(ctl);
 
-	for (const struct option_spec *o = ctl->command->options; o != NULL && o->name != NULL;
-	     o++) {
+	OPTION_FOREACH (o, ctl->command->options) {
 		const char *value = ctl_text(ctl, o->name, NULL);
 		uint64_t number;
 
@@ -125,7 +124,7 @@ static void print_json_error(struct ctl *ctl)
 	ctl_print_buffer(ctl, &out);
 }
 
-static void report_failure(struct ctl *ctl, const char *group)
+static void print_failure(struct ctl *ctl, const char *group)
 {
 	const char *topic = ctl->command != NULL ? ctl->command->name : group;
 
@@ -178,7 +177,7 @@ int ctl_main(int argc, char **argv)
 	/* A file size limit is then an error like a full disk. */
 	signal(SIGXFSZ, SIG_IGN);
 	if (run(&ctl, argc - 1, argv + 1, &parsed) < 0) {
-		report_failure(&ctl, parsed.group);
+		print_failure(&ctl, parsed.group);
 	} else if (fflush(stdout) != 0 || ferror(stdout)) {
 		log_error("cannot write the output: %s", strerror(errno));
 		ctl.status = EXIT_FAILURE;

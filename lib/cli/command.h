@@ -6,28 +6,12 @@
 
 #include <stdio.h>
 
+#include "base/option.h"
 #include "rpc/client.h"
 #include "json/write.h"
 
 #define OPTIONS_MAX 16
 #define OPERANDS_MAX 64
-
-enum option_kind {
-	OPTION_FLAG,   /* --name */
-	OPTION_SWITCH, /* --name or --no-name */
-	OPTION_TEXT,
-	OPTION_NUMBER,
-};
-
-struct option_spec {
-	const char *name;
-	enum option_kind kind;
-	const char *value; /* its name in the help; PORT and POLICY are also completed */
-	const char *help;
-	const char *param; /* if set, ctl_begin_params() passes the option on under this key */
-};
-
-#define OPTIONS(...) ((const struct option_spec[]){__VA_ARGS__, {0}})
 
 struct ctl;
 

@@ -1,4 +1,4 @@
-/* The candidates that elsrctl.bash offers. */
+/* Bash completion: the words that elsrctl.bash offers for the one being typed. */
 #include "cli/arguments.h"
 
 #include <ctype.h>
@@ -8,7 +8,7 @@
 
 #define NAMES_TIMEOUT_MS 1000
 
-/* Arguments whose values the daemon can list. */
+/* Operands and option values, by their names in the help, whose choices the daemon can list. */
 static const struct {
 	const char *placeholder;
 	const char *method;
@@ -34,7 +34,7 @@ static void offer(const char *typed, const char *prefix, const char *word, size_
 
 static void offer_options(const char *typed, const struct option_spec *options)
 {
-	for (const struct option_spec *o = options; o != NULL && o->name != NULL; o++) {
+	OPTION_FOREACH (o, options) {
 		offer(typed, "--", o->name, strlen(o->name));
 		if (o->kind == OPTION_SWITCH)
 			offer(typed, "--no-", o->name, strlen(o->name));
@@ -90,8 +90,8 @@ void completions_print(struct ctl *ctl, int count, char *const *words)
 
 	const char *typed = words[count - 1];
 
-	if (parsed.awaiting != NULL) {
-		offer_values(ctl, typed, parsed.awaiting->value);
+	if (parsed.parser.awaiting != NULL) {
+		offer_values(ctl, typed, parsed.parser.awaiting->value);
 	} else if (typed[0] == '-') {
 		offer_options(typed, ctl->command != NULL ? ctl->command->options : NULL);
 		offer_options(typed, global_options);

@@ -1,7 +1,5 @@
 #include "cli/arguments.h"
 
-#include <string.h>
-
 #define TERM_WIDTH 26
 #define TERM_SIZE 80
 
@@ -10,24 +8,10 @@ static const char *or_empty(const char *text)
 	return text != NULL ? text : "";
 }
 
-static void print_term(const char *term, const char *meaning)
-{
-	if (strlen(term) < TERM_WIDTH)
-		printf("  %-*s %s\n", TERM_WIDTH, term, meaning);
-	else
-		printf("  %s\n  %*s %s\n", term, TERM_WIDTH, "", meaning);
-}
-
 static void print_options(const char *title, const struct option_spec *options)
 {
-	char term[TERM_SIZE];
-
 	printf("\n%s:\n", title);
-	for (const struct option_spec *o = options; o->name != NULL; o++) {
-		snprintf(term, sizeof(term), "--%s%s %s", o->kind == OPTION_SWITCH ? "[no-]" : "",
-			 o->name, or_empty(o->value));
-		print_term(term, o->help);
-	}
+	option_print_table(stdout, options, TERM_WIDTH);
 }
 
 static void print_overview(const char *group)
@@ -40,7 +24,7 @@ static void print_overview(const char *group)
 		if (command_name_in(*c, group) == NULL)
 			continue;
 		snprintf(term, sizeof(term), "%s %s", (*c)->name, or_empty((*c)->operands));
-		print_term(term, (*c)->summary);
+		option_print_row(stdout, term, (*c)->summary, TERM_WIDTH);
 	}
 	print_options("Options", global_options);
 	printf("\n'elsrctl COMMAND --help' describes one command.\n"

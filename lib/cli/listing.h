@@ -8,8 +8,8 @@
 	{                                                                   \
 		"limit", OPTION_NUMBER, "N", .help = "Stop after N entries" \
 	}
-#define PAGE_OPTIONS                                                                    \
-	{"source", OPTION_TEXT, "SOURCE", "Only the entries of this source", "source"}, \
+#define PAGE_OPTIONS                                                                             \
+	{"source", OPTION_TEXT, "SOURCE", "Only the entries of this source", .param = "source"}, \
 		{"after", OPTION_TEXT, "KEY", .help = "Start after this key"}, LIMIT_OPTION
 
 struct table_listing {

@@ -23,7 +23,7 @@ cli_lib = static_library('cli',
   'grid.c',
   'help.c',
   'listing.c',
+  'query.c',
   'replace.c',
-  'report.c',
   dependencies: cli_uses)
 cli_dep = declare_dependency(link_with: cli_lib, dependencies: cli_uses)

@@ -16,7 +16,7 @@
 
 /* The parts, in the order in which they start. */
 struct daemon {
-	const struct options *options;
+	const struct daemon_options *options;
 	struct loop loop;
 	struct router *router;
 	struct wiring wiring;
@@ -48,7 +48,7 @@ static int load_configuration(struct daemon *daemon, struct error *err)
 /* What can be refused without DPDK comes first. */
 static int open_files(struct daemon *daemon, struct error *err)
 {
-	const struct options *options = daemon->options;
+	const struct daemon_options *options = daemon->options;
 	bool replays = options->replay_count > 0;
 
 	if (!replays)
@@ -108,7 +108,7 @@ static int open_devices(struct daemon *daemon, struct error *err)
 
 static int start_router(struct daemon *daemon, struct error *err)
 {
-	const struct options *options = daemon->options;
+	const struct daemon_options *options = daemon->options;
 	const struct worker_options workers = {
 		.devices = daemon->devices.devices,
 		.device_count = daemon->devices.count,
@@ -200,7 +200,7 @@ static unsigned int stop(struct daemon *daemon)
 	return missing;
 }
 
-int daemon_run(const struct options *options)
+int daemon_run(const struct daemon_options *options)
 {
 	static struct daemon daemon;
 	struct error err;

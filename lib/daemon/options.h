@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 
-struct options {
+struct daemon_options {
 	int eal_argc;
 	char **eal_argv;
 	const char *config;
@@ -24,8 +24,8 @@ struct options {
 	bool version;
 };
 
-/* Call options_free() whatever the result. */
-int options_parse(int argc, char **argv, struct options *options, struct error *err);
-void options_free(struct options *options);
+/* Call daemon_options_free() whatever the result. */
+int daemon_options_parse(int argc, char **argv, struct daemon_options *options, struct error *err);
+void daemon_options_free(struct daemon_options *options);
 
-void options_print_help(FILE *out);
+void daemon_options_print_help(FILE *out);

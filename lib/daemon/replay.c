@@ -58,7 +58,7 @@ static int protect(const struct replay *replay, const char *path, struct error *
 	return 0;
 }
 
-static int protect_inputs(const struct replay *replay, const struct options *options,
+static int protect_inputs(const struct replay *replay, const struct daemon_options *options,
 			  struct error *err)
 {
 	const char *path;
@@ -70,7 +70,8 @@ static int protect_inputs(const struct replay *replay, const struct options *opt
 	return protect(replay, options->config, err);
 }
 
-static int read_inputs(struct replay *replay, const struct options *options, struct error *err)
+static int read_inputs(struct replay *replay, const struct daemon_options *options,
+		       struct error *err)
 {
 	for (unsigned int i = 0; i < options->replay_count; i++) {
 		const char *path;
@@ -112,7 +113,7 @@ static void wire_port(const struct replay *replay, struct wiring *wiring, unsign
 	wiring->ports[port].loopback = input->loopback;
 }
 
-int replay_open(const struct options *options, struct wiring *wiring, struct replay **opened,
+int replay_open(const struct daemon_options *options, struct wiring *wiring, struct replay **opened,
 		struct error *err)
 {
 	struct replay *replay = *opened = calloc(1, sizeof(*replay));

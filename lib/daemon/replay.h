@@ -8,7 +8,7 @@
 struct replay;
 
 /* Read the inputs, open the outputs, and point the wiring at both. Close it after a failure too. */
-int replay_open(const struct options *options, struct wiring *wiring, struct replay **replay,
+int replay_open(const struct daemon_options *options, struct wiring *wiring, struct replay **replay,
 		struct error *err);
 
 /* Once the devices are open: give them MACs that are the same on every run. */

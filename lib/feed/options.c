@@ -1,10 +1,9 @@
 #include "feed/options.h"
 
 #include <errno.h>
-#include <getopt.h>
 #include <stdio.h>
 
-#include "base/text.h"
+#include "base/option.h"
 
 #define ELP_TYPE_DEFAULT 17
 #define DAY_S 86400
@@ -12,80 +11,32 @@
 /* OSPF refreshes an LSA every 1800 s (RFC 2328 appendix B); IS-IS usually sooner. */
 #define TAKEOVER_LISTENING_S 1860
 
-static const char usage[] =
-	"Usage: elsr-feed --read CAPTURE... [OPTION]...\n"
-	"       elsr-feed [--listen INTERFACE]... [--as N --router-id ADDRESS --peer PEER...] [OPTION]...\n"
-	"Learn elsrd's tables from IS-IS, OSPF, BGP-LS and BGP SR Policy.\n"
-	"\n"
-	"Input\n"
-	"  --read CAPTURE           a pcap or pcapng file; read it, publish, and exit\n"
-	"  --listen INTERFACE       overhear IS-IS and OSPF flooding; forms no adjacency\n"
-	"  --peer ADDRESS[,as=N][,port=N][,local=ADDRESS][,passive]\n"
-	"                           a BGP peer to call, or if passive to wait for\n"
-	"Output\n"
-	"  --socket PATH            elsrd's control socket (/run/elsr/elsrd.sock)\n"
-	"  --source NAME            whose entries these are in elsrd (feed)\n"
-	"  --print                  print a configuration document instead\n"
-	"  --config FILE            with --print: this router's name, ports and next hops\n"
-	"  --self NODE              this router, by name or ID; fills labels, nexthops and routes\n"
-	"  --name ID=NAME           what to call a router\n"
-	"  --takeover-time SECONDS  keep an earlier run's entries this long (the stale time;\n"
-	"                           1860 with --listen)\n"
-	"  --user NAME              run as this user (root's decoders run as nobody)\n"
-	"BGP\n"
-	"  --as N                   this router's AS\n"
-	"  --router-id ADDRESS      its BGP identifier, which route targets must name\n"
-	"  --bgp-address ADDRESS    where to wait for passive peers (everywhere)\n"
-	"  --bgp-port N             and on which port (179)\n"
-	"  --hold-time SECONDS      0, or at least 3 (90)\n"
-	"  --retry-time SECONDS     between calls (5)\n"
-	"  --stale-time SECONDS     how long routes outlive their session (120)\n"
-	"  --igp-id PROTOCOL:ID     who this router is in BGP-LS: isis-l1, isis-l2, ospfv2 or\n"
-	"                           ospfv3, and its ID there (ospfv2:ROUTER-ID)\n"
-	"  --loopback ADDRESS       a host prefix to carry its ELC and FLC (the router ID)\n"
-	"  --skip-unknown-sub-tlvs  use an SR Policy path although it has some\n"
-	"Code points\n"
-	"  --elp-type N             the ELP sub-TLV (17)\n"
-	"  --flc                    turn on the four below, with the draft's values\n"
-	"  --flc-isis-flag MASK     (0x08)   --flc-ospfv2-flag MASK  (0x10)\n"
-	"  --flc-ospfv3-flag MASK   (0x80)   --frld-type N           (3)\n";
+#define HELP_WIDTH 24
 
-struct parsing {
-	struct feed_options *options;
-	const char *name; /* of the option at hand */
-	struct error *err;
-	bool has_takeover;
-	bool draft_flc;
-};
+#define FIELD(member) OPTION_FIELD(struct feed_options, member)
 
-static int refuse(const struct parsing *p, const char *text, const char *expected)
-{
-	return error_set(p->err, -EINVAL, "--%s: \"%s\" is not %s", p->name, text, expected);
-}
-
-/* Sets `err` and returns 0 for a wrong one. */
-static uint32_t number(const struct parsing *p, const char *text, uint32_t min, uint32_t max)
+/*
+ * The helpers that return a value leave any fault in `p->err`, so that a function that calls
+ * several can check once, at its end.
+ */
+static uint32_t number(const struct option_parser *p, const char *text, uint32_t min, uint32_t max)
 {
 	uint64_t value;
 
-	if (text_to_uint(text, max, &value) && value >= min)
-		return value;
-	error_set(p->err, -EINVAL, "--%s: \"%s\" is not a number from %u to %u", p->name, text, min,
-		  max);
-	return 0;
+	return option_number(p, text, min, max, &value) == 0 ? value : 0;
 }
 
-static struct ip_address address(const struct parsing *p, const char *text)
+static struct ip_address address(const struct option_parser *p, const char *text)
 {
 	struct ip_address parsed = {0};
 
 	if (ip_address_parse(text, &parsed) < 0)
-		refuse(p, text, "an IP address");
+		option_refuse(p, text, "an IP address");
 	return parsed;
 }
 
 /* Plain, or as HIGH.LOW (RFC 5396). */
-static uint32_t as_number(const struct parsing *p, char *text)
+static uint32_t as_number(const struct option_parser *p, char *text)
 {
 	char *high = strsep(&text, ".");
 
@@ -94,8 +45,9 @@ static uint32_t as_number(const struct parsing *p, char *text)
 	return number(p, high, 1, UINT16_MAX) << 16 | number(p, text, 0, UINT16_MAX);
 }
 
-static void parse_peer(struct parsing *p, char *text)
+static int take_peer(struct option_parser *p, char *text)
 {
+	struct feed_options *options = p->target;
 	struct bgp_peer_config peer = {.address = address(p, strsep(&text, ",")), .port = BGP_PORT};
 
 	for (char *word; (word = strsep(&text, ",")) != NULL;) {
@@ -108,17 +60,18 @@ static void parse_peer(struct parsing *p, char *text)
 		else if (strncmp(word, "local=", 6) == 0)
 			peer.local = address(p, word + 6);
 		else
-			refuse(p, word, "as=N, port=N, local=ADDRESS or passive");
+			option_refuse(p, word, "as=N, port=N, local=ADDRESS or passive");
 	}
 	if (peer.passive && (peer.port != BGP_PORT || address_is_set(&peer.local)))
 		error_set(p->err, -EINVAL,
 			  "--peer: a passive peer comes to --bgp-address and --bgp-port");
 	if (address_is_set(&peer.local) && peer.local.family != peer.address.family)
 		error_set(p->err, -EINVAL, "--peer: the local address is of another family");
-	VECTOR_FOREACH (other, p->options->bgp.peers)
+	VECTOR_FOREACH (other, options->bgp.peers)
 		if (p->err->code == 0 && address_equal(&other->address, &peer.address))
 			error_set(p->err, -EINVAL, "--peer: one address is given twice");
-	VECTOR_PUSH(p->options->bgp.peers, peer);
+	VECTOR_PUSH(options->bgp.peers, peer);
+	return p->err->code;
 }
 
 static bool parse_system_id(const char *text, uint8_t bytes[ISIS_SYSTEM_ID_SIZE])
@@ -140,18 +93,19 @@ static void set_ospf_identity(struct bgp_identity *identity, enum ls_protocol pr
 	memcpy(identity->node.bytes, router_id.bytes, OSPF_ROUTER_ID_SIZE);
 }
 
-static struct ip_address router_id(const struct parsing *p, const char *text)
+static struct ip_address router_id(const struct option_parser *p, const char *text)
 {
 	struct ip_address id = {0};
 
 	if (ip_address_parse(text, &id) < 0 || id.family != IP_V4 || !address_is_set(&id))
-		refuse(p, text, "a router ID, such as 192.0.2.1");
+		option_refuse(p, text, "a router ID, such as 192.0.2.1");
 	return id;
 }
 
-static void parse_igp_id(struct parsing *p, char *text)
+static int take_igp_id(struct option_parser *p, char *text)
 {
-	struct bgp_identity *identity = &p->options->bgp.identity;
+	struct feed_options *options = p->target;
+	struct bgp_identity *identity = &options->bgp.identity;
 	const char *protocol = strsep(&text, ":");
 
 	if (text != NULL && (strcmp(protocol, "ospfv2") == 0 || strcmp(protocol, "ospfv3") == 0)) {
@@ -162,204 +116,183 @@ static void parse_igp_id(struct parsing *p, char *text)
 		identity->protocol = protocol[6] == '1' ? LS_ISIS_LEVEL_1 : LS_ISIS_LEVEL_2;
 		identity->node = (struct node_id){.igp = IGP_ISIS, .size = ISIS_SYSTEM_ID_SIZE};
 		if (!parse_system_id(text, identity->node.bytes))
-			refuse(p, text, "a system ID, such as 0000.0000.0001");
+			option_refuse(p, text, "a system ID, such as 0000.0000.0001");
 	} else {
-		refuse(p, protocol, "isis-l1, isis-l2, ospfv2 or ospfv3, followed by :ID");
+		option_refuse(p, protocol, "isis-l1, isis-l2, ospfv2 or ospfv3, followed by :ID");
 	}
+	return p->err->code;
 }
 
-static void parse_loopback(struct parsing *p, const char *text)
+static int take_loopback(struct option_parser *p, char *text)
 {
-	struct bgp_identity *identity = &p->options->bgp.identity;
+	struct feed_options *options = p->target;
+	struct bgp_identity *identity = &options->bgp.identity;
 
 	if (identity->loopback_count == LOOPBACKS_MAX)
 		error_set(p->err, -EINVAL, "--loopback: at most %d", LOOPBACKS_MAX);
 	else
 		identity->loopbacks[identity->loopback_count++] = address(p, text);
+	return p->err->code;
 }
 
-static void parse_name(struct parsing *p, char *text)
+static int take_name(struct option_parser *p, char *text)
 {
+	struct feed_options *options = p->target;
 	char *name = strchr(text, '=');
 
 	if (name == NULL || name == text || name[1] == '\0' || strlen(name) > NODE_NAME_SIZE ||
-	    strpbrk(name, "/@") != NULL) {
-		refuse(p, text, "ID=NAME, with a name of 1 to 255 bytes and no '/' or '@'");
-		return;
-	}
+	    strpbrk(name, "/@") != NULL)
+		return option_refuse(p, text,
+				     "ID=NAME, with a name of 1 to 255 bytes and no '/' or '@'");
 	*name++ = '\0';
-	VECTOR_PUSH(p->options->tables.aliases, (struct alias){text, name});
+	VECTOR_PUSH(options->tables.aliases, (struct alias){text, name});
+	return p->err->code;
 }
 
-static void parse_flc_flag(struct parsing *p, enum igp igp, const char *text)
+static int take_flc_flag(struct option_parser *p, char *text)
 {
+	struct feed_options *options = p->target;
+	enum igp igp = (uint8_t *)option_field(p) - options->codes.flc_flags;
 	char *end;
 	unsigned long mask = strtoul(text, &end, 0);
 
 	if (*end != '\0' || mask > UINT8_MAX || __builtin_popcountl(mask) != 1 ||
 	    mask == prefix_flag_elc(igp) || mask == prefix_flag_node(igp))
-		refuse(p, text, "one bit of a byte, such as 0x08, other than the E and N flags");
-	p->options->codes.flc_flags[igp] = mask;
+		option_refuse(p, text,
+			      "one bit of a byte, such as 0x08, other than the E and N flags");
+	options->codes.flc_flags[igp] = mask;
+	return p->err->code;
 }
 
-/* clang-format off */
-enum option_id {
-	READ = 256, LISTEN, PEER, SOCKET, SOURCE, PRINT, CONFIG, SELF, NAME, TAKEOVER_TIME, USER, AS,
-	ROUTER_ID, BGP_ADDRESS, BGP_LISTEN_PORT, HOLD_TIME, RETRY_TIME, STALE_TIME, IGP_ID, LOOPBACK,
-	SKIP_UNKNOWN, ELP_TYPE, FLC, FLC_ISIS, FLC_OSPFV2, FLC_OSPFV3, FRLD_TYPE, HELP, VERSION,
-};
+static int take_list_item(struct option_parser *p, char *text)
+{
+	word_list *list = option_field(p);
 
-#define WITH_VALUE(name, id) {name, required_argument, NULL, id}
-#define ALONE(name, id) {name, no_argument, NULL, id}
+	VECTOR_PUSH(*list, text);
+	return 0;
+}
 
-static const struct option known[] = {
-	WITH_VALUE("read", READ), WITH_VALUE("listen", LISTEN), WITH_VALUE("peer", PEER),
-	WITH_VALUE("socket", SOCKET), WITH_VALUE("source", SOURCE), ALONE("print", PRINT),
-	WITH_VALUE("config", CONFIG), WITH_VALUE("self", SELF), WITH_VALUE("name", NAME),
-	WITH_VALUE("takeover-time", TAKEOVER_TIME), WITH_VALUE("user", USER), WITH_VALUE("as", AS),
-	WITH_VALUE("router-id", ROUTER_ID), WITH_VALUE("bgp-address", BGP_ADDRESS),
-	WITH_VALUE("bgp-port", BGP_LISTEN_PORT), WITH_VALUE("hold-time", HOLD_TIME),
-	WITH_VALUE("retry-time", RETRY_TIME), WITH_VALUE("stale-time", STALE_TIME),
-	WITH_VALUE("igp-id", IGP_ID), WITH_VALUE("loopback", LOOPBACK),
-	ALONE("skip-unknown-sub-tlvs", SKIP_UNKNOWN), WITH_VALUE("elp-type", ELP_TYPE),
-	ALONE("flc", FLC), WITH_VALUE("flc-isis-flag", FLC_ISIS),
-	WITH_VALUE("flc-ospfv2-flag", FLC_OSPFV2), WITH_VALUE("flc-ospfv3-flag", FLC_OSPFV3),
-	WITH_VALUE("frld-type", FRLD_TYPE), ALONE("help", HELP), ALONE("version", VERSION),
+static int take_source(struct option_parser *p, char *text)
+{
+	if (strcmp(text, "static") == 0 || text[0] == '\0' || text[0] == '@')
+		return option_refuse(p, text, "a source that the feed may own");
+	*(const char **)option_field(p) = text;
+	return 0;
+}
+
+static int take_as(struct option_parser *p, char *text)
+{
+	option_store_number(p, as_number(p, text));
+	return p->err->code;
+}
+
+static int take_address(struct option_parser *p, char *text)
+{
+	*(struct ip_address *)option_field(p) = address(p, text);
+	return p->err->code;
+}
+
+static int take_router_id(struct option_parser *p, char *text)
+{
+	*(struct ip_address *)option_field(p) = router_id(p, text);
+	return p->err->code;
+}
+
+static int take_hold_time(struct option_parser *p, char *text)
+{
+	option_store_number(p, strcmp(text, "0") == 0 ? 0 : number(p, text, 3, UINT16_MAX));
+	return p->err->code;
+}
+
+static int take_elp_type(struct option_parser *p, char *text)
+{
+	uint32_t type = number(p, text, 2, UINT8_MAX);
+
+	option_store_number(p, type);
+	return type == 9 ? option_refuse(p, text, "free: it is the weight") : p->err->code;
+}
+
+/* Operands are further captures, so that `--read *.pcap` works. */
+static int take_operand(struct option_parser *p, char *text)
+{
+	struct feed_options *options = p->target;
+
+	VECTOR_PUSH(options->operands, text);
+	return 0;
+}
+
+static const struct option_spec table[] = {
+	{"read", OPTION_TEXT, "CAPTURE", "a pcap or pcapng file; read it, publish, and exit",
+	 FIELD(captures), .take = take_list_item, .heading = "Input"},
+	{"listen", OPTION_TEXT, "INTERFACE", "overhear IS-IS and OSPF flooding; forms no adjacency",
+	 FIELD(interfaces), .take = take_list_item},
+	{"peer", OPTION_TEXT, "ADDRESS[,as=N][,port=N][,local=ADDRESS][,passive]",
+	 "a BGP peer to call, or if passive to wait for", .take = take_peer},
+
+	{"socket", OPTION_TEXT, "PATH", "elsrd's control socket (/run/elsr/elsrd.sock)",
+	 FIELD(publisher.socket_path), .heading = "Output"},
+	{"source", OPTION_TEXT, "NAME", "whose entries these are in elsrd (feed)",
+	 FIELD(publisher.source), .take = take_source},
+	{"print", .help = "print a configuration document instead", FIELD(print)},
+	{"config", OPTION_TEXT, "FILE", "with --print: this router's name, ports and next hops",
+	 FIELD(config_path)},
+	{"self", OPTION_TEXT, "NODE",
+	 "this router, by name or ID; fills labels, nexthops and routes", FIELD(tables.self)},
+	{"name", OPTION_TEXT, "ID=NAME", "what to call a router", .take = take_name},
+	{"takeover-time", OPTION_NUMBER, "SECONDS",
+	 "keep an earlier run's entries this long (the stale time;\n1860 with --listen)",
+	 FIELD(takeover_s), .max = DAY_S},
+	{"user", OPTION_TEXT, "NAME", "run as this user (root's decoders run as nobody)",
+	 FIELD(user)},
+
+	{"as", OPTION_TEXT, "N", "this router's AS", FIELD(bgp.as), .take = take_as,
+	 .heading = "BGP"},
+	{"router-id", OPTION_TEXT, "ADDRESS", "its BGP identifier, which route targets must name",
+	 FIELD(bgp.router_id), .take = take_router_id},
+	{"bgp-address", OPTION_TEXT, "ADDRESS", "where to wait for passive peers (everywhere)",
+	 FIELD(bgp.listen_address), .take = take_address},
+	{"bgp-port", OPTION_NUMBER, "N", "and on which port (179)", FIELD(bgp.listen_port),
+	 .min = 1, .max = UINT16_MAX},
+	{"hold-time", OPTION_NUMBER, "SECONDS", "0, or at least 3 (90)", FIELD(bgp.hold_s),
+	 .take = take_hold_time},
+	{"retry-time", OPTION_NUMBER, "SECONDS", "between calls (5)", FIELD(bgp.retry_s), .min = 1,
+	 .max = DAY_S},
+	{"stale-time", OPTION_NUMBER, "SECONDS", "how long routes outlive their session (120)",
+	 FIELD(bgp.stale_s), .max = DAY_S},
+	{"igp-id", OPTION_TEXT, "PROTOCOL:ID",
+	 "who this router is in BGP-LS: isis-l1, isis-l2, ospfv2 or\n"
+	 "ospfv3, and its ID there (ospfv2:ROUTER-ID)",
+	 .take = take_igp_id},
+	{"loopback", OPTION_TEXT, "ADDRESS",
+	 "a host prefix to carry its ELC and FLC (the router ID)", .take = take_loopback},
+	{"skip-unknown-sub-tlvs", .help = "use an SR Policy path although it has some",
+	 FIELD(skips_unknown_sub_tlvs)},
+
+	{"elp-type", OPTION_NUMBER, "N", "the ELP sub-TLV (17)", FIELD(codes.elp_type),
+	 .take = take_elp_type, .heading = "Code points"},
+	{"flc", .help = "turn on the four below, with the draft's values"},
+	{"flc-isis-flag", OPTION_TEXT, "MASK",
+	 "FLC among the prefix attribute flags of IS-IS (0x08)", FIELD(codes.flc_flags[IGP_ISIS]),
+	 .take = take_flc_flag},
+	{"flc-ospfv2-flag", OPTION_TEXT, "MASK", "among the extended prefix flags of OSPFv2 (0x10)",
+	 FIELD(codes.flc_flags[IGP_OSPFV2]), .take = take_flc_flag},
+	{"flc-ospfv3-flag", OPTION_TEXT, "MASK", "among the prefix options of OSPFv3 (0x80)",
+	 FIELD(codes.flc_flags[IGP_OSPFV3]), .take = take_flc_flag},
+	{"frld-type", OPTION_NUMBER, "N", "the MSD type of the FRLD (3)", FIELD(codes.frld_type),
+	 .min = MSD_TYPE_ERLD + 1, .max = UINT8_MAX},
+
+	{"help", .help = "show this text", FIELD(help), .heading = "Other"},
+	{"version", .help = "show the version", FIELD(version)},
 	{0},
 };
-/* clang-format on */
 
-static void apply_bgp_option(struct parsing *p, enum option_id id, char *value)
+void feed_options_print_help(FILE *out)
 {
-	struct bgp_config *bgp = &p->options->bgp;
-
-	switch (id) {
-	case PEER:
-		parse_peer(p, value);
-		break;
-	case AS:
-		bgp->as = as_number(p, value);
-		break;
-	case ROUTER_ID:
-		bgp->router_id = router_id(p, value);
-		break;
-	case BGP_ADDRESS:
-		bgp->listen_address = address(p, value);
-		break;
-	case BGP_LISTEN_PORT:
-		bgp->listen_port = number(p, value, 1, UINT16_MAX);
-		break;
-	case HOLD_TIME:
-		bgp->hold_s = strcmp(value, "0") == 0 ? 0 : number(p, value, 3, UINT16_MAX);
-		break;
-	case RETRY_TIME:
-		bgp->retry_s = number(p, value, 1, DAY_S);
-		break;
-	case STALE_TIME:
-		bgp->stale_s = number(p, value, 0, DAY_S);
-		break;
-	case IGP_ID:
-		parse_igp_id(p, value);
-		break;
-	case LOOPBACK:
-		parse_loopback(p, value);
-		break;
-	default:
-		break;
-	}
-}
-
-static void apply_decoding_option(struct parsing *p, enum option_id id, char *value)
-{
-	struct code_points *codes = &p->options->codes;
-
-	switch (id) {
-	case SKIP_UNKNOWN:
-		p->options->skips_unknown_sub_tlvs = true;
-		break;
-	case ELP_TYPE:
-		codes->elp_type = number(p, value, 2, UINT8_MAX);
-		if (codes->elp_type == 9)
-			refuse(p, value, "free: it is the weight");
-		break;
-	case FLC:
-		p->draft_flc = true;
-		break;
-	case FLC_ISIS:
-		parse_flc_flag(p, IGP_ISIS, value);
-		break;
-	case FLC_OSPFV2:
-		parse_flc_flag(p, IGP_OSPFV2, value);
-		break;
-	case FLC_OSPFV3:
-		parse_flc_flag(p, IGP_OSPFV3, value);
-		break;
-	case FRLD_TYPE:
-		codes->frld_type = number(p, value, MSD_TYPE_ERLD + 1, UINT8_MAX);
-		break;
-	default:
-		apply_bgp_option(p, id, value);
-		break;
-	}
-}
-
-static void apply_option(struct parsing *p, enum option_id id, char *value)
-{
-	struct feed_options *options = p->options;
-
-	switch (id) {
-	case READ:
-		VECTOR_PUSH(options->captures, value);
-		break;
-	case LISTEN:
-		VECTOR_PUSH(options->interfaces, value);
-		break;
-	case SOCKET:
-		options->publisher.socket_path = value;
-		break;
-	case SOURCE:
-		options->publisher.source = value;
-		if (strcmp(value, "static") == 0 || value[0] == '\0' || value[0] == '@')
-			refuse(p, value, "a source that the feed may own");
-		break;
-	case PRINT:
-		options->print = true;
-		break;
-	case CONFIG:
-		options->config_path = value;
-		break;
-	case SELF:
-		options->tables.self = value;
-		break;
-	case NAME:
-		parse_name(p, value);
-		break;
-	case TAKEOVER_TIME:
-		options->takeover_s = number(p, value, 0, DAY_S);
-		p->has_takeover = true;
-		break;
-	case USER:
-		options->user = value;
-		break;
-	case HELP:
-	case VERSION:
-		options->answer = id == HELP ? usage : "elsr-feed " ELSR_VERSION "\n";
-		break;
-	default:
-		apply_decoding_option(p, id, value);
-		break;
-	}
-}
-
-static int refuse_unknown(const char *word, struct error *err)
-{
-	struct text_guess guess = {.typed = word + strspn(word, "-")};
-
-	for (const struct option *option = known; option->name != NULL; option++)
-		text_guess_offer(&guess, option->name);
-	if (guess.best == NULL)
-		return error_set(err, -EINVAL, "unknown option %s", word);
-	return error_set(err, -EINVAL, "unknown option %s; did you mean --%s?", word, guess.best);
+	fputs("Usage: elsr-feed --read CAPTURE... [OPTION]...\n"
+	      "       elsr-feed [--listen INTERFACE]... [--as N --router-id ADDRESS --peer PEER...] [OPTION]...\n"
+	      "Learn elsrd's tables from IS-IS, OSPF, BGP-LS and BGP SR Policy.\n",
+	      out);
+	option_print_table(out, table, HELP_WIDTH);
 }
 
 static const char *find_conflict(const struct feed_options *options)
@@ -384,22 +317,22 @@ static const char *find_conflict(const struct feed_options *options)
 	return NULL;
 }
 
-static void fill_defaults(const struct parsing *p)
+static void fill_defaults(const struct option_parser *p)
 {
 	/* draft-xzc-lsr-mpls-flc-flrd-00 sections 2 and 3 */
 	static const struct code_points draft = {
 		.flc_flags = {[IGP_ISIS] = 0x08, [IGP_OSPFV2] = 0x10, [IGP_OSPFV3] = 0x80},
 		.frld_type = 3,
 	};
-	struct feed_options *options = p->options;
+	struct feed_options *options = p->target;
 	struct bgp_config *bgp = &options->bgp;
 
 	for (int igp = 0; igp < IGP_COUNT; igp++)
-		if (p->draft_flc && options->codes.flc_flags[igp] == 0)
+		if (option_given(p, "flc") && options->codes.flc_flags[igp] == 0)
 			options->codes.flc_flags[igp] = draft.flc_flags[igp];
-	if (p->draft_flc && options->codes.frld_type == 0)
+	if (option_given(p, "flc") && options->codes.frld_type == 0)
 		options->codes.frld_type = draft.frld_type;
-	if (!p->has_takeover)
+	if (!option_given(p, "takeover-time"))
 		options->takeover_s =
 			options->interfaces.count > 0 ? TAKEOVER_LISTENING_S : bgp->stale_s;
 	VECTOR_FOREACH (peer, bgp->peers)
@@ -414,8 +347,8 @@ static void fill_defaults(const struct parsing *p)
 
 int feed_options_parse(struct feed_options *options, int argc, char **argv, struct error *err)
 {
-	struct parsing p = {.options = options, .err = err};
-	int id, index = 0;
+	struct option_parser p = {table, .target = options, .err = err,
+				  .take_operand = take_operand, .abbreviations = true};
 
 	*options = (struct feed_options){
 		.bgp = {.listen_port = BGP_PORT, .hold_s = 90, .retry_s = 5, .stale_s = 120},
@@ -423,22 +356,13 @@ int feed_options_parse(struct feed_options *options, int argc, char **argv, stru
 		.publisher.source = "feed",
 	};
 	err->code = 0;
-	while (err->code == 0 && (id = getopt_long(argc, argv, ":h", known, &index)) != -1) {
-		if (id == ':')
-			return error_set(err, -EINVAL, "%s needs a value", argv[optind - 1]);
-		if (id == '?')
-			return refuse_unknown(argv[optind - 1], err);
-		p.name = known[index].name;
-		apply_option(&p, id == 'h' ? HELP : id, optarg);
-	}
-	if (err->code < 0 || options->answer != NULL)
+	if (option_parse(&p, argc - 1, argv + 1) < 0 || options->help || options->version)
 		return err->code;
-
-	/* So that `--read *.pcap` works. */
-	while (optind < argc && options->captures.count > 0)
-		apply_option(&p, READ, argv[optind++]);
-	if (optind < argc)
-		return error_set(err, -EINVAL, "unexpected argument \"%s\"", argv[optind]);
+	if (options->operands.count > 0 && options->captures.count == 0)
+		return error_set(err, -EINVAL, "unexpected argument \"%s\"",
+				 options->operands.items[0]);
+	VECTOR_FOREACH (operand, options->operands)
+		VECTOR_PUSH(options->captures, *operand);
 	if (find_conflict(options) != NULL)
 		return error_set(err, -EINVAL, "%s", find_conflict(options));
 	fill_defaults(&p);
@@ -449,6 +373,7 @@ void feed_options_free(struct feed_options *options)
 {
 	free(options->captures.items);
 	free(options->interfaces.items);
+	free(options->operands.items);
 	free(options->bgp.peers.items);
 	free(options->tables.aliases.items);
 }

@@ -1,13 +1,18 @@
 /* The command line of elsr-feed. */
 #pragma once
 
+#include <stdio.h>
+
 #include "feed/export/export.h"
 #include "feed/proto/bgp/speaker.h"
 #include "feed/publish/publisher.h"
 
+typedef VECTOR(const char *) word_list;
+
 struct feed_options {
-	VECTOR(const char *) captures;
-	VECTOR(const char *) interfaces;
+	word_list captures;
+	word_list interfaces;
+	word_list operands;
 	struct bgp_config bgp;
 	struct code_points codes;
 	bool skips_unknown_sub_tlvs;
@@ -17,9 +22,12 @@ struct feed_options {
 	struct publisher_options publisher;
 	uint32_t takeover_s;
 	const char *user;
-	const char *answer; /* to --help or --version: print this and do nothing else */
+	bool help;
+	bool version;
 };
 
 /* Keeps pointers into `argv`, and may cut its strings. Free the options in any case. */
 int feed_options_parse(struct feed_options *options, int argc, char **argv, struct error *err);
 void feed_options_free(struct feed_options *options);
+
+void feed_options_print_help(FILE *out);

@@ -62,7 +62,8 @@ static int run_once(struct tester *tester, const struct trial_plan *plan, bool j
 	return print(&out, err) < 0 ? err->code : status;
 }
 
-static int run_on_demand(struct tester *tester, const struct options *options, struct error *err)
+static int run_on_demand(struct tester *tester, const struct gen_options *options,
+			 struct error *err)
 {
 	struct trial_plan plan = options->plan;
 	char line[64];
@@ -123,7 +124,7 @@ static int run_search_trials(struct tester *tester, struct trial_plan plan, stru
 	return stop_requested ? error_set(err, -EINTR, "the search was cut short") : 0;
 }
 
-static int run_search(struct tester *tester, const struct options *options, struct error *err)
+static int run_search(struct tester *tester, const struct gen_options *options, struct error *err)
 {
 	struct search search = {.resolution = options->resolution,
 				.loss_allowed = options->loss_allowed};
@@ -157,7 +158,7 @@ static int run_search(struct tester *tester, const struct options *options, stru
 	return print(options->json ? &json : &text, err) < 0 ? err->code : status;
 }
 
-static int build_traffic(struct options *options, struct traffic *traffic, struct error *err)
+static int build_traffic(struct gen_options *options, struct traffic *traffic, struct error *err)
 {
 	struct traffic_profile *profile = &options->profile;
 	struct buffer prefixes = {0};
@@ -173,7 +174,8 @@ static int build_traffic(struct options *options, struct traffic *traffic, struc
 		if (!options->flows_given)
 			profile->flows =
 				RTE_MIN(profile->destination_count, (size_t)TRAFFIC_FLOWS_MAX);
-		result = options_set_family(options, profile->destinations->address.family, err);
+		result =
+			gen_options_set_family(options, profile->destinations->address.family, err);
 	}
 	if (result == 0)
 		result = traffic_from_profile(traffic, profile, err);
@@ -192,7 +194,7 @@ static int pin_to_cpu(uint32_t cpu, struct error *err)
 	return 0;
 }
 
-static int run_trials(struct tester *tester, const struct options *options, struct error *err)
+static int run_trials(struct tester *tester, const struct gen_options *options, struct error *err)
 {
 	if (options->pinned && pin_to_cpu(options->cpu, err) < 0)
 		return err->code;
@@ -204,7 +206,8 @@ static int run_trials(struct tester *tester, const struct options *options, stru
 	return run_once(tester, &options->plan, options->json, err);
 }
 
-static int send_traffic(struct options *options, const struct traffic *traffic, struct error *err)
+static int send_traffic(struct gen_options *options, const struct traffic *traffic,
+			struct error *err)
 {
 	struct tester tester = {
 		.sink = sink_new(traffic, options->plan.role == TRIAL_RECEIVE_ONLY),
@@ -233,7 +236,7 @@ static int send_traffic(struct options *options, const struct traffic *traffic, 
 	return result;
 }
 
-static int run(struct options *options, struct error *err)
+static int run(struct gen_options *options, struct error *err)
 {
 	struct traffic traffic = {0};
 	int result = build_traffic(options, &traffic, err);
@@ -250,16 +253,16 @@ static int run(struct options *options, struct error *err)
 
 int gen_main(int argc, char **argv)
 {
-	struct options options;
+	struct gen_options options;
 	struct error err;
 
-	if (options_parse(argc, argv, &options, &err) < 0) {
+	if (gen_options_parse(argc, argv, &options, &err) < 0) {
 		error_log(&err, NULL);
 		fputs("Try elsr-gen --help.\n", stderr);
 		return EXIT_USAGE;
 	}
 	if (options.help) {
-		options_print_help(stdout);
+		gen_options_print_help(stdout);
 	} else if (options.version) {
 		puts("elsr-gen " ELSR_VERSION);
 	} else if (run(&options, &err) < 0) {

@@ -5,7 +5,7 @@
 
 #include "gen/trial.h"
 
-struct options {
+struct gen_options {
 	bool help;
 	bool version;
 
@@ -35,8 +35,8 @@ struct options {
 };
 
 /* Any failure is wrong usage. */
-int options_parse(int argc, char **argv, struct options *options, struct error *err);
-void options_print_help(FILE *out);
+int gen_options_parse(int argc, char **argv, struct gen_options *options, struct error *err);
+void gen_options_print_help(FILE *out);
 
 /* Make the profile IPv4 or IPv6, as its destinations are. Fails if other options disagree. */
-int options_set_family(struct options *options, enum ip_family family, struct error *err);
+int gen_options_set_family(struct gen_options *options, enum ip_family family, struct error *err);

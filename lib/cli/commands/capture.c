@@ -101,7 +101,7 @@ static int check_usage(struct ctl *ctl, bool to_stdout)
 	return 0;
 }
 
-static void report(const struct ctl *ctl, const struct output *out)
+static void print_summary(const struct ctl *ctl, const struct output *out)
 {
 	if (ctl->json)
 		printf("{\"frames\":%" PRIu64 ",\"buffer_full\":%s}\n", out->frames,
@@ -137,7 +137,7 @@ static int run_capture(struct ctl *ctl)
 	if (!to_stdout && fclose(out.file) != 0 && rc == 0)
 		rc = cannot_write(ctl);
 	if (rc == 0)
-		report(ctl, &out);
+		print_summary(ctl, &out);
 	return rc;
 }
 
@@ -150,14 +150,17 @@ const struct command command_capture = {
 		"there. The comment of a dropped frame is its reason. FILE may be - for a pipe:\n\n"
 		"  elsrctl capture --drops - | tshark -r - -T fields -e frame.comment -e ip.dst",
 	.options = OPTIONS(
-		{"port", OPTION_TEXT, "PORT", "The frames of this port", "port"},
-		{"direction", OPTION_TEXT, "rx|tx|both", "Which of them (both)", "direction"},
-		{"drops", OPTION_FLAG, NULL, "Dropped frames", "drops"},
-		{"reason", OPTION_TEXT, "REASON", "Only those dropped for this reason", "reason"},
-		{"count", OPTION_NUMBER, "N", "Stop after N frames (1000)", "count"},
+		{"port", OPTION_TEXT, "PORT", "The frames of this port", .param = "port"},
+		{"direction", OPTION_TEXT, "rx|tx|both", "Which of them (both)",
+		 .param = "direction"},
+		{"drops", OPTION_FLAG, NULL, "Dropped frames", .param = "drops"},
+		{"reason", OPTION_TEXT, "REASON", "Only those dropped for this reason",
+		 .param = "reason"},
+		{"count", OPTION_NUMBER, "N", "Stop after N frames (1000)", .param = "count"},
 		{"duration", OPTION_TEXT, "SECONDS", .help = "Stop after this long"},
 		{"snap-length", OPTION_NUMBER, "BYTES", "Keep this much of each frame (all)",
-		 "snap_length"},
-		{"buffer-mb", OPTION_NUMBER, "N", "Stop after N MiB, up to 256 (16)", "buffer_mb"}),
+		 .param = "snap_length"},
+		{"buffer-mb", OPTION_NUMBER, "N", "Stop after N MiB, up to 256 (16)",
+		 .param = "buffer_mb"}),
 	.run = run_capture,
 };

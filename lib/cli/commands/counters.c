@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "cli/commands.h"
-#include "cli/report.h"
+#include "cli/query.h"
 
 static int print_status(struct ctl *ctl, struct json_span status)
 {
@@ -27,8 +27,8 @@ const struct command command_show_status = {
 	.name = "show status",
 	.summary = "Show the version, the generation and the size of each table",
 	.details = "Next hops and routes include the daemon's own, for its ports and neighbours.",
-	.run = report_run,
-	.context = &(struct report){"status.get", print_status},
+	.run = query_run,
+	.context = &(struct query){"status.get", print_status},
 };
 
 static int print_ports(struct ctl *ctl, struct json_span result)
@@ -66,8 +66,8 @@ const struct command command_show_ports = {
 	.summary = "Show links and traffic, and what the devices lost",
 	.details = "The NIC columns count frames that the router never saw or had already sent.\n"
 		   "Ports that share a device share them.",
-	.run = report_run,
-	.context = &(struct report){"ports.list", print_ports},
+	.run = query_run,
+	.context = &(struct query){"ports.list", print_ports},
 };
 
 static int print_drops(struct ctl *ctl, struct json_span result)
@@ -88,8 +88,8 @@ const struct command command_show_drops = {
 	.name = "show drops",
 	.summary = "Show how many packets were dropped, and why",
 	.options = OPTIONS({"all", OPTION_FLAG, .help = "Also the reasons that have not occurred"}),
-	.run = report_run,
-	.context = &(struct report){"drops.list", print_drops},
+	.run = query_run,
+	.context = &(struct query){"drops.list", print_drops},
 };
 
 static int print_workers(struct ctl *ctl, struct json_span result)
@@ -120,8 +120,8 @@ const struct command command_show_workers = {
 	.name = "show workers",
 	.summary = "Show each worker's busy share and cycles per packet",
 	.details = "These are averages since the start; 'show rates' has the current ones.",
-	.run = report_run,
-	.context = &(struct report){"workers.list", print_workers},
+	.run = query_run,
+	.context = &(struct query){"workers.list", print_workers},
 };
 
 static int print_stats(struct ctl *ctl, struct json_span stats)
@@ -146,8 +146,8 @@ const struct command command_stats = {
 	.name = "stats",
 	.summary = "Account for every packet",
 	.details = "At rest, rx + generated = tx + consumed + queued + all drops.",
-	.run = report_run,
-	.context = &(struct report){"stats.get", print_stats},
+	.run = query_run,
+	.context = &(struct query){"stats.get", print_stats},
 };
 
 static int print_metrics(struct ctl *ctl, struct json_span result)
@@ -171,11 +171,11 @@ const struct command command_metrics = {
 		"OpenMetrics and the older Prometheus format declare counters differently. The default\n"
 		"is valid in both, and so leaves the type of counters unsaid; the others say it.",
 	.options = OPTIONS({"format", OPTION_TEXT, "portable|openmetrics|prometheus",
-			    "The dialect (portable)", "format"},
+			    "The dialect (portable)", .param = "format"},
 			   {"policies", OPTION_SWITCH, NULL,
-			    "The state and paths of each policy (on)", "policies"},
+			    "The state and paths of each policy (on)", .param = "policies"},
 			   {"labels", OPTION_SWITCH, NULL, "The paths of each incoming label (off)",
-			    "labels"}),
-	.run = report_run,
-	.context = &(struct report){"metrics.get", print_metrics},
+			    .param = "labels"}),
+	.run = query_run,
+	.context = &(struct query){"metrics.get", print_metrics},
 };

@@ -105,8 +105,8 @@ static int run_patch(struct ctl *ctl)
 static const struct option_spec change_options[] = {
 	SOURCE_OPTION("Who owns the entries (static)"),
 	{"if-generation", OPTION_NUMBER, "N", "Refuse unless this is the generation",
-	 "if_generation"},
-	{"dry-run", OPTION_FLAG, NULL, "Check against the running router only", "dry_run"},
+	 .param = "if_generation"},
+	{"dry-run", OPTION_FLAG, NULL, "Check against the running router only", .param = "dry_run"},
 	{0},
 };
 

@@ -3,9 +3,9 @@
 
 #include "cli/command.h"
 
-#define SOURCE_OPTION(help)                                     \
-	{                                                       \
-		"source", OPTION_TEXT, "SOURCE", help, "source" \
+#define SOURCE_OPTION(help)                                              \
+	{                                                                \
+		"source", OPTION_TEXT, "SOURCE", help, .param = "source" \
 	}
 
 /*

@@ -103,7 +103,7 @@ const struct command command_dump = {
 	.name = "dump",
 	.summary = "Print the configuration in force, as a document that loads back",
 	.options = OPTIONS(SOURCE_OPTION("Only this source's document, not all merged"),
-			   {"table", OPTION_TEXT, "TABLE", "Only this table", "table"}),
+			   {"table", OPTION_TEXT, "TABLE", "Only this table", .param = "table"}),
 	.run = run_dump,
 };
 
@@ -120,7 +120,7 @@ static void warn_of_other_sources(struct ctl *ctl, size_t merged_size, uint64_t 
 			    "static ones; --source static leaves them out");
 }
 
-static int report_saved(struct ctl *ctl, uint64_t generation)
+static int print_saved(struct ctl *ctl, uint64_t generation)
 {
 	struct buffer out = {0};
 	struct json_writer w = {.out = &out};
@@ -171,7 +171,7 @@ static int run_save(struct ctl *ctl)
 		warn_of_other_sources(ctl, config.size, generation);
 	else if (!is_static)
 		warn_unless_loadable(source, config);
-	return report_saved(ctl, generation);
+	return print_saved(ctl, generation);
 }
 
 const struct command command_save = {

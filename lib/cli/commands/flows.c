@@ -7,12 +7,13 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/commands/flows_join.h"
-#include "cli/report.h"
+#include "cli/query.h"
 #include "rib/model/model.h"
 
-#define FLOW_OPTIONS                                                           \
-	OPTIONS({"flow", OPTION_NUMBER, "ID", "Only this Flow-ID", "flow_id"}, \
-		{"last", OPTION_NUMBER, "N", "How many blocks to ask a router for (64)", "last"})
+#define FLOW_OPTIONS                                                                     \
+	OPTIONS({"flow", OPTION_NUMBER, "ID", "Only this Flow-ID", .param = "flow_id"},  \
+		{"last", OPTION_NUMBER, "N", "How many blocks to ask a router for (64)", \
+		 .param = "last"})
 
 static int print_flows(struct ctl *ctl, struct json_span report)
 {
@@ -41,8 +42,8 @@ const struct command command_show_flows = {
 	.summary = "Show the closed blocks of flows with a Flow-ID",
 	.details = "With --json, the output can be saved for 'measure'.",
 	.options = FLOW_OPTIONS,
-	.run = report_run,
-	.context = &(struct report){"flows.report", print_flows},
+	.run = query_run,
+	.context = &(struct query){"flows.report", print_flows},
 };
 
 static int ask_router(struct ctl *ctl, const char *path, struct json_span *text)

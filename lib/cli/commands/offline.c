@@ -195,11 +195,13 @@ const struct command command_explain = {
 	.options = OPTIONS(
 		{"config", OPTION_TEXT, "FILE",
 		 .help = "Explain this file, not the running router"},
-		{"sliced", OPTION_SWITCH, NULL, "The packet is in a slice", "sliced"},
+		{"sliced", OPTION_SWITCH, NULL, "The packet is in a slice", .param = "sliced"},
 		{"transport-flow", OPTION_SWITCH, NULL, "It has a transport Flow-ID",
-		 "transport_flow"},
-		{"service-flow", OPTION_SWITCH, NULL, "It has a service Flow-ID", "service_flow"},
-		{"service-label", OPTION_SWITCH, NULL, "It has a service label", "service_label"},
-		{"ipv6", OPTION_SWITCH, NULL, "It is IPv6", "ipv6"}),
+		 .param = "transport_flow"},
+		{"service-flow", OPTION_SWITCH, NULL, "It has a service Flow-ID",
+		 .param = "service_flow"},
+		{"service-label", OPTION_SWITCH, NULL, "It has a service label",
+		 .param = "service_label"},
+		{"ipv6", OPTION_SWITCH, NULL, "It is IPv6", .param = "ipv6"}),
 	.run = run_explain,
 };

@@ -279,10 +279,10 @@ const struct command command_show_rates = {
 	.name = "show rates",
 	.summary = "Show live rates of ports, workers, drops and paths",
 	.details = "Bits are those of the frames, without FCS, preamble or gap.",
-	.options =
-		OPTIONS({"interval", OPTION_TEXT, "SECONDS", .help = "Between two views (1)"},
-			{"count", OPTION_NUMBER, "N", .help = "Stop after N views"},
-			{"policy", OPTION_TEXT, "POLICY", "Also each path of this policy", "key"},
-			{"label", OPTION_NUMBER, "LABEL", "Also each path of this label", "key"}),
+	.options = OPTIONS(
+		{"interval", OPTION_TEXT, "SECONDS", .help = "Between two views (1)"},
+		{"count", OPTION_NUMBER, "N", .help = "Stop after N views"},
+		{"policy", OPTION_TEXT, "POLICY", "Also each path of this policy", .param = "key"},
+		{"label", OPTION_NUMBER, "LABEL", "Also each path of this label", .param = "key"}),
 	.run = run_rates,
 };

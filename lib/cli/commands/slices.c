@@ -1,5 +1,5 @@
 #include "cli/commands.h"
-#include "cli/report.h"
+#include "cli/query.h"
 
 static int print_slices(struct ctl *ctl, struct json_span result)
 {
@@ -23,7 +23,7 @@ static int print_slices(struct ctl *ctl, struct json_span result)
 const struct command command_show_slices = {
 	.name = "show slices",
 	.summary = "Show the rate and traffic of each slice on each port",
-	.options = OPTIONS({"slid", OPTION_NUMBER, "N", "Only this slice", "slid"}),
-	.run = report_run,
-	.context = &(struct report){"slices.list", print_slices},
+	.options = OPTIONS({"slid", OPTION_NUMBER, "N", "Only this slice", .param = "slid"}),
+	.run = query_run,
+	.context = &(struct query){"slices.list", print_slices},
 };

@@ -209,9 +209,9 @@ const struct command command_show_routes = {
 	.details = PATH_DETAILS
 	"\nRoutes that steer alike share their counters; for those of a policy, "
 	"see 'show policies'.",
-	.options =
-		OPTIONS({"policy", OPTION_TEXT, "POLICY", "Only the routes that name it", "policy"},
-			PAGE_OPTIONS),
+	.options = OPTIONS({"policy", OPTION_TEXT, "POLICY", "Only the routes that name it",
+			    .param = "policy"},
+			   PAGE_OPTIONS),
 	.run = listing_run,
 	.context =
 		&(struct table_listing){

@@ -230,7 +230,7 @@ const struct command command_trace = {
 		"  elsrctl trace --labels 16003,ELI,73514,24032\n"
 		"  elsrctl trace --port edge --read flows.pcap",
 	.options = OPTIONS(
-		{"port", OPTION_TEXT, "PORT", "Where the frame arrives", "port"},
+		{"port", OPTION_TEXT, "PORT", "Where the frame arrives", .param = "port"},
 		{"read", OPTION_TEXT, "CAPTURE",
 		 .help = "Trace each frame of a pcap or pcapng file"},
 		{"count", OPTION_NUMBER, "N", .help = "Stop after N of its frames"},

@@ -4,10 +4,10 @@
 #include "cli/command.h"
 #include "cli/grid.h"
 
-struct report {
+struct query {
 	const char *method;
 	int (*print)(struct ctl *ctl, struct json_span result); /* for people */
 };
 
-/* The `run` of a command whose `context` is a struct report. */
-int report_run(struct ctl *ctl);
+/* The `run` of a command whose `context` is a struct query. */
+int query_run(struct ctl *ctl);
