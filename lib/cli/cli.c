@@ -172,9 +172,9 @@ int ctl_main(int argc, char **argv)
 	struct ctl ctl = {.client.fd = -1};
 	struct arguments parsed = {0};
 
-	/* Names are UTF-8 whatever the user's locale, and tables need their widths. */
+	/* Names are UTF-8 whatever the user's locale, and aligned output needs their widths. */
 	setlocale(LC_CTYPE, "C.UTF-8");
-	/* A file size limit is then an error like a full disk. */
+	/* Exceeding the file size limit then fails the write, as a full disk does. */
 	signal(SIGXFSZ, SIG_IGN);
 	if (run(&ctl, argc - 1, argv + 1, &parsed) < 0) {
 		print_failure(&ctl, parsed.group);

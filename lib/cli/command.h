@@ -40,7 +40,7 @@ struct ctl {
 
 	struct error err;
 	const char *subject; /* the file that `err` is about, or NULL */
-	int status; /* the exit status, if a command wants another than its result implies */
+	int status;	     /* the exit status; 0 lets the command's return value decide */
 };
 
 extern const struct command *const commands[]; /* ends with NULL */

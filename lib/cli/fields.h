@@ -1,5 +1,5 @@
 /*
- * Reads the daemon's replies for display. They stay text, since a tree would round 64-bit counters.
+ * Reads the daemon's replies for display. They stay text, since cJSON would round 64-bit counters.
  * A member that is missing reads as null, so that a newer elsrctl can show an older daemon.
  */
 #pragma once

@@ -1,5 +1,5 @@
 /*
- * Aligned tables. Cells are added row by row:
+ * Output in aligned columns. Cells are added row by row:
  *
  *	struct grid grid = {.columns = COLUMNS({"PORT", "name"}, {">PACKETS", "packets"})};
  *
@@ -41,7 +41,7 @@ void grid_add_share(struct grid *grid, double part, double whole);
 /* Leave cells empty up to `column`, or if that is 0 to the end of the row. */
 void grid_skip_to(struct grid *grid, size_t column);
 
-/* Print the rows so far, so that a long table need not be held; columns only ever widen. */
+/* Print the rows so far, so that a long listing need not be held; columns only ever widen. */
 void grid_flush(struct grid *grid);
 
 /* Print the rest, and free. */

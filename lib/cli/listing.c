@@ -7,7 +7,7 @@
 #include "base/log.h"
 #include "base/text.h"
 
-/* Each page costs the daemon a pass over the table, so they are as large as it allows. */
+/* Each page costs the daemon a pass over the table, so ask for the largest pages that it allows. */
 #define PAGE_ROWS 100000
 
 struct progress {

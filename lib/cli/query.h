@@ -1,4 +1,4 @@
-/* Commands that make one call and show its result. */
+/* A query is a command that makes one call to the daemon and prints the result. */
 #pragma once
 
 #include "cli/command.h"
@@ -6,7 +6,7 @@
 
 struct query {
 	const char *method;
-	int (*print)(struct ctl *ctl, struct json_span result); /* for people */
+	int (*print)(struct ctl *ctl, struct json_span result); /* without --json */
 };
 
 /* The `run` of a command whose `context` is a struct query. */

@@ -15,7 +15,7 @@
 #define NEW_FILE_MODE 0666
 #define LINKS_MAX 40 /* as many as Linux follows */
 
-struct draft {
+struct new_file {
 	int directory;
 	int fd;
 	bool named;
@@ -27,18 +27,19 @@ static int failed(const char *action, struct error *err)
 	return error_set(err, -errno, "cannot %s: %s", action, strerror(errno));
 }
 
-/* Where it can, the draft has no name until it is whole, so that a killed run leaves nothing. */
-static int draft_open(struct draft *draft, mode_t mode)
+/* With O_TMPFILE the new file has no name until it is complete, so a run that is killed leaves
+ * nothing behind. Without it, the file gets a hidden name. */
+static int new_file_open(struct new_file *file, mode_t mode)
 {
-	snprintf(draft->name, sizeof(draft->name), ".elsrctl-%08" PRIx32, arc4random());
+	snprintf(file->name, sizeof(file->name), ".elsrctl-%08" PRIx32, arc4random());
 	if (access("/proc/self/fd", F_OK) == 0)
-		draft->fd = openat(draft->directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
-	if (draft->fd < 0) {
-		draft->fd = openat(draft->directory, draft->name,
-				   O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, mode);
-		draft->named = draft->fd >= 0;
+		file->fd = openat(file->directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
+	if (file->fd < 0) {
+		file->fd = openat(file->directory, file->name,
+				  O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, mode);
+		file->named = file->fd >= 0;
 	}
-	return draft->fd;
+	return file->fd;
 }
 
 static int write_all(int fd, const struct buffer *content)
@@ -62,37 +63,37 @@ static int copy_ownership(int fd, const struct stat *old)
 	return fchmod(fd, old->st_mode & ACCESSPERMS);
 }
 
-static int draft_publish(struct draft *draft, const char *name)
+static int new_file_publish(struct new_file *file, const char *name)
 {
 	char link[32];
 
-	snprintf(link, sizeof(link), "/proc/self/fd/%d", draft->fd);
-	if (!draft->named &&
-	    linkat(AT_FDCWD, link, draft->directory, draft->name, AT_SYMLINK_FOLLOW) < 0)
+	snprintf(link, sizeof(link), "/proc/self/fd/%d", file->fd);
+	if (!file->named &&
+	    linkat(AT_FDCWD, link, file->directory, file->name, AT_SYMLINK_FOLLOW) < 0)
 		return -1;
-	draft->named = renameat(draft->directory, draft->name, draft->directory, name) < 0;
-	return draft->named ? -1 : 0;
+	file->named = renameat(file->directory, file->name, file->directory, name) < 0;
+	return file->named ? -1 : 0;
 }
 
-static int replace_in(struct draft *draft, const char *name, const struct buffer *content,
+static int replace_in(struct new_file *file, const char *name, const struct buffer *content,
 		      struct error *err)
 {
 	struct stat old;
-	bool exists = fstatat(draft->directory, name, &old, AT_SYMLINK_NOFOLLOW) == 0;
+	bool exists = fstatat(file->directory, name, &old, AT_SYMLINK_NOFOLLOW) == 0;
 
 	if (exists && !S_ISREG(old.st_mode))
 		return error_set(err, -EINVAL, "not a regular file");
-	if (draft_open(draft, exists ? S_IRUSR | S_IWUSR : NEW_FILE_MODE) < 0)
+	if (new_file_open(file, exists ? S_IRUSR | S_IWUSR : NEW_FILE_MODE) < 0)
 		return failed("create a file in its directory", err);
-	if ((exists && copy_ownership(draft->fd, &old) < 0) || write_all(draft->fd, content) < 0)
+	if ((exists && copy_ownership(file->fd, &old) < 0) || write_all(file->fd, content) < 0)
 		return failed("write", err);
-	if (draft_publish(draft, name) < 0)
+	if (new_file_publish(file, name) < 0)
 		return failed("put the new file in place", err);
-	return fsync(draft->directory) < 0 && errno != EINVAL ? failed("sync its directory", err)
-							      : 0;
+	return fsync(file->directory) < 0 && errno != EINVAL ? failed("sync its directory", err)
+							     : 0;
 }
 
-/* realpath() will not do: it fails at a link whose file is still to be made. */
+/* Follows symbolic links by hand, since realpath() fails if the target does not exist yet. */
 static int follow_links(const char *path, char target[PATH_MAX], struct error *err)
 {
 	char link[PATH_MAX];
@@ -123,21 +124,21 @@ int replace_file(const char *path, const struct buffer *content, struct error *e
 		return error_set(err, -EINVAL, "not a regular file");
 	memcpy(parent, target, sizeof(parent));
 
-	struct draft draft = {
+	struct new_file file = {
 		.directory = open(dirname(parent), O_RDONLY | O_DIRECTORY | O_CLOEXEC),
 		.fd = -1,
 	};
 
-	if (draft.directory < 0)
+	if (file.directory < 0)
 		return error_set(err, -errno, "cannot open the directory of %s: %s", target,
 				 strerror(errno));
 
-	int rc = replace_in(&draft, basename(target), content, err);
+	int rc = replace_in(&file, basename(target), content, err);
 
-	if (draft.named)
-		unlinkat(draft.directory, draft.name, 0);
-	if (draft.fd >= 0)
-		close(draft.fd);
-	close(draft.directory);
+	if (file.named)
+		unlinkat(file.directory, file.name, 0);
+	if (file.fd >= 0)
+		close(file.fd);
+	close(file.directory);
 	return rc;
 }

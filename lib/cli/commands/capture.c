@@ -80,7 +80,7 @@ static int record(struct ctl *ctl, struct output *out, uint64_t duration_ms)
 		count = write_batch(ctl, out);
 	} while (count >= 0 && !out->ended && ctl_sleep(count > 0 ? 0 : POLL_MS) &&
 		 (monotonic_ns() - start_ns) / NS_PER_MS < duration_ms);
-	/* The daemon may hold frames from before this moment. */
+	/* Stop the capture, then fetch the frames that are still in the daemon's buffer. */
 	if (count >= 0 && !out->ended)
 		count = ctl_call(ctl, "capture.stop", NULL);
 	while (count >= 0 && !out->ended)

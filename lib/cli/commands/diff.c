@@ -1,6 +1,6 @@
 /*
- * `diff`. The daemon writes both documents, so spelling and order are alike and entries compare as
- * text.
+ * `diff`. The daemon formats both the present document and the proposed one. Equal entries
+ * are therefore spelt alike and come in the same order, and can be compared as text.
  */
 #include <errno.h>
 #include <stdlib.h>
@@ -18,7 +18,7 @@ enum side {
 };
 
 struct entry {
-	struct json_span table; /* these two with their quotes */
+	struct json_span table; /* `table` and `key` include their quotes */
 	struct json_span key;
 	struct json_span value;
 	enum side side;
@@ -71,7 +71,7 @@ static void print_line(const struct entry *entry)
 	free(escaped);
 }
 
-/* One entry that comes or goes, or the two sides of one that changes. */
+/* An entry that is added or removed, or the old and the new form of one that changes. */
 static void show_change(const struct ctl *ctl, struct json_writer *w, const struct entry *entries,
 			size_t count)
 {

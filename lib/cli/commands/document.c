@@ -145,7 +145,7 @@ static int run_call(struct ctl *ctl)
 	if (rc == 0 && !json_span_is_object(params))
 		rc = ctl_usage(ctl, "the parameters must be a JSON object");
 	if (rc == 0) {
-		/* Without its braces, since those of the parameters are written for it. */
+		/* Copy only the members: ctl_call() writes the braces around them. */
 		write_on_one_line(ctl_begin_params(ctl), NULL,
 				  (struct json_span){params.text + 1, params.size - 2});
 		rc = ctl_call(ctl, ctl->operands[0], &result);

@@ -35,8 +35,8 @@ static void lay_out(struct buffer *out, struct json_span value, int depth)
 }
 
 /*
- * Names resolve across sources, so the document of one may not stand alone. Returns 0 if it does,
- * and otherwise what loading it as a file would fail with.
+ * An entry may refer to one of another source, so one source's document may be incomplete.
+ * Returns 0 if it loads by itself, and otherwise the error that loading it would give.
  */
 static int load_alone(struct json_span config, struct error *err)
 {
@@ -68,7 +68,7 @@ static void warn_unless_loadable(const char *source, struct json_span config)
 			    fault.path, fault.message, source);
 }
 
-/* Such a file is what elsrd starts with, and then no other source is there yet. */
+/* elsrd starts from a saved static document, before any other source has sent its entries. */
 static int refuse_unless_loadable(struct ctl *ctl, struct json_span config)
 {
 	struct error fault;

@@ -1,4 +1,4 @@
-/* One router's closed blocks, and the loss and delay between several routers. */
+/* `show flows` lists one router's Flow-ID counts; `measure` compares those of several routers. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -77,7 +77,8 @@ static int load_report(struct ctl *ctl, const char *path, struct flows_report *r
 	return rc;
 }
 
-/* The operand is cut at its commas in place, so that an error can go on naming a part of it. */
+/* The operand is split at its commas in place, because an error keeps a pointer to the file's name.
+ */
 static int load_stage(struct ctl *ctl, char *operand, struct stage *stage)
 {
 	size_t count = 1;

@@ -4,6 +4,12 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+/*
+ * Each router reports, for every Flow-ID, how many packets it counted in each marking period (a
+ * block). Sorting all blocks by flow, by place on the path and by time puts the two ends of every
+ * hop next to each other, so one pass gives each hop's loss and delay.
+ */
+
 /* A block, and where along the path it was counted. */
 struct sighting {
 	const struct flow_block *block;
@@ -11,14 +17,14 @@ struct sighting {
 	size_t stage;
 };
 
-/* The sightings of one flow at one stage, by time. */
+/* A measuring point: the sightings of one flow at one stage of the path, in order of time. */
 struct station {
 	const struct stage *stage;
 	const struct sighting *next;
 	const struct sighting *end;
 };
 
-/* One block at one station. */
+/* The sum of what the routers of one station counted for one block. */
 struct tally {
 	bool trusted;
 	uint64_t packets;
@@ -59,7 +65,7 @@ static int compare_sightings(const void *left, const void *right)
 	return compare_times(a->block, b->block);
 }
 
-/* True if a report that does not list `block` thereby says that no packet of it came by. */
+/* Whether the router was counting throughout `block`, so that no entry for it means no packets. */
 static bool silence_means_zero(const struct marking_report *report, const struct flow_block *block)
 {
 	for (size_t i = 0; i < report->untracked_count; i++)
@@ -161,7 +167,8 @@ static void join_hop(const struct join *join, struct station from, struct statio
 	join->visit(join->context, &hop);
 }
 
-/* A flow that vanishes before its egress was lost whole on the way to the next stage to count. */
+/* If the last station to see a flow is not its egress, every packet was lost after it. The loss
+ * belongs to the hop that leads to the next stage that should have counted them. */
 static void join_last_hop(const struct join *join, struct station last)
 {
 	size_t stage = last.next->stage;
@@ -186,7 +193,8 @@ static struct station station_at(const struct join *join, const struct sighting 
 	return station;
 }
 
-/* A stage that never saw a flow which a later one did is passed over: it does not measure it. */
+/* If a later stage saw a flow that an earlier one did not, the earlier one does not measure that
+ * flow, and is skipped. */
 static void join_sightings(const struct join *join, const struct sighting *next,
 			   const struct sighting *end)
 {

@@ -8,7 +8,7 @@
 #include "rpc/client.h"
 #include "json/read.h"
 
-/* With these bounds, no sum or difference of a join overflows. */
+/* With these bounds, no sum or difference in flows_join.c can overflow. */
 #define TIME_MAX_MS (INT64_MAX / NS_PER_MS)
 #define OFFSET_MAX_NS 1e15
 
@@ -69,7 +69,7 @@ static void read_block(const struct json_value *row, void *into)
 	read_sample(json_member(row, "sample_ns"), block);
 }
 
-/* A report can be large, so each row is a tree of its own. Returns an array from malloc(). */
+/* A report can be large, so it is parsed one row at a time. Returns an array from malloc(). */
 static void *read_rows(const struct json_value *top, struct json_span text, const char *key,
 		       row_reader *read, size_t row_size, size_t *count)
 {

@@ -126,7 +126,7 @@ static int print_explanation(struct ctl *ctl, struct json_span explanation)
 	return rc;
 }
 
-/* The options are read as the daemon would read them, so the two cannot differ. */
+/* The options go through the daemon's own parameter reader, so both explain the same traffic. */
 static int read_traits(struct ctl *ctl, unsigned int *traits)
 {
 	json_end_object(ctl_begin_params(ctl));

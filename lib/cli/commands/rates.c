@@ -60,7 +60,7 @@ static int take_reading(struct ctl *ctl, struct reading *reading)
 	return reading->stats.failed || reading->entry.failed ? error_no_memory(&ctl->err) : 0;
 }
 
-/* A counter that a change has started afresh counts as still. */
+/* A change of the configuration can reset a counter. Its rate is then 0 for this interval. */
 static double growth(struct json_span before, struct json_span now, const char *key)
 {
 	uint64_t first = field_uint(before, key);
@@ -189,7 +189,7 @@ static void add_rate(struct grid *grid, double rate)
 		grid_add(grid, "%.2f%c", rate, *prefix);
 }
 
-/* The first column is a name; the key of each other one tells how to write it. */
+/* The first column holds a name. The others hold numbers, whose format depends on their key. */
 static int print_section(struct ctl *ctl, struct json_span rows, const struct column *columns)
 {
 	struct grid grid = {.columns = columns};

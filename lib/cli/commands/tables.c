@@ -1,4 +1,4 @@
-/* `show` for the tables of the configuration. */
+/* The `show` commands that list a table of the configuration: next hops, labels and so on. */
 #include <inttypes.h>
 #include <string.h>
 
@@ -190,7 +190,7 @@ const struct command command_show_policies = {
 static void add_route(struct grid *grid, struct json_span route)
 {
 	grid_add_fields(grid, route);
-	/* The counters of a policy are not this route's alone. */
+	/* Other routes may use the policy too, so its counters are not shown here. */
 	if (field_is_set(route, "policy"))
 		grid_skip_to(grid, 0);
 	else
