@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from html import escape
 
-from .results import Json
+from elsrlib import Json
 
 WIDTH = 820
 MARGIN = 16

@@ -1,8 +1,9 @@
 """Checks what a router sent against what the workload asked for."""
 
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+from elsrlib.packets import checksum, udp_checksum
 
 from .generator import Trial
 from .workload import ROUTER_MAC, TTL, Action, Workload
@@ -19,10 +20,6 @@ class Finding:
     shortcut: bool = False
 
 
-def sums_to_zero(data: bytes) -> bool:
-    return int.from_bytes(data + b"\0" * (len(data) % 2), "big") % 0xffff == 0
-
-
 def check_frame(frame: bytes, label_count: int, ipv6: bool) -> Iterator[Finding]:
     packet = frame[14 + 4 * label_count:]
     ethertype = 0x8847 if label_count else 0x86dd if ipv6 else 0x0800
@@ -32,9 +29,9 @@ def check_frame(frame: bytes, label_count: int, ipv6: bool) -> Iterator[Finding]
     ip_ttl, addresses, udp = ((packet[7], packet[8:40], packet[40:]) if ipv6
                               else (packet[8], packet[12:20], packet[20:]))
     udp_length = int.from_bytes(udp[4:6], "big")
-    if not ipv6 and not sums_to_zero(packet[:20]):
+    if not ipv6 and checksum(packet[:20]) != 0:
         yield Finding("wrong IPv4 checksum")
-    if not sums_to_zero(addresses + struct.pack("!HH", 17, udp_length) + udp[:udp_length]):
+    if udp_checksum(addresses, udp[:udp_length]) != 0:
         yield Finding("damaged UDP datagram")
     if TTL - 1 not in (ip_ttl, frame[17] if label_count else ip_ttl):
         yield Finding("TTL not decremented", shortcut=True)

@@ -11,12 +11,13 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from elsrlib import Json, ToolError
+
 from . import chart, table
 from .cases import CASES
 from .contest import DRIVERS, Contest, Variant, progress
 from .entrant import Rig
-from .process import BenchError
-from .results import Json, describe_case, describe_machine
+from .results import describe_case, describe_machine
 from .router import Cpus
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -80,7 +81,7 @@ def make_parser() -> argparse.ArgumentParser:
 def find_program(name: str | Path) -> Path:
     found = shutil.which(name)
     if found is None:
-        raise BenchError(f"{name}: no such program")
+        raise ToolError(f"{name}: no such program")
     return Path(found).absolute()
 
 
@@ -134,7 +135,7 @@ def run(args: argparse.Namespace, variants: list[Variant], directory: Path) -> J
                 results["cases"].append(described)
                 print(table.format_case(described), flush=True)
     if not results["cases"]:
-        raise BenchError("none of these routers takes part in these cases")
+        raise ToolError("none of these routers takes part in these cases")
     return results
 
 
@@ -153,7 +154,7 @@ def main() -> int:
             args.json.write_text(json.dumps(results, indent=1) + "\n")
         if args.chart:
             args.chart.write_text(chart.draw(results))
-    except (BenchError, OSError, KeyboardInterrupt) as error:
+    except (ToolError, OSError, KeyboardInterrupt) as error:
         progress(f"tools/bench: {str(error) or 'interrupted'}")
         return 1
     return int(any(entrant["faults"] for case in results["cases"] for entrant in case["entrants"]))

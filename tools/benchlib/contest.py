@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from elsrlib import ToolError
+
 from .cases import Case
 from .elsrd import Elsrd
 from .entrant import Entrant, Entry, Rig
 from .ovs import Ovs
-from .process import BenchError
 from .router import Router
 from .testpmd import Testpmd
 from .vpp import Vpp
@@ -94,18 +95,18 @@ class Contest:
                 own_cleanup = cleanup.enter_context(ExitStack())
                 try:
                     running[Entrant(entry, self.rig, own_cleanup)] = own_cleanup
-                except BenchError as error:
+                except ToolError as error:
                     retire(entry, error, own_cleanup)
             for number in range(rounds):
                 # Back and forth, so that a steady drift favours nobody.
                 for entrant in list(running)[::-1 if number % 2 else 1]:
                     try:
                         entrant.take_turn(self.turn_seconds)
-                    except BenchError as error:
+                    except ToolError as error:
                         retire(entrant.entry, error, running.pop(entrant))
 
 
-def retire(entry: Entry, error: BenchError, cleanup: ExitStack) -> None:
+def retire(entry: Entry, error: ToolError, cleanup: ExitStack) -> None:
     progress(f"{entry.name}: {error}")
     entry.faults.add(str(error).splitlines()[0])
     entry.rates.clear()

@@ -2,56 +2,18 @@
 
 import json
 import re
-import socket
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
-from .process import BenchError, Process, output_of
+from elsrlib import Json, ToolError
+from elsrlib.control import Control
+
+from .process import Process, output_of
 from .router import Router, eal_options
 from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action
 
-Json = dict[str, Any]
 POLICY = "bench"
-REPLY_TIMEOUT = 60.0
-
-
-class Control:
-    """A connection to the control socket."""
-
-    def __init__(self, path: Path) -> None:
-        self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.settimeout(REPLY_TIMEOUT)
-        self.replies = self.socket.makefile("rb")
-        try:
-            self.socket.connect(str(path))
-        except OSError as error:
-            self.close()
-            raise BenchError(f"elsrd's socket: {error}") from error
-
-    def close(self) -> None:
-        self.replies.close()
-        self.socket.close()
-
-    @staticmethod
-    def encode(method: str, **params: Any) -> bytes:
-        request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
-        return json.dumps(request).encode() + b"\n"
-
-    def exchange(self, request: bytes) -> Json:
-        try:
-            self.socket.sendall(request)
-            reply = json.loads(self.replies.readline())
-        except (OSError, ValueError) as error:
-            raise BenchError(f"elsrd did not answer: {error}") from error
-        if "result" not in reply:
-            raise BenchError(f"elsrd refused a request: {reply.get('error')}")
-        result: Json = reply["result"]
-        return result
-
-    def statistics(self) -> Json:
-        return self.exchange(self.encode("stats.get"))
 
 
 class Elsrd(Router):
@@ -91,7 +53,7 @@ class Elsrd(Router):
         try:
             with closing(Control(self.control_socket)) as control:
                 return bool(control.statistics())
-        except BenchError:
+        except ToolError:
             return False
 
     @classmethod

@@ -7,8 +7,10 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from elsrlib.control import Control
+
 from .check import Finding, check_trial
-from .elsrd import Control, Elsrd
+from .elsrd import Elsrd
 from .generator import Generator, write_capture
 from .patcher import Patcher
 from .router import Cpus, Router

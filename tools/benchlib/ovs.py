@@ -3,7 +3,9 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from .process import BenchError, Process, output_of
+from elsrlib import ToolError
+
+from .process import Process, output_of
 from .router import Router
 from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action, constant_labels
 
@@ -79,7 +81,7 @@ class Ovs(Router):
                     [f"mpls,mpls_label={SID},actions=dec_mpls_ttl,"
                      f"set_field:{SWAPPED_SID}->mpls_label,group:1"])
         if work.action is not Action.IMPOSE:
-            raise BenchError(f"OVS cannot {work.action.value}")
+            raise ToolError(f"OVS cannot {work.action.value}")
         # A bucket can push only once, so each hands over to a flow that pushes the stack.
         push = "".join(f"push_mpls:0x8847,set_field:{label}->mpls_label,"
                        for label in reversed(constant_labels(work.outgoing)))

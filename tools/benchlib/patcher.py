@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from .elsrd import POLICY, Control, Json
+from elsrlib import Json
+from elsrlib.control import Control
+
+from .elsrd import POLICY
 
 STATISTICS_PER_SECOND = 20
 

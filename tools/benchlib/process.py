@@ -9,16 +9,14 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from elsrlib import ToolError
+
 START_TIMEOUT = 300.0
 HUGE_PAGE = 2 << 20
 # Anything larger is a sanitizer's shadow memory.
 MAPPING_MAX = 64 << 30
 SYS_PROCESS_MADVISE = 440
 MADV_COLLAPSE = 25
-
-
-class BenchError(Exception):
-    """A program did not start, or stopped answering."""
 
 
 class Process:
@@ -35,12 +33,12 @@ class Process:
                 env={**os.environ, **(env or {})}, stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE if piped else output, stderr=output)
 
-    def failure(self, what: str) -> BenchError:
+    def failure(self, what: str) -> ToolError:
         status = self.child.poll()
         if status is not None:
             what += f" (exit status {status})"
         last_lines = self.log.read_text(errors="replace").splitlines()[-8:]
-        return BenchError("\n    ".join([f"{self.name} {what}", *last_lines]))
+        return ToolError("\n    ".join([f"{self.name} {what}", *last_lines]))
 
     def wait_until(self, ready: Callable[[], bool]) -> None:
         deadline = time.monotonic() + START_TIMEOUT
@@ -93,7 +91,7 @@ def output_of(command: Sequence[str | Path], env: dict[str, str] | None = None) 
                               env={**os.environ, **(env or {})}, stdin=subprocess.DEVNULL,
                               capture_output=True, timeout=START_TIMEOUT)
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise BenchError(f"{command[0]}: {error}") from error
+        raise ToolError(f"{command[0]}: {error}") from error
     if done.returncode:
-        raise BenchError(f"{command[0]} failed: {done.stderr.strip()}")
+        raise ToolError(f"{command[0]} failed: {done.stderr.strip()}")
     return done.stdout

@@ -6,12 +6,11 @@ import re
 import statistics
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+
+from elsrlib import Json
 
 from .cases import Case, Comparison
 from .entrant import Entry
-
-Json = dict[str, Any]
 
 
 def spread(values: Sequence[float]) -> Json | None:

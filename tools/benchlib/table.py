@@ -1,6 +1,7 @@
 """A case's results as text."""
 
-from .results import Json
+from elsrlib import Json
+
 
 # Below this the generator may be what sets the rate.
 IDLE_ENOUGH = 0.10

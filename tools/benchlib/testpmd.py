@@ -3,7 +3,9 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from .process import BenchError, Process, output_of
+from elsrlib import ToolError
+
+from .process import Process, output_of
 from .router import Router, eal_options
 
 
@@ -32,5 +34,5 @@ class Testpmd(Router):
     def version(cls, program: Path) -> str:
         try:
             return "DPDK " + output_of(["pkg-config", "--modversion", "libdpdk"]).strip()
-        except BenchError:
+        except ToolError:
             return "unknown"

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from .process import START_TIMEOUT, BenchError, Process, output_of
+from elsrlib import ToolError
+
+from .process import START_TIMEOUT, Process, output_of
 from .router import Router
 from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action, constant_labels
 
@@ -90,7 +92,7 @@ class Vpp(Router):
         elif work.action is Action.POP:
             yield f"mpls local-label add {SID} eos via {hops[0]} {PORT}"
         else:
-            raise BenchError(f"VPP cannot {work.action.value}")
+            raise ToolError(f"VPP cannot {work.action.value}")
 
     def routes(self, hops: list[str]) -> Iterator[str]:
         """Many routes resolve through one endpoint, so that they share its paths and labels."""

@@ -1,5 +1,1 @@
 """What lies behind tools/lab."""
-
-
-class LabError(Exception):
-    """A failure whose message is all that the user needs."""

@@ -8,7 +8,9 @@ import signal
 import sys
 from pathlib import Path
 
-from . import LabError, configs, network, report, shell, topology_file
+from elsrlib import ToolError
+
+from . import configs, network, report, shell, topology_file
 from .measure import FLOWS_MAX, Measurement, measure, set_placement
 from .picture import EXPLANATIONS, Picture
 from .topology import Topology
@@ -27,28 +29,28 @@ def find_programs() -> None:
     os.environ["PATH"] = f"{build}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
     for program in "elsrd", "elsrctl":
         if not shutil.which(program, path=build if named else None):
-            raise LabError(f"there is no {program} in {build}; run `tools/build build`, or set "
-                           "ELSR_BUILD")
+            raise ToolError(f"there is no {program} in {build}; run `tools/build build`, or set "
+                            "ELSR_BUILD")
     for tool, package in TOOLS.items():
         if not shutil.which(tool):
-            raise LabError(f"{tool} is missing; install the package {package}")
+            raise ToolError(f"{tool} is missing; install the package {package}")
 
 
 def show(topology: Topology, results: list[Measurement], in_json: bool) -> int:
     print((report.as_json if in_json else report.as_table)(topology, results))
     lost = sum(each.sent - each.delivered for each in results)
     if lost:
-        raise LabError(f"{lost} flows did not arrive; in `tools/lab shell`, run `measure` and "
-                       "then `on ROUTER elsrctl show drops`")
+        raise ToolError(f"{lost} flows did not arrive; in `tools/lab shell`, run `measure` and "
+                        "then `on ROUTER elsrctl show drops`")
     return 0
 
 
 def command_run(options: argparse.Namespace) -> int:
     topology, _ = topology_file.load(options.topology)
     if options.svg and not options.svg.parent.is_dir():
-        raise LabError(f"{options.svg}: there is no directory {options.svg.parent}")
+        raise ToolError(f"{options.svg}: there is no directory {options.svg.parent}")
     if options.svg and options.svg.exists() and options.svg.samefile(options.topology):
-        raise LabError(f"{options.svg}: the picture would replace the topology")
+        raise ToolError(f"{options.svg}: the picture would replace the topology")
     find_programs()
     results = []
     with network.running(topology):
@@ -71,7 +73,7 @@ def command_shell(options: argparse.Namespace) -> int:
 
 def command_measure(options: argparse.Namespace) -> int:
     if not shell.TOPOLOGY.exists():
-        raise LabError("no lab is up here; `measure` works inside `tools/lab shell`")
+        raise ToolError("no lab is up here; `measure` works inside `tools/lab shell`")
     topology, _ = topology_file.load(shell.TOPOLOGY)
     if options.placement:
         set_placement(topology, options.placement)
@@ -138,6 +140,6 @@ def main() -> int:
     try:
         status: int = options.action(options)
         return status
-    except (LabError, OSError) as error:
+    except (ToolError, OSError) as error:
         print(f"lab: {error}", file=sys.stderr)
         return 1

@@ -9,7 +9,9 @@ import time
 from pathlib import Path
 from typing import Any, Iterator
 
-from . import LabError, configs
+from elsrlib import ToolError
+
+from . import configs
 from .system import NAMESPACES, inside, isolate, run
 from .topology import Topology
 
@@ -80,11 +82,11 @@ def wait_for_router(name: str, process: subprocess.Popen[bytes]) -> None:
     deadline = time.monotonic() + PATIENCE_S
     while process.poll() is None and time.monotonic() < deadline:
         if (STATE / f"{name}.sock").exists():
-            with contextlib.suppress(LabError):
+            with contextlib.suppress(ToolError):
                 if all(port["up"] for port in ctl(name, "show", "ports")["ports"]):
                     return
         time.sleep(0.1)
-    raise LabError(f"the router {name} did not come up:\n{log_of(name)}")
+    raise ToolError(f"the router {name} did not come up:\n{log_of(name)}")
 
 
 def end_processes(topology: Topology) -> None:
@@ -117,4 +119,4 @@ def running(topology: Topology) -> Iterator[None]:
         yield
         for name, process in routers.items():
             if (process.poll() or 0) not in (0, -signal.SIGKILL):
-                raise LabError(f"the router {name} failed:\n{log_of(name)}")
+                raise ToolError(f"the router {name} failed:\n{log_of(name)}")

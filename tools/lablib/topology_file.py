@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, Collection, NoReturn
 
-from . import LabError
+from elsrlib import ToolError
+
 from .topology import Router, Topology, Traffic
 
 # "to-NAME_9" has to fit the 15 characters of an interface's name.
@@ -29,7 +30,7 @@ class Members(dict[str, Any]):
 
 
 def fail(at: str, problem: str) -> NoReturn:
-    raise LabError(f"{at}: {problem}" if at else problem)
+    raise ToolError(f"{at}: {problem}" if at else problem)
 
 
 def shown(value: Any) -> str:
@@ -174,8 +175,8 @@ def load(file: Path) -> tuple[Topology, bytes]:
         content = file.read_bytes()
         return parse(json.loads(content, object_pairs_hook=Members)), content
     except json.JSONDecodeError as error:
-        raise LabError(f"{file}:{error.lineno}:{error.colno}: not JSON: {error.msg}") from None
+        raise ToolError(f"{file}:{error.lineno}:{error.colno}: not JSON: {error.msg}") from None
     except OSError as error:
-        raise LabError(f"{file}: {error.strerror}") from None
-    except (ValueError, RecursionError, LabError) as error:
-        raise LabError(f"{file}: {error}") from None
+        raise ToolError(f"{file}: {error.strerror}") from None
+    except (ValueError, RecursionError, ToolError) as error:
+        raise ToolError(f"{file}: {error}") from None

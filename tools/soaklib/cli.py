@@ -11,8 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchlib.elsrd import Json
-from benchlib.process import BenchError
+from elsrlib import Json, ToolError
 
 from .run import Record, Soak
 from .wires import leave_the_hosts_network
@@ -82,7 +81,7 @@ def main() -> int:
         with tempfile.TemporaryDirectory(prefix="elsr-soak-") as directory:
             soak = Soak(options.build.resolve(), Path(directory), options.seed, options.flags)
             result = summary(soak.run(options.seconds, options.rate), options.growth_kb)
-    except (BenchError, OSError) as error:
+    except (ToolError, OSError) as error:
         print(f"soak: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -4,7 +4,7 @@ import random
 from collections import deque
 from pathlib import Path
 
-from benchlib.elsrd import Control
+from elsrlib.control import Control
 
 LINGERING_MAX = 8
 REQUESTS = [

@@ -11,8 +11,9 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from benchlib.elsrd import Control, Json
-from benchlib.process import BenchError, Process, output_of
+from benchlib.process import Process, output_of
+from elsrlib import Json, ToolError
+from elsrlib.control import Control
 
 from . import scenario
 from .clients import Clients
@@ -215,7 +216,7 @@ class Soak:
                 self.record.seconds = time.monotonic() - start
                 self.record.leaked_files = self.open_files() - files
                 self.finish()
-            except (BenchError, OSError) as error:
+            except (ToolError, OSError) as error:
                 raise self.router.failure(f"failed the soak: {error}") from error
         return self.record
 

@@ -1,12 +1,11 @@
 """The router, its traffic, and the changes to its tables, none of which may cost a frame."""
 
 import random
-import socket
 import struct
 from pathlib import Path
-from typing import Any
 
-from benchlib.elsrd import Json
+from elsrlib import Json
+from elsrlib.packets import ip_packet
 
 from .wires import MTU
 
@@ -122,23 +121,13 @@ def change_in_passing(n: int, rng: random.Random) -> Json:
     return patch
 
 
-def ip_packet(destination: str, ttl: int, datagram: bytes) -> bytes:
-    if ":" in destination:
-        addresses = b"".join(socket.inet_pton(socket.AF_INET6, address)
-                             for address in ("2001:db8:1::1", destination))
-        return struct.pack("!IHBB", 6 << 28, len(datagram), 17, ttl) + addresses + datagram
-    fields: list[Any] = [0x4500, 20 + len(datagram), 0, ttl, 17, 0,
-                         socket.inet_aton("198.18.0.1") + socket.inet_aton(destination)]
-    fields[5] = -int.from_bytes(struct.pack("!HHIBBH8s", *fields), "big") % 0xFFFF
-    return struct.pack("!HHIBBH8s", *fields) + datagram
-
-
 def unstamped_frame(kind: Kind, rng: random.Random) -> bytes:
     """A frame of a random flow and size, all but its stamp."""
     labels, destination, ttl = kind
     padding = bytes(rng.choice([6, 6, 6, 500, 1400]))
     header = struct.pack("!HHHH", rng.randint(1024, 65535), 5000, 8 + len(padding) + STAMP.size, 0)
-    packet = ip_packet(destination, ttl, header + padding + bytes(STAMP.size))
+    source = "2001:db8:1::1" if ":" in destination else "198.18.0.1"
+    packet = ip_packet(source, destination, header + padding + bytes(STAMP.size), ttl=ttl)
     stack = b"".join(
         struct.pack("!I", (label or rng.randint(16, 0xFFFFF)) << 12 | (depth == len(labels)) << 8
                     | (64 if label else 0)) for depth, label in enumerate(labels, 1))

@@ -1,38 +1,27 @@
 """Veth pairs in a network namespace that ends with this process."""
 
-import ctypes
-import os
 import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchlib.process import BenchError, output_of
+from benchlib.process import output_of
+from elsrlib import ToolError
+from elsrlib.namespaces import CLONE_NEWNET, unshare
 
-CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000
 ETH_P_ALL = 3
 SOL_PACKET, PACKET_IGNORE_OUTGOING = 263, 23
 MTU = 1600
 
 
-def unshare() -> None:
-    uid, gid = os.geteuid(), os.getegid()
-    if ctypes.CDLL(None, use_errno=True).unshare(CLONE_NEWNET | (CLONE_NEWUSER if uid else 0)):
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-    if uid:
-        Path("/proc/self/setgroups").write_text("deny")
-        Path("/proc/self/uid_map").write_text(f"0 {uid} 1")
-        Path("/proc/self/gid_map").write_text(f"0 {gid} 1")
-    # Linux would add its own neighbour discovery to the traffic.
-    switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
-    if switch.exists():
-        switch.write_text("1")
-
-
 def leave_the_hosts_network() -> None:
     try:
-        unshare()
+        unshare(CLONE_NEWNET)
+        # Linux would add its own neighbour discovery to the traffic.
+        switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+        if switch.exists():
+            switch.write_text("1")
     except OSError as error:
-        raise BenchError(f"cannot make a network namespace: {error}") from error
+        raise ToolError(f"cannot make a network namespace: {error}") from error
 
 
 class Wire:
