@@ -18,6 +18,10 @@ os.environ["PATH"] += ":/usr/sbin:/sbin"
 os.environ.setdefault("UBSAN_OPTIONS", "halt_on_error=1:print_stacktrace=1")
 
 
+def pytest_configure(config):
+    config.pluginmanager.import_plugin("harness.scheduling")
+
+
 @pytest.fixture(scope="session")
 def corpus():
     return corpus_dir()

@@ -12,6 +12,8 @@ import image  # noqa: E402
 from machine import NICS, Machine  # noqa: E402
 from router import Router  # noqa: E402
 
+pytest_plugins = ["harness.scheduling"]
+
 
 @pytest.fixture(scope="session")
 def booted(tmp_path_factory):

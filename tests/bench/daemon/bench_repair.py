@@ -25,8 +25,9 @@ from harness.configs import IN_MAC, capable, nexthop_mac, path  # noqa: E402
 from harness.daemon import Daemon  # noqa: E402
 from harness.frames import frame, udp  # noqa: E402
 from harness.netns import Network  # noqa: E402
+from harness.programs import bench_size  # noqa: E402
 
-ROUTES, POLICIES, ROUNDS = 1_000_000, 10_000, 15
+ROUTES, POLICIES, ROUNDS = bench_size((1_000_000, 10_000, 15), (1000, 100, 1))
 TARGET_MS = 50
 FIRST_ROUTE = int(ipaddress.ip_address("32.0.0.0"))
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1

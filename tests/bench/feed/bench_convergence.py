@@ -18,11 +18,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "e2e"))
 
 from harness.configs import config  # noqa: E402
 from harness.daemon import Daemon  # noqa: E402
-from harness.programs import PATIENCE_S, wait_for  # noqa: E402
+from harness.programs import PATIENCE_S, bench_size, wait_for  # noqa: E402
 from signalling import bgp, isis, wire  # noqa: E402
 from signalling.feed import Lab  # noqa: E402
 
-ROWS, COLUMNS, POLICIES, SEGMENTS, ROUNDS = 25, 40, 10_000, 3, 6
+ROWS, COLUMNS, POLICIES, SEGMENTS, ROUNDS = bench_size((25, 40, 10_000, 3, 6), (5, 6, 100, 3, 2))
 ROUTERS = range(1, ROWS * COLUMNS + 1)
 SELF, DISTANT = 1, ROWS // 2 * COLUMNS + COLUMNS // 2
 SRGB_FIRST, METRIC, RAISED_METRIC = 16000, 10, 100

@@ -12,6 +12,7 @@
 #include "base/digest.h"
 #include "rig/internet.h"
 #include "rig/samples.h"
+#include "rig/smoke.h"
 #include "snapshot/fib.h"
 
 #define BURST 128
@@ -140,5 +141,8 @@ int main(void)
 		return 1;
 	rte_memseg_list_walk(advise_huge_pages, NULL);
 	printf("our trie against rte_fib; a generation adds one route and leaves the old table whole\n");
-	return compare(1) && compare(100000) && compare(1000000) ? 0 : 1;
+
+	unsigned int routes = bench_size(1000000, 10000);
+
+	return compare(1) && compare(routes / 10) && compare(routes) ? 0 : 1;
 }

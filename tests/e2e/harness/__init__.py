@@ -6,4 +6,5 @@ frames     builds and decodes frames, writes and reads captures
 replay     runs `elsrd --replay`
 daemon     runs a live `elsrd` and talks to its socket
 netns      network namespaces, veth pairs and raw sockets
+scheduling which tests may run side by side, and what a skip means
 """

@@ -23,6 +23,11 @@ def program(name):
     return str(path)
 
 
+def bench_size(full, smoke):
+    """With ELSR_SMOKE set, a benchmark runs at a small size, only to show that it still works."""
+    return smoke if os.environ.get("ELSR_SMOKE") else full
+
+
 def corpus_dir():
     """The public captures. Skips the test when there are none."""
     if not os.environ.get("ELSR_CORPUS"):

@@ -18,6 +18,8 @@ from benchlib.cases import IMPOSE  # noqa: E402
 from benchlib.check import check_trial  # noqa: E402
 from benchlib.cli import DEBIAN_OVS  # noqa: E402
 
+# The generator and the router each poll on a CPU of their own.
+pytestmark = pytest.mark.alone
 needs_two_cpus = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two CPUs")
 
 

@@ -10,14 +10,15 @@
 #include "rig/internet.h"
 #include "rig/rig.h"
 #include "rig/samples.h"
+#include "rig/smoke.h"
 
-#define IPV4_ROUTES 1000000
-#define IPV6_ROUTES 250000
-#define POLICIES 10000
+#define IPV4_ROUTES bench_size(1000000, 10000)
+#define IPV6_ROUTES bench_size(250000, 2500)
+#define POLICIES bench_size(10000, 100)
 #define NODES 1000
 #define SEGMENTS 4
 #define FIRST_SID 16000
-#define CHURN_CYCLES 1000000
+#define CHURN_CYCLES bench_size(1000000, 1000)
 #define SAMPLES_MAX 1001
 
 static struct buffer text;

@@ -12,13 +12,14 @@
 
 #include "base/digest.h"
 #include "dataplane/shaper/shaper.h"
+#include "rig/smoke.h"
 
 #define BURST 32
 #define FRAME_SIZE 64
 #define BUFFERS 2048
 #define FRAMES (1 << 21)
 #define PATTERN_SIZE 8192
-#define ROUNDS 5
+#define ROUNDS bench_size(5, 1)
 #define RATE_BYTES_PER_S UINT64_C(100000000000)
 
 /* Buffers are reused last in, first out, as from a mempool's cache. */
@@ -170,7 +171,7 @@ static void compare(unsigned int slice_count)
 
 	for (unsigned int i = 0; i < PATTERN_SIZE; i++)
 		slids[i] = digest_word(0, i) % slice_count;
-	for (int round = 0; round < ROUNDS; round++) {
+	for (unsigned int round = 0; round < ROUNDS; round++) {
 		shaper_ns = fmin(shaper_ns, time_shaper(slice_count));
 		shallow_ns = fmin(shallow_ns, time_scheduler(slice_count, BURST));
 		deep_ns = fmin(deep_ns, time_scheduler(slice_count, BUFFERS / 2));

@@ -13,10 +13,12 @@
 #include "rig/frame.h"
 #include "rig/rig.h"
 #include "rig/samples.h"
+#include "rig/smoke.h"
 
 #define SLICES 256
 #define BURST 128
-#define BURSTS 10000
+#define BURSTS_MAX 10000
+#define BURSTS bench_size(BURSTS_MAX, 200)
 #define BURSTS_A_TURN 100
 #define SMALL_FRAME 60
 #define LABEL 16001
@@ -26,7 +28,7 @@
 #define RATE_BPS 200e6
 #define PACED_FRAME 500
 #define WARM_UP_S 0.2
-#define MEASURED_S 3.0
+#define MEASURED_S (bench_size(3000, 300) / 1000.0)
 
 static const char base[] =
 	"{" RIG_PORT_AND_NEXTHOPS ",'nodes':{'n':{'elc':true,'erld':10,'flc':true,'frld':10}},"
@@ -152,7 +154,7 @@ static void take_samples(struct rig *rig, enum feature feature, bool transit, do
 /* The cases take turns, so that a change in the machine's speed meets them all alike. */
 static void measure_costs(void)
 {
-	static double samples[FEATURE_COUNT][2][BURSTS];
+	static double samples[FEATURE_COUNT][2][BURSTS_MAX];
 	struct rig *rigs[FEATURE_COUNT];
 
 	for (enum feature feature = PLAIN; feature < FEATURE_COUNT; feature++) {

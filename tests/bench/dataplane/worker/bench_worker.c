@@ -14,9 +14,11 @@
 #include "rig/internet.h"
 #include "rig/rig.h"
 #include "rig/samples.h"
+#include "rig/smoke.h"
 
 #define BURST 128
-#define BURSTS 20000
+#define BURSTS_MAX 20000
+#define BURSTS bench_size(BURSTS_MAX, 100)
 #define FRAME_SIZE 60 /* 64 on the wire */
 #define ELI 7
 #define EL UINT32_MAX
@@ -60,13 +62,18 @@ static const struct bench_case cases[] = {
 	{"impose-250k-ipv6", "{'policy':'one'}", 250000, IP_V6, 0, {0}, 3},
 };
 
+static uint32_t route_count(const struct bench_case *bench)
+{
+	return bench_size(bench->routes, RTE_MIN(bench->routes, 1000U));
+}
+
 static void add_routes(struct rig *rig, const struct bench_case *bench)
 {
 	struct buffer patch = {0};
 	char text[IP_TEXT_SIZE];
 
 	buffer_append_string(&patch, "{'routes':{");
-	for (uint32_t i = 0; i < bench->routes; i++) {
+	for (uint32_t i = 0; i < route_count(bench); i++) {
 		struct ip_prefix prefix = internet_prefix(bench->family, i);
 
 		buffer_printf(&patch, "%s'%s':%s", i != 0 ? "," : "",
@@ -86,7 +93,7 @@ static struct rte_mbuf *random_frame(const struct bench_case *bench, uint64_t ra
 		.labels = labels,
 		.ipv6 = bench->family == IP_V6,
 		.src = 0x0a000000 | (random & 0xffff),
-		.dst = internet_destination(bench->family, (random >> 32) % bench->routes),
+		.dst = internet_destination(bench->family, (random >> 32) % route_count(bench)),
 		.src_port = random >> 16,
 		.size = FRAME_SIZE,
 	};
@@ -107,7 +114,7 @@ static bool all_were_sent(const struct rig *rig, const struct bench_case *bench)
 
 static double measure(const struct bench_case *bench, const char *simd)
 {
-	static double samples[BURSTS];
+	static double samples[BURSTS_MAX];
 	struct rig *rig = rig_open(rig_json(base), simd);
 	struct rte_mbuf *mbufs[BURST];
 	uint64_t seed = 0;

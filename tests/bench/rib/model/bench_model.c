@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "rib/model/model.h"
+#include "rig/smoke.h"
 
 #define POLICIES 10000
 #define SMALL_EDITS 20000
@@ -100,11 +101,13 @@ static void print_row(const char *what, double small, double large)
 
 int main(void)
 {
-	struct costs small = measure(100000);
-	struct costs large = measure(1000000);
+	unsigned int ipv4_count = bench_size(1000000, 10000);
+	unsigned int routes = ipv4_count + ipv4_count / 4;
+	struct costs small = measure(ipv4_count / 10);
+	struct costs large = measure(ipv4_count);
 	struct rusage usage;
 
-	printf("%-32s %10s %10s %7s\n", "routes", "125000", "1250000", "ratio");
+	printf("%-32s %10u %10u %7s\n", "routes", routes / 10, routes, "ratio");
 	print_row("load (s)", small.load_s, large.load_s);
 	print_row("load the same again (s)", small.reload_s, large.reload_s);
 	print_row("dump (s)", small.dump_s, large.dump_s);

@@ -1,2 +1,2 @@
-benchmark('model', executable('bench_model', 'bench_model.c', dependencies: model_dep),
-  timeout: 300)
+benchmark('model', executable('bench_model', 'bench_model.c', dependencies: model_dep,
+  include_directories: test_include), timeout: 300)
