@@ -10,7 +10,7 @@
 
 #include <rte_ethdev.h>
 
-/* Polling is the only way to hear of some links, and catches late or lost events of the rest. */
+/* Links that send no events are polled often. The others are polled too, in case one is lost. */
 #define POLL_FAST_MS 4
 #define POLL_SLOW_MS 100
 
@@ -39,7 +39,7 @@ static void on_poll(struct loop_timer *timer)
 	check_links(CONTAINER_OF(timer, struct link_monitor, poll));
 }
 
-/* An event only says when to look. */
+/* What an event says does not matter, since every link is read afresh after it. */
 static void discard_events(int fd)
 {
 	uint64_t event;

@@ -1,4 +1,10 @@
-/* Ethernet devices, brought up by what their drivers report, and the buffers that they share. */
+/*
+ * Ethernet devices, and the pools of packet buffers that they share.
+ *
+ * A device is what DPDK calls a port: a NIC, or a virtual device. Several of the router's ports may
+ * lie on one device, each with its own VLAN. All devices are opened together, as a device_set,
+ * because the size of the pools depends on every one of them. They stay open until the end.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -16,7 +22,7 @@
 #define DEVICE_MAX PORT_MAX
 
 struct device {
-	struct memif_server *memif; /* if set, it stands in for the ethdev */
+	struct memif_server *memif; /* if set, our own memif server is used, not a driver */
 	uint16_t eth_id;
 	uint16_t rx_queues; /* each at most the number of workers */
 	uint16_t tx_queues;
@@ -28,7 +34,7 @@ struct device {
 	enum device_kind kind;
 	struct mac_address mac;
 	bool started;		     /* only a memif client may be open and not started */
-	bool dials;		     /* a memif client: it has to be restarted to find a new peer */
+	bool dials;		     /* a memif client, which reconnects only when restarted */
 	bool link_events;	     /* the driver reports changes of the link */
 	struct interface *interface; /* the Linux side of af_packet and tap, or NULL */
 	struct af_packet_sockets sockets;
@@ -43,7 +49,7 @@ struct device_request {
 
 struct device_options {
 	unsigned int queues;	   /* wanted in each direction: the number of workers */
-	unsigned int buffers_held; /* by the application at most, beside rings and caches */
+	unsigned int buffers_held; /* the most that the program itself holds at one time */
 	bool doubled;		   /* make the pools twice what is needed */
 	unsigned int pool_size;	   /* 0: what the rings, the caches and `buffers_held` need */
 	unsigned int pool_cache;   /* for each lcore; 0: the default */
@@ -56,14 +62,15 @@ struct device_set {
 	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
 };
 
-/* After eal_start(). `set->devices[i]` answers `requests[i]`. A failure leaves nothing open. */
+/* After eal_start(). `set->devices[i]` is opened for `requests[i]`. A failure leaves nothing open.
+ */
 int devices_open(struct device_set *set, const struct device_request *requests, unsigned int count,
 		 const struct device_options *options, struct error *err);
 
 /* Once no thread uses them. Returns how many buffers did not come back to their pools. */
 unsigned int devices_close(struct device_set *set);
 
-/* Follow a new MTU, up to `frame_size_max`, and `promiscuous`, while traffic flows. */
+/* Apply a new MTU (up to `frame_size_max`) and `promiscuous`, while traffic flows. */
 int device_adjust(struct device *device, const struct device_request *request, struct error *err);
 
 /* Stop and start a device that no thread uses. Sets `started`. */

@@ -29,7 +29,7 @@ static cpu_set_t allowed_cpus;
 static bool has_memif;
 static bool drivers_failed;
 
-/* EAL keeps pointers into its arguments. The words lie end to end, each with its NUL. */
+/* EAL keeps pointers into its arguments. `words` holds them in a row, NUL-terminated. */
 static struct buffer words;
 static char **arguments;
 
@@ -100,7 +100,7 @@ static void add_lcores(const struct eal_options *options)
 	add(")");
 }
 
-/* A mapping reserves its hugepages at once, so this sees every limit that EAL would meet. */
+/* mmap() reserves hugepages at once, so a trial mapping fails wherever EAL's own would. */
 static bool hugepages_are_free(void)
 {
 	static const int page_bits[] = {21, 30};

@@ -1,7 +1,7 @@
 /*
  * Starts DPDK. The user's options are kept, and whatever they leave open gets a choice that works:
- * one lcore that may run on any allowed CPU, hugepages only if some are free, no files that a
- * second instance would trip over, and no PCI device but those named.
+ * one lcore that may run on any allowed CPU, hugepages only if some are free, no runtime files that
+ * a second instance would conflict with, and no PCI device but those named.
  */
 #pragma once
 

@@ -87,7 +87,7 @@ void memif_remove_stale_socket(const char *spec)
 	    lstat(address.sun_path, &status) < 0 || !S_ISSOCK(status.st_mode))
 		return;
 
-	/* Of the wrong type on purpose: a live server refuses it without seeing a client. */
+	/* The wrong socket type: a live server's socket gives EPROTOTYPE, and it sees no client. */
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)

@@ -13,7 +13,7 @@
 void memif_set_burst_barrier(void (*wait)(void *context), void *context);
 void memif_wait_for_bursts(void);
 
-/* Run `action` on the interrupt thread, so that it cannot overlap a message from a peer. */
+/* Run `action` on EAL's interrupt thread, so that it cannot race with a peer's control message. */
 void memif_between_messages(void (*action)(void *argument), void *argument);
 
 /* Remove the socket file that a killed server left, if `spec` is a server's and names one. */

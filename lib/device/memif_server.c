@@ -11,7 +11,7 @@
 
 #define SOCKET_DEFAULT "/run/memif.sock"
 
-/* Those of DPDK's driver, of which a server has no use for the sizes; and two of this program's. */
+/* The arguments of DPDK's driver (a server ignores the sizes), and then elsr's own. */
 static const char *const known_keys[] = {"id",	      "role",	"socket", "socket-abstract",
 					 "mac",	      "secret", "bsize",  "rsize",
 					 "zero-copy", "queues", "driver", NULL};

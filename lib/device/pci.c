@@ -63,7 +63,8 @@ static size_t hugepage_bytes(void)
 
 /*
  * VFIO pins each hugepage that EAL takes. Past the memlock limit EAL only logs, and the NIC is left
- * with buffers that it cannot reach. A locked mapping meets the same limit; this one has no pages.
+ * with buffers that it cannot reach. A locked mapping is subject to the same limit, so try
+ * one of that size. With PROT_NONE it takes no memory.
  */
 static int check_memlock(const char *address, struct error *err)
 {

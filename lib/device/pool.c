@@ -33,7 +33,7 @@ static int populate_from_private_memory(struct rte_mempool *pool, bool dense)
 
 	char *start = RTE_PTR_ALIGN_CEIL(mapping, HUGE_PAGE_SIZE);
 
-	/* Jumbo buffers stay mostly untouched, which huge pages would undo. */
+	/* Most of a jumbo buffer is never touched, and on small pages that part costs no memory. */
 	madvise(start, size, dense ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 
 	int status = rte_mempool_populate_iova(pool, start, RTE_BAD_IOVA, size, unmap, mapping);

@@ -17,8 +17,8 @@ struct pool_request {
 	bool in_eal_memory; /* a device or another process reads the buffers */
 };
 
-/* What the caches of all lcores, and of one more thread, can keep from the others. */
+/* The most buffers that can sit unused in the caches of all lcores and of one more thread. */
 unsigned int pool_cached_max(unsigned int cache);
 
-/* For rte_mempool_free(). */
+/* The caller frees the pool with rte_mempool_free(). */
 int pool_create(const struct pool_request *request, struct rte_mempool **pool, struct error *err);

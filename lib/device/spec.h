@@ -7,7 +7,7 @@
 #define SPEC_SIZE 4096
 #define SPEC_NAME_SIZE 64
 
-/* The drivers whose reports are not enough to go by. */
+/* The drivers that need special handling, because what they report is not enough. */
 enum device_kind {
 	DEVICE_PCI,
 	DEVICE_AF_PACKET,

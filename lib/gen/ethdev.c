@@ -163,7 +163,7 @@ static int open_devices(struct ports *ports, const struct eal_options *eal,
 		.buffers_held = 2 * LINK_BURST * (TRAFFIC_SIZE_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1),
 	};
 
-	/* Room for pushed labels is asked for as tags, which a device need not grant. */
+	/* Frames come back longer. Ask for the room as VLAN tags, since a device may lack it. */
 	for (unsigned int i = 0; i < eal->device_count; i++)
 		requests[i] = (struct device_request){
 			.spec = eal->devices[i],

@@ -23,7 +23,7 @@ struct ring {
 	uint32_t size;
 	int event_fd;
 	uint16_t head;
-	uint16_t tail; /* to the server: as last seen. Return: the next slot to read */
+	uint16_t tail; /* sending: the server's, as last read; receiving: the next slot to read */
 };
 
 struct memif {
@@ -54,7 +54,8 @@ static struct memif_slot *slot_at(const struct ring *ring, uint16_t slot)
 	return &ring->shared->slots[slot & (ring->size - 1)];
 }
 
-/* Reads the server's cache line only if what we last saw there is not enough. */
+/* Reading the server's index is a cache miss, so it is done only if the last value is not enough.
+ */
 static unsigned int ring_room(struct ring *ring, unsigned int wanted)
 {
 	if (ring->size - (uint16_t)(ring->head - ring->tail) < wanted)
@@ -79,7 +80,7 @@ static void ring_publish(struct ring *ring)
 		eventfd_write(ring->event_fd, 1);
 }
 
-/* The server read these lines last. Asking for them early makes the waits for them overlap. */
+/* These lines are in the server's cache. Prefetching them lets the misses overlap. */
 static __rte_always_inline void ring_claim(const struct ring *ring, uint8_t *region,
 					   uint32_t buffer_size, uint16_t slot, bool two_lines)
 {
@@ -135,7 +136,7 @@ static void send_by_flow(struct link *link, struct traffic_cursor *cursor, unsig
 		ring_publish(&memif->tx[i]);
 }
 
-/* Trusts nothing that the server wrote to say where a buffer is, or how much of it to read. */
+/* The server can write to the slots, so their offsets and lengths are not trusted. */
 static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 			      struct link_frame *frames)
 {
@@ -327,7 +328,7 @@ int link_open_memif(const struct memif_settings *settings, const struct traffic 
 		memif_close(&memif->link);
 		return err->code;
 	}
-	/* Not before: a server resets the rings as it connects. */
+	/* Only after the handshake, because a server resets the rings as it connects. */
 	for (uint32_t i = 0; i < memif->rx_count; i++)
 		ring_refill(&memif->rx[i], memif->buffer_size);
 	*link = &memif->link;

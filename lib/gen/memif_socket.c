@@ -125,7 +125,7 @@ int memif_socket_connect(const struct memif_settings *settings, const struct mem
 	}
 }
 
-/* Once connected, all that a server still sends is its farewell. */
+/* Once connected, the only message that a server sends is DISCONNECT. */
 bool memif_socket_is_up(int fd)
 {
 	struct pollfd readable = {.fd = fd, .events = POLLIN};

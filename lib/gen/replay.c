@@ -15,7 +15,7 @@ struct known_flow {
 	uint32_t number;
 };
 
-/* Of the labels, addresses, protocol and ports. */
+/* A flow is identified by a hash of its labels, addresses, protocol and ports. */
 static uint64_t flow_digest(const uint8_t *frame, const struct frame_layout *layout)
 {
 	const uint8_t *ip = frame + layout->ip_at;

@@ -156,7 +156,8 @@ static void take_stamped(struct sink *sink, const struct link_frame *frame,
 static uint64_t learn_sequence(struct sink *sink, uint32_t stamp)
 {
 	if (sink->first == sink->end) {
-		/* Start a lap of 2^32 in, to leave room for earlier frames that were overtaken. */
+		/* Add 2^32, so that frames which were sent earlier but arrive later stay positive.
+		 */
 		sink->first = (UINT64_C(1) << 32) + stamp;
 		sink->end = sink->first;
 	}

@@ -19,7 +19,7 @@ struct sink_path {
 	uint8_t sample[SINK_SAMPLE_SIZE]; /* the start of its first frame */
 };
 
-/* What one trial has brought. */
+/* What arrived during one trial. */
 struct sink_counts {
 	uint64_t received; /* frames of this trial, less duplicates */
 	uint64_t bytes;

@@ -10,12 +10,12 @@
 /* Up to this rate there is time to take every frame's latency. */
 #define TIME_ALL_MAX_PPS 2e6
 
-/* How long a full window waits for an arrival. */
+/* With a full window and no arrival for this long, the sender checks whether frames were lost. */
 #define WINDOW_STALL_NS (50 * NS_PER_MS)
 
 /*
- * While the router has most of a large window still to do, let frames gather. Each poll takes the
- * rings' cache lines away from it, and costs us as much for one frame as for a hundred.
+ * With a large window, pause briefly after a poll that found few frames. Each poll takes the rings'
+ * cache lines away from the router, and costs us as much for one frame as for a hundred.
  */
 #define BACKOFF_NS 2000
 #define BACKOFF_WINDOW_MIN 768
@@ -35,8 +35,8 @@ struct trial {
 	uint64_t stalled_ns;
 	struct {
 		bool under_way;
-		uint64_t end;	   /* of what may be sent */
-		uint64_t received; /* before it */
+		uint64_t end;	   /* the count of sent frames at which the probe ends */
+		uint64_t received; /* the count of received frames when it began */
 	} probe;
 	uint64_t link_checked_ns;
 	bool link_down;
@@ -73,10 +73,10 @@ static uint64_t due(const struct trial_plan *plan, uint64_t elapsed_ns)
 }
 
 /*
- * The frames in flight may be lost, or wait in a router that is off its core. So first send more,
- * and write off only what is still missing after the router has answered.
+ * The frames in flight may be lost, or the router may only have been descheduled. So first send
+ * another window as a probe, and count as lost only what is still missing once frames arrive again.
  */
-static void meet_stall(struct trial *trial)
+static void handle_stall(struct trial *trial)
 {
 	bool answered = trial->probe.under_way && received(trial) != trial->probe.received;
 
@@ -103,7 +103,7 @@ static uint64_t window_room(struct trial *trial)
 		return window - in_flight;
 	}
 	if (trial->now_ns - RTE_MAX(trial->last_arrival_ns, trial->stalled_ns) > WINDOW_STALL_NS)
-		meet_stall(trial);
+		handle_stall(trial);
 	return trial->probe.under_way && received(trial) == trial->probe.received
 		       ? trial->probe.end - sent(trial)
 		       : 0;

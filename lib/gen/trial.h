@@ -32,7 +32,7 @@ struct trial_result {
 	const struct sink_counts *counts; /* valid until the next trial */
 };
 
-/* What lasts from trial to trial. */
+/* The state that is kept from one trial to the next. */
 struct tester {
 	struct link *link;
 	struct sink *sink;

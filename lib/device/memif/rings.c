@@ -18,7 +18,7 @@ static struct memif_slot *slot_at(const struct ring_end *end, uint16_t index)
 	return &end->shared->slots[index & end->mask];
 }
 
-/* One copy is both checked and used, whatever the client does to the original meanwhile. */
+/* A slot is copied before it is checked, so that the client cannot change it after the check. */
 static struct memif_slot slot_read(const struct ring_end *end, uint16_t index)
 {
 	const volatile struct memif_slot *slot = slot_at(end, index);
@@ -50,7 +50,7 @@ static __rte_always_inline void prefetch(const void *address, bool to_write)
 		__builtin_prefetch(address, 0);
 }
 
-/* The slots that are ours. The client's cache line is read only if those known are too few. */
+/* How many slots we may use. Reading the head is a cache miss, so it is done only when needed. */
 static uint16_t slots_ready(struct ring_end *end, unsigned int wanted)
 {
 	if (distance(end->next, end->head) < wanted) {
@@ -68,7 +68,7 @@ static unsigned int next_step(const struct ring_end *end, unsigned int wanted)
 	return RTE_MIN(wanted, distance(end->next, end->head));
 }
 
-/* Move a cursor that lags, but not past the head; returns where it was. */
+/* Advance a prefetch cursor, but not past the head. Returns its old position. */
 static uint16_t advance(const struct ring_end *end, uint16_t *cursor, unsigned int reach)
 {
 	uint16_t ready = distance(end->next, end->head);
@@ -78,7 +78,7 @@ static uint16_t advance(const struct ring_end *end, uint16_t *cursor, unsigned i
 	return from;
 }
 
-/* Ask for the cache lines of the next step and more, so that the waits for them overlap. */
+/* Prefetch the next step's cache lines and some beyond, so that the misses overlap. */
 static __rte_always_inline void ask_ahead(const struct session *session, struct ring_end *end,
 					  bool to_write)
 {
@@ -170,7 +170,7 @@ static __rte_always_inline unsigned int receive_plain(const struct session *sess
 						      unsigned int count)
 {
 	const struct ring_end ring =
-		*end; /* a copy, which no store to a frame can be taken to change */
+		*end; /* a local copy, which the compiler can keep in registers */
 	const uint32_t room = mbufs[0]->buf_len - RTE_PKTMBUF_HEADROOM;
 	unsigned int i = 0;
 

@@ -1,4 +1,7 @@
-/* The sockets that clients connect to. Each has a thread, since parting from a client may wait. */
+/*
+ * The sockets that clients connect to. Each has its own thread, because closing a client's session
+ * waits until the workers have left its rings.
+ */
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
@@ -34,7 +37,7 @@ static void end_session(struct listener *listener, unsigned int index)
 		(listener->session_count - index) * sizeof(struct session *));
 }
 
-/* Clients that never say which port they want make way for new ones. */
+/* When the table is full, the oldest client that has not yet named a port is disconnected. */
 static void accept_client(struct listener *listener)
 {
 	int fd = accept4(listener->fd, NULL, NULL, SOCK_CLOEXEC);

@@ -3,7 +3,7 @@
  *
  * Every frame, and every slot that describes one, was last written by another core. DPDK's driver
  * waits for those cache lines one after the other, which costs more than all of forwarding. This
- * one asks for a burst's lines while the burst before is being forwarded. It also checks each slot
+ * one prefetches a burst's lines while the previous burst is forwarded. It also checks each slot
  * against the shared memory's bounds. tools/bench measures both.
  */
 #pragma once
@@ -17,8 +17,8 @@
 struct memif_server;
 
 struct memif_server_options {
-	const char *
-		socket; /* abstract if it starts with '@'; servers of different `id` may share it */
+	/* Abstract if it starts with '@'. Servers with different ids may share it. */
+	const char *socket;
 	uint32_t id;
 	const char *secret; /* empty for none */
 	unsigned int queues;

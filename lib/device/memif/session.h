@@ -13,7 +13,7 @@ struct region {
 	uint64_t size;
 };
 
-/* Our end of a ring. The cursors never pass each other, in this order. */
+/* Our end of a ring. Always next <= buffers_asked <= slots_asked <= head, in ring order. */
 struct ring_end {
 	struct memif_ring *shared; /* NULL if the client has set up none for this queue */
 	uint16_t mask;
