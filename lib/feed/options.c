@@ -48,7 +48,8 @@ static uint32_t as_number(const struct option_parser *p, char *text)
 static int take_peer(struct option_parser *p, char *text)
 {
 	struct feed_options *options = p->target;
-	struct bgp_peer_config peer = {.address = address(p, strsep(&text, ",")), .port = BGP_PORT};
+	struct bgp_peer_settings peer = {.address = address(p, strsep(&text, ",")),
+					 .port = BGP_PORT};
 
 	for (char *word; (word = strsep(&text, ",")) != NULL;) {
 		if (strcmp(word, "passive") == 0)
@@ -297,7 +298,7 @@ void feed_options_print_help(FILE *out)
 
 static const char *find_conflict(const struct feed_options *options)
 {
-	const struct bgp_config *bgp = &options->bgp;
+	const struct bgp_options *bgp = &options->bgp;
 	bool is_live = options->interfaces.count > 0 || bgp->peers.count > 0;
 
 	if (options->captures.count == 0 && !is_live)
@@ -325,7 +326,7 @@ static void fill_defaults(const struct option_parser *p)
 		.frld_type = 3,
 	};
 	struct feed_options *options = p->target;
-	struct bgp_config *bgp = &options->bgp;
+	struct bgp_options *bgp = &options->bgp;
 
 	for (int igp = 0; igp < IGP_COUNT; igp++)
 		if (option_given(p, "flc") && options->codes.flc_flags[igp] == 0)

@@ -13,7 +13,7 @@ struct feed_options {
 	word_list captures;
 	word_list interfaces;
 	word_list operands;
-	struct bgp_config bgp;
+	struct bgp_options bgp;
 	struct code_points codes;
 	bool skips_unknown_sub_tlvs;
 	struct table_options tables;

@@ -9,7 +9,7 @@ static int64_t time_ms(const struct capture_frame *frame)
 	return (int64_t)(uint32_t)frame->time.tv_sec * 1000 + frame->time.tv_nsec / (long)NS_PER_MS;
 }
 
-bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
+bool replay_capture(struct decoder *decoder, const struct bgp_options *bgp, struct capture *capture,
 		    const char *path)
 {
 	struct frame_reader reader = {.decoder = decoder,

@@ -8,5 +8,5 @@
  * stands, so that captures of different days can be read one after another. False if it has no
  * routing PDU.
  */
-bool replay_capture(struct decoder *decoder, const struct bgp_config *bgp, struct capture *capture,
+bool replay_capture(struct decoder *decoder, const struct bgp_options *bgp, struct capture *capture,
 		    const char *path);

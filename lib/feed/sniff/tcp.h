@@ -10,7 +10,7 @@
 /* Starts as `{.decoder = ..., .config = ...}`. */
 struct tcp_reader {
 	struct decoder *decoder;
-	const struct bgp_config *config; /* for the router ID, the port and the stale time */
+	const struct bgp_options *config; /* for the router ID, the port and the stale time */
 	struct map flows;
 	VECTOR(struct tcp_flow *) in_order_seen;
 };

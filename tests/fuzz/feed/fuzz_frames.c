@@ -4,7 +4,7 @@
 
 void fuzz_decode(struct decoder *decoder, const uint8_t *data, size_t size)
 {
-	struct bgp_config config = {.listen_port = BGP_PORT, .stale_s = 120};
+	struct bgp_options config = {.listen_port = BGP_PORT, .stale_s = 120};
 	struct frame_reader reader = {.decoder = decoder,
 				      .tcp = {.decoder = decoder, .config = &config}};
 	size_t length;

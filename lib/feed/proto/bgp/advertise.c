@@ -71,7 +71,7 @@ static void put_common_attributes(struct buffer *out, const struct bgp_sender *p
 	}
 }
 
-/* That of the node if `loopback` is NULL. */
+/* The NLRI of a loopback prefix, or that of the node itself if `loopback` is NULL. */
 static void put_nlri(const struct writing *w, const struct ip_address *loopback)
 {
 	struct buffer *out = w->out;

@@ -322,7 +322,7 @@ void bgp_link_state_reach(struct decoder *decoder, const struct bgp_path *path,
 	decode_attribute(decoder, cursor_apart(path->attributes[BGP_LINK_STATE], &fault), &route,
 			 &advert);
 
-	/* RFC 9552 section 8.2.2: attribute discard. A sound one from before still stands. */
+	/* RFC 9552 section 8.2.2: discard the attribute. The route keeps its last good one. */
 	if (cursor_failed(&cursor)) {
 		pdu_log_malformed(&decoder->log, "malformed attribute, discarded: %s", fault.text);
 		advert_clear(&advert);

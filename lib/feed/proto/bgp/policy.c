@@ -255,7 +255,7 @@ static bool has_no_advertise(struct cursor communities)
 	return false;
 }
 
-/* Whom the path is for (RFC 9830 section 4.2.1), and whom it is from (section 2.1). */
+/* The headend that the path is meant for (RFC 9830 section 4.2.1), and its originator (2.1). */
 static void read_communities(struct reading *r, const struct bgp_path *path, struct cursor *nlri)
 {
 	const struct bgp_sender *sender = path->sender;

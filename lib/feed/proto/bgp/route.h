@@ -1,4 +1,4 @@
-/* Between the UPDATE decoder and those of the two address families. */
+/* What the UPDATE decoder hands to the decoder of each address family. */
 #pragma once
 
 #include "feed/proto/bgp/update.h"

@@ -101,7 +101,7 @@ void bgp_session_advertise(struct bgp_session *session)
 
 static void send_open(struct bgp_session *session)
 {
-	const struct bgp_config *config = session->speaker->config;
+	const struct bgp_options *config = session->speaker->config;
 
 	setsockopt(session->stream.watch.fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
 	session->state = BGP_OPEN_SENT;
@@ -123,7 +123,7 @@ static void send_open(struct bgp_session *session)
 
 static enum bgp_error receive_open(struct bgp_session *session, const struct bgp_message *message)
 {
-	const struct bgp_config *config = session->speaker->config;
+	const struct bgp_options *config = session->speaker->config;
 	struct bgp_open *open = &session->sender.open;
 	enum bgp_error error = bgp_open_decode(message, open);
 
@@ -275,7 +275,7 @@ static void on_ready(struct loop_watch *watch, uint32_t events)
 
 static int call(struct bgp_session *session)
 {
-	const struct bgp_peer_config *peer = session->peer;
+	const struct bgp_peer_settings *peer = session->peer;
 	union socket_address remote = socket_address_of(&peer->address, peer->port);
 	union socket_address local = socket_address_of(&peer->local, 0);
 	int fd = socket(remote.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -312,7 +312,7 @@ static void on_keepalive(struct loop_timer *timer)
 }
 
 void bgp_session_init(struct bgp_session *session, struct bgp_speaker *speaker,
-		      const struct bgp_peer_config *peer)
+		      const struct bgp_peer_settings *peer)
 {
 	char address[IP_TEXT_SIZE];
 

@@ -13,7 +13,7 @@ enum bgp_state {
 
 struct bgp_session {
 	struct bgp_speaker *speaker;
-	const struct bgp_peer_config *peer;
+	const struct bgp_peer_settings *peer;
 	char name[IP_TEXT_SIZE + 8];
 	enum bgp_state state;
 	struct stream stream;
@@ -25,7 +25,7 @@ struct bgp_session {
 };
 
 void bgp_session_init(struct bgp_session *session, struct bgp_speaker *speaker,
-		      const struct bgp_peer_config *peer);
+		      const struct bgp_peer_settings *peer);
 
 /* Takes a connection from the peer, and closes it if there is an established one. */
 void bgp_session_accept(struct bgp_session *session, int fd);

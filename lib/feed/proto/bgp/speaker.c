@@ -23,7 +23,7 @@ static void on_connection(struct loop_watch *watch, uint32_t events)
 	struct ip_address address = socket_address_ip(&remote);
 
 	for (size_t i = 0; i < speaker->config->peers.count; i++) {
-		const struct bgp_peer_config *peer = speaker->sessions[i].peer;
+		const struct bgp_peer_settings *peer = speaker->sessions[i].peer;
 
 		if (peer->passive && address_equal(&peer->address, &address)) {
 			bgp_session_accept(&speaker->sessions[i], fd);
@@ -38,7 +38,7 @@ static void on_connection(struct loop_watch *watch, uint32_t events)
 
 static int listen_for(struct bgp_speaker *speaker, enum ip_family family, struct error *err)
 {
-	const struct bgp_config *config = speaker->config;
+	const struct bgp_options *config = speaker->config;
 	struct loop_watch *watch = &speaker->listeners[family].watch;
 	struct ip_address address = config->listen_address.family == family
 					    ? config->listen_address
@@ -64,7 +64,7 @@ static int listen_for(struct bgp_speaker *speaker, enum ip_family family, struct
 	return 0;
 }
 
-int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_config *config,
+int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_options *config,
 		     struct loop *loop, struct decoder *decoder, struct error *err)
 {
 	*speaker = (struct bgp_speaker){

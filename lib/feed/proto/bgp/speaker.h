@@ -8,7 +8,7 @@
 #include "base/stream.h"
 #include "feed/proto/bgp/advertise.h"
 
-struct bgp_peer_config {
+struct bgp_peer_settings {
 	struct ip_address address;
 	struct ip_address local; /* to call from; may be absent */
 	uint16_t port;
@@ -16,7 +16,7 @@ struct bgp_peer_config {
 	bool passive;
 };
 
-struct bgp_config {
+struct bgp_options {
 	uint32_t as;
 	struct ip_address router_id;
 	struct ip_address listen_address; /* absent: all */
@@ -25,7 +25,7 @@ struct bgp_config {
 	uint32_t retry_s;
 	uint32_t stale_s;
 	struct bgp_identity identity;
-	VECTOR(struct bgp_peer_config) peers;
+	VECTOR(struct bgp_peer_settings) peers;
 };
 
 struct bgp_listener {
@@ -34,7 +34,7 @@ struct bgp_listener {
 };
 
 struct bgp_speaker {
-	const struct bgp_config *config;
+	const struct bgp_options *config;
 	struct loop *loop;
 	struct decoder *decoder;
 	const struct local_router *router; /* what to advertise; NULL until that is known */
@@ -44,7 +44,7 @@ struct bgp_speaker {
 };
 
 /* Binds the port if a peer is passive. Calls start from the loop. Close it in any case. */
-int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_config *config,
+int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_options *config,
 		     struct loop *loop, struct decoder *decoder, struct error *err);
 
 /* Says goodbye to each peer. Accepts `{0}`. */

@@ -15,8 +15,8 @@ struct bgp_sender {
 };
 
 /*
- * Apply an UPDATE to the database. An error means that its routes could not be told, so a live
- * session has to be reset; nothing was applied then.
+ * Apply an UPDATE to the database. An error means that the message is too broken to find its
+ * routes in. Nothing was applied then, and a live session has to be reset.
  */
 enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sender,
 				 const struct bgp_message *message);
