@@ -42,7 +42,7 @@ folders = [
   'device/memif', 'device',
   'dataplane/classify', 'dataplane/marking', 'dataplane/datapath', 'dataplane/shaper',
   'dataplane/worker',
-  'daemon/commit', 'daemon/slowpath', 'daemon/api', 'daemon',
+  'daemon/commit', 'daemon/slowpath', 'daemon/api/methods', 'daemon/api', 'daemon/replay', 'daemon',
   'cli',
   'feed',
   'gen',

@@ -1,4 +1,4 @@
-/* A 64-bit hash of bytes, for the control side. It is the same on every run. */
+/* A 64-bit hash of bytes, not for the packet path. It is the same on every run. */
 #pragma once
 
 #include <stdint.h>

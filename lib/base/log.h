@@ -9,7 +9,7 @@ PRINTF_LIKE(1, 2) void log_error(const char *format, ...);
 PRINTF_LIKE(1, 2) void log_warning(const char *format, ...);
 PRINTF_LIKE(1, 2) void log_info(const char *format, ...);
 
-/* Guards a message that input can provoke: `if (log_limit_allows(&limit)) log_warning(...)`. */
+/* Rate-limits a message that input can cause: `if (log_limit_allows(&limit)) log_warning(...)`. */
 struct log_limit {
 	uint64_t window_start_ns;
 	unsigned int seen;

@@ -10,14 +10,13 @@
 
 #define TEXT_ESCAPED_SIZE(length) (4 * (length) + 1)
 
-/* The bytes in the UTF-8 character at `text`, or 0 if it is not well formed (RFC 3629 section 4).
- */
+/* The size of the UTF-8 character at `text`, or 0 if it is malformed (RFC 3629 section 4). */
 size_t text_character_size(const char *text, size_t available);
 
 /* Remove the broken character that cutting `text` short may have left at its end. */
 void text_trim_partial_character(char *text);
 
-/* Copy `text` with whatever could steer a terminal written as \xNN. Returns `out`. */
+/* Copy `text` with control characters written as \xNN. Returns `out`. */
 char *text_escape(char *out, size_t size, const char *text);
 
 /* Parse decimal digits and nothing else. False if that fails or the value is above `max`. */

@@ -1,10 +1,11 @@
 /*
- * A transaction makes a change to many structures all or nothing, at a cost that follows the
- * change. Structures are edited in place through the calls below, which note how to undo each step.
+ * A transaction changes many structures either completely or not at all. Its cost depends on the
+ * size of the change, not on that of the structures: they are edited in place through the calls
+ * below, each of which logs how to undo it.
  *
  * When memory runs out, `failed` is set, the call that hit it does nothing, and so does every later
- * one. Each structure stays consistent, so code may carry on and check `failed` where it suits; it
- * only must not count on finding what it has just inserted.
+ * one. Each structure stays consistent, so code may carry on and check `failed` later, as long as
+ * it does not assume that an insertion succeeded.
  *
  * A transaction starts as `{0}` and ends in txn_abort(), or in txn_commit() and txn_reclaim().
  */
@@ -63,6 +64,6 @@ void txn_chain_remove(struct txn *txn, struct chain_link *link);
 /* Undo everything. This cannot fail. */
 void txn_abort(struct txn *txn);
 
-/* Keep the changes. What they retired lives on until txn_reclaim(). */
+/* Keep the changes. The memory that they retired is not freed until txn_reclaim(). */
 void txn_commit(struct txn *txn);
 void txn_reclaim(struct txn *txn);

@@ -20,14 +20,14 @@ struct daemon {
 	struct loop loop;
 	struct router *router;
 	struct wiring wiring;
-	struct replay *replay;	 /* one of */
-	struct control *control; /* these two */
+	struct replay *replay; /* NULL on live devices */
+	struct api *api;       /* NULL in a replay */
 	bool has_eal;
 	struct device_set devices;
 	struct slowpath *slowpath;
 	struct links links;
 	const char *subject; /* the file that an error is about, or NULL */
-	bool misused;
+	bool misused;	     /* the error is one of usage */
 };
 
 static int load_configuration(struct daemon *daemon, struct error *err)
@@ -56,9 +56,13 @@ static int open_files(struct daemon *daemon, struct error *err)
 	if (load_configuration(daemon, err) < 0 ||
 	    wiring_create(&daemon->wiring, router_model(daemon->router), replays, err) < 0)
 		return err->code;
-	if (replays)
-		return replay_open(options, &daemon->wiring, &daemon->replay, err);
-	return control_open(daemon->router, &daemon->loop, options->socket, &daemon->control, err);
+	if (replays) {
+		const struct replay_options replay = {options->replays, options->replay_count,
+						      options->out, options->config};
+
+		return replay_open(&replay, &daemon->wiring, &daemon->replay, err);
+	}
+	return api_open(daemon->router, &daemon->loop, options->socket, &daemon->api, err);
 }
 
 static int start_eal(struct daemon *daemon, struct error *err)
@@ -175,18 +179,18 @@ static int run(struct daemon *daemon, struct error *err)
 	log_info("forwarding: ports %u, workers %u (%s), %s", daemon->wiring.port_count,
 		 workers_count(workers), workers_simd(workers),
 		 rte_eal_has_hugepages() ? "hugepages" : "no hugepages");
-	control_telemetry_start(daemon->router);
+	api_telemetry_start(daemon->router);
 
 	int status = supervisor_run(&supervisor, err);
 
-	control_telemetry_stop();
+	api_telemetry_stop();
 	return status;
 }
 
 /* Returns how many buffers were lost. */
 static unsigned int stop(struct daemon *daemon)
 {
-	control_close(daemon->control);
+	api_close(daemon->api);
 	links_stop(&daemon->links);
 	slowpath_destroy(daemon->slowpath);
 	router_destroy(daemon->router);

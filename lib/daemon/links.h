@@ -1,8 +1,8 @@
 /* Keeps live devices in step with the configuration, and the tables in step with their links. */
 #pragma once
 
+#include "daemon/commit/wiring.h"
 #include "daemon/slowpath/slowpath.h"
-#include "daemon/wiring.h"
 #include "device/carrier.h"
 
 /* The owner sets the first five fields. */

@@ -9,7 +9,7 @@
 
 #include <rte_lcore.h>
 
-#include "daemon/api/api.h"
+#include "daemon/api/methods/changes.h"
 #include "daemon/notify.h"
 #include "device/eal.h"
 
@@ -45,7 +45,7 @@ static void on_signal(struct loop_watch *watch, uint32_t events __rte_unused)
 		supervisor->stopping = true;
 	} else if (supervisor->replay == NULL) {
 		notify_reloading();
-		control_reload(supervisor->router, supervisor->config_path);
+		config_reload(supervisor->router, supervisor->config_path);
 		notify_ready();
 	}
 }

@@ -1,8 +1,8 @@
-/* The control thread: it runs the loop, heeds signals, frees old tables and ends the workers. */
+/* The control thread: it runs the loop, handles signals, frees old snapshots, stops workers. */
 #pragma once
 
 #include "base/loop.h"
-#include "daemon/replay.h"
+#include "daemon/replay/replay.h"
 
 /* The owner sets the first four fields. */
 struct supervisor {

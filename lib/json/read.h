@@ -1,8 +1,8 @@
 /*
  * Typed readers whose errors give a JSON Pointer, the cause and what is allowed.
  *
- * The first error sticks: it sets `status`, and from then on every value counts as absent. So a
- * caller reads all that it wants, and checks once before it acts.
+ * Only the first error is kept: it sets `status`, and from then on every value counts as absent. So
+ * a caller reads all that it wants, and checks once before it acts.
  *
  *	struct json_reader reader = {.err = err};
  *	struct json_value top = json_root(&reader, tree);
@@ -17,7 +17,7 @@
 #include "net/address.h"
 #include "json/scan.h"
 
-/* The largest whole number that a double tells from its neighbours. */
+/* The largest whole number that a double holds without ambiguity. */
 #define JSON_UINT_MAX ((UINT64_C(1) << 53) - 1)
 
 /* A list of at most 64 keys or choices. */
@@ -28,7 +28,7 @@ struct json_reader {
 	int status; /* 0, or the code of the first error */
 };
 
-/* A value and where it stands. It lasts as long as its parent and the tree. */
+/* A value and its place in the document. It lasts as long as its parent and the tree. */
 struct json_value {
 	struct json_reader *reader;
 	const struct json_value *parent;
@@ -81,14 +81,14 @@ const char *json_read_string(struct json_value value, const char *fallback);
 /* The index of a string in `choices`. */
 int json_read_choice(struct json_value value, const char *const *choices, int fallback);
 
-/* True if the value is there and right. These also put its usual spelling into the tree. */
+/* True if the value is there and right. They also rewrite it in canonical form. */
 bool json_read_address(struct json_value value, struct ip_address *address);
 bool json_read_prefix(struct json_value value, struct ip_prefix *prefix); /* keeps host bits */
 bool json_read_mac(struct json_value value, struct mac_address *mac);
 bool json_respell(struct json_value string, const char *text);
 
 /*
- * For objects too large to be trees. `place` only says where the text stands.
+ * For objects too large to be trees. `place` only locates the text, for errors.
  *
  * json_split_object() checks as json_read_object() does, and sets members[i] to the value of
  * keys[i], or to an empty span. json_parse_at() returns a tree for cJSON_Delete(), or NULL after an

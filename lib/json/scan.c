@@ -20,9 +20,9 @@ struct scanner {
 	const char *next;
 	const char *end;
 	struct error *err;
-	bool lenient;	 /* takes comments and trailing commas */
-	bool saw_extras; /* met one of those */
-	char *blank_in;	 /* if set, the text itself, in which spaces replace them */
+	bool lenient;	 /* accept comments and trailing commas */
+	bool saw_extras; /* the text has one of those */
+	char *blank_in;	 /* if set, a writable `start`: overwrite them with spaces */
 };
 
 static int peek_at(const struct scanner *s, size_t ahead)
@@ -348,7 +348,7 @@ int json_scan_leniently(char *text, size_t size, struct json_span *value, struct
 
 	if (ret < 0 || !s.saw_extras)
 		return ret;
-	/* A pass of its own, so that an error's place is counted in the text as it was written. */
+	/* Blank in a second pass, so that an error's line and column refer to the original text. */
 	s.blank_in = text;
 	return scan_text(&s, value);
 }

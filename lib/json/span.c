@@ -1,4 +1,4 @@
-/* Everything here counts on text that json_scan() has passed. */
+/* These functions check no syntax: their text must have passed json_scan(). */
 #include <errno.h>
 #include <string.h>
 

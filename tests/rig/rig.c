@@ -134,7 +134,7 @@ void rig_close(struct rig *rig)
 
 int rig_change(struct rig *rig, enum edit_kind kind, const char *document, struct error *err)
 {
-	const struct router_change change = {.edit = {kind, SOURCE_STATIC, span_of(document)}};
+	const struct commit_request change = {.edit = {kind, SOURCE_STATIC, span_of(document)}};
 	struct error own;
 	int rc = router_apply(rig->router, &change, err != NULL ? err : &own);
 

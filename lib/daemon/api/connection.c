@@ -25,17 +25,18 @@
 #define GRACE_POLL_MS 1
 
 struct connection {
+	struct api *api;
 	struct session session;
 	struct exchange exchange;
 	struct line_stream lines;
 	struct chain_link link;
 	uint32_t watched;
 	struct loop_timer next_turn;
-	bool has_spoken;
+	bool has_sent_request;
 	uint64_t active_ns;
 	size_t bytes_held;
-	size_t unsent_events;	   /* in bytes, at most */
-	const char *reason_to_end; /* at its next turn */
+	size_t unsent_events;	   /* in bytes; an upper bound */
+	const char *reason_to_end; /* if set, it is closed at its next turn */
 };
 
 static struct connection *connection_at(struct chain_link *link)
@@ -45,27 +46,27 @@ static struct connection *connection_at(struct chain_link *link)
 
 static void account(struct connection *c, size_t bytes_held)
 {
-	struct control *control = c->session.control;
+	struct api *api = c->api;
 
 	/* A large request or reply leaves the heap full of freed pieces, which glibc would keep. */
 	if (c->bytes_held > bytes_held + LARGE_SIZE)
 		malloc_trim(0);
-	control->bytes_held += bytes_held - c->bytes_held;
+	api->bytes_held += bytes_held - c->bytes_held;
 	c->bytes_held = bytes_held;
 }
 
 static void connection_close(struct connection *c)
 {
-	struct control *control = c->session.control;
+	struct api *api = c->api;
 
 	loop_timer_stop(&c->next_turn);
-	captures_retire(&control->captures, c->session.recording);
+	captures_retire(&api->context.captures, c->session.recording);
 	warnings_free(&c->session.change.warnings);
 	buffer_free(&c->exchange.reply);
 	stream_close(&c->lines.stream);
 	account(c, 0);
 	chain_remove(&c->link);
-	control->connection_count--;
+	api->context.client_count--;
 	free(c);
 }
 
@@ -85,9 +86,9 @@ static void dismiss(struct connection *c, const char *reason)
 	connection_close(c);
 }
 
-static bool has_not_spoken(const struct connection *c)
+static bool has_sent_no_request(const struct connection *c)
 {
-	return !c->has_spoken;
+	return !c->has_sent_request;
 }
 
 static bool holds_much(const struct connection *c)
@@ -95,12 +96,12 @@ static bool holds_much(const struct connection *c)
 	return c->bytes_held > LARGE_SIZE;
 }
 
-static struct connection *longest_idle(const struct control *control,
+static struct connection *longest_idle(const struct api *api,
 				       bool (*eligible)(const struct connection *c))
 {
 	struct connection *idlest = NULL;
 
-	CHAIN_FOREACH (link, &control->connections) {
+	CHAIN_FOREACH (link, &api->connections) {
 		struct connection *c = connection_at(link);
 
 		if (eligible(c) && (idlest == NULL || c->active_ns < idlest->active_ns))
@@ -112,14 +113,14 @@ static struct connection *longest_idle(const struct control *control,
 static void end_soon(struct connection *c, const char *reason)
 {
 	c->reason_to_end = reason;
-	loop_timer_start(c->session.control->loop, &c->next_turn, 0);
+	loop_timer_start(c->api->loop, &c->next_turn, 0);
 }
 
 static void enforce_memory_limit(const struct connection *current)
 {
-	const struct control *control = current->session.control;
+	const struct api *api = current->api;
 	struct connection *idlest =
-		control->bytes_held > BYTES_HELD_MAX ? longest_idle(control, holds_much) : NULL;
+		api->bytes_held > BYTES_HELD_MAX ? longest_idle(api, holds_much) : NULL;
 
 	if (idlest != NULL && idlest != current)
 		end_soon(idlest, "clients hold too much memory, and this one was idle longest");
@@ -137,7 +138,7 @@ static bool wants_input(const struct connection *c)
 }
 
 /* Refuse a line that is still arriving as soon as it is clear that it cannot be served. */
-static void refuse_hopeless_line(struct connection *c)
+static void refuse_line_early(struct connection *c)
 {
 	size_t size;
 	const char *line = lines_peek(&c->lines, &size);
@@ -169,7 +170,7 @@ static void serve(struct connection *c)
 
 			lines_take(&c->lines);
 			rpc_begin(&c->exchange, line, size);
-			c->has_spoken = true;
+			c->has_sent_request = true;
 		}
 		rpc_continue(&c->exchange, &c->session);
 		if (!c->exchange.open)
@@ -187,14 +188,14 @@ static bool is_finished(const struct connection *c)
 
 static void schedule(struct connection *c)
 {
-	struct loop *loop = c->session.control->loop;
+	struct loop *loop = c->api->loop;
 	uint32_t wanted = (wants_input(c) ? EPOLLIN : 0) |
 			  (stream_unsent(&c->lines.stream) > 0 ? EPOLLOUT : 0);
 
 	if (has_work(c))
 		loop_timer_start(loop, &c->next_turn,
 				 c->session.change.waiting ? GRACE_POLL_MS : 0);
-	/* A hang-up cannot be masked, so it is heard only once while a reply waits. */
+	/* epoll always reports a hang-up. EPOLLONESHOT keeps that from spinning the loop. */
 	if (wanted == 0)
 		wanted = EPOLLONESHOT;
 	if (wanted != c->watched && loop_watch(loop, &c->lines.stream.watch, wanted) < 0)
@@ -211,7 +212,7 @@ static void take_turn(struct connection *c, bool readable)
 	c->active_ns = monotonic_ns();
 	if (readable && wants_input(c)) {
 		lines_receive(&c->lines);
-		refuse_hopeless_line(c);
+		refuse_line_early(c);
 	}
 	if (has_work(c))
 		serve(c);
@@ -255,7 +256,7 @@ static unsigned int clients_max(void)
 						    : MIN(CLIENTS_MAX, files.rlim_cur / 2);
 }
 
-void connection_open(struct control *control, int fd)
+void connection_open(struct api *api, int fd)
 {
 	struct connection *c = calloc(1, sizeof(*c));
 
@@ -263,46 +264,45 @@ void connection_open(struct control *control, int fd)
 		close(fd);
 		return;
 	}
-	c->session.control = control;
-	c->lines.stream.loop = control->loop;
+	c->api = api;
+	c->session.context = &api->context;
+	c->lines.stream.loop = api->loop;
 	c->lines.stream.watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
 	c->next_turn.expired = turn_due;
 	c->active_ns = monotonic_ns();
-	chain_add(&control->connections, &c->link);
+	chain_add(&api->connections, &c->link);
 	schedule(c);
-	/* If every other client has sent a request, it is the newcomer that goes. */
-	if (++control->connection_count > clients_max())
-		dismiss(longest_idle(control, has_not_spoken), "there are too many clients");
+	/* This is the new client itself if every other one has sent a request. */
+	if (++api->context.client_count > clients_max())
+		dismiss(longest_idle(api, has_sent_no_request), "there are too many clients");
 }
 
-void connections_close(struct control *control)
+void connections_close(struct api *api)
 {
-	for (struct chain_link *link = control->connections.first, *next; link != NULL;
-	     link = next) {
+	for (struct chain_link *link = api->connections.first, *next; link != NULL; link = next) {
 		next = link->next;
 		stream_send(&connection_at(link)->lines.stream);
 		connection_close(connection_at(link));
 	}
 }
 
-unsigned int connections_subscriptions(const struct control *control)
+unsigned int connections_subscriptions(const struct api *api)
 {
 	unsigned int all = 0;
 
-	CHAIN_FOREACH (link, &control->connections)
+	CHAIN_FOREACH (link, &api->connections)
 		all |= connection_at(link)->session.subscriptions;
 	return all;
 }
 
-void connections_notify(struct control *control, unsigned int subscriptions,
-			const struct buffer *line)
+void connections_notify(struct api *api, unsigned int subscriptions, const struct buffer *line)
 {
-	CHAIN_FOREACH (link, &control->connections) {
+	CHAIN_FOREACH (link, &api->connections) {
 		struct connection *c = connection_at(link);
 
 		if ((c->session.subscriptions & subscriptions) == 0 || c->reason_to_end != NULL)
 			continue;
-		/* A subscriber never misses an event without knowing: it loses the connection. */
+		/* Rather than skip an event silently, close the connection. */
 		c->unsent_events += line->size;
 		if (line->failed) {
 			end_soon(c, "out of memory");

@@ -1,9 +1,7 @@
 /* Notifications to the clients that asked for them. */
 #pragma once
 
-#include "daemon/api/method.h"
+#include "daemon/api/server.h"
 
-void events_start(struct control *control);
-void events_stop(struct control *control);
-
-method_function method_events_subscribe;
+void events_start(struct api *api);
+void events_stop(struct api *api);

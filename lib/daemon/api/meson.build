@@ -1,27 +1,10 @@
-api_uses = [commit_dep, explain_dep, rpc_dep, threads]
+api_uses = [methods_dep, threads]
 api_lib = static_library('api',
-  'adjacent.c',
   'api.c',
-  'bindings.c',
-  'capture.c',
-  'changes.c',
   'connection.c',
   'events.c',
-  'exposition.c',
-  'flows.c',
-  'forwarding.c',
   'listener.c',
-  'methods.c',
-  'metrics.c',
-  'page.c',
-  'path_metrics.c',
-  'paths.c',
-  'recording.c',
   'rpc.c',
-  'slices.c',
-  'stats.c',
   'telemetry.c',
-  'trace.c',
-  'watchdog.c',
   dependencies: api_uses)
 api_dep = declare_dependency(link_with: api_lib, dependencies: api_uses)

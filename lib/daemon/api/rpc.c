@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "daemon/api/changes.h"
+#include "daemon/api/methods/changes.h"
+#include "daemon/api/methods/methods.h"
 #include "rpc/client.h"
 
 #define BATCH_REQUESTS_MAX 1000
@@ -86,7 +87,7 @@ void rpc_begin(struct exchange *exchange, const char *line, size_t size)
 		json_begin_array(&exchange->w, NULL);
 }
 
-/* Take back what has been written of the answer to the request in hand. */
+/* Discard what has been written of the answer to the current request. */
 static void retract(struct exchange *exchange)
 {
 	exchange->w = exchange->before;
@@ -226,7 +227,7 @@ static bool start_request(struct exchange *exchange, struct session *session,
 	struct json_value top = json_root(&reader, NULL);
 	struct json_span members[MEMBER_COUNT];
 	struct call call = {
-		.router = session->control->router,
+		.router = session->context->router,
 		.session = session,
 		.params = json_child(&top, "params", NULL),
 		.w = &exchange->w,
@@ -246,7 +247,7 @@ static bool start_request(struct exchange *exchange, struct session *session,
 		rc = run_method(exchange, &call, members);
 	}
 	cJSON_Delete(call.params.item);
-	/* A change that was made must not be reported as refused; that client is dropped. */
+	/* A change that was made must not be reported as refused: the connection is closed. */
 	if (rc == 0 && exchange->reply.failed && !session->change.waiting)
 		rc = error_no_memory(&err);
 	if (rc < 0)

@@ -1,7 +1,8 @@
 /* JSON-RPC 2.0: from one line, a request or a batch, to the line that answers it. */
 #pragma once
 
-#include "daemon/api/session.h"
+#include "daemon/api/methods/session.h"
+#include "rpc/protocol.h"
 
 struct exchange {
 	bool open;
@@ -10,7 +11,7 @@ struct exchange {
 	struct json_writer w;
 	bool is_batch;
 	struct json_span rest;	   /* the request, or those of the batch that have not run */
-	struct json_span id;	   /* of the request in hand; empty for a notification */
+	struct json_span id;	   /* of the current request; empty for a notification */
 	struct json_writer before; /* the writer and the size of `reply` before its answer */
 	size_t size_before;
 };

@@ -11,17 +11,17 @@
 #include <rte_telemetry.h>
 
 #include "base/text.h"
-#include "daemon/api/stats.h"
+#include "daemon/api/methods/stats.h"
 #include "device/dpdk_versions.h"
 
-typedef int reporter(const struct router *router, const struct counters *sum, const char *argument,
-		     struct rte_tel_data *reply);
+typedef int command_function(const struct router *router, const struct counters *sum,
+			     const char *argument, struct rte_tel_data *reply);
 
 /* A command cannot be unregistered, so it has to find out that the router has gone. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static const struct router *reported;
+static const struct router *served_router;
 
-static int report_stats(const struct router *router, const struct counters *sum,
+static int answer_stats(const struct router *router, const struct counters *sum,
 			const char *argument, struct rte_tel_data *reply)
 {
 	(void)argument;
@@ -36,7 +36,7 @@ static int report_stats(const struct router *router, const struct counters *sum,
 	return rte_tel_data_add_dict_uint(reply, "workers", workers_count(router_workers(router)));
 }
 
-static int report_drops(const struct router *router, const struct counters *sum,
+static int answer_drops(const struct router *router, const struct counters *sum,
 			const char *argument, struct rte_tel_data *reply)
 {
 	(void)router;
@@ -47,7 +47,7 @@ static int report_drops(const struct router *router, const struct counters *sum,
 	return 0;
 }
 
-static int report_ports(const struct router *router, const struct counters *sum,
+static int answer_ports(const struct router *router, const struct counters *sum,
 			const char *argument, struct rte_tel_data *reply)
 {
 	(void)sum;
@@ -58,7 +58,7 @@ static int report_ports(const struct router *router, const struct counters *sum,
 	return 0;
 }
 
-static int report_port(const struct router *router, const struct counters *sum,
+static int answer_port(const struct router *router, const struct counters *sum,
 		       const char *argument, struct rte_tel_data *reply)
 {
 	for (unsigned int port = 0; port < router_port_count(router); port++) {
@@ -73,7 +73,7 @@ static int report_port(const struct router *router, const struct counters *sum,
 	return -ENOENT;
 }
 
-static int report_worker(const struct router *router, const struct counters *sum,
+static int answer_worker(const struct router *router, const struct counters *sum,
 			 const char *argument, struct rte_tel_data *reply)
 {
 	const struct workers *workers = router_workers(router);
@@ -94,14 +94,14 @@ static int report_worker(const struct router *router, const struct counters *sum
 
 static const struct command {
 	const char *name;
-	reporter *report;
+	command_function *run;
 	const char *help;
 } commands[] = {
-	{"/elsr/stats", report_stats, "Packet totals. Takes no parameters"},
-	{"/elsr/drops", report_drops, "Drops by reason. Takes no parameters"},
-	{"/elsr/ports", report_ports, "Names of the ports. Takes no parameters"},
-	{"/elsr/port", report_port, "Traffic of a port. Parameters: its name"},
-	{"/elsr/worker", report_worker, "Load of a worker. Parameters: its number"},
+	{"/elsr/stats", answer_stats, "Packet totals. Takes no parameters"},
+	{"/elsr/drops", answer_drops, "Drops by reason. Takes no parameters"},
+	{"/elsr/ports", answer_ports, "Names of the ports. Takes no parameters"},
+	{"/elsr/port", answer_port, "Traffic of a port. Parameters: its name"},
+	{"/elsr/worker", answer_worker, "Load of a worker. Parameters: its number"},
 };
 
 static int answer(const char *name, const char *argument, struct rte_tel_data *reply)
@@ -110,31 +110,31 @@ static int answer(const char *name, const char *argument, struct rte_tel_data *r
 	int rc = -ENODEV;
 
 	pthread_mutex_lock(&lock);
-	for (size_t i = 0; reported != NULL && i < ARRAY_SIZE(commands); i++) {
+	for (size_t i = 0; served_router != NULL && i < ARRAY_SIZE(commands); i++) {
 		if (strcmp(commands[i].name, name) != 0)
 			continue;
-		workers_read_counters(router_workers(reported), &sum);
-		rc = commands[i].report(reported, &sum, argument != NULL ? argument : "", reply);
+		workers_read_counters(router_workers(served_router), &sum);
+		rc = commands[i].run(served_router, &sum, argument != NULL ? argument : "", reply);
 	}
 	pthread_mutex_unlock(&lock);
 	return rc;
 }
 
-static void set_reported(const struct router *router)
+static void set_router(const struct router *router)
 {
 	pthread_mutex_lock(&lock);
-	reported = router;
+	served_router = router;
 	pthread_mutex_unlock(&lock);
 }
 
-void control_telemetry_start(struct router *router)
+void api_telemetry_start(struct router *router)
 {
-	set_reported(router);
+	set_router(router);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		rte_telemetry_register_cmd(commands[i].name, answer, commands[i].help);
 }
 
-void control_telemetry_stop(void)
+void api_telemetry_stop(void)
 {
-	set_reported(NULL);
+	set_router(NULL);
 }

@@ -1,4 +1,4 @@
-/* A change's way: parse, check, compile, publish, tell the observers. */
+/* The steps of a commit: parse, check, compile, publish, and tell the observers. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -81,15 +81,15 @@ static int attach_classifier(struct snapshot *next, struct txn *txn, struct erro
 	return 0;
 }
 
-struct snapshot *update_compile(struct router *router, struct update *update, struct error *err)
+struct snapshot *commit_compile(struct router *router, struct commit *commit, struct error *err)
 {
 	static const struct snapshot none;
 	const struct snapshot *old = router->snapshot != NULL ? router->snapshot : &none;
-	struct txn *txn = &update->txn;
+	struct txn *txn = &commit->txn;
 	struct snapshot *next =
-		compiler_update(router->compiler, txn, &update->changes, &update->report);
+		compiler_update(router->compiler, txn, &commit->changes, &commit->report);
 
-	/* These two need EAL, which the compiler does without. */
+	/* The classifier and the shaper need DPDK, so the compiler cannot build them. */
 	if (next != NULL && next->rules != old->rules && attach_classifier(next, txn, err) < 0)
 		return NULL;
 	if (next != NULL && (next->slices != old->slices || next->ports != old->ports))
@@ -101,12 +101,12 @@ struct snapshot *update_compile(struct router *router, struct update *update, st
 	return next;
 }
 
-static void notify(struct router *router, const struct update *update, const char *source)
+static void notify(struct router *router, const struct commit *commit, const char *source)
 {
-	const struct policy_event *events = (const void *)update->report.policy_events.data;
-	size_t event_count = update->report.policy_events.size / sizeof(*events);
+	const struct policy_event *events = (const void *)commit->report.policy_events.data;
+	size_t event_count = commit->report.policy_events.size / sizeof(*events);
 
-	/* All hear of the policies before any can start another change. */
+	/* Policy events go first, because a `changed` callback may start another commit. */
 	router->notifying++;
 	CHAIN_FOREACH (link, &router->observers) {
 		struct router_observer *observer = CONTAINER_OF(link, struct router_observer, link);
@@ -118,56 +118,56 @@ static void notify(struct router *router, const struct update *update, const cha
 		struct router_observer *observer = CONTAINER_OF(link, struct router_observer, link);
 
 		if (observer->changed != NULL)
-			observer->changed(observer, source, &update->changes);
+			observer->changed(observer, source, &commit->changes);
 	}
 	router->notifying--;
 }
 
-void update_publish(struct router *router, struct update *update, const struct snapshot *snapshot,
+void commit_publish(struct router *router, struct commit *commit, const struct snapshot *snapshot,
 		    const char *source)
 {
 	marking_set_period(router->marking, snapshot->settings.marking_period_ms);
 	workers_publish(router->workers, snapshot);
 	router->snapshot = snapshot;
 	router->generation += strcmp(source, SOURCE_LIVE) != 0;
-	txn_commit(&update->txn);
-	update_retire(router, update);
-	notify(router, update, source);
+	txn_commit(&commit->txn);
+	commit_retire(router, commit);
+	notify(router, commit, source);
 }
 
-void update_abort(struct router *router, struct update *update)
+void commit_abort(struct router *router, struct commit *commit)
 {
 	if (router->compiler != NULL)
-		compiler_abort(router->compiler, &update->txn);
+		compiler_abort(router->compiler, &commit->txn);
 	else
-		txn_abort(&update->txn);
-	buffer_free(&update->report.policy_events);
-	free(update->changes.items);
-	free(update);
+		txn_abort(&commit->txn);
+	buffer_free(&commit->report.policy_events);
+	free(commit->changes.items);
+	free(commit);
 }
 
-int router_apply(struct router *router, const struct router_change *change, struct error *err)
+int router_apply(struct router *router, const struct commit_request *request, struct error *err)
 {
-	if (router_reclaim(router) && updates_pile_up(router))
+	if (router_reclaim(router) && commits_pile_up(router))
 		return error_set(err, -EAGAIN,
 				 "a stalled worker keeps too many old tables from being freed");
 
-	struct update *update = calloc(1, sizeof(*update));
+	struct commit *commit = calloc(1, sizeof(*commit));
 	const struct snapshot *snapshot = NULL;
 
-	if (update == NULL)
+	if (commit == NULL)
 		return error_no_memory(err);
-	update->report.warnings = change->warnings;
-	if (model_apply(router->model, &update->txn, &change->edit, &update->changes, err) == 0 &&
-	    check_needs_no_restart(router, &update->changes, err) == 0)
-		snapshot = update_compile(router, update, err);
-	if (snapshot != NULL && !change->dry_run) {
-		update_publish(router, update, snapshot, change->edit.source);
+	commit->report.warnings = request->warnings;
+	if (model_apply(router->model, &commit->txn, &request->edit, &commit->changes, err) == 0 &&
+	    check_needs_no_restart(router, &commit->changes, err) == 0)
+		snapshot = commit_compile(router, commit, err);
+	if (snapshot != NULL && !request->dry_run) {
+		commit_publish(router, commit, snapshot, request->edit.source);
 		return 0;
 	}
-	if (snapshot != NULL && change->preview != NULL)
-		change->preview(change->context, router->model);
-	update_abort(router, update);
+	if (snapshot != NULL && request->preview != NULL)
+		request->preview(request->context, router->model);
+	commit_abort(router, commit);
 	return snapshot != NULL ? 0 : err->code;
 }
 

@@ -7,45 +7,51 @@
 
 #include "daemon/commit/internal.h"
 
-/* A busy worker takes a few microseconds for a turn; one that shares our core needs us to sleep. */
+/*
+ * A running worker finishes its turn within microseconds, so we spin at first. One that shares our
+ * core cannot run until we sleep.
+ */
 #define SPIN_NS (20 * NS_PER_US)
 #define NAP_US 20
 
-/* In changed entries, each of which holds some hundred bytes. A change also copies a few pages. */
-#define UPDATE_WEIGHT 200
+/*
+ * The memory that a commit keeps alive is estimated as a weight: one for each changed entry (some
+ * hundred bytes), plus a constant for the pages of the snapshot that it copied.
+ */
+#define COMMIT_WEIGHT 200
 #define RETIRED_WEIGHT_MAX (2 * TABLE_ENTRIES_MAX)
 #define TRIM_WEIGHT 50000
 
-static size_t weight_of(const struct update *update)
+static size_t weight_of(const struct commit *commit)
 {
-	return UPDATE_WEIGHT + update->changes.count;
+	return COMMIT_WEIGHT + commit->changes.count;
 }
 
-void update_retire(struct router *router, struct update *update)
+void commit_retire(struct router *router, struct commit *commit)
 {
-	update->grace = workers_grace_start(router->workers);
-	router->retired_weight += weight_of(update);
-	STAILQ_INSERT_TAIL(&router->retired, update, link);
+	commit->grace = workers_grace_start(router->workers);
+	router->retired_weight += weight_of(commit);
+	STAILQ_INSERT_TAIL(&router->retired, commit, link);
 }
 
-bool updates_pile_up(const struct router *router)
+bool commits_pile_up(const struct router *router)
 {
 	return router->notifying == 0 && router->retired_weight > RETIRED_WEIGHT_MAX;
 }
 
 bool router_reclaim(struct router *router)
 {
-	struct update *update;
+	struct commit *commit;
 	size_t freed = 0;
 
-	while (router->notifying == 0 && (update = STAILQ_FIRST(&router->retired)) != NULL &&
-	       workers_grace_passed(router->workers, update->grace)) {
+	while (router->notifying == 0 && (commit = STAILQ_FIRST(&router->retired)) != NULL &&
+	       workers_grace_passed(router->workers, commit->grace)) {
 		STAILQ_REMOVE_HEAD(&router->retired, link);
-		freed += weight_of(update);
-		txn_reclaim(&update->txn);
-		buffer_free(&update->report.policy_events);
-		free(update->changes.items);
-		free(update);
+		freed += weight_of(commit);
+		txn_reclaim(&commit->txn);
+		buffer_free(&commit->report.policy_events);
+		free(commit->changes.items);
+		free(commit);
 	}
 	router->retired_weight -= freed;
 	if (freed >= TRIM_WEIGHT)

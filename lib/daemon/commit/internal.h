@@ -6,13 +6,13 @@
 #include "dataplane/worker/setup.h"
 #include "rib/compiler/compiler.h"
 
-/* A change, from its first step until what it replaced is freed. */
-struct update {
+/* One change, from parsing it until the entries and the snapshot that it replaced are freed. */
+struct commit {
 	struct txn txn;
 	struct model_changes changes;
 	struct compiler_report report;
 	uint64_t grace;
-	STAILQ_ENTRY(update) link;
+	STAILQ_ENTRY(commit) link;
 };
 
 struct router {
@@ -30,17 +30,17 @@ struct router {
 	struct chain observers;
 	unsigned int notifying; /* observers hold pointers into replaced entries */
 
-	struct update *first_update; /* between router_create() and router_start() */
-	STAILQ_HEAD(, update) retired;
+	struct commit *first_commit; /* between router_create() and router_start() */
+	STAILQ_HEAD(, commit) retired;
 	size_t retired_weight;
 };
 
 /* change.c */
-struct snapshot *update_compile(struct router *router, struct update *update, struct error *err);
-void update_publish(struct router *router, struct update *update, const struct snapshot *snapshot,
+struct snapshot *commit_compile(struct router *router, struct commit *commit, struct error *err);
+void commit_publish(struct router *router, struct commit *commit, const struct snapshot *snapshot,
 		    const char *source);
-void update_abort(struct router *router, struct update *update);
+void commit_abort(struct router *router, struct commit *commit);
 
 /* grace.c */
-void update_retire(struct router *router, struct update *update);
-bool updates_pile_up(const struct router *router);
+void commit_retire(struct router *router, struct commit *commit);
+bool commits_pile_up(const struct router *router);

@@ -3,5 +3,6 @@ commit_lib = static_library('commit',
   'change.c',
   'grace.c',
   'router.c',
+  'wiring.c',
   dependencies: commit_uses)
 commit_dep = declare_dependency(link_with: commit_lib, dependencies: commit_uses)

@@ -17,11 +17,11 @@ int router_create(struct json_span document, struct router **out, struct error *
 		return error_no_memory(err);
 	STAILQ_INIT(&router->retired);
 	router->model = model_create();
-	router->first_update = calloc(1, sizeof(*router->first_update));
+	router->first_commit = calloc(1, sizeof(*router->first_commit));
 
-	struct update *update = router->first_update;
-	int rc = router->model != NULL && update != NULL
-			 ? model_apply(router->model, &update->txn, &edit, &update->changes, err)
+	struct commit *commit = router->first_commit;
+	int rc = router->model != NULL && commit != NULL
+			 ? model_apply(router->model, &commit->txn, &edit, &commit->changes, err)
 			 : error_no_memory(err);
 
 	if (rc < 0)
@@ -55,7 +55,7 @@ static int create_workers(struct router *router, const struct worker_options *op
 int router_start(struct router *router, const struct port_binding *ports, unsigned int port_count,
 		 const struct worker_options *options, struct warnings *warnings, struct error *err)
 {
-	struct update *update = router->first_update;
+	struct commit *commit = router->first_commit;
 	unsigned int worker_count = rte_lcore_count();
 
 	if (worker_count > WORKER_MAX)
@@ -69,14 +69,14 @@ int router_start(struct router *router, const struct port_binding *ports, unsign
 	router->marking = marking_create(worker_count);
 	if (router->compiler == NULL || router->shaper == NULL || router->marking == NULL)
 		return error_no_memory(err);
-	update->report.warnings = warnings;
+	commit->report.warnings = warnings;
 
-	const struct snapshot *snapshot = update_compile(router, update, err);
+	const struct snapshot *snapshot = commit_compile(router, commit, err);
 
 	if (snapshot == NULL || create_workers(router, options, snapshot, err) < 0)
 		return err->code;
-	router->first_update = NULL;
-	update_publish(router, update, snapshot, SOURCE_STATIC);
+	router->first_commit = NULL;
+	commit_publish(router, commit, snapshot, SOURCE_STATIC);
 	router_reclaim(router);
 	return 0;
 }
@@ -85,8 +85,8 @@ void router_destroy(struct router *router)
 {
 	if (router == NULL)
 		return;
-	if (router->first_update != NULL)
-		update_abort(router, router->first_update);
+	if (router->first_commit != NULL)
+		commit_abort(router, router->first_commit);
 	router_reclaim(router);
 	workers_destroy(router->workers);
 	if (router->snapshot != NULL && router->snapshot->classifier != NULL)

@@ -32,7 +32,7 @@ void router_destroy(struct router *router);
 
 /* --- Changes --- */
 
-struct router_change {
+struct commit_request {
 	struct model_edit edit;
 	bool dry_run;
 	struct warnings *warnings; /* may be NULL */
@@ -46,7 +46,7 @@ struct router_change {
  * Apply a change whole, or not at all. Any source but the live one starts a new generation.
  * -EBUSY: it needs a restart. -EAGAIN: a stalled worker holds back too much memory.
  */
-int router_apply(struct router *router, const struct router_change *change, struct error *err);
+int router_apply(struct router *router, const struct commit_request *request, struct error *err);
 
 /* Start a grace period. Once it has passed, every worker uses what was published before. */
 uint64_t router_grace_start(struct router *router);

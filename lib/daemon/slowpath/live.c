@@ -221,7 +221,7 @@ int live_apply(struct slowpath *slowpath, struct error *err)
 	struct live *live = &slowpath->live;
 	struct buffer text = {0};
 	struct json_writer w = {.out = &text};
-	struct router_change change = {
+	struct commit_request change = {
 		.edit = {.kind = live->all_changed ? EDIT_REPLACE : EDIT_PATCH,
 			 .source = SOURCE_LIVE},
 	};

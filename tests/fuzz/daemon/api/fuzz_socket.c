@@ -116,7 +116,7 @@ static void check_replies(const struct buffer *replies)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct buffer replies = {0};
-	struct control *control;
+	struct api *api;
 	struct client client;
 	struct error err;
 
@@ -126,7 +126,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		atexit(remove_directory);
 		rig = rig_open(rig_json(DOCUMENT), NULL);
 	}
-	require(control_open(rig->router, &loop, path, &control, &err) == 0);
+	require(api_open(rig->router, &loop, path, &api, &err) == 0);
 	require(client_open(&client, path, CLIENT_WAIT_FOREVER, &err) == 0);
 	send_in_pieces(client.fd, data, size, &replies);
 	send_in_pieces(client.fd, LAST_REQUEST, strlen(LAST_REQUEST), &replies);
@@ -137,7 +137,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	buffer_free(&replies);
 	client_close(&client);
 	rig_receive(rig, 0, NULL, 0);
-	control_close(control);
+	api_close(api);
 
 	/* Each input meets the same router, so that a finding can be reproduced from it alone. */
 	if (router_generation(rig->router) != 1) {

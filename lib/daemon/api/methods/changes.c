@@ -1,0 +1,219 @@
+#include "daemon/api/methods/changes.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <malloc.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/log.h"
+
+/* A running worker takes up a new snapshot within one burst. After this wait, a timer polls. */
+#define GRACE_WAIT_US 300
+#define STALL_NS (2 * NS_PER_SECOND)
+#define RELOAD_GRACE_WAIT_US 10000
+
+static enum table read_table(struct json_value value)
+{
+	const char *names[TABLE_COUNT + 1] = {NULL};
+
+	for (enum table table = 0; table < TABLE_COUNT; table++)
+		names[table] = table_name(table);
+	return json_read_choice(value, names, TABLE_COUNT);
+}
+
+int method_config_get(struct call *call)
+{
+	const char *source = json_read_string(call_param(call, "source"), NULL);
+	enum table table = read_table(call_param(call, "table"));
+
+	if (call_status(call) < 0)
+		return call_status(call);
+	write_generation(call->router, call->w);
+	if (model_dump(router_model(call->router), source, table, call->w, "config") < 0)
+		return error_no_memory(call->err);
+	return 0;
+}
+
+static const char *read_owner(const struct call *call)
+{
+	struct json_value value = call_param(call, "source");
+	const char *source = json_read_string(value, SOURCE_STATIC);
+
+	if (json_present(value) && model_check_source_name(source, call->err) < 0)
+		json_blame(value);
+	return source;
+}
+
+static int conflict(struct call *call, const char *key)
+{
+	json_blame(call_param(call, key));
+	return call_refuse(call, RPC_GENERATION_CONFLICT);
+}
+
+static int check_preconditions(struct call *call)
+{
+	uint64_t current = router_generation(call->router);
+	uint64_t generation =
+		json_read_uint(call_param(call, "if_generation"), 0, JSON_UINT_MAX, current);
+	const char *instance = json_read_string(call_param(call, "if_instance"), daemon_instance());
+
+	if (call_status(call) < 0)
+		return call_status(call);
+	if (strcmp(instance, daemon_instance()) != 0) {
+		error_set(call->err, -ESTALE, "the daemon has restarted; its instance is now %s",
+			  daemon_instance());
+		return conflict(call, "if_instance");
+	}
+	if (generation != current) {
+		error_set(call->err, -ESTALE, "the generation is %" PRIu64 ", not %" PRIu64,
+			  current, generation);
+		return conflict(call, "if_generation");
+	}
+	return 0;
+}
+
+static void write_stall_warnings(const struct router *router, uint64_t stalled,
+				 struct json_writer *w)
+{
+	char name[WORKER_NAME_SIZE];
+	char text[160];
+
+	for (; stalled != 0; stalled &= stalled - 1) {
+		snprintf(text, sizeof(text),
+			 "%s is stalled, and may finish one burst by the old tables",
+			 worker_name(router, __builtin_ctzll(stalled), name));
+		json_write_string(w, NULL, text);
+	}
+}
+
+/* Frees the warnings. */
+static void write_warnings(const struct router *router, struct warnings *warnings, uint64_t stalled,
+			   struct json_writer *w)
+{
+	char text[64];
+
+	json_begin_array(w, "warnings");
+	write_stall_warnings(router, stalled, w);
+	for (size_t i = 0; i < warnings->count; i++)
+		json_write_string(w, NULL, warnings->items[i]);
+	if (warnings->left_out > 0) {
+		snprintf(text, sizeof(text), "%zu more warnings were left out", warnings->left_out);
+		json_write_string(w, NULL, text);
+	}
+	json_end_array(w);
+	warnings_free(warnings);
+}
+
+static int apply(struct call *call, struct commit_request *change)
+{
+	struct pending_change *pending = &call->session->change;
+
+	change->edit.source = read_owner(call);
+	change->edit.document = call->document;
+	change->warnings = &pending->warnings;
+	if (check_preconditions(call) < 0)
+		return call->err->code;
+	if (router_apply(call->router, change, call->err) < 0) {
+		warnings_free(&pending->warnings);
+		return call_refuse(call, RPC_INVALID_CONFIG);
+	}
+	write_generation(call->router, call->w);
+	if (change->dry_run) {
+		write_warnings(call->router, &pending->warnings, 0, call->w);
+		return 0;
+	}
+	pending->waiting = true;
+	pending->grace = router_grace_start(call->router);
+	pending->deadline_ns = monotonic_ns() + STALL_NS;
+	router_grace_wait(call->router, pending->grace, GRACE_WAIT_US);
+	return 0;
+}
+
+bool change_settle(struct session *session, struct json_writer *w)
+{
+	struct method_context *context = session->context;
+	struct pending_change *pending = &session->change;
+	uint64_t stalled = 0;
+
+	if (!router_grace_wait(context->router, pending->grace, 0)) {
+		if (monotonic_ns() < pending->deadline_ns)
+			return false;
+		stalled = router_grace_laggards(context->router, pending->grace);
+		watchdog_report(&context->watchdog, stalled);
+	}
+	write_warnings(context->router, &pending->warnings, stalled, w);
+	pending->waiting = false;
+	return true;
+}
+
+static int edit(struct call *call, enum edit_kind kind)
+{
+	struct commit_request change = {
+		.edit.kind = kind,
+		.dry_run = json_read_bool(call_param(call, "dry_run"), false),
+	};
+
+	return apply(call, &change);
+}
+
+int method_config_replace(struct call *call)
+{
+	return edit(call, EDIT_REPLACE);
+}
+
+int method_config_patch(struct call *call)
+{
+	return edit(call, EDIT_PATCH);
+}
+
+static void write_preview(void *context, const struct model *model)
+{
+	const struct call *call = context;
+
+	if (model_dump(model, read_owner(call), TABLE_COUNT, call->w, "config") < 0)
+		call->w->out->failed = true;
+}
+
+int method_config_preview(struct call *call)
+{
+	struct commit_request change = {
+		.edit.kind = EDIT_REPLACE,
+		.dry_run = true,
+		.preview = write_preview,
+		.context = call,
+	};
+
+	return apply(call, &change);
+}
+
+int config_reload(struct router *router, const char *path)
+{
+	struct buffer text = {0};
+	struct warnings warnings = {0};
+	struct commit_request change = {
+		.edit = {.kind = EDIT_REPLACE, .source = SOURCE_STATIC},
+		.warnings = &warnings,
+	};
+	struct error err;
+	int rc = json_load_file(path, DOCUMENT_SIZE_MAX, &text, &change.edit.document, &err);
+
+	if (rc == 0)
+		rc = router_apply(router, &change, &err);
+	if (rc == 0) {
+		router_grace_wait(router, router_grace_start(router), RELOAD_GRACE_WAIT_US);
+		for (size_t i = 0; i < warnings.count; i++)
+			log_warning("%s: %s", path, warnings.items[i]);
+		if (warnings.left_out > 0)
+			log_warning("%s: %zu more warnings were left out", path, warnings.left_out);
+		log_info("reloaded %s as generation %" PRIu64, path, router_generation(router));
+	} else {
+		error_log(&err, path);
+		log_error("%s was not reloaded; generation %" PRIu64 " stays in force", path,
+			  router_generation(router));
+	}
+	warnings_free(&warnings);
+	buffer_free(&text);
+	malloc_trim(0);
+	return rc;
+}

@@ -1,0 +1,23 @@
+methods_uses = [commit_dep, explain_dep, rpc_dep]
+methods_lib = static_library('methods',
+  'bindings.c',
+  'call.c',
+  'capture.c',
+  'changes.c',
+  'exposition.c',
+  'flows.c',
+  'list_forwarding.c',
+  'list_routers.c',
+  'methods.c',
+  'metrics.c',
+  'page.c',
+  'path_metrics.c',
+  'paths.c',
+  'recording.c',
+  'slices.c',
+  'stats.c',
+  'subscribe.c',
+  'trace.c',
+  'watchdog.c',
+  dependencies: methods_uses)
+methods_dep = declare_dependency(link_with: methods_lib, dependencies: methods_uses)

@@ -1,0 +1,30 @@
+/* What the methods share, and what they know of one client. */
+#pragma once
+
+#include "daemon/api/methods/capture.h"
+#include "daemon/api/methods/watchdog.h"
+
+/* One for the whole daemon. */
+struct method_context {
+	struct router *router;
+	uint64_t opened_ns;
+	unsigned int client_count;
+	struct watchdog watchdog;
+	struct captures captures;
+};
+
+/* A change that is published, and whose reply waits for the workers. */
+struct pending_change {
+	bool waiting;
+	uint64_t grace;
+	uint64_t deadline_ns;
+	struct warnings warnings;
+};
+
+struct session {
+	struct method_context *context;
+	bool gone;		    /* the client has left; its requests still run */
+	unsigned int subscriptions; /* a bit for each enum event_kind */
+	struct recording *recording;
+	struct pending_change change;
+};
