@@ -21,6 +21,12 @@ enum {
 
 #define LABEL_BITS 20
 
+/* Consecutive labels, such as one range of an SRGB. */
+struct label_range {
+	uint32_t first;
+	uint32_t size;
+};
+
 /* The most labels that this router imposes, and the deepest that it hashes. */
 #define STACK_IMPOSE_MAX 30
 #define STACK_READ_MAX 32

@@ -18,7 +18,7 @@ static int compare_paths(const void *left, const void *right)
 	return order != 0 ? order : COMPARE(a->discriminator, b->discriminator);
 }
 
-static void write_list(struct json_writer *w, const struct segment_list *list)
+static void write_list(struct json_writer *w, const struct policy_list *list)
 {
 	json_begin_object(w, NULL);
 	json_begin_array(w, "segments");

@@ -28,7 +28,7 @@ static void learn_labels(struct verifier *verifier)
 }
 
 bool verifier_passes(struct verifier *verifier, const struct policy_path *path,
-		     const struct segment_list *list)
+		     const struct policy_list *list)
 {
 	struct pdu_log *log = verifier->topology->log;
 	char endpoint[IP_TEXT_SIZE];

@@ -12,4 +12,4 @@ struct verifier {
 
 /* Warns if the list fails, or cannot be verified. */
 bool verifier_passes(struct verifier *verifier, const struct policy_path *path,
-		     const struct segment_list *list);
+		     const struct policy_list *list);

@@ -1,6 +1,6 @@
 #include "feed/lsdb/advert.h"
 
-void segment_list_free(struct segment_list *list)
+void policy_list_free(struct policy_list *list)
 {
 	free(list->segments.items);
 	free(list->to_verify.items);
@@ -11,7 +11,7 @@ void advert_clear(struct advert *advert)
 	VECTOR_FOREACH (capabilities, advert->capabilities)
 		free(capabilities->srgb.items);
 	VECTOR_FOREACH (list, advert->policy.lists)
-		segment_list_free(list);
+		policy_list_free(list);
 	free(advert->policy.lists.items);
 	free(advert->capabilities.items);
 	free(advert->links.items);

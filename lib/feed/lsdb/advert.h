@@ -8,6 +8,7 @@
 
 #include "feed/common/memory.h"
 #include "feed/lsdb/node_id.h"
+#include "net/label.h"
 
 #define NODE_NAME_SIZE 256
 #define ALGORITHM_STRICT_SPF 1
@@ -24,11 +25,6 @@ enum claim {
 struct depth {
 	bool known;
 	uint8_t value;
-};
-
-struct label_range {
-	uint32_t first;
-	uint32_t size;
 };
 
 struct capabilities {
@@ -111,7 +107,7 @@ struct mapping {
 
 #define ADVERT_SEGMENT_ELP UINT32_MAX
 
-struct segment_list {
+struct policy_list {
 	uint32_t weight;
 	VECTOR(uint32_t) segments;  /* labels, and ADVERT_SEGMENT_ELP */
 	VECTOR(uint32_t) to_verify; /* the labels that have the V flag */
@@ -128,7 +124,7 @@ struct policy_path {
 	uint32_t bsid; /* 0 for none */
 	uint8_t enlp;  /* as in RFC 9830 section 2.4.5; 0 for none */
 	bool drop_upon_invalid;
-	VECTOR(struct segment_list) lists;
+	VECTOR(struct policy_list) lists;
 };
 
 struct advert {
@@ -156,7 +152,7 @@ struct advert {
 	struct policy_path policy;
 };
 
-void segment_list_free(struct segment_list *list);
+void policy_list_free(struct policy_list *list);
 
 /* Frees what the advert holds and leaves it as `{0}`. */
 void advert_clear(struct advert *advert);

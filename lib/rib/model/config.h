@@ -115,11 +115,6 @@ struct nexthop_config {
 	struct ip_address address;
 };
 
-struct label_range {
-	uint32_t first;
-	uint32_t size;
-};
-
 struct link_config {
 	const char *to;
 	uint32_t metric;

@@ -63,7 +63,7 @@ static bool is_other_segment(unsigned int type)
 	return type >= 2 && type <= 16;
 }
 
-static void read_marker(struct cursor *value, struct segment_list *list, bool after_segment)
+static void read_marker(struct cursor *value, struct policy_list *list, bool after_segment)
 {
 	cursor_expect(value, 2);
 	if (!after_segment)
@@ -72,7 +72,7 @@ static void read_marker(struct cursor *value, struct segment_list *list, bool af
 }
 
 /* Why a list of labels is invalid (RFC 9256 section 5.1), or NULL. */
-static const char *list_flaw(const struct segment_list *list)
+static const char *list_flaw(const struct policy_list *list)
 {
 	if (list->segments.count == 0)
 		return "it is empty";
@@ -88,7 +88,7 @@ static const char *list_flaw(const struct segment_list *list)
 
 /* Returns why the list is invalid, or NULL. */
 static const char *read_segments(struct reading *r, struct cursor sub_tlvs,
-				 struct segment_list *list)
+				 struct policy_list *list)
 {
 	const char *flaw = NULL;
 	bool has_weight = false;
@@ -127,7 +127,7 @@ static const char *read_segments(struct reading *r, struct cursor sub_tlvs,
 
 static void read_list(struct reading *r, struct cursor value)
 {
-	struct segment_list list = {.weight = 1};
+	struct policy_list list = {.weight = 1};
 	const char *flaw = read_segments(r, value, &list);
 	size_t before = r->path->lists.count;
 
@@ -138,7 +138,7 @@ static void read_list(struct reading *r, struct cursor value)
 	else if (!cursor_failed(&value))
 		pdu_log_warning(&r->decoder->log, "a segment list is left out: %s", flaw);
 	if (r->path->lists.count == before)
-		segment_list_free(&list);
+		policy_list_free(&list);
 }
 
 static void read_binding_sid(struct reading *r, struct cursor value)
@@ -220,7 +220,7 @@ static void invalidate(struct reading *r, const char *reason)
 	}
 	pdu_log_warning(&r->decoder->log, "its segment lists are left out: %s", reason);
 	VECTOR_FOREACH (list, r->path->lists)
-		segment_list_free(list);
+		policy_list_free(list);
 	r->path->lists.count = 0;
 }
 
