@@ -2,12 +2,10 @@
 
 #include <errno.h>
 #include <grp.h>
-#include <linux/audit.h>
 #include <linux/capability.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <netinet/in.h>
 #include <pwd.h>
+#include <seccomp.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -18,19 +16,16 @@
 
 #define NOBODY 65534
 
-#if defined(__x86_64__)
-#define ARCHITECTURE AUDIT_ARCH_X86_64
-#elif defined(__aarch64__)
-#define ARCHITECTURE AUDIT_ARCH_AARCH64
-#endif
-
 /* The leak checker reads /proc and traces the process, which the filter would forbid. */
 #if defined(__SANITIZE_ADDRESS__)
-#define SANITIZED
+#define SANITIZED true
 #elif defined(__has_feature)
 #if __has_feature(address_sanitizer)
-#define SANITIZED
+#define SANITIZED true
 #endif
+#endif
+#ifndef SANITIZED
+#define SANITIZED false
 #endif
 
 static bool switch_ids(uid_t uid, gid_t gid)
@@ -60,9 +55,8 @@ static int keep_capabilities(uint32_t wanted, struct error *err)
 	kept[0].permitted = kept[0].effective = held[0].effective & wanted;
 	if (syscall(SYS_capset, &header, kept) < 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0)
 		return error_set(err, -errno, "cannot drop capabilities: %s", strerror(errno));
-#ifdef SANITIZED
-	prctl(PR_SET_DUMPABLE, 1, 0, 0, 0);
-#endif
+	if (SANITIZED)
+		prctl(PR_SET_DUMPABLE, 1, 0, 0, 0);
 	return 0;
 }
 
@@ -73,66 +67,67 @@ int privilege_drop_for_publisher(const char *user, struct error *err)
 	return keep_capabilities(1U << CAP_DAC_OVERRIDE, err);
 }
 
-#if defined(ARCHITECTURE) && !defined(SANITIZED)
+/* What the decoders may call with any arguments. libseccomp skips those that a CPU lacks. */
+static const int unconditional_calls[] = {
+	SCMP_SYS(read),		 SCMP_SYS(write),	    SCMP_SYS(lseek),
+	SCMP_SYS(close),	 SCMP_SYS(recvfrom),	    SCMP_SYS(sendto),
+	SCMP_SYS(shutdown),	 SCMP_SYS(accept4),	    SCMP_SYS(bind),
+	SCMP_SYS(connect),	 SCMP_SYS(getsockname),	    SCMP_SYS(getsockopt),
+	SCMP_SYS(epoll_ctl),	 SCMP_SYS(epoll_wait),	    SCMP_SYS(epoll_pwait),
+	SCMP_SYS(clock_gettime), SCMP_SYS(restart_syscall), SCMP_SYS(brk),
+	SCMP_SYS(mmap),		 SCMP_SYS(mremap),	    SCMP_SYS(munmap),
+	SCMP_SYS(madvise),	 SCMP_SYS(sysinfo),	    SCMP_SYS(uname),
+	SCMP_SYS(wait4),	 SCMP_SYS(exit_group),
+};
 
-#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
-#define JUMP_IF(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
-#define RETURN(verdict) BPF_STMT(BPF_RET | BPF_K, verdict)
-#define ALLOW(call) JUMP_IF(SYS_##call, 0, 1), RETURN(SECCOMP_RET_ALLOW)
-#define DENIED (SECCOMP_RET_ERRNO | EPERM)
-
-static void filter_system_calls(bool may_call)
+static int allow_tcp_sockets(scmp_filter_ctx filter, int family)
 {
-	/* clang-format off */
-	struct sock_filter rules[] = {
-		LOAD(arch), JUMP_IF(ARCHITECTURE, 1, 0), RETURN(SECCOMP_RET_KILL_PROCESS),
-		LOAD(nr),
-		ALLOW(read), ALLOW(write), ALLOW(lseek), ALLOW(close),
-		ALLOW(recvfrom), ALLOW(sendto), ALLOW(shutdown), ALLOW(accept4), ALLOW(bind),
-		ALLOW(connect), ALLOW(getsockname), ALLOW(getsockopt),
-		ALLOW(epoll_ctl), ALLOW(epoll_pwait), ALLOW(clock_gettime), ALLOW(restart_syscall),
-		ALLOW(brk), ALLOW(mmap), ALLOW(mremap), ALLOW(munmap), ALLOW(madvise),
-		ALLOW(sysinfo), ALLOW(uname), ALLOW(wait4), ALLOW(exit_group),
-#ifdef SYS_epoll_wait
-		ALLOW(epoll_wait),
-#endif
-		/* Options of TCP only, so that the packet sockets' filters stay on. */
-		JUMP_IF(SYS_setsockopt, 0, 4),
-		LOAD(args[1]), JUMP_IF(IPPROTO_TCP, 0, 1), RETURN(SECCOMP_RET_ALLOW), RETURN(DENIED),
-		JUMP_IF(SYS_socket, 0, 6),
-		LOAD(args[1]), JUMP_IF(SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, 4),
-		LOAD(args[0]), JUMP_IF(AF_INET, 1, 0), JUMP_IF(AF_INET6, 0, 1),
-		RETURN(may_call ? SECCOMP_RET_ALLOW : DENIED),
-		RETURN(DENIED),
-	};
-	/* clang-format on */
-
-	if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
-		  &(struct sock_fprog){ARRAY_SIZE(rules), rules}) < 0)
-		log_warning("running without a system call filter: %s", strerror(errno));
+	return seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(socket), 2,
+				SCMP_A0(SCMP_CMP_EQ, family),
+				SCMP_A1(SCMP_CMP_EQ, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC));
 }
 
-#else
-
-static void filter_system_calls(bool may_call)
+static int add_rules(scmp_filter_ctx filter, bool may_connect)
 {
-	(void)may_call;
+	/* Only TCP's options may be set, so that the packet sockets' filters cannot be removed. */
+	int status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(setsockopt), 1,
+				      SCMP_A1(SCMP_CMP_EQ, IPPROTO_TCP));
+
+	for (size_t i = 0; status == 0 && i < ARRAY_SIZE(unconditional_calls); i++)
+		status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, unconditional_calls[i], 0);
+	if (status == 0 && may_connect)
+		status = allow_tcp_sockets(filter, AF_INET);
+	if (status == 0 && may_connect)
+		status = allow_tcp_sockets(filter, AF_INET6);
+	return status;
 }
 
-#endif
+/* Any other call fails with EPERM, and one in another architecture's ABI is fatal. */
+static void filter_system_calls(bool may_connect)
+{
+	scmp_filter_ctx filter = seccomp_init(SCMP_ACT_ERRNO(EPERM));
+	int status = filter != NULL ? add_rules(filter, may_connect) : -ENOMEM;
 
-int privilege_drop_for_decoders(const char *user, bool may_call, struct error *err)
+	if (status == 0)
+		status = seccomp_load(filter);
+	if (status < 0)
+		log_warning("running without a system call filter: %s", strerror(-status));
+	seccomp_release(filter);
+}
+
+int privilege_drop_for_decoders(const char *user, bool may_connect, struct error *err)
 {
 	if (user != NULL && become(user, err) < 0)
 		return err->code;
 
-	/* In a user namespace that maps only root there is nobody else to become. */
+	/* This fails in a user namespace that maps only root. */
 	if (user == NULL && geteuid() == 0 &&
 	    (setgroups(0, NULL) < 0 || !switch_ids(NOBODY, NOBODY)))
 		log_warning("cannot become nobody: %s; staying root, without capabilities",
 			    strerror(errno));
 	if (keep_capabilities(0, err) < 0)
 		return err->code;
-	filter_system_calls(may_call);
+	if (!SANITIZED)
+		filter_system_calls(may_connect);
 	return 0;
 }

@@ -14,6 +14,6 @@ int privilege_drop_for_publisher(const char *user, struct error *err);
 /*
  * For the decoders, once their files and sockets are open: become `user`, or nobody in place of
  * root, keep no capability, and allow only the system calls that they use. They can open no file
- * and start no program; they can open TCP connections only if `may_call`.
+ * and start no program; they can open TCP connections only if `may_connect`.
  */
-int privilege_drop_for_decoders(const char *user, bool may_call, struct error *err);
+int privilege_drop_for_decoders(const char *user, bool may_connect, struct error *err);
