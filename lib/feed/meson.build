@@ -1,4 +1,4 @@
-feed_uses = [capfile_dep, rpc_dep]
+feed_uses = [capfile_dep, rpc_dep, libseccomp]
 feed_lib = static_library('feed',
   'common/memory.c',
   'common/pdu_log.c',
@@ -31,7 +31,10 @@ feed_lib = static_library('feed',
   'proto/ospf/ospf.c',
   'proto/ospf/v2.c',
   'proto/ospf/v3.c',
+  'publish/lost.c',
   'publish/publisher.c',
+  'publish/refused.c',
+  'publish/source.c',
   'publish/sync.c',
   'sniff/fragments.c',
   'sniff/frame.c',

@@ -36,7 +36,7 @@ PRINTF_LIKE(2, 3) void pdu_log_subject(struct pdu_log *log, const char *format, 
 
 PRINTF_LIKE(2, 3) void pdu_log_malformed(struct pdu_log *log, const char *format, ...);
 
-/* For what recurs with every refresh or recomputation: the same warning is logged only once. */
+/* Logs each distinct warning only once, since most recur at every refresh or recomputation. */
 PRINTF_LIKE(2, 3) void pdu_log_warning(struct pdu_log *log, const char *format, ...);
 
 uint64_t pdu_log_total(const struct pdu_log *log);

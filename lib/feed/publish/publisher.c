@@ -21,10 +21,9 @@ struct publisher {
 	struct document wanted;
 	bool pending; /* `wanted` has yet to reach elsrd */
 	bool complete;
-	bool restarted; /* elsrd has gone since this run began, so it holds no earlier run's entries
-			 */
+	bool restarted; /* elsrd has restarted, so it holds no entries of an earlier feed */
 	bool outage_logged;
-	struct buffer local; /* as last told to the decoders */
+	struct buffer local; /* elsrd's configuration, as last sent to the decoders */
 	uint64_t look_again_ns;
 	struct log_limit limit;
 };
@@ -96,7 +95,7 @@ static void take_document(struct publisher *p, const char *line, size_t size)
 	p->pending = true;
 }
 
-/* Only the last whole line matters. False when the channel has closed. */
+/* Each document supersedes those before it. False when the channel has closed. */
 static bool receive_documents(struct publisher *p)
 {
 	struct buffer *input = &p->channel.input;
@@ -134,8 +133,9 @@ static int connect_to_daemon(struct publisher *p, struct error *err)
 }
 
 /*
- * Forgetting what the decoders were told makes the next look tell them again, and they answer with
- * all their tables. Waiting for it keeps two feeds with one source from fighting at full speed.
+ * If another client has changed our source, forget the configuration that the decoders were sent.
+ * The next periodic read then sends it again, and they answer with all their tables. That delay
+ * keeps two feeds that share a source from overwriting each other at full speed.
  */
 static int take_events(struct publisher *p, struct error *err)
 {
@@ -158,8 +158,8 @@ static int serve_daemon(struct publisher *p, struct error *err)
 	bool must_look = monotonic_ns() >= p->look_again_ns || p->client.fd < 0;
 	int status = p->client.fd < 0 ? connect_to_daemon(p, err) : take_events(p, err);
 
-	if (status == 0 && !p->options->once && !p->sync.is_subscribed)
-		status = sync_subscribe(&p->sync, err);
+	if (status == 0 && !p->options->once && !p->sync.source.is_subscribed)
+		status = source_subscribe(&p->sync.source, err);
 	if (status == 0 && must_look) {
 		status = tell_local_config(p, err);
 		p->look_again_ns =
@@ -172,7 +172,7 @@ static int serve_daemon(struct publisher *p, struct error *err)
 	if (status == 0 && (must_look || p->options->once))
 		status = sync_release_lost(&p->sync, err);
 
-	/* Those that came during the calls have been read already, and will not wake poll(). */
+	/* Events that arrived during the calls are buffered, and would not wake poll(). */
 	return status == 0 ? take_events(p, err) : status;
 }
 
@@ -217,7 +217,7 @@ int publisher_run(const struct publisher_options *options, int channel)
 {
 	struct publisher p = {.options = options, .channel.watch.fd = channel, .client.fd = -1};
 
-	p.sync = (struct sync){.client = &p.client, .source = options->source};
+	p.sync = (struct sync){.source = {.client = &p.client, .name = options->source}};
 
 	int status = serve(&p);
 

@@ -1,6 +1,6 @@
 /*
  * The process that talks to elsrd. The decoders run in another, which cannot reach the control
- * socket, so whatever befalls them can touch only the feed's tables under the feed's source.
+ * socket, so even a compromised decoder can change only the feed's tables in the feed's source.
  *
  * The two exchange lines of JSON over `channel`:
  *   from the decoders  {"complete": BOOL, "config": DOCUMENT}, whenever the tables change

@@ -1,38 +1,29 @@
-/* Brings one source in elsrd in line with a document, by the smallest patch that does it. */
+/* Brings the feed's source in elsrd in line with a document, by the smallest patch that does it. */
 #pragma once
 
-#include "base/log.h"
-#include "feed/common/memory.h"
-#include "feed/export/document.h"
-#include "rpc/client.h"
+#include "feed/publish/lost.h"
+#include "feed/publish/refused.h"
 
-/* Starts as `{.client = ..., .source = ...}`. */
+/* Starts as `{.source = {.client = ..., .name = ...}}`. */
 struct sync {
-	struct client *client;
-	const char *source;
+	struct source source;
 	struct document sent;
-	struct document refused;      /* entries that elsrd will not have; they are held back */
-	struct document lost;	      /* next hops that are kept, marked down, for other sources */
-	VECTOR(uint64_t) unannounced; /* generations of our own whose events are still to come */
-	bool release_is_due;	      /* one of `lost` may no longer be needed */
-	bool is_subscribed;
-	bool replaced; /* elsrd holds `sent` and nothing else */
-	struct log_limit limit, warning_limit;
+	bool replaced; /* the source holds `sent` and nothing that an earlier run left */
+	struct refused refused;
+	struct lost_nexthops lost;
+	struct log_limit limit;
 };
 
 /*
- * If `exclusive`, whatever else the source holds goes. On success `wanted` is taken and left empty.
- * Errors are those of client_call().
+ * If `exclusive`, whatever else the source holds is deleted. On success `wanted` is taken and left
+ * empty. Errors are those of client_call().
  */
 int sync_publish(struct sync *sync, struct document *wanted, bool exclusive, struct error *err);
 
-/* Delete the lost next hops that other sources have let go of, if there may be any. */
+/* Delete the lost next hops that other sources no longer name, if there may be any. */
 int sync_release_lost(struct sync *sync, struct error *err);
 
-/* Ask for elsrd's `generation` events; each must then go to sync_take_event(). */
-int sync_subscribe(struct sync *sync, struct error *err);
-
-/* True if another client has changed the source, which then needs publishing again. */
+/* Takes a `generation` event. True if another client has changed the source: publish it again. */
 bool sync_take_event(struct sync *sync, struct json_span params);
 
 /* For a new connection: nothing is known of what elsrd holds. */

@@ -12,7 +12,7 @@
 #define IPV4_MORE_FRAGMENTS 0x2000
 #define IPV4_OFFSET_MASK 0x1fff
 
-/* A frame that the capture cut short still goes on, so that the decoder can say so. */
+/* A frame that the capture cut short is passed on, so that its decoder logs the fault. */
 static struct cursor take_at_most(struct cursor *cursor, size_t size)
 {
 	return cursor_take(cursor, size < cursor->left ? size : cursor->left);

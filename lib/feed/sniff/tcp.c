@@ -5,7 +5,7 @@
 #define TCP_SYN 0x02
 #define TCP_RST 0x04
 
-/* More than this behind a gap, and the missing bytes will not come. */
+/* Once this much data waits after a gap, the capture is taken to have lost the gap's bytes. */
 #define HELD_SIZE_MAX ((size_t)8 << 20)
 
 struct flow_key {
@@ -213,7 +213,7 @@ static void start_flow(struct tcp_reader *reader, struct tcp_flow *flow, uint32_
 	if (flow->anchored && flow->first_sequence == sequence)
 		return;
 
-	/* What an earlier connection still holds is older than anything that this one will say. */
+	/* Decode what an earlier connection on these ports left first, since it is older. */
 	VECTOR_FOREACH (other, reader->in_order_seen)
 		if (*other != flow && address_equal(&(*other)->key.source, &flow->key.source))
 			release_held(reader, *other, true);

@@ -39,7 +39,7 @@ struct hello_key {
 	uint32_t extended_circuit;
 } __attribute__((packed));
 
-/* RFC 8202 section 3.1. A purge's other TLVs do not matter, so faults are left for later. */
+/* RFC 8202 section 3.1. Malformed TLVs are ignored here, because a purge may have them. */
 static void find_instance(struct cursor tlvs, struct lsp_key *key)
 {
 	struct fault ignored = {0};
@@ -175,7 +175,7 @@ static void decode_hello(struct decoder *decoder, struct cursor *pdu, size_t hea
 		digest = digest_bytes(digest, &interface->address, sizeof(interface->address));
 	}
 
-	/* The address must not go before the LSPs that say the adjacency is lost. */
+	/* Keep the address past the holding time, until LSPs have withdrawn the adjacency. */
 	if (!cursor_failed(pdu))
 		lsdb_put(&decoder->lsdb,
 			 &(struct lsdb_key){
