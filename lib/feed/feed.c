@@ -2,25 +2,21 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <stdio.h>
 #include <sys/param.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "base/digest.h"
+#include "feed/output.h"
 #include "feed/privilege.h"
 #include "feed/sniff/replay.h"
 #include "feed/sniff/sniffer.h"
 #include "rpc/protocol.h"
 
-/* The PDUs of one event come in a burst; this gathers them into one patch. */
-#define GATHER_MS 20
 #define AGEING_STEP_MS 250
 
 struct feed {
 	const struct feed_options *options;
 	struct error *err;
-	int status;
 	bool done;
 
 	struct loop loop;
@@ -31,15 +27,8 @@ struct feed {
 	size_t sniffer_count;
 	struct bgp_speaker speaker;
 
-	struct stream channel;
-	struct local_config local;
-	bool has_local;
-	bool complete;	    /* all that the network has to say has been heard */
-	bool output_is_due; /* although the database may not have changed */
-	uint64_t changes_output;
-	uint64_t output_ms; /* what the last one took */
-	uint64_t printed_digest;
-	struct loop_timer output_timer, ageing_timer, takeover_timer;
+	struct output output;
+	struct loop_timer ageing_timer, takeover_timer;
 };
 
 static int64_t monotonic_ms(void)
@@ -47,127 +36,20 @@ static int64_t monotonic_ms(void)
 	return (int64_t)(monotonic_ns() / NS_PER_MS);
 }
 
-static bool is_live(const struct feed *feed)
-{
-	return feed->options->captures.count == 0;
-}
-
-static int print_tables(struct feed *feed, const struct document *document)
-{
-	struct buffer text = {0};
-	int status = 0;
-
-	document_write(document, is_live(feed) ? DOCUMENT_ONE_LINE : DOCUMENT_ENTRY_PER_LINE,
-		       &text);
-	if (text.failed || memory_ran_out()) {
-		status = error_no_memory(feed->err);
-	} else if (digest_string(0, text.data) != feed->printed_digest) {
-		feed->printed_digest = digest_string(0, text.data);
-		if (puts(text.data) < 0 || fflush(stdout) != 0)
-			status = error_set(feed->err, -errno, "cannot print: %s", strerror(errno));
-	}
-	buffer_free(&text);
-	return status;
-}
-
-/* The publisher has logged its reason, so there is none to add. */
-static int lose_publisher(struct feed *feed)
-{
-	return error_set(feed->err, -EPIPE, "%s", "");
-}
-
-static int send_tables(struct feed *feed, const struct document *document)
-{
-	struct buffer *out = &feed->channel.output;
-
-	buffer_printf(out, "{\"complete\":%s,\"config\":", feed->complete ? "true" : "false");
-	document_write(document, DOCUMENT_UNORDERED, out);
-	buffer_append_string(out, "}\n");
-	if (out->failed || memory_ran_out())
-		return error_no_memory(feed->err);
-	return stream_flush(&feed->channel) < 0 ? lose_publisher(feed) : 0;
-}
-
-static int output_tables(struct feed *feed)
-{
-	const struct table_options *options = &feed->options->tables;
-	struct document document = {0};
-	bool has_self = tables_build(&document, &feed->decoder, options,
-				     feed->has_local ? &feed->local : NULL);
-	int status;
-
-	if (!has_self && is_live(feed) && feed->decoder.lsdb.changes > 0)
-		pdu_log_warning(&feed->decoder.log,
-				"--self: no router called %s has been heard of yet", options->self);
-	if (!has_self && !is_live(feed))
-		status = error_set(
-			feed->err, -ENOENT,
-			"--self: no router is called %s; --print without --self lists the names",
-			options->self);
-	else
-		status = feed->options->print ? print_tables(feed, &document)
-					      : send_tables(feed, &document);
-	document_free(&document);
-	return status;
-}
-
-static void on_output_timer(struct loop_timer *timer)
-{
-	struct feed *feed = CONTAINER_OF(timer, struct feed, output_timer);
-	int64_t start_ms = monotonic_ms();
-
-	feed->output_is_due = false;
-	feed->changes_output = feed->decoder.lsdb.changes;
-	feed->status = output_tables(feed);
-	feed->output_ms = monotonic_ms() - start_ms;
-}
-
 static void on_ageing_timer(struct loop_timer *timer)
 {
 	lsdb_age(&CONTAINER_OF(timer, struct feed, ageing_timer)->decoder.lsdb, monotonic_ms());
 }
 
-static void declare_complete(struct feed *feed)
-{
-	feed->output_is_due |= !feed->complete;
-	feed->complete = true;
-}
-
 static void on_takeover_timer(struct loop_timer *timer)
 {
-	declare_complete(CONTAINER_OF(timer, struct feed, takeover_timer));
+	output_set_complete(&CONTAINER_OF(timer, struct feed, takeover_timer)->output, true);
 }
 
-static int take_local_config(struct feed *feed, struct json_span document)
+static void on_router_changed(struct output *output)
 {
-	struct local_router before = feed->local.router;
-
-	local_config_free(&feed->local);
-	if (local_config_parse(&feed->local, document, feed->err) < 0)
-		return feed->err->code;
-	if (!feed->has_local || memcmp(&before, &feed->local.router, sizeof(before)) != 0)
-		bgp_speaker_advertise(&feed->speaker, &feed->local.router);
-	feed->has_local = true;
-	feed->output_is_due = true;
-	return 0;
-}
-
-static void on_channel(struct loop_watch *watch, uint32_t events)
-{
-	struct feed *feed = CONTAINER_OF(watch, struct feed, channel.watch);
-	struct buffer *input = &feed->channel.input;
-	struct json_span document;
-	const char *end;
-
-	(void)events;
-	if (stream_receive(&feed->channel) < 0 || stream_flush(&feed->channel) < 0)
-		feed->status = lose_publisher(feed);
-	while (feed->status == 0 && (end = memchr(input->data, '\n', input->size)) != NULL) {
-		feed->status = json_scan(input->data, end - input->data, &document, feed->err);
-		if (feed->status == 0)
-			feed->status = take_local_config(feed, document);
-		buffer_consume(input, end + 1 - input->data);
-	}
+	bgp_speaker_advertise(&CONTAINER_OF(output, struct feed, output)->speaker,
+			      &output->local.router);
 }
 
 static void on_signal(struct loop_watch *watch, uint32_t events)
@@ -188,15 +70,10 @@ static void on_signal(struct loop_watch *watch, uint32_t events)
 static void plan_ahead(struct feed *feed)
 {
 	const struct lsdb *lsdb = &feed->decoder.lsdb;
-	bool can_output =
-		feed->options->print || (feed->has_local && feed->channel.output.size == 0);
-	bool has_news = feed->output_is_due || lsdb->changes != feed->changes_output;
+	bool is_idle = output_schedule(&feed->output);
 
-	/* Waiting as long as the last output took leaves half the time for input, however much. */
-	if (has_news && can_output && !feed->output_timer.armed)
-		loop_timer_start(&feed->loop, &feed->output_timer, MAX(GATHER_MS, feed->output_ms));
-	if (!is_live(feed)) {
-		feed->done = !has_news && can_output;
+	if (!feed_is_live(feed->options)) {
+		feed->done = is_idle;
 		return;
 	}
 	if (lsdb->next_deadline_ms == LSDB_NEVER)
@@ -211,18 +88,18 @@ static void plan_ahead(struct feed *feed)
 
 static int serve(struct feed *feed)
 {
-	for (plan_ahead(feed); !feed->done && feed->status == 0; plan_ahead(feed)) {
+	for (plan_ahead(feed); !feed->done && feed->output.status == 0; plan_ahead(feed)) {
 		int status = loop_run_once(&feed->loop);
 
 		if (status < 0)
 			return error_set(feed->err, status, "cannot wait: %s", strerror(-status));
 		if (feed->sniffer_count == 0 && bgp_speaker_has_heard_all(&feed->speaker))
-			declare_complete(feed);
+			output_set_complete(&feed->output, true);
 	}
-	return feed->status;
+	return feed->output.status;
 }
 
-/* Empty tables would replace all that the source holds, so the wrong file must not give them. */
+/* Reading the wrong file must not replace the source's entries with empty tables. */
 static int check_something_was_learned(struct feed *feed)
 {
 	const struct feed_options *options = feed->options;
@@ -260,7 +137,7 @@ static int read_captures(struct feed *feed)
 		pdu_log_summary(log);
 	if (lsdb_holds_only_purges(&feed->decoder.lsdb))
 		log_warning("every LSP and LSA that was read is purged");
-	declare_complete(feed);
+	output_set_complete(&feed->output, true);
 	return check_something_was_learned(feed);
 }
 
@@ -271,7 +148,7 @@ static int load_config_file(struct feed *feed, const char *path)
 	int status = json_load_file(path, REQUEST_SIZE_MAX, &text, &document, feed->err);
 
 	if (status == 0)
-		status = take_local_config(feed, document);
+		status = output_take_local_config(&feed->output, document);
 	buffer_free(&text);
 	if (status < 0) {
 		error_log(feed->err, path);
@@ -314,22 +191,22 @@ static int open_inputs(struct feed *feed)
 			     feed->err) < 0 ||
 	    (options->config_path != NULL && load_config_file(feed, options->config_path) < 0))
 		return feed->err->code;
-	return is_live(feed) ? watch_signals(feed) : 0;
+	return feed_is_live(options) ? watch_signals(feed) : 0;
 }
 
 static int run(struct feed *feed)
 {
 	const struct feed_options *options = feed->options;
-	bool may_call = false;
+	bool may_connect = false;
 
 	VECTOR_FOREACH (peer, options->bgp.peers)
-		may_call |= !peer->passive;
+		may_connect |= !peer->passive;
 	if (open_inputs(feed) < 0 ||
-	    privilege_drop_for_decoders(options->user, may_call, feed->err) < 0)
+	    privilege_drop_for_decoders(options->user, may_connect, feed->err) < 0)
 		return feed->err->code;
-	if (!options->print && stream_flush(&feed->channel) < 0)
-		return lose_publisher(feed);
-	if (is_live(feed)) {
+	if (output_start(&feed->output) < 0)
+		return feed->err->code;
+	if (feed_is_live(options)) {
 		loop_timer_start(&feed->loop, &feed->takeover_timer, options->takeover_s * 1000);
 		log_info("ready");
 	} else if (read_captures(feed) < 0) {
@@ -355,13 +232,17 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 		.decoder = {.lsdb.next_deadline_ms = LSDB_NEVER,
 			    .codes = options->codes,
 			    .skips_unknown_sub_tlvs = options->skips_unknown_sub_tlvs},
-		.channel = {.watch = {.fd = channel, .ready = on_channel}, .loop = &feed.loop},
-		.output_timer.expired = on_output_timer,
+		.output = {.options = options,
+			   .loop = &feed.loop,
+			   .decoder = &feed.decoder,
+			   .err = err,
+			   .router_changed = on_router_changed},
 		.ageing_timer.expired = on_ageing_timer,
 		.takeover_timer.expired = on_takeover_timer,
 	};
 	int status = loop_open(&feed.loop);
 
+	output_open(&feed.output, channel);
 	status = status < 0 ? error_set(err, status, "cannot start: %s", strerror(-status))
 			    : run(&feed);
 	bgp_speaker_close(&feed.speaker);
@@ -371,9 +252,8 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 		capture_close(*capture);
 	if (feed.signals.fd >= 0)
 		close(feed.signals.fd);
-	stream_close(&feed.channel);
+	output_close(&feed.output);
 	loop_close(&feed.loop);
-	local_config_free(&feed.local);
 	lsdb_free(&feed.decoder.lsdb);
 	free(feed.sniffers);
 	free(feed.captures.items);

@@ -5,7 +5,7 @@
 #include "feed/options.h"
 
 /*
- * Those that live input reacts to, and that the caller blocks first. SIGTERM and SIGINT end it;
+ * The signals that a live feed handles; the caller blocks them first. SIGTERM and SIGINT end it;
  * SIGUSR1 logs the counts and the state of each peer.
  */
 void feed_signals(sigset_t *signals);

@@ -78,6 +78,17 @@ static int tell_local_config(struct publisher *p, struct error *err)
 	return 0;
 }
 
+static int publish_wanted(struct publisher *p, struct error *err)
+{
+	static const char in_force[] = "{\"in_force\":true}\n";
+	int status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
+
+	p->pending = status < 0;
+	if (status == 0 && p->complete && !p->options->once)
+		send(p->channel.watch.fd, in_force, strlen(in_force), MSG_NOSIGNAL);
+	return status;
+}
+
 static void take_document(struct publisher *p, const char *line, size_t size)
 {
 	struct json_span message, config, complete;
@@ -165,10 +176,8 @@ static int serve_daemon(struct publisher *p, struct error *err)
 		p->look_again_ns =
 			p->options->once ? UINT64_MAX : monotonic_ns() + LOOK_AGAIN_MS * NS_PER_MS;
 	}
-	if (status == 0 && p->pending) {
-		status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
-		p->pending = status < 0;
-	}
+	if (status == 0 && p->pending)
+		status = publish_wanted(p, err);
 	if (status == 0 && (must_look || p->options->once))
 		status = sync_release_lost(&p->sync, err);
 

@@ -4,7 +4,9 @@
  *
  * The two exchange lines of JSON over `channel`:
  *   from the decoders  {"complete": BOOL, "config": DOCUMENT}, whenever the tables change
- *   to the decoders    elsrd's `router`, `ports` and static `nexthops`, on connecting and on change
+ *   to the decoders    elsrd's `router`, `ports` and static `nexthops`, on connecting and on
+ * change;
+ *                      {"in_force": true}, when elsrd has accepted a complete document
  *
  * Until a document is `complete`, entries that an earlier run left in elsrd are left alone.
  */
