@@ -1,4 +1,6 @@
-/* IP and MAC addresses. Unused bytes are zero and there is no padding, so they serve as map keys.
+/*
+ * IP and MAC addresses. Unused bytes are zero and the structs have no padding, so they can be
+ * compared with memcmp() and used as map keys.
  */
 #pragma once
 

@@ -1,7 +1,7 @@
 /*
- * A cursor over untrusted bytes. Reading past the end yields zeros and records a fault, which all
- * cursors cut from one PDU share. So a decoder reads straight through, and looks at the fault once,
- * before it keeps anything.
+ * A cursor over untrusted bytes. Reading past the end yields zeros and records a fault. All the
+ * cursors over parts of one PDU share that fault. So a decoder needs no check after each read: it
+ * reads the whole PDU, and checks the fault once, before it keeps anything.
  */
 #pragma once
 
@@ -37,7 +37,7 @@ static inline struct cursor cursor_of(const void *bytes, size_t size, struct fau
 	return (struct cursor){.at = bytes, .left = size, .fault = fault};
 }
 
-/* The same bytes, with a fault of their own. */
+/* A cursor over the same bytes whose faults do not spoil the enclosing PDU. */
 static inline struct cursor cursor_apart(struct cursor cursor, struct fault *fault)
 {
 	return cursor_of(cursor.at, cursor.left, fault);
@@ -59,7 +59,7 @@ PRINTF_LIKE(2, 3) void cursor_fail(struct cursor *cursor, const char *format, ..
 /* Fail unless exactly `size` bytes are left. */
 void cursor_expect(struct cursor *cursor, size_t size);
 
-/* Cut off the next `size` bytes. */
+/* Move past the next `size` bytes, and return a cursor over them. */
 struct cursor cursor_take(struct cursor *cursor, size_t size);
 void cursor_skip(struct cursor *cursor, size_t size);
 void cursor_copy(struct cursor *cursor, void *out, size_t size);
@@ -75,8 +75,8 @@ struct ip_address cursor_address(struct cursor *cursor, enum ip_family family);
 struct ip_prefix cursor_prefix(struct cursor *cursor, enum ip_family family, unsigned int length,
 			       unsigned int unit);
 
-/* An IPv4 address that has been read already, with the mask that comes next. */
+/* Read a netmask, and return the prefix that it makes of the IPv4 `address`. */
 struct ip_prefix cursor_masked(struct cursor *cursor, const struct ip_address *address);
 
-/* Cut off the next TLV as `value`. False at the end, and after a fault. */
+/* Move past the next TLV, and set `value` to its value. False at the end, or after a fault. */
 bool cursor_next_tlv(struct cursor *cursor, enum tlv_format format, struct cursor *value);

@@ -18,7 +18,7 @@ static inline uint32_t hash_word(uint32_t hash, uint32_t word)
 	return x ^ (x >> 16);
 }
 
-/* The hash of an IP flow, given its addresses as words. `ports` is 0 where they do not count. */
+/* The hash of an IP flow, given its addresses as words. `ports` is 0 if they are left out. */
 static inline uint32_t hash_flow(uint32_t seed, uint32_t protocol, uint32_t flow_label,
 				 const uint32_t *addresses, unsigned int words, uint32_t ports)
 {
@@ -37,7 +37,7 @@ static inline uint32_t entropy_label(uint32_t hash)
 	return label < LABEL_UNRESERVED_MIN ? label + LABEL_UNRESERVED_MIN : label;
 }
 
-/* The same with a slice's ID in the top `slid_bits`. Slice 0 has sixteen labels fewer. */
+/* An entropy label with a slice's ID in its top `slid_bits`. Slice 0 skips the reserved ones. */
 static inline uint32_t sliced_entropy_label(uint32_t hash, uint32_t slid, unsigned int slid_bits)
 {
 	unsigned int entropy_bits = LABEL_BITS - slid_bits;

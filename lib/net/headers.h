@@ -27,7 +27,7 @@
 
 #define PORTS_SIZE 4
 
-/* In wire order. */
+/* The `raw` functions leave a value in wire order; the `be` ones convert it to host order. */
 static inline uint32_t load_raw32(const uint8_t *at)
 {
 	uint32_t value;

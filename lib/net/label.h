@@ -27,7 +27,7 @@ struct label_range {
 	uint32_t size;
 };
 
-/* The most labels that this router imposes, and the deepest that it hashes. */
+/* The most labels that this router imposes, and the most that it reads to balance load. */
 #define STACK_IMPOSE_MAX 30
 #define STACK_READ_MAX 32
 
@@ -70,7 +70,7 @@ static inline uint32_t lse_ttl(uint32_t lse)
 	return lse & LSE_TTL_MASK;
 }
 
-/* Whether the entry holds `label` and has more entries under it. */
+/* Whether the entry holds `label` and is not the bottom of the stack. */
 static inline bool lse_is_open(uint32_t lse, uint32_t label)
 {
 	return (lse & (LSE_LABEL_MASK | LSE_BOTTOM)) == label << LSE_LABEL_SHIFT;

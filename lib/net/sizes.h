@@ -4,7 +4,7 @@
 #define PORT_MAX 64
 #define VLAN_TAGS_MAX 2
 
-/* Paths of one entry, next hops of one list, and lists of one candidate. */
+/* The most paths of a route or label, next hops of a segment list, or lists of a candidate. */
 #define GROUP_MEMBERS_MAX 128
 
 /* The depths, in labels, of a router whose configuration gives none. */

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "base/vector.h"
+
 /*
  * Each router reports, for every Flow-ID, how many packets it counted in each marking period (a
  * block). Sorting all blocks by flow, by place on the path and by time puts the two ends of every
@@ -38,8 +40,6 @@ struct join {
 	hop_visitor *visit;
 	void *context;
 };
-
-#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
 static int compare_times(const struct flow_block *a, const struct flow_block *b)
 {

@@ -24,7 +24,7 @@ bool address_is_ipv6_link_local(const struct ip_address *address)
 	       (address->bytes[1] & 0xc0) == 0x80;
 }
 
-bool address_is_one_host(const struct ip_address *address)
+bool address_is_unicast(const struct ip_address *address)
 {
 	uint8_t first = address->bytes[0];
 

@@ -1,4 +1,4 @@
-/* What kind an address is, and what it is to a port. */
+/* Kinds of IP address, and which addresses and subnets belong to which port. */
 #pragma once
 
 #include <string.h>
@@ -25,7 +25,7 @@ bool address_is_unspecified(const struct ip_address *address);
 bool address_is_ipv6_link_local(const struct ip_address *address);
 
 /* Not unspecified, loopback, multicast, broadcast or reserved (RFC 1812 section 5.3.7). */
-bool address_is_one_host(const struct ip_address *address);
+bool address_is_unicast(const struct ip_address *address);
 
 /* The broadcast address of an IPv4 subnet, if it has one (RFC 3021). */
 bool subnet_broadcast(const struct ip_prefix *subnet, struct ip_address *broadcast);

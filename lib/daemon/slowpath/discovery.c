@@ -75,20 +75,20 @@ static bool parse_nd(const struct parsed_packet *packet, struct discovery *messa
 
 	if (packet->ttl != OWN_TTL || packet->payload_size < ND_OPTIONS_AT ||
 	    (nd[0] != ND_NEIGHBOR_SOLICIT && nd[0] != ND_NEIGHBOR_ADVERT) || nd[1] != 0 ||
-	    packet->fragment_header_at != 0 || !packet_is_sound_icmp(packet))
+	    packet->fragment_header_at != 0 || !packet_is_valid_icmp(packet))
 		return false;
 
 	struct ip_address target = address_read(IP_V6, nd + ND_TARGET_AT);
 	struct ip_address group = solicited_node(&target);
 
 	message->is_request = nd[0] == ND_NEIGHBOR_SOLICIT;
-	if (!address_is_one_host(&target) || !parse_nd_options(packet, message))
+	if (!address_is_unicast(&target) || !parse_nd_options(packet, message))
 		return false;
 	if (!message->is_request) {
 		message->sender = target;
 		message->overrides = (nd[ND_FLAGS_AT] & ND_FLAG_OVERRIDE) != 0;
 		message->confirms = (nd[ND_FLAGS_AT] & ND_FLAG_SOLICITED) != 0;
-		return !message->confirms || address_is_one_host(&packet->dst);
+		return !message->confirms || address_is_unicast(&packet->dst);
 	}
 	message->asked = target;
 	message->sender = packet->src;
@@ -112,7 +112,7 @@ bool discovery_parse(const struct parsed_packet *packet, struct discovery *messa
 	/* RFC 1812 section 3.3.2. */
 	return valid && !mac_is_group(message->mac.bytes) &&
 	       memcmp(&message->mac, &(struct mac_address){0}, MAC_SIZE) != 0 &&
-	       (address_is_one_host(&message->sender) || address_is_unspecified(&message->sender));
+	       (address_is_unicast(&message->sender) || address_is_unspecified(&message->sender));
 }
 
 /* An answer names the MAC that it goes to; a request leaves it zero. */
@@ -168,8 +168,7 @@ static size_t write_nd(uint8_t *out, const struct port *port, const struct nd_fi
 size_t discovery_write_request(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,
 			       const struct ip_address *asked, const struct mac_address *known)
 {
-	/* A port without an address asks as an ARP probe does (RFC 5227), or from its link-local.
-	 */
+	/* A port with no address asks from 0.0.0.0 (RFC 5227), or its link-local address. */
 	struct ip_address own =
 		asked->family == IP_V4 ? (struct ip_address){0} : port_link_local(port);
 

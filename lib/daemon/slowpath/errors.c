@@ -1,56 +1,57 @@
-/* Whether a packet gets an ICMP error, and by which way errors and replies reach its source. */
+/* Decides whether a packet gets an ICMP error, and how errors and replies reach its source. */
 #include "daemon/slowpath/address.h"
 #include "daemon/slowpath/internal.h"
 
 #define ONWARD_STACK_SIZE_MAX (64 * LSE_SIZE)
 
-enum way_back {
-	BY_SENDER, /* to the MAC that the frame came from */
-	BY_ROUTE,
-	BY_LABELS, /* on to the end of the LSP, which has a route (RFC 3032 section 2.3.2) */
-	BY_NOTHING,
+enum return_path {
+	RETURN_TO_SENDER, /* to the MAC that the frame came from */
+	RETURN_BY_ROUTE,
+	RETURN_ALONG_LSP, /* on to the end of the LSP, which has a route (RFC 3032 section 2.3.2) */
+	RETURN_NONE,
 };
 
-static bool is_as_arrived(const struct visit *visit)
+/* An oversize packet has already been rewritten for its next hop; any other is as it arrived. */
+static bool is_as_arrived(const struct slow_packet *slow)
 {
-	return visit->exception->kind != EXCEPTION_TOO_BIG;
+	return slow->exception->kind != EXCEPTION_TOO_BIG;
 }
 
-static enum way_back find_way_back(const struct visit *visit)
+static enum return_path find_return_path(const struct slow_packet *slow)
 {
-	const struct parsed_packet *packet = &visit->packet;
-	bool came_labelled = visit->exception->arrived_labelled;
-	const struct group *route = snapshot_route(visit->snapshot, &packet->src);
-	bool has_sender = !mac_is_group(visit->exception->sender.bytes);
-	bool ends_here = visit->exception->kind == EXCEPTION_LOCAL ||
-			 visit->exception->kind == EXCEPTION_NO_ROUTE;
+	const struct parsed_packet *packet = &slow->packet;
+	bool came_labelled = slow->exception->arrived_labelled;
+	const struct group *route = snapshot_route(slow->snapshot, &packet->src);
+	bool has_sender = !mac_is_group(slow->exception->sender.bytes);
+	bool ends_here = slow->exception->kind == EXCEPTION_LOCAL ||
+			 slow->exception->kind == EXCEPTION_NO_ROUTE;
 
-	if (!came_labelled && has_sender && port_is_on_link(visit_port(visit), &packet->src))
-		return BY_SENDER;
+	if (!came_labelled && has_sender && port_is_on_link(slow_arrival_port(slow), &packet->src))
+		return RETURN_TO_SENDER;
 	if (address_is_ipv6_link_local(&packet->src))
-		return BY_NOTHING;
+		return RETURN_NONE;
 	if (group_forwards(route))
-		return BY_ROUTE;
+		return RETURN_BY_ROUTE;
 	if (came_labelled && !ends_here && packet->stack_size <= ONWARD_STACK_SIZE_MAX &&
-	    (is_as_arrived(visit) || visit->exception->adjacency->state != ADJACENCY_CONNECTED))
-		return BY_LABELS;
-	/* A route that drops is not to be gone around; the message is counted under its reason. */
+	    (is_as_arrived(slow) || slow->exception->adjacency->state != ADJACENCY_CONNECTED))
+		return RETURN_ALONG_LSP;
+	/* A route that drops packets applies to our messages too, and counts them. */
 	if (route->kind != GROUP_UNBOUND)
-		return BY_ROUTE;
-	return has_sender ? BY_SENDER : BY_NOTHING;
+		return RETURN_BY_ROUTE;
+	return has_sender ? RETURN_TO_SENDER : RETURN_NONE;
 }
 
-static void send_back(const struct visit *visit, enum way_back way, struct piece head,
+static void send_back(const struct slow_packet *slow, enum return_path way, struct piece head,
 		      struct piece rest)
 {
-	const struct parsed_packet *packet = &visit->packet;
-	const struct port *port = visit_port(visit);
-	bool leaves_as_is = way == BY_LABELS && !is_as_arrived(visit);
+	const struct parsed_packet *packet = &slow->packet;
+	const struct port *port = slow_arrival_port(slow);
+	bool leaves_as_is = way == RETURN_ALONG_LSP && !is_as_arrived(slow);
 	uint8_t link[LINK_HEADER_MAX];
 	uint8_t stack[ONWARD_STACK_SIZE_MAX];
 	struct piece pieces[] = {{packet->frame, packet->link_size}, {stack, 0}, head, rest};
 
-	if (way == BY_LABELS) {
+	if (way == RETURN_ALONG_LSP) {
 		icmp_write_onward_stack(stack, packet->stack, packet->stack_size);
 		pieces[1].size = packet->stack_size;
 	}
@@ -58,31 +59,32 @@ static void send_back(const struct visit *visit, enum way_back way, struct piece
 		pieces[0].bytes = link;
 		pieces[0].size = write_link_header(
 			link, port,
-			way == BY_SENDER ? visit->exception->sender.bytes : port->mac.bytes,
-			way == BY_LABELS ? ETHERTYPE_MPLS : ethertype_of_family(packet->family));
+			way == RETURN_TO_SENDER ? slow->exception->sender.bytes : port->mac.bytes,
+			way == RETURN_ALONG_LSP ? ETHERTYPE_MPLS
+						: ethertype_of_family(packet->family));
 	}
 
-	struct rte_mbuf *mbuf = visit_generate(visit, pieces, ARRAY_SIZE(pieces));
+	struct rte_mbuf *mbuf = slow_build_frame(slow, pieces, ARRAY_SIZE(pieces));
 
 	if (mbuf == NULL)
 		return;
 	if (leaves_as_is)
-		visit_send_onward(visit, mbuf, true);
-	else if (way == BY_SENDER)
-		worker_send(visit->worker, visit->exception->port, ABSENT, mbuf);
+		slow_send_onward(slow, mbuf, true);
+	else if (way == RETURN_TO_SENDER)
+		worker_send(slow->worker, slow->exception->port, ABSENT, mbuf);
 	else
-		worker_inject(visit->worker, visit->exception->port, mbuf);
+		worker_inject(slow->worker, slow->exception->port, mbuf);
 }
 
-void visit_reply(const struct visit *visit, struct piece head, struct piece rest)
+void slow_send_reply(const struct slow_packet *slow, struct piece head, struct piece rest)
 {
-	enum way_back way = find_way_back(visit);
+	enum return_path way = find_return_path(slow);
 
-	/* Routing fragments what is too long for the port. */
-	if (way == BY_SENDER && head.size + rest.size > visit_port(visit)->mtu)
-		way = BY_ROUTE;
-	if (way != BY_NOTHING)
-		send_back(visit, way, head, rest);
+	/* A reply that is too long for the port must be routed, because routing fragments it. */
+	if (way == RETURN_TO_SENDER && head.size + rest.size > slow_arrival_port(slow)->mtu)
+		way = RETURN_BY_ROUTE;
+	if (way != RETURN_NONE)
+		send_back(slow, way, head, rest);
 }
 
 /* Fills in `error->source`. */
@@ -98,29 +100,31 @@ static bool may_report(const struct snapshot *snapshot, unsigned int port,
 	       !ports_have_broadcast(ports, &packet->dst);
 }
 
-void visit_report(const struct visit *visit, enum icmp_cause cause, uint16_t mtu)
+void slow_send_error(const struct slow_packet *slow, enum icmp_cause cause, uint16_t mtu)
 {
-	const struct parsed_packet *packet = &visit->packet;
-	struct icmp_error error = {.cause = cause, .mtu = mtu, .quote_stack = is_as_arrived(visit)};
+	const struct parsed_packet *packet = &slow->packet;
+	struct icmp_error error = {.cause = cause, .mtu = mtu, .quote_stack = is_as_arrived(slow)};
 	uint8_t message[ICMP_ERROR_SIZE_MAX];
 
-	if (!may_report(visit->snapshot, visit->exception->port, packet, &error) ||
-	    (is_as_arrived(visit) && mac_is_group(packet->frame)) ||
-	    !visit_within_rate(visit, &visit->slowpath->error_limit,
-			       visit->snapshot->settings.icmp_rate_pps))
+	if (!may_report(slow->snapshot, slow->exception->port, packet, &error) ||
+	    (is_as_arrived(slow) && mac_is_group(packet->frame)) ||
+	    !slow_within_rate(slow, &slow->slowpath->error_limit,
+			      slow->snapshot->settings.icmp_rate_pps))
 		return;
 
-	enum way_back way = find_way_back(visit);
+	enum return_path way = find_return_path(slow);
 
-	/* A host expects this one from the address that it tried. */
+	/* A host expects "port unreachable" to come from the address that it sent to. */
 	if (cause == CAUSE_NO_LISTENER)
 		error.source = packet->dst;
-	error.size_max = way == BY_LABELS && !is_as_arrived(visit) ? mtu : visit_port(visit)->mtu;
+	error.size_max = way == RETURN_ALONG_LSP && !is_as_arrived(slow)
+				 ? mtu
+				 : slow_arrival_port(slow)->mtu;
 
 	size_t size = icmp_write_error(message, packet, &error);
 
-	if (way != BY_NOTHING && size > 0)
-		send_back(visit, way, (struct piece){message, size}, (struct piece){0});
+	if (way != RETURN_NONE && size > 0)
+		send_back(slow, way, (struct piece){message, size}, (struct piece){0});
 }
 
 void report_silent_neighbor(struct slowpath *slowpath, const struct punt *held)

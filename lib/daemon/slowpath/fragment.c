@@ -7,7 +7,7 @@
 
 #define FRAGMENT_UNIT 8
 
-/* What every fragment repeats, or for IPv4 the first one. */
+/* The size of the headers that each fragment repeats. IPv4 repeats only some of its options. */
 static size_t leading_size(const struct parsed_packet *packet)
 {
 	if (packet->family == IP_V4)
@@ -44,7 +44,7 @@ bool fragmenter_start(struct fragmenter *fragmenter, const struct parsed_packet 
 	       offset_in_datagram(packet) + packet->ip_size - leading_size(packet) <= UINT16_MAX;
 }
 
-/* Later fragments carry only the options that say so. Returns the new size of the header. */
+/* Later fragments carry only options with the "copied" flag. Returns the header's new size. */
 static size_t keep_copied_options(uint8_t *header, size_t size)
 {
 	size_t kept = IPV4_HEADER_SIZE;

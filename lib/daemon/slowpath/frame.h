@@ -1,4 +1,4 @@
-/* Between bytes and packet buffers. */
+/* Builds packet buffers from bytes, and parses the bytes in packet buffers. */
 #pragma once
 
 #include <rte_mbuf.h>
@@ -13,7 +13,7 @@ struct piece {
 	size_t size;
 };
 
-/* The pieces end to end, as a chain if need be. NULL if the pool is empty. */
+/* Join the pieces into a frame, of chained buffers if need be. NULL if the pool is empty. */
 struct rte_mbuf *frame_build(struct rte_mempool *pool, const struct piece *pieces, size_t count);
 
 /* A chain is copied to `scratch`, and `packet` then points there. */

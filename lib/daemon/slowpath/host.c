@@ -139,7 +139,10 @@ void host_follow_link(struct slowpath *slowpath, unsigned int port)
 					  !slowpath->live.link_down[port]);
 }
 
-/* Without tags or labels, and to the MAC of the TAP even if it came in by another port. */
+/*
+ * Linux gets the frame without its tags and labels. It is addressed to the TAP's MAC, even if it
+ * came in by another port.
+ */
 static bool write_to_tap(struct slowpath *slowpath, const struct punt *punt)
 {
 	uint8_t header[ETHER_HEADER_SIZE];

@@ -50,11 +50,11 @@ static bool may_be_an_error(const struct parsed_packet *packet)
 
 bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause cause)
 {
-	if (packet->ip == NULL || !address_is_one_host(&packet->src))
+	if (packet->ip == NULL || !address_is_unicast(&packet->src))
 		return false;
 	if (packet->is_later_fragment ? packet->family == IP_V4 : may_be_an_error(packet))
 		return false;
-	return address_is_one_host(&packet->dst) ||
+	return address_is_unicast(&packet->dst) ||
 	       (packet->family == IP_V6 && cause == CAUSE_TOO_BIG);
 }
 
@@ -122,7 +122,7 @@ bool icmp_is_echo_request(const struct parsed_packet *packet)
 {
 	return packet->ip != NULL && packet->payload_size > 0 &&
 	       packet->payload[0] == (packet->family == IP_V4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST) &&
-	       packet_is_sound_icmp(packet);
+	       packet_is_valid_icmp(packet);
 }
 
 size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],

@@ -20,10 +20,10 @@ struct icmp_error {
 	uint16_t mtu;	  /* for CAUSE_TOO_BIG */
 	bool quote_stack; /* the packet's labels are those that it arrived with */
 	struct ip_address source;
-	size_t size_max; /* of the error, beside the limit of its family */
+	size_t size_max; /* of the whole error; its family's limit applies too */
 };
 
-/* RFC 1812 section 4.3.2.7 and RFC 4443 section 2.4, as far as the IP packet tells. */
+/* The rules of RFC 1812 section 4.3.2.7 and RFC 4443 section 2.4 that need only the IP packet. */
 bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause cause);
 
 /* Returns the size, or 0 if not even the shortest quote fits. */

@@ -10,7 +10,10 @@
 #include "daemon/slowpath/rate.h"
 #include "daemon/slowpath/slowpath.h"
 
-/* Packets a second. A flood on one port, or to one silent neighbour, leaves the others alone. */
+/*
+ * Rate limits, in packets a second. Each port has its own, and unresolved neighbours are hashed to
+ * several, so that one flood does not use up the others' allowance.
+ */
 #define DISCOVERY_RATE_PPS 10000
 #define ECHO_RATE_PPS 10000
 #define HOST_RATE_PPS 100000
@@ -29,7 +32,7 @@ struct slowpath {
 		struct rate_limit host;
 	} port_limits[PORT_MAX];
 
-	/* For the control thread, but for `host.attached`. */
+	/* For the control thread only, except that workers read `host.attached`. */
 	struct router *router;
 	struct loop *loop;
 	struct router_observer observer;
@@ -40,8 +43,8 @@ struct slowpath {
 	uint8_t scratch[WORKER_MAX + 1][FRAME_SCRATCH_SIZE]; /* the last is the control thread's */
 };
 
-/* An exception, while a worker handles it. */
-struct visit {
+/* A packet that the data path has handed over, while its worker handles it. */
+struct slow_packet {
 	struct slowpath *slowpath;
 	struct worker *worker;
 	const struct snapshot *snapshot;
@@ -54,38 +57,41 @@ static inline bool slowpath_is_live(const struct slowpath *slowpath)
 	return slowpath->capture_clock == NULL;
 }
 
-static inline const struct port *visit_port(const struct visit *visit)
+static inline const struct port *slow_arrival_port(const struct slow_packet *slow)
 {
-	return &visit->snapshot->ports->ports[visit->exception->port];
+	return &slow->snapshot->ports->ports[slow->exception->port];
 }
 
 /* --- handle.c --- */
 
-bool visit_within_rate(const struct visit *visit, struct rate_limit *limit, uint32_t rate_pps);
+bool slow_within_rate(const struct slow_packet *slow, struct rate_limit *limit, uint32_t rate_pps);
 
-/* A new frame, counted as generated; or NULL. */
-struct rte_mbuf *visit_generate(const struct visit *visit, const struct piece *pieces,
-				size_t count);
+/* Build a new frame, and count it as generated. NULL if there is no buffer. */
+struct rte_mbuf *slow_build_frame(const struct slow_packet *slow, const struct piece *pieces,
+				  size_t count);
 
-/* Send a frame in place of one that is too big, or have it wait for the neighbour. */
-void visit_send_onward(const struct visit *visit, struct rte_mbuf *mbuf, bool first);
+/*
+ * Send `mbuf` to the next hop that an oversize packet was going to, or queue it until that
+ * neighbour is resolved. `first` is true for the first frame that replaces the packet.
+ */
+void slow_send_onward(const struct slow_packet *slow, struct rte_mbuf *mbuf, bool first);
 
-/* Each of these three disposes of a frame. */
-void visit_consume(const struct visit *visit);
-void visit_drop(const struct visit *visit, enum drop_reason reason);
-void visit_punt(const struct visit *visit, const struct punt *punt);
+/* Each of these three takes the frame: the caller must not use it afterwards. */
+void slow_consume(const struct slow_packet *slow);
+void slow_drop(const struct slow_packet *slow, enum drop_reason reason);
+void slow_punt(const struct slow_packet *slow, const struct punt *punt);
 
 /* --- errors.c --- */
 
-/* Send an IP packet, in two pieces, to the source of the visit's packet. */
-void visit_reply(const struct visit *visit, struct piece head, struct piece rest);
+/* Send an IP packet, in two pieces, to the source of this packet. */
+void slow_send_reply(const struct slow_packet *slow, struct piece head, struct piece rest);
 
 /* Send an ICMP error, if one is allowed. The packet itself stays with the caller. */
-void visit_report(const struct visit *visit, enum icmp_cause cause, uint16_t mtu);
+void slow_send_error(const struct slow_packet *slow, enum icmp_cause cause, uint16_t mtu);
 
 /* On the control thread: tell the source of a held frame that the neighbour is silent. */
 void report_silent_neighbor(struct slowpath *slowpath, const struct punt *held);
 
 /* --- local.c --- */
 
-void visit_local(const struct visit *visit);
+void slow_handle_local(const struct slow_packet *slow);

@@ -4,7 +4,7 @@
 #include "base/error.h"
 #include "daemon/slowpath/neighbors.h"
 
-/* Beyond this many changes at once, the whole source is written afresh. */
+/* With more changed neighbours than this, the whole source is replaced instead of patched. */
 #define LIVE_NOTES_MAX 256
 
 struct live {
@@ -19,7 +19,7 @@ struct live {
 	struct loop_timer retry;
 };
 
-/* The neighbour has changed, or is about to go. */
+/* Record that the neighbour has changed, or is about to be removed. */
 void live_note(struct slowpath *slowpath, const struct neighbor *neighbor);
 
 /* Apply all that has changed as one edit. */

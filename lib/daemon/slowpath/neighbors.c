@@ -93,7 +93,7 @@ static void probe(struct slowpath *slowpath, struct neighbor *neighbor)
 {
 	const struct port *port = port_of(slowpath, neighbor->key.port);
 	struct workers *workers = router_workers(slowpath->router);
-	/* The last try goes to all, in case the address has moved to another MAC. */
+	/* The last try is broadcast, in case the address has moved to another MAC. */
 	bool unicast = neighbor->resolved && neighbor->probes < PROBES_MAX - 1;
 	uint8_t frame[DISCOVERY_FRAME_SIZE_MAX];
 	struct piece request = {frame, discovery_write_request(frame, port, &neighbor->key.address,
@@ -113,16 +113,16 @@ static void probe(struct slowpath *slowpath, struct neighbor *neighbor)
 	}
 }
 
-static void vouch_for(struct slowpath *slowpath, struct neighbor *neighbor)
+static void mark_known(struct slowpath *slowpath, struct neighbor *neighbor)
 {
-	if (!neighbor->was_pinned_or_heard)
+	if (!neighbor->is_known)
 		slowpath->neighbors.unanswered--;
-	neighbor->was_pinned_or_heard = true;
+	neighbor->is_known = true;
 }
 
 static void destroy(struct slowpath *slowpath, struct neighbor *neighbor)
 {
-	vouch_for(slowpath, neighbor);
+	mark_known(slowpath, neighbor);
 	map_remove(&slowpath->neighbors.map, &neighbor->node);
 	free(neighbor);
 }
@@ -196,13 +196,13 @@ static struct neighbor *create(struct slowpath *slowpath, const struct neighbor_
 	return neighbor;
 }
 
-/* For an address that the wire, and not the configuration, has brought up. */
+/* Whether traffic may add this address to the cache. A next hop's address always may. */
 static bool may_create(const struct slowpath *slowpath, const struct neighbor_key *key)
 {
 	const struct port_table *ports = router_snapshot(slowpath->router)->ports;
 
 	return slowpath->neighbors.map.count < NEIGHBOR_CACHE_MAX &&
-	       address_is_one_host(&key->address) &&
+	       address_is_unicast(&key->address) &&
 	       port_is_on_link(&ports->ports[key->port], &key->address) &&
 	       ports_find_owner(ports, key->port, &key->address) < 0 &&
 	       !ports_have_broadcast(ports, &key->address);
@@ -222,24 +222,25 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 	if (neighbor == NULL || (!neighbor->resolved && !message->has_mac))
 		return;
 
-	bool is_news = !neighbor->resolved ||
-		       (message->has_mac && memcmp(&message->mac, &neighbor->mac, MAC_SIZE) != 0);
+	bool mac_is_new =
+		!neighbor->resolved ||
+		(message->has_mac && memcmp(&message->mac, &neighbor->mac, MAC_SIZE) != 0);
 
-	if (is_news ? neighbor->resolved && !message->overrides : !message->confirms)
+	if (mac_is_new ? neighbor->resolved && !message->overrides : !message->confirms)
 		return;
 	neighbor->probes = 0;
 	neighbor->confirmed_ns = monotonic_ns();
-	if (!is_news)
+	if (!mac_is_new)
 		return;
 	neighbor->resolved = true;
 	neighbor->mac = message->mac;
-	vouch_for(slowpath, neighbor);
+	mark_known(slowpath, neighbor);
 	live_note(slowpath, neighbor);
 	while (take_oldest(slowpath, neighbor, &punt))
 		send_to(slowpath, neighbor, punt.mbuf);
 }
 
-/* The packet may have met the connected route just before another route came to cover it. */
+/* While the packet was in the ring, a longer route than the connected one may have been added. */
 static bool is_still_connected(const struct slowpath *slowpath, const struct ip_address *address)
 {
 	uint32_t match = snapshot_match(router_snapshot(slowpath->router), address);
@@ -283,7 +284,7 @@ int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key)
 	if (neighbor == NULL && (neighbor = create(slowpath, key)) == NULL)
 		return -ENOMEM;
 	neighbor->pins++;
-	vouch_for(slowpath, neighbor);
+	mark_known(slowpath, neighbor);
 	loop_timer_start(slowpath->loop, &slowpath->neighbors.tick, 0);
 	return 0;
 }

@@ -4,8 +4,8 @@
 #include "base/map.h"
 #include "daemon/slowpath/punt.h"
 
-#define NEIGHBOR_CACHE_MAX 16384     /* beside those that next hops name */
-#define NEIGHBORS_UNANSWERED_MAX 512 /* likewise, so that a scan cannot fill the cache */
+#define NEIGHBOR_CACHE_MAX 16384     /* not counting those that next hops name */
+#define NEIGHBORS_UNANSWERED_MAX 512 /* so that an address scan cannot fill the cache */
 #define HELD_PER_NEIGHBOR_MAX 64
 #define HELD_BUFFERS_MAX 1024
 
@@ -21,9 +21,9 @@ struct neighbor {
 	struct neighbor_key key;
 	bool resolved;
 	struct mac_address mac;
-	bool routed;	   /* packets for it have met the connected route, so it gets its own */
-	unsigned int pins; /* next hops that name it; it is then asked for until it answers */
-	bool was_pinned_or_heard;
+	bool routed;	     /* it has been a packet's destination, so it gets a host route */
+	unsigned int pins;   /* the next hops that name it; with any, it is never removed */
+	bool is_known;	     /* it has answered or been pinned, so it is not among `unanswered` */
 	unsigned int probes; /* sent since it was last heard */
 	uint64_t confirmed_ns;
 	uint64_t next_probe_ns;
@@ -49,8 +49,7 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt);
 int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key);
 void neighbors_unpin(struct slowpath *slowpath, const struct neighbor_key *key);
 
-/* After a change of addresses, or of routes within a subnet: take back every neighbour's own route.
- */
+/* Withdraw all neighbours' host routes, after a change of addresses or routes in a subnet. */
 void neighbors_forget_routes(struct slowpath *slowpath);
 
 /* After a link has come up: ask again at once, since the cable may lead somewhere else now. */

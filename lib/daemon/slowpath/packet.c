@@ -113,7 +113,7 @@ void packet_parse(struct parsed_packet *packet, const uint8_t *frame, size_t siz
 	if (at == end)
 		return;
 
-	/* Under a label, only the look of the payload tells what it is (RFC 3032 section 2.2). */
+	/* No field names the payload of a stack (RFC 3032 section 2.2), so its header must. */
 	enum ip_family family = ip_version(at) == 6 ? IP_V6 : IP_V4;
 
 	if ((family == IP_V4 && ip_version(at) != 4) ||
@@ -123,7 +123,7 @@ void packet_parse(struct parsed_packet *packet, const uint8_t *frame, size_t siz
 		packet->ip = at;
 }
 
-bool packet_is_sound_icmp(const struct parsed_packet *packet)
+bool packet_is_valid_icmp(const struct parsed_packet *packet)
 {
 	if (packet->ip == NULL || packet->is_fragment || packet->payload_size < ICMP_MINLEN ||
 	    packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))

@@ -10,7 +10,7 @@
 #define IPV6_MTU_MIN 1280
 #define OWN_TTL 255
 
-/* A frame, taken apart. It points into the frame. */
+/* The parts of a frame. The pointers lead into the frame itself. */
 struct parsed_packet {
 	const uint8_t *frame;
 	size_t size;
@@ -49,12 +49,12 @@ static inline size_t ip_header_size(enum ip_family family)
 	return family == IP_V4 ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE;
 }
 
-/* Where the checksum of an ICMP message starts: with the pseudo-header, for IPv6. */
+/* The initial sum for an ICMP checksum: the pseudo-header's for IPv6, and 0 for IPv4. */
 uint32_t checksum_icmp_start(const struct ip_address *src, const struct ip_address *dst,
 			     size_t size);
 
 /* Whether the packet is one whole ICMP message of its family, with a correct checksum. */
-bool packet_is_sound_icmp(const struct parsed_packet *packet);
+bool packet_is_valid_icmp(const struct parsed_packet *packet);
 
 void ipv4_set_checksum(uint8_t *header, size_t size);
 

@@ -1,4 +1,7 @@
-/* The ring from the workers to the control thread. No kind of entry can crowd out another. */
+/*
+ * The ring that carries punts from the workers to the control thread. Each kind of punt has its own
+ * share of the ring, so that a flood of one kind leaves room for the others.
+ */
 #pragma once
 
 #include <stdatomic.h>
@@ -45,5 +48,5 @@ void punt_ring_close(struct punt_ring *ring);
 /* Any thread. False if there is no room for this kind. */
 bool punt_put(struct punt_ring *ring, const struct punt *punt);
 
-/* One thread. If it leaves some behind, `wakeup` stays readable. */
+/* For one thread only. If more than `count` are waiting, `wakeup` stays readable. */
 unsigned int punt_take(struct punt_ring *ring, struct punt *punts, unsigned int count);

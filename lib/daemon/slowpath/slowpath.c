@@ -40,7 +40,7 @@ static unsigned int port_by_name(const struct router *router, const char *name)
 	return port;
 }
 
-/* False if the next hop needs no resolving. */
+/* Find the neighbour that a next hop names. False if it needs no ARP or ND. */
 static bool neighbor_of(const struct slowpath *slowpath, const struct nexthop_config *nexthop,
 			struct neighbor_key *key)
 {
@@ -60,7 +60,10 @@ static void add_nexthop(void *context, struct key name, const void *nexthop)
 		log_error("no memory to resolve the next hop %s", (const char *)name.bytes);
 }
 
-/* Such a route may cover a neighbour, whose own route would hide it. */
+/*
+ * A route within a port's subnet may cover a neighbour. The host route that we made for that
+ * neighbour is longer, and would hide the new route.
+ */
 static bool lies_in_a_subnet(const struct slowpath *slowpath, const struct ip_prefix *route)
 {
 	const struct port_table *ports = router_snapshot(slowpath->router)->ports;

@@ -1,10 +1,11 @@
 /*
- * All that the data path leaves to others.
+ * The slow path handles the packets that the data path cannot finish alone (its exceptions).
  *
- * What needs no state is done on the worker, in order with the packets around it: fragments, ICMP
- * errors, and answers to echo, ARP and neighbour solicitations. The rest crosses a bounded ring to
- * the control thread, which resolves neighbours, serves the TAPs, and publishes what it knows of
- * the wire as the model's live source.
+ * Work that needs no state is done on the worker, so it stays in order with the packets around it:
+ * fragmenting, ICMP errors, and answers to echo requests, ARP and neighbour solicitations.
+ * Everything else is punted, that is, passed through a bounded ring to the control thread. That
+ * thread resolves neighbours, exchanges frames with Linux through the TAPs, and writes the state of
+ * links and neighbours into the configuration, as the hidden source `@live`.
  */
 #pragma once
 
@@ -20,8 +21,8 @@ struct slowpath;
 typedef uint64_t slowpath_clock(const struct rte_mbuf *mbuf);
 
 /*
- * A replay gives a `capture_clock`. Rates then follow that clock and nothing goes to the control
- * thread, so that every run has the same result.
+ * `capture_clock` is NULL except in a replay. There, rate limits follow the capture's timestamps
+ * and nothing is punted, so that every run has the same result.
  */
 int slowpath_create(slowpath_clock *capture_clock, struct slowpath **slowpath, struct error *err);
 

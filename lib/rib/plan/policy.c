@@ -5,9 +5,8 @@
 #include <stdlib.h>
 
 #include "base/digest.h"
+#include "base/vector.h"
 #include "rib/plan/layout.h"
-
-#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
 static void add_member(void *context, struct key key, const void *entry)
 {
