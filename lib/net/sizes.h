@@ -2,6 +2,7 @@
 #pragma once
 
 #define PORT_MAX 64
+#define VRF_MAX 16383
 #define VLAN_TAGS_MAX 2
 
 /* The most paths of a route or label, next hops of a segment list, or lists of a candidate. */

@@ -12,6 +12,7 @@
 struct edit {
 	struct fib_store *store;
 	const struct cow_writer *writer;
+	unsigned int dense_levels;
 	fib_key key;
 	unsigned int length;
 	uint32_t match; /* to insert, or to leave behind */
@@ -34,7 +35,7 @@ void fib_store_free(struct fib_store *store)
 
 struct fib fib_empty(const struct fib_store *store)
 {
-	return (struct fib){pool_slot(&store->nodes, 0), pool_slot(&store->skips, 0), 0};
+	return (struct fib){pool_slot(&store->nodes, 0), pool_slot(&store->skips, 0), 0, false};
 }
 
 static bool is_skip(uint32_t child)
@@ -199,22 +200,26 @@ static uint32_t insert_at(const struct edit *edit, uint32_t child, unsigned int 
 {
 	if (is_skip(child))
 		return insert_in_skip(edit, child, level);
-	if (child == 0 && level >= FIB_DENSE_LEVELS)
+	if (child == 0 && level >= edit->dense_levels)
 		return insert_alone(edit);
 	return insert_in_node(edit, child, level);
 }
 
 static struct edit edit_of(struct fib_store *store, const struct cow_writer *writer,
-			   const struct ip_prefix *prefix, uint32_t match)
+			   const struct fib *fib, const struct ip_prefix *prefix, uint32_t match)
 {
-	return (struct edit){store, writer, fib_key_of(prefix->address.bytes, IP_V6),
-			     prefix->length, match};
+	return (struct edit){store,
+			     writer,
+			     fib->sparse ? 1 : FIB_DENSE_LEVELS,
+			     fib_key_of(prefix->address.bytes, IP_V6),
+			     prefix->length,
+			     match};
 }
 
 void fib_insert(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t leaf)
 {
-	struct edit edit = edit_of(store, writer, prefix, fib_match_of(leaf, prefix->length));
+	struct edit edit = edit_of(store, writer, fib, prefix, fib_match_of(leaf, prefix->length));
 
 	if (!writer->txn->failed)
 		fib->root = insert_at(&edit, fib->root, 0);
@@ -250,7 +255,7 @@ static uint32_t node_simplify(const struct edit *edit, uint32_t index, unsigned 
 	const struct fib_node *node = pool_slot(&edit->store->nodes, index);
 	unsigned int first = next_used(node, 0);
 
-	if (first < FIB_FANOUT && (level < FIB_DENSE_LEVELS || !holds_one_thing(node, first)))
+	if (first < FIB_FANOUT && (level < edit->dense_levels || !holds_one_thing(node, first)))
 		return index;
 	pool_retire(&edit->store->nodes, edit->writer->txn, index);
 	if (first == FIB_FANOUT)
@@ -308,7 +313,7 @@ static uint32_t remove_at(const struct edit *edit, uint32_t child, unsigned int 
 void fib_remove(struct fib_store *store, const struct cow_writer *writer, struct fib *fib,
 		const struct ip_prefix *prefix, uint32_t uncovered)
 {
-	struct edit edit = edit_of(store, writer, prefix, uncovered);
+	struct edit edit = edit_of(store, writer, fib, prefix, uncovered);
 
 	if (!writer->txn->failed)
 		fib->root = remove_at(&edit, fib->root, 0);
@@ -354,4 +359,16 @@ void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_
 		}
 		count = left;
 	}
+}
+
+void fib_lookup_from(const struct fib *fib, enum ip_family family, const uint32_t *roots,
+		     const uint8_t *addresses, size_t stride, uint32_t *matches, unsigned int count)
+{
+	struct fib_walk walks[FIB_BURST_MAX];
+
+	for (unsigned int i = 0; i < count; i++) {
+		matches[i] = 0;
+		walks[i] = (struct fib_walk){roots[i], i, 0};
+	}
+	fib_finish_walks(fib, family, addresses, stride, matches, walks, count);
 }

@@ -67,6 +67,11 @@ struct fib {
 	const struct fib_node *nodes;
 	const struct fib_skip *skips;
 	uint32_t root;
+	/*
+	 * Skips start below the root. That makes a small table many times smaller, but only
+	 * fib_lookup_from() can read it.
+	 */
+	bool sparse;
 };
 
 /* --- Changing; control thread only --- */
@@ -129,6 +134,11 @@ struct fib_walk {
 /* All walks take one step at a time, so that their cache misses overlap. */
 void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_t *addresses,
 		      size_t stride, uint32_t *matches, struct fib_walk *walks, unsigned int count);
+
+/* As fib_lookup(), but each address has a root of its own, from the same store as `fib`. */
+void fib_lookup_from(const struct fib *fib, enum ip_family family, const uint32_t *roots,
+		     const uint8_t *addresses, size_t stride, uint32_t *matches,
+		     unsigned int count);
 
 /* Match `count` addresses in wire order, `stride` bytes apart. */
 static inline void fib_lookup(const struct fib *fib, enum ip_family family,

@@ -66,6 +66,7 @@ enum group_kind {
 struct group {
 	enum group_kind kind;
 	uint32_t selector;
+	uint16_t vrf; /* where the payload under a GROUP_LOCAL label is routed */
 	struct marks marks;
 	/* By marks_variant(): for packets that get other marks from a classifier or on arrival. */
 	const struct group *const *variants;

@@ -20,6 +20,7 @@ struct port {
 	struct mac_address mac;
 	uint16_t mtu;
 	uint16_t device;
+	uint16_t vrf; /* an index into the snapshot's `vrfs`; 0 is the global table */
 	bool any_mac;
 	bool loopback;
 	bool mpls;

@@ -17,6 +17,8 @@ struct settings {
 	bool elc;
 	bool hash_payload;
 	bool hash_ports;
+	bool hash_tunnels;
+	bool hash_flow_label;
 	bool ttl_uniform;
 	bool tc_uniform;
 	uint8_t slid_bits; /* 0: slicing is off */
@@ -24,6 +26,15 @@ struct settings {
 	uint8_t frld;
 	uint32_t marking_period_ms; /* 0: marking is off */
 	uint32_t icmp_rate_pps;
+};
+
+#define VRF_GLOBAL 0
+
+/* The roots of each VRF's FIBs, whose nodes lie among those of the global table's. */
+struct vrf_table {
+	uint64_t serial; /* as in struct cow_vector */
+	uint32_t count;
+	uint32_t roots[][IP_FAMILY_COUNT]; /* by VRF; those of VRF_GLOBAL too */
 };
 
 struct snapshot {
@@ -34,6 +45,7 @@ struct snapshot {
 
 	struct cow_array labels; /* incoming label: group */
 	struct fib fibs[IP_FAMILY_COUNT];
+	struct vrf_table *vrfs;		/* NULL while there is only the global table */
 	const struct leaf *leaves;	/* by fib_match_leaf(); leaf 0 leads to target 0 */
 	struct cow_array targets;	/* a leaf's target: group; target 0 is unbound */
 	struct cow_vector *selectors;	/* a group's selector */
@@ -65,6 +77,18 @@ static inline const struct rewrite *group_pick(const struct cow_vector *selector
 static inline bool group_forwards(const struct group *group)
 {
 	return group->kind == GROUP_PATHS || group->kind == GROUP_LISTS;
+}
+
+/* One lookup in any VRF. */
+static inline uint32_t snapshot_match_in(const struct snapshot *snapshot, unsigned int vrf,
+					 const struct ip_address *to)
+{
+	const struct fib *fib = &snapshot->fibs[to->family];
+	uint32_t root = vrf != VRF_GLOBAL ? snapshot->vrfs->roots[vrf][to->family] : fib->root;
+	uint32_t match;
+
+	fib_lookup_from(fib, to->family, &root, to->bytes, 0, &match, 1);
+	return match;
 }
 
 /* One lookup, for the slow path. */

@@ -52,7 +52,7 @@ static int print_verdict_json(struct ctl *ctl, const struct checked_file *file, 
 	json_end_array(&w);
 	json_write_uint(&w, "warnings_left_out", file->warnings.left_out);
 	json_begin_object(&w, "entries");
-	for (enum table table = TABLE_PORTS; table < TABLE_COUNT; table++)
+	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++)
 		json_write_uint(&w, table_name(table), model_count(file->model, table));
 	json_end_object(&w);
 	json_end_object(&w);
@@ -69,7 +69,7 @@ static void print_verdict(const struct checked_file *file)
 	printf("The configuration is valid");
 	if (warnings > 0)
 		printf(", with %zu warning%s", warnings, warnings > 1 ? "s" : "");
-	for (enum table table = TABLE_PORTS; table < TABLE_COUNT; table++) {
+	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++) {
 		if (model_count(file->model, table) == 0)
 			continue;
 		printf("%s%s: %zu", separator, table_name(table), model_count(file->model, table));

@@ -169,13 +169,17 @@ static struct group *assemble_plan(struct assembly *assembly, const struct plan 
 	static const enum group_kind kinds[] = {
 		[PLAN_LOCAL] = GROUP_LOCAL,	[PLAN_UNBOUND] = GROUP_UNBOUND,
 		[PLAN_DROP] = GROUP_DISCARD,	[PLAN_POLICY_INVALID] = GROUP_POLICY_INVALID,
-		[PLAN_NO_PATH] = GROUP_NO_PATH,
+		[PLAN_NO_PATH] = GROUP_NO_PATH, [PLAN_UNREACHABLE] = GROUP_NO_PATH,
 	};
 	uint8_t flags = variant & TRAFFIC_SLICED ? assembly->compiler->next->settings.spi_mask : 0;
 	struct path_choice choices[GROUP_MEMBERS_MAX];
 
-	if (plan->verdict != PLAN_FORWARD)
-		return start_group(assembly, kinds[plan->verdict], NULL, 0);
+	if (plan->verdict != PLAN_FORWARD) {
+		struct group *group = start_group(assembly, kinds[plan->verdict], NULL, 0);
+
+		group->vrf = vrf_index(assembly->compiler, plan->vrf);
+		return group;
+	}
 	if (plan->list_count == 1)
 		return assemble_list(assembly, &plan->lists[0], flags);
 	for (size_t i = 0; i < plan->list_count; i++)

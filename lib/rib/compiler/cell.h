@@ -15,6 +15,7 @@
 /* Kinds below these are the view's topics. A cell reads only cells of lower kinds. */
 enum cell_kind {
 	CELL_COUNTER = TOPIC_COUNT,
+	CELL_VRF,
 	CELL_ADJACENCY,
 	CELL_SELECTOR,
 	CELL_LABEL,
@@ -42,7 +43,8 @@ struct cell {
 	bool removed;
 	bool up;
 	bool warned;
-	struct ip_prefix origin;       /* a target's warnings point at this route */
+	struct ip_prefix origin; /* a target's warnings point at this route */
+	uint16_t origin_vrf;
 	_Alignas(uint64_t) char key[]; /* followed by a NUL */
 };
 

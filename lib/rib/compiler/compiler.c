@@ -22,6 +22,7 @@ struct compiler *compiler_create(const struct model *model, const struct port_bi
 	pool_init(&compiler->adjacency_ids, 0, IDS_MAX);
 	if (compiler->topology == NULL || fib_store_init(&compiler->fib) < 0 ||
 	    pool_init(&compiler->leaves, sizeof(struct leaf), IDS_MAX) < 0 ||
+	    pool_init(&compiler->vrfs, sizeof(struct traffic_marks), UINT16_MAX) < 0 ||
 	    path_counters_init(compiler) < 0) {
 		compiler_destroy(compiler);
 		return NULL;
@@ -51,6 +52,7 @@ static void free_snapshot(struct snapshot *snapshot)
 	free(snapshot->selectors);
 	free_items(snapshot->adjacencies);
 	free(snapshot->adjacencies);
+	free(snapshot->vrfs);
 	free((void *)snapshot->ports);
 	free((void *)snapshot->rules);
 	free((void *)snapshot->slices);
@@ -68,6 +70,7 @@ void compiler_destroy(struct compiler *compiler)
 	graph_free(&compiler->graph);
 	fib_store_free(&compiler->fib);
 	pool_free(&compiler->leaves);
+	pool_free(&compiler->vrfs);
 	pool_free(&compiler->counters);
 	pool_free(&compiler->target_ids);
 	pool_free(&compiler->selector_ids);
@@ -102,8 +105,8 @@ static void touch(struct compiler *compiler, unsigned int topic, struct key key)
 }
 
 /*
- * A label has a cell while some entry of `labels` or `policies` names it. An entry that is added
- * pins the cell and has it rebuilt; an entry that is removed unpins it.
+ * A label has a cell while an entry of `labels`, `policies` or `vrfs` names it. An entry that is
+ * added pins the cell and has it rebuilt; an entry that is removed unpins it.
  */
 static void pin_label(struct compiler *compiler, struct key key, bool added)
 {
@@ -145,6 +148,13 @@ static void note_policy(struct compiler *compiler, const struct policy_config *p
 		note_bsid(compiler, policy->candidates[i].bsid, added);
 }
 
+/* What plans do with the label changes as if an entry of `labels` had come or gone. */
+static void note_vrf_label(struct compiler *compiler, uint32_t label, bool added)
+{
+	touch(compiler, TABLE_LABELS, KEY_OF(label));
+	pin_label(compiler, KEY_OF(label), added);
+}
+
 static void note_entry(struct compiler *compiler, const struct model_change *change, bool added)
 {
 	const void *entry = added ? change->after : change->before;
@@ -153,6 +163,8 @@ static void note_entry(struct compiler *compiler, const struct model_change *cha
 		pin_label(compiler, change->key, added);
 	if (entry != NULL && change->table == TABLE_POLICIES)
 		note_policy(compiler, entry, added);
+	if (entry != NULL && change->table == TABLE_VRFS)
+		note_vrf_label(compiler, ((const struct vrf_config *)entry)->label, added);
 }
 
 /*
@@ -248,6 +260,9 @@ static void release(void *context, struct cell *cell)
 	case CELL_COUNTER:
 		pool_retire(&compiler->counters, compiler_txn(compiler), cell->id);
 		break;
+	case CELL_VRF:
+		vrf_release(compiler, cell);
+		break;
 	case CELL_ADJACENCY:
 		adjacency_release(compiler, cell);
 		break;
@@ -279,6 +294,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	} else {
 		*compiler->next = *compiler->current;
 	}
+	vrfs_update(compiler, changes);
 	update_small_tables(compiler, changes, tables);
 	routes_update(compiler, changes);
 	graph_build_queued(graph, CELL_ADJACENCY, adjacency_build, compiler);
@@ -286,6 +302,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	graph_build_queued(graph, CELL_LABEL, label_build, compiler);
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	graph_sweep(graph, release, compiler);
+	vrfs_finish(compiler);
 }
 
 struct snapshot *compiler_update(struct compiler *compiler, struct txn *txn,

@@ -68,4 +68,5 @@ struct traffic *compiler_path_counters(const struct compiler *compiler, unsigned
 struct traffic compiler_path_traffic(const struct compiler *compiler, uint64_t path_id);
 
 const char *compiler_nexthop_name(const struct compiler *compiler, uint32_t adjacency);
+const char *compiler_vrf_name(const struct compiler *compiler, unsigned int index); /* or NULL */
 const char *compiler_classifier_name(const struct compiler *compiler, uint32_t rule_index);

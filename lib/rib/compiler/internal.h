@@ -15,6 +15,8 @@ struct compiler {
 	struct graph graph;
 	struct fib_store fib;
 	struct pool leaves;
+	struct pool
+		vrfs; /* of the struct traffic_marks that each VRF's routes were compiled with */
 	struct pool counters;
 	struct pool target_ids;
 	struct pool selector_ids;
@@ -82,7 +84,22 @@ void target_release(struct compiler *compiler, struct cell *cell);
 void label_build(void *compiler, struct cell *cell);
 void label_release(struct compiler *compiler, struct cell *cell);
 
+/* vrfs.c. A NULL name is the global table, which has no cell and needs no pin. */
+struct cell *vrf_find(const struct compiler *compiler, const char *name);
+struct cell *vrf_pin(struct compiler *compiler, const char *name);
+unsigned int vrf_index(const struct compiler *compiler, const char *name);
+bool vrf_queue_if_remarked(struct compiler *compiler, const char *name);
+void vrf_build(void *compiler, struct cell *cell);
+void vrf_release(struct compiler *compiler, struct cell *cell);
+struct traffic_marks vrf_configured_marks(const struct compiler *compiler, const char *name);
+struct fib vrf_fib(const struct compiler *compiler, const struct cell *vrf, enum ip_family family);
+void vrf_set_fib(struct compiler *compiler, const struct cell *vrf, enum ip_family family,
+		 struct fib fib);
+void vrfs_update(struct compiler *compiler, const struct model_changes *changes);
+void vrfs_finish(struct compiler *compiler);
+
 /* routes.c */
+void routes_follow_reachability(struct compiler *compiler, const struct cell *target);
 void routes_update(struct compiler *compiler, const struct model_changes *changes);
 
 /* features.c */

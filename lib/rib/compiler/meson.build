@@ -10,6 +10,7 @@ compiler_lib = static_library('compiler',
   'features.c',
   'settings.c',
   'targets.c',
+  'vrfs.c',
   'warnings.c',
   dependencies: compiler_uses)
 compiler_dep = declare_dependency(link_with: compiler_lib, dependencies: compiler_uses)

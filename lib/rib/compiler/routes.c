@@ -1,33 +1,61 @@
-/* Keeps the FIBs in step with `routes`. A prefix leads to a leaf, and the leaf to a target. */
-#include "rib/compiler/internal.h"
+/*
+ * Keeps the FIBs in step with `routes`. A prefix leads to a leaf, and the leaf to a target. Every
+ * route pins its VRF, its target and its leaf. It is in the FIB too, unless it leads only to
+ * endpoints that cannot be reached (RFC 4271 section 9.1.2).
+ */
+#include <string.h>
 
-static struct target_key target_key_of(const struct ip_prefix *prefix,
-				       const struct route_config *route)
+#include "rib/compiler/internal.h"
+#include "rib/model/route_key.h"
+
+/* A route as the compiler holds it. */
+struct route {
+	const struct ip_prefix *prefix;
+	const struct route_config *config;
+	struct cell *vrf; /* NULL in the global table */
+	const struct traffic_marks *vrf_marks;
+};
+
+static struct route route_of(const struct compiler *compiler, struct key key,
+			     const struct route_config *config)
+{
+	struct cell *vrf = vrf_find(compiler, route_key_vrf(key));
+
+	return (struct route){key.bytes, config, vrf,
+			      vrf != NULL ? pool_slot(&compiler->vrfs, vrf->id) : NULL};
+}
+
+static struct target_key target_key_of(const struct route *route)
 {
 	return (struct target_key){
-		.steering = route->steering,
-		.traits = (prefix->address.family == IP_V6 ? TRAFFIC_IPV6 : 0) |
-			  (route->service_label != ABSENT ? TRAFFIC_SERVICE_LABEL : 0),
-		.marks = route->marks,
+		.steering = route->config->steering,
+		.traits = (route->prefix->address.family == IP_V6 ? TRAFFIC_IPV6 : 0) |
+			  (route->config->service_label != ABSENT ? TRAFFIC_SERVICE_LABEL : 0),
+		.marks = route_marks(route->config, route->vrf_marks),
 	};
 }
 
-static struct cell *find_target(const struct compiler *compiler, const struct ip_prefix *prefix,
-				const struct route_config *route)
+static struct cell *find_target(const struct compiler *compiler, const struct route *route)
 {
-	struct target_key key = target_key_of(prefix, route);
+	struct target_key key = target_key_of(route);
 
 	return cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key));
 }
 
-static struct leaf leaf_of(const struct cell *target, const struct route_config *route)
+static bool belongs_in_fib(const struct route *route, const struct cell *target)
 {
-	return (struct leaf){target->id,
-			     route->service_label != ABSENT ? route->service_label : NO_LABEL};
+	return route->config->steering->kind != STEER_ENDPOINTS || target->up;
+}
+
+static struct leaf leaf_of(const struct cell *target, const struct route *route)
+{
+	uint32_t label = route->config->service_label;
+
+	return (struct leaf){target->id, label != ABSENT ? label : NO_LABEL};
 }
 
 static struct cell *find_leaf(const struct compiler *compiler, const struct cell *target,
-			      const struct route_config *route)
+			      const struct route *route)
 {
 	struct leaf leaf = leaf_of(target, route);
 
@@ -35,7 +63,7 @@ static struct cell *find_leaf(const struct compiler *compiler, const struct cell
 }
 
 static struct cell *create_leaf(struct compiler *compiler, const struct cell *target,
-				const struct route_config *route)
+				const struct route *route)
 {
 	struct leaf leaf = leaf_of(target, route);
 	struct cell *cell = cell_create(&compiler->graph, CELL_LEAF, KEY_OF(leaf));
@@ -49,16 +77,60 @@ static struct cell *create_leaf(struct compiler *compiler, const struct cell *ta
 	return cell;
 }
 
-static void route_add(struct compiler *compiler, const struct ip_prefix *prefix,
-		      const struct route_config *route)
+/* --- The FIBs --- */
+
+static void insert_prefix(struct compiler *compiler, const struct route *route,
+			  const struct cell *leaf)
 {
-	struct target_key key = target_key_of(prefix, route);
+	enum ip_family family = route->prefix->address.family;
+	struct fib fib = vrf_fib(compiler, route->vrf, family);
+
+	fib_insert(&compiler->fib, &compiler->graph.writer, &fib, route->prefix, leaf->id);
+	vrf_set_fib(compiler, route->vrf, family, fib);
+}
+
+static uint32_t uncovered_match(const struct compiler *compiler, const struct route *route)
+{
+	for (unsigned int length = route->prefix->length;
+	     length-- > fib_shortest_in_node(route->prefix->length);) {
+		struct ip_prefix prefix = ip_prefix_of(&route->prefix->address, length);
+		struct route_key storage;
+		struct key key = route_key_of(route->vrf != NULL ? route->vrf->key : NULL, &prefix,
+					      &storage);
+		struct route cover = {&prefix, model_find(compiler->model, TABLE_ROUTES, key),
+				      route->vrf, route->vrf_marks};
+		const struct cell *target =
+			cover.config != NULL ? find_target(compiler, &cover) : NULL;
+
+		if (target != NULL && belongs_in_fib(&cover, target))
+			return fib_match_of(find_leaf(compiler, target, &cover)->id, length);
+	}
+	return 0;
+}
+
+static void remove_prefix(struct compiler *compiler, const struct route *route)
+{
+	enum ip_family family = route->prefix->address.family;
+	struct fib fib = vrf_fib(compiler, route->vrf, family);
+
+	fib_remove(&compiler->fib, &compiler->graph.writer, &fib, route->prefix,
+		   uncovered_match(compiler, route));
+	vrf_set_fib(compiler, route->vrf, family, fib);
+}
+
+/* --- Pins --- */
+
+static void route_hold(struct compiler *compiler, const struct route *route)
+{
+	struct target_key key = target_key_of(route);
 	struct cell *target = target_pin(compiler, &key);
 
 	if (target == NULL)
 		return;
-	if (target->queued_in == compiler->graph.writer.serial)
-		target->origin = *prefix;
+	if (target->queued_in == compiler->graph.writer.serial) {
+		target->origin = *route->prefix;
+		target->origin_vrf = route->vrf != NULL ? route->vrf->id : VRF_GLOBAL;
+	}
 
 	struct cell *leaf = find_leaf(compiler, target, route);
 
@@ -67,38 +139,71 @@ static void route_add(struct compiler *compiler, const struct ip_prefix *prefix,
 	if (leaf == NULL)
 		return;
 	cell_pin(&compiler->graph, leaf);
-	fib_insert(&compiler->fib, &compiler->graph.writer,
-		   &compiler->next->fibs[prefix->address.family], prefix, leaf->id);
+	if (belongs_in_fib(route, target))
+		insert_prefix(compiler, route, leaf);
 }
 
-static uint32_t uncovered_match(const struct compiler *compiler, const struct ip_prefix *prefix)
+static void route_release(struct compiler *compiler, const struct route *route)
 {
-	for (unsigned int length = prefix->length;
-	     length-- > fib_shortest_in_node(prefix->length);) {
-		struct ip_prefix cover = ip_prefix_of(&prefix->address, length);
-		const struct route_config *route =
-			model_find(compiler->model, TABLE_ROUTES, KEY_OF(cover));
+	struct cell *target = find_target(compiler, route);
 
-		if (route != NULL)
-			return fib_match_of(
-				find_leaf(compiler, find_target(compiler, &cover, route), route)
-					->id,
-				length);
-	}
-	return 0;
-}
-
-static void route_release(struct compiler *compiler, const struct model_change *change)
-{
-	const struct ip_prefix *prefix = change->key.bytes;
-	struct cell *target = find_target(compiler, prefix, change->before);
-
-	cell_unpin(&compiler->graph, find_leaf(compiler, target, change->before));
+	cell_unpin(&compiler->graph, find_leaf(compiler, target, route));
 	cell_unpin(&compiler->graph, target);
-	if (change->after == NULL)
-		fib_remove(&compiler->fib, &compiler->graph.writer,
-			   &compiler->next->fibs[prefix->address.family], prefix,
-			   uncovered_match(compiler, prefix));
+}
+
+/* --- Changes --- */
+
+static void add_route(struct compiler *compiler, const struct model_change *change)
+{
+	vrf_pin(compiler, route_key_vrf(change->key));
+	if (compiler_txn(compiler)->failed)
+		return;
+
+	struct route route = route_of(compiler, change->key, change->after);
+
+	route_hold(compiler, &route);
+}
+
+static void remove_route(struct compiler *compiler, const struct model_change *change)
+{
+	struct route before = route_of(compiler, change->key, change->before);
+	struct route after = before;
+
+	after.config = change->after;
+	route_release(compiler, &before);
+	if (after.config == NULL || !belongs_in_fib(&after, find_target(compiler, &after)))
+		remove_prefix(compiler, &before);
+	cell_unpin(&compiler->graph, before.vrf);
+}
+
+/* Move a route to the target that its VRF's new marks call for. */
+static void remark_route(void *context, struct key key, const void *entry)
+{
+	struct compiler *compiler = context;
+	struct route route = route_of(compiler, key, entry);
+
+	if (route.vrf == NULL || route.vrf->queued_in != compiler->graph.writer.serial ||
+	    compiler_txn(compiler)->failed)
+		return;
+
+	struct traffic_marks marks = vrf_configured_marks(compiler, route.vrf->key);
+	struct route remarked = {route.prefix, route.config, route.vrf, &marks};
+
+	route_hold(compiler, &remarked);
+	if (!compiler_txn(compiler)->failed)
+		route_release(compiler, &route);
+}
+
+static void remark_vrfs(struct compiler *compiler, const struct model_changes *changes)
+{
+	bool any = false;
+
+	for (size_t i = 0; i < changes->count && changes->items[i].table <= TABLE_VRFS; i++)
+		any |= changes->items[i].table == TABLE_VRFS &&
+		       vrf_queue_if_remarked(compiler, changes->items[i].key.bytes);
+	if (any)
+		model_visit(compiler->model, TABLE_ROUTES, remark_route, compiler);
+	graph_build_queued(&compiler->graph, CELL_VRF, vrf_build, compiler);
 }
 
 /* Additions come first, since a removal may uncover a shorter prefix that this change adds. */
@@ -108,8 +213,37 @@ void routes_update(struct compiler *compiler, const struct model_changes *change
 
 	for (size_t i = 0; i < changes->count && !txn->failed; i++)
 		if (changes->items[i].table == TABLE_ROUTES && changes->items[i].after != NULL)
-			route_add(compiler, changes->items[i].key.bytes, changes->items[i].after);
+			add_route(compiler, &changes->items[i]);
 	for (size_t i = 0; i < changes->count && !txn->failed; i++)
 		if (changes->items[i].table == TABLE_ROUTES && changes->items[i].before != NULL)
-			route_release(compiler, &changes->items[i]);
+			remove_route(compiler, &changes->items[i]);
+	if (!txn->failed)
+		remark_vrfs(compiler, changes);
+}
+
+struct reachability {
+	struct compiler *compiler;
+	const struct cell *target;
+};
+
+static void follow_reachability(void *context, struct key key, const void *entry)
+{
+	const struct reachability *change = context;
+	struct compiler *compiler = change->compiler;
+	struct route route = route_of(compiler, key, entry);
+	struct target_key wanted = target_key_of(&route);
+
+	if (compiler_txn(compiler)->failed ||
+	    memcmp(&wanted, change->target->key, sizeof(wanted)) != 0)
+		return;
+	if (change->target->up)
+		insert_prefix(compiler, &route, find_leaf(compiler, change->target, &route));
+	else
+		remove_prefix(compiler, &route);
+}
+
+void routes_follow_reachability(struct compiler *compiler, const struct cell *target)
+{
+	model_visit_steered(((const struct target_key *)target->key)->steering, follow_reachability,
+			    &(struct reachability){compiler, target});
 }

@@ -48,6 +48,7 @@ static const struct port_table *ports_compile(const struct compiler *compiler)
 	table->count = compiler->port_count;
 	for (unsigned int i = table->count; i-- > 0;) {
 		table->ports[i] = port_of(port_config(compiler, i), &compiler->ports[i]);
+		table->ports[i].vrf = vrf_index(compiler, port_config(compiler, i)->vrf);
 		table->default_port[table->ports[i].device] = i;
 	}
 	for (unsigned int i = 0; i < table->count; i++)
@@ -83,6 +84,8 @@ void settings_update(struct compiler *compiler)
 		.elc = router->elc,
 		.hash_payload = router->hash_payload,
 		.hash_ports = router->hash_ports,
+		.hash_tunnels = router->hash_tunnels,
+		.hash_flow_label = router->hash_flow_label,
 		.ttl_uniform = router->ttl == TTL_UNIFORM,
 		.tc_uniform = router->tc == TC_UNIFORM,
 		.slid_bits = router->slicing.bits,

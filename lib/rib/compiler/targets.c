@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "rib/compiler/internal.h"
+#include "rib/model/route_key.h"
 #include "rib/plan/policy.h"
 
 static_assert((TRAFFIC_SLICED | TRAFFIC_TRANSPORT_FLOW | TRAFFIC_SERVICE_FLOW) == VARIANT_COUNT - 1,
@@ -12,6 +13,7 @@ struct planning {
 	struct cell *cell;
 	struct view view;
 	struct build build;
+	enum plan_verdict verdict;
 	const struct policy_config *serving; /* the policy whose candidate the main variant uses */
 };
 
@@ -60,17 +62,23 @@ static void point_at_rule(const struct model *model, const struct steering *stee
 		strncpy(pointer, "/routes", size);
 }
 
-static void point_at_target(const struct model *model, const struct cell *cell, char *pointer,
+static void point_at_target(const struct compiler *compiler, const struct cell *cell, char *pointer,
 			    size_t size)
 {
 	const struct steering *steering = ((const struct target_key *)cell->key)->steering;
-	const struct route_config *route = model_find(model, TABLE_ROUTES, KEY_OF(cell->origin));
+	const struct model *model = compiler->model;
+	const char *vrf = cell->origin_vrf != VRF_GLOBAL
+				  ? compiler_vrf_name(compiler, cell->origin_vrf)
+				  : NULL;
+	struct route_key storage;
+	struct key origin = route_key_of(vrf, &cell->origin, &storage);
+	const struct route_config *route = model_find(model, TABLE_ROUTES, origin);
 
 	if (steering->kind == STEER_POLICY &&
 	    model_find(model, TABLE_POLICIES, KEY_OF_NAME(steering->policy)) != NULL)
 		table_entry_pointer(TABLE_POLICIES, KEY_OF_NAME(steering->policy), pointer, size);
 	else if (route != NULL && route->steering == steering)
-		table_entry_pointer(TABLE_ROUTES, KEY_OF(cell->origin), pointer, size);
+		table_entry_pointer(TABLE_ROUTES, origin, pointer, size);
 	else
 		point_at_rule(model, steering, pointer, size);
 }
@@ -90,7 +98,7 @@ static void on_warn(void *context, const char *message)
 		return;
 	}
 	if (cell->kind == CELL_TARGET)
-		point_at_target(compiler->model, cell, pointer, sizeof(pointer));
+		point_at_target(compiler, cell, pointer, sizeof(pointer));
 	else
 		table_entry_pointer(TABLE_LABELS, key, pointer, sizeof(pointer));
 	warnings_add(compiler->report->warnings, pointer, message);
@@ -143,7 +151,8 @@ static const struct group *plan_group(struct planning *planning, const struct st
 						   variant, plan);
 	}
 	compiler_txn(compiler)->failed |= rc < 0;
-	if (source.plans[own].verdict == PLAN_FORWARD)
+	planning->verdict = source.plans[own].verdict;
+	if (planning->verdict == PLAN_FORWARD)
 		planning->serving = source.plans[own].policy;
 
 	const struct group *group = rc == 0 ? group_assemble(compiler, &source) : NULL;
@@ -219,6 +228,15 @@ static void set_policy_state(struct compiler *compiler, struct cell *cell, bool 
 	compiler_txn(compiler)->failed |= compiler->report->policy_events.failed;
 }
 
+/* A new target starts as unreachable, so its routes enter the FIB when it is first built. */
+static void set_reachability(struct compiler *compiler, struct cell *cell, bool reachable)
+{
+	if (cell->up == reachable)
+		return;
+	TXN_SET(compiler_txn(compiler), cell->up, reachable);
+	routes_follow_reachability(compiler, cell);
+}
+
 void target_build(void *context, struct cell *cell)
 {
 	struct compiler *compiler = context;
@@ -231,12 +249,15 @@ void target_build(void *context, struct cell *cell)
 				 marks_resolve(&planning.view, &key->marks)));
 	if (stands_for_policy(key))
 		set_policy_state(compiler, cell, policy_is_up(&planning, key->steering->policy));
+	else if (key->steering->kind == STEER_ENDPOINTS)
+		set_reachability(compiler, cell, planning.verdict != PLAN_UNREACHABLE);
 	planning_end(&planning);
 }
 
 void target_release(struct compiler *compiler, struct cell *cell)
 {
-	set_policy_state(compiler, cell, false);
+	if (stands_for_policy((const struct target_key *)cell->key))
+		set_policy_state(compiler, cell, false);
 	replace_group(compiler, &compiler->next->targets, cell->id, NULL);
 	pool_retire(&compiler->target_ids, compiler_txn(compiler), cell->id);
 }

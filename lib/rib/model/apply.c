@@ -18,11 +18,11 @@ struct table_walk {
 	enum edit_kind kind;
 	enum table table;
 	struct json_value place;
-	struct map deleted; /* keys given as null, which leave no entry to tell a repeat by */
-	struct arena arena; /* holds those */
+	struct map deleted; /* keys given as null: a repeat of one cannot be seen in the model */
+	struct arena arena; /* holds the nodes of `deleted` */
 };
 
-static bool walk_is_sound(const struct table_walk *walk)
+static bool walk_has_no_error(const struct table_walk *walk)
 {
 	return walk->place.reader->status == 0;
 }
@@ -80,7 +80,7 @@ static void apply_entry(struct table_walk *walk, struct json_value place, struct
 
 static void check_size(const struct table_walk *walk, size_t count)
 {
-	size_t limit = walk->table == TABLE_PORTS ? PORT_MAX : TABLE_ENTRIES_MAX;
+	size_t limit = table_types[walk->table].entries_max ?: TABLE_ENTRIES_MAX;
 
 	if (count > limit)
 		json_fail(walk->place, "too many entries: %zu; the limit is %zu", count, limit);
@@ -93,7 +93,8 @@ static void check_size_early(const struct table_walk *walk, struct json_span res
 	struct json_span value;
 	size_t count = 0;
 
-	if (walk->table != TABLE_PORTS && rest.size < TABLE_ENTRIES_MAX * strlen("\"\":{},"))
+	if (table_types[walk->table].entries_max == 0 &&
+	    rest.size < TABLE_ENTRIES_MAX * strlen("\"\":{},"))
 		return;
 	while (json_span_next(&rest, &name, &value))
 		count += !json_span_is_null(value);
@@ -107,7 +108,7 @@ static void apply_entries(struct table_walk *walk, struct json_span rest)
 	char key[KEY_TEXT_SIZE];
 
 	check_size_early(walk, rest);
-	while (walk_is_sound(walk) && json_span_next(&rest, &name, &value))
+	while (walk_has_no_error(walk) && json_span_next(&rest, &name, &value))
 		if (json_decode_key(walk->place, name, key, sizeof(key)))
 			apply_entry(walk, json_child(&walk->place, key, NULL), value);
 	map_free(&walk->deleted);
@@ -123,24 +124,26 @@ static void delete_nulls(cJSON *object)
 	}
 }
 
-static void apply_router(struct table_walk *walk, struct json_span text)
+/* A patch changes only the keys that it gives. A section that is left with none is deleted. */
+static void apply_section(struct table_walk *walk, struct json_span text)
 {
 	struct editor *e = walk->editor;
-	struct record *record = record_find(e->model, TABLE_ROUTER, KEY_OF_NAME(""));
+	struct record *record = record_find(e->model, walk->table, KEY_OF_NAME(""));
 	struct entry *old = record_entry_of(record, e->source);
-	struct json_value router = walk->place;
+	struct json_value section = walk->place;
 
-	router.item = json_parse_at(router, text);
-	if (json_read_object(router, router_keys) && walk->kind == EDIT_PATCH) {
+	section.item = json_parse_at(section, text);
+	if (json_read_object(section, table_types[walk->table].section_keys) &&
+	    walk->kind == EDIT_PATCH) {
 		if (old != NULL)
-			editor_inherit_fields(e, router.item, old);
-		delete_nulls(router.item);
+			editor_inherit_fields(e, section.item, old);
+		delete_nulls(section.item);
 	}
-	if (json_present(router) && router.item->child != NULL)
-		editor_put(e, TABLE_ROUTER, record_key(record), record, router);
-	else if (json_present(router) && old != NULL)
-		editor_delete(e, TABLE_ROUTER, old);
-	cJSON_Delete(router.item);
+	if (json_present(section) && section.item->child != NULL)
+		editor_put(e, walk->table, KEY_OF_NAME(""), record, section);
+	else if (json_present(section) && old != NULL)
+		editor_delete(e, walk->table, old);
+	cJSON_Delete(section.item);
 }
 
 /* Delete the source's entries that this edit did not give. */
@@ -149,7 +152,7 @@ static void sweep(struct table_walk *walk)
 	struct editor *e = walk->editor;
 	struct chain_link *link = e->source->entries[walk->table].first;
 
-	while (link != NULL && walk_is_sound(walk)) {
+	while (link != NULL && walk_has_no_error(walk)) {
 		struct entry *entry = CONTAINER_OF(link, struct entry, in_source);
 
 		link = link->next;
@@ -166,7 +169,7 @@ static bool check_owner(const struct table_walk *walk)
 	if (type->static_only && strcmp(source->name, SOURCE_STATIC) != 0)
 		return json_fail(walk->place, "only the source \"%s\" may hold \"%s\"",
 				 SOURCE_STATIC, type->name);
-	/* The merged dump could not leave its fields out. */
+	/* Once merged, its fields could not be left out of a dump. */
 	if (type->merges_fields && source_is_live(source))
 		return json_fail(walk->place, "the live source cannot hold \"%s\"", type->name);
 	return true;
@@ -182,8 +185,8 @@ static void apply_table(struct table_walk *walk, struct json_span text)
 	if (is_null && walk->kind != EDIT_PATCH) {
 		refuse_null(walk->place);
 	} else if (text.size > 0 && !is_null && json_expect_object(walk->place, text)) {
-		if (walk->table == TABLE_ROUTER)
-			apply_router(walk, text);
+		if (table_is_section(walk->table))
+			apply_section(walk, text);
 		else
 			apply_entries(walk, text);
 	}
@@ -206,7 +209,7 @@ static void check_preamble(const struct json_value *root, const struct json_span
 	cJSON_Delete(schema.item);
 }
 
-/* The order of the tables puts `router`, ports and next hops before the entries that need them. */
+/* Tables are applied in their own order, so that an entry finds what it names. */
 static void apply_document(struct editor *e, const struct model_edit *edit)
 {
 	const char *keys[MEMBER_COUNT + 1] = {
@@ -257,7 +260,10 @@ int model_apply(struct model *model, struct txn *txn, const struct model_edit *e
 		.txn = txn,
 		.source = source_obtain(model, txn, edit->source),
 		.changes = changes,
-		.draft.parser = {.reader.err = err, .model = model, .live = live},
+		.parsed.parser = {.reader.err = err,
+				  .model = model,
+				  .live = live,
+				  .is_static = strcmp(edit->source, SOURCE_STATIC) == 0},
 	};
 
 	model->edit_count++;
@@ -274,7 +280,7 @@ struct model *model_create(void)
 	struct editor e = {
 		.model = model,
 		.txn = &txn,
-		.draft.parser = {.reader.err = &err, .model = model},
+		.parsed.parser = {.reader.err = &err, .model = model},
 	};
 
 	if (model == NULL)

@@ -22,6 +22,12 @@
 #define CANDIDATES_MAX 1024
 #define SEGMENTS_MAX 255
 #define ROUTE_COLORS_MAX 16
+#define ROUTE_ENDPOINTS_MAX 16
+#define ROUTER_LOOPBACKS_MAX 64
+#define LINK_MEMBERS_MAX 1024
+#define VRF_NAME_LENGTH_MAX 63
+#define ROUTE_TARGETS_MAX 256
+#define DESCRIPTION_LENGTH_MAX 1023
 #define SLID_BITS_MAX 16
 #define SLID_MAX ((1 << SLID_BITS_MAX) - 1)
 
@@ -31,7 +37,7 @@
 /* No label, slice or Flow-ID. */
 #define ABSENT UINT32_MAX
 
-/* Stands among the segments of a list where a controller wants a pair. */
+/* In a segment list, marks a place where the controller asks for an ELI/EL pair. */
 #define SEGMENT_ELP (LABEL_MAX + 1)
 
 enum ttl_model {
@@ -64,8 +70,30 @@ enum flow_layer {
 	FLOW_LAYER_COUNT
 };
 
+/* An SRGB or an SRLB: ranges of labels, which indexes count through in this order. */
+struct label_block {
+	size_t count;
+	const struct label_range *ranges;
+};
+
+bool label_block_holds(const struct label_block *block, uint32_t label);
+
+/* The label with this index, or ABSENT if the block is too small. */
+uint32_t label_block_at(const struct label_block *block, uint32_t index);
+
+/* An address of the router that belongs to no port. */
+struct loopback_config {
+	struct ip_prefix prefix; /* with host bits */
+	uint32_t index;		 /* of its node SID, or ABSENT */
+};
+
 struct router_config {
 	const char *name;
+	uint32_t router_id; /* in host order; by default the lowest IPv4 loopback, or else 0 */
+	size_t loopback_count;
+	const struct loopback_config *loopbacks; /* in the order of their addresses */
+	struct label_block srgb;
+	struct label_block srlb;
 	bool elc;
 	uint8_t erld;
 	uint8_t msd;
@@ -73,6 +101,8 @@ struct router_config {
 	uint32_t hash_seed;
 	bool hash_payload;
 	bool hash_ports; /* true; RFC 7325 section 2.4.5.2 wants a way to leave ports out */
+	bool hash_tunnels;
+	bool hash_flow_label;
 	enum ttl_model ttl;
 	enum tc_model tc;
 	enum placement_strategy placement;
@@ -91,7 +121,9 @@ struct router_config {
 /* Ports with different `vlan`s may share a device. */
 struct port_config {
 	const char *device;
-	bool has_mac; /* if not, the device's own */
+	const char *vrf; /* NULL for the global table */
+	bool enabled;	 /* if not, its link counts as down */
+	bool has_mac;	 /* if not, the device's own */
 	struct mac_address mac;
 	uint16_t mtu;
 	bool mpls;
@@ -104,7 +136,15 @@ struct port_config {
 	const struct ip_prefix *addresses; /* with host bits */
 };
 
-/* With neither `mac` nor `address` (live source only), the packet's destination is the neighbour.
+struct bfd_config {
+	bool enabled;
+	uint8_t multiplier;
+	uint32_t interval_ms;
+};
+
+/*
+ * The live source also has next hops with neither `mac` nor `address`. They stand for a connected
+ * subnet, where the neighbour is the packet's own destination.
  */
 struct nexthop_config {
 	const char *port;
@@ -113,11 +153,13 @@ struct nexthop_config {
 	bool has_address;
 	struct mac_address mac;
 	struct ip_address address;
+	struct bfd_config bfd;
 };
 
 struct link_config {
 	const char *to;
 	uint32_t metric;
+	uint32_t members; /* more than 1 for a bundle */
 };
 
 struct node_config {
@@ -171,10 +213,11 @@ struct path_list {
 
 struct label_config {
 	bool local;
+	const char *vrf; /* where a local label's payload is routed; NULL for the global table */
 	struct path_list paths;
 };
 
-/* An empty list, a weight of 0 and a list over the MSD are states, not errors (RFC 9256 5.1). */
+/* A list that is empty, has weight 0 or exceeds the MSD is accepted, but invalid (RFC 9256 5.1). */
 struct segment_list {
 	size_t count; /* at most 255, markers included */
 	const uint32_t *segments;
@@ -193,7 +236,7 @@ struct candidate_config {
 	uint8_t origin;
 	struct originator originator;
 	uint32_t discriminator;
-	uint32_t bsid; /* these three already fall back on the policy's */
+	uint32_t bsid; /* these three are the policy's, unless the candidate gives its own */
 	enum enlp enlp;
 	bool drop_upon_invalid;
 	size_t list_count;
@@ -205,8 +248,24 @@ enum steering_kind {
 	STEER_COLOR,
 	STEER_SEGMENTS,
 	STEER_PATHS,
+	STEER_ENDPOINTS,
 	STEER_DROP,
 	STEER_LOCAL, /* `"local": true`, live source only: an address of this router */
+};
+
+/* A BGP next hop, with the colors that choose a policy toward it (RFC 9256 section 8.4). */
+struct endpoint_config {
+	struct ip_address address;
+	uint8_t color_only; /* the CO bits of RFC 9256 section 8.8.1 */
+	size_t color_count;
+	const uint32_t *colors; /* highest first */
+	uint32_t service_label; /* or ABSENT */
+	uint32_t rank;		/* it serves only while none of a lower rank can */
+};
+
+struct endpoint_list {
+	size_t count;
+	const struct endpoint_config *items; /* lowest rank first */
 };
 
 /*
@@ -226,6 +285,7 @@ struct steering {
 		};
 		struct segment_list segments;
 		struct path_list paths;
+		struct endpoint_list endpoints;
 	};
 };
 
@@ -255,6 +315,45 @@ struct route_config {
 	struct traffic_marks marks;
 };
 
+/* A route's own marks; where it gives none, those of its VRF. `of_vrf` may be NULL. */
+struct traffic_marks route_marks(const struct route_config *route,
+				 const struct traffic_marks *of_vrf);
+
+/* The types of RFC 4364 section 4.2, with their numbers. */
+enum vpn_id_type {
+	VPN_ID_AS2,
+	VPN_ID_IPV4,
+	VPN_ID_AS4,
+};
+
+/* A route distinguisher or a route target. It has no padding, so memcmp() compares two. */
+struct vpn_id {
+	enum vpn_id_type type;
+	uint32_t administrator; /* an AS number, or an IPv4 address in host order */
+	uint32_t number;
+};
+
+#define VPN_ID_TEXT_SIZE sizeof("255.255.255.255:4294967295")
+
+/* Returns `text`. */
+char *vpn_id_format(const struct vpn_id *id, char text[VPN_ID_TEXT_SIZE]);
+
+struct vpn_id_list {
+	size_t count;
+	const struct vpn_id *ids;
+};
+
+struct vrf_config {
+	const char *name;
+	bool has_rd;
+	struct vpn_id rd;
+	struct vpn_id_list import;
+	struct vpn_id_list export;
+	uint32_t label; /* leads into the VRF */
+	bool label_is_chosen;
+	struct traffic_marks marks; /* for those of its routes that give none of their own */
+};
+
 struct slice_port_config {
 	const char *port;
 	uint64_t rate_bps;
@@ -280,6 +379,7 @@ struct number_range {
 struct classifier_config {
 	uint32_t priority;
 	const char *port; /* or NULL */
+	const char *vrf;  /* if NULL, the VRF of `port`, or else the global table */
 	bool has_src;
 	bool has_dst;
 	struct ip_prefix src;

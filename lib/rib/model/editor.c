@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/vector.h"
-#include "rib/model/policy_index.h"
+#include "rib/model/index.h"
 #include "rib/model/steering.h"
 #include "rib/model/table.h"
 
@@ -12,11 +12,11 @@ static bool out_of_memory(struct editor *e)
 	return json_fail_memory(editor_reader(e));
 }
 
-static bool add_draft(struct editor *e, struct record *record, struct source *source)
+static bool add_parsed(struct editor *e, struct record *record, struct source *source)
 {
-	struct entry *entry = draft_build(&e->draft, e->model, e->txn, record, source);
+	struct entry *entry = parsed_entry_build(&e->parsed, e->model, e->txn, record, source);
 
-	return (entry != NULL && entry_add(e->txn, e->draft.table, entry)) || out_of_memory(e);
+	return (entry != NULL && entry_add(e->txn, e->parsed.table, entry)) || out_of_memory(e);
 }
 
 /* A steering stays until the edit ends, since a later entry may take it up again. */
@@ -66,16 +66,16 @@ static bool merge_fields(struct editor *e, enum table table, struct record *reco
 	for (const struct entry *entry = first; entry != NULL; entry = entry->next)
 		editor_inherit_fields(e, fields, entry);
 
-	bool done = draft_parse(&e->draft, table, record_key(record),
+	bool done = entry_parse(&e->parsed, table, record_key(record),
 				json_root(editor_reader(e), fields)) &&
-		    (draft_equals(&e->draft, record->entries) ||
-		     (remove_entry(e, table, merged) && add_draft(e, record, NULL)));
+		    (parsed_entry_equals(&e->parsed, record->entries) ||
+		     (remove_entry(e, table, merged) && add_parsed(e, record, NULL)));
 
 	cJSON_Delete(fields);
 	return done;
 }
 
-/* Follow up on a change to the record's entries, of which `before` was in force. */
+/* After a record's entries have changed: note which is in force now, in place of `before`. */
 static bool settle(struct editor *e, enum table table, struct record *record,
 		   const struct entry *before)
 {
@@ -91,8 +91,7 @@ static bool settle(struct editor *e, enum table table, struct record *record,
 		.after = record->entries != NULL ? record->entries->config : NULL,
 	};
 
-	if (table == TABLE_POLICIES)
-		policy_index_replace(e->model, e->txn, change.before, change.after);
+	index_follow(e->model, e->txn, &change);
 	record_drop_if_empty(e->model, e->txn, table, record);
 	return (!e->txn->failed && VECTOR_APPEND(*e->changes, change)) || out_of_memory(e);
 }
@@ -102,9 +101,9 @@ bool editor_put(struct editor *e, enum table table, struct key key, struct recor
 {
 	struct entry *old = record_entry_of(record, e->source);
 
-	if (!draft_parse(&e->draft, table, key, value))
+	if (!entry_parse(&e->parsed, table, key, value))
 		return false;
-	if (old != NULL && draft_equals(&e->draft, old)) {
+	if (old != NULL && parsed_entry_equals(&e->parsed, old)) {
 		/* No undo is needed: later edits have higher numbers either way. */
 		old->edit = e->model->edit_count;
 		return true;
@@ -116,7 +115,7 @@ bool editor_put(struct editor *e, enum table table, struct key key, struct recor
 
 	const struct entry *before = record->entries;
 
-	return add_draft(e, record, e->source) && remove_entry(e, table, old) &&
+	return add_parsed(e, record, e->source) && remove_entry(e, table, old) &&
 	       settle(e, table, record, before);
 }
 
@@ -151,7 +150,7 @@ int editor_finish(struct editor *e)
 		drop_unused(e);
 	if (e->txn->failed)
 		out_of_memory(e);
-	draft_free(&e->draft);
+	parsed_entry_free(&e->parsed);
 	buffer_free(&e->idle_steerings);
 	return editor_reader(e)->status;
 }

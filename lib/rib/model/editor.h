@@ -1,23 +1,24 @@
 /*
- * Puts and deletes one source's entries, and keeps the merged view, the indexes and the list of
- * changes in step. Private to this folder. Errors stick in the reader; a false return means one.
+ * Puts and deletes one source's entries, and keeps the merged configuration, the indexes and the
+ * list of changes in step. Private to this folder. The first error is kept in the reader, and makes
+ * every call return false.
  */
 #pragma once
 
-#include "rib/model/draft.h"
+#include "rib/model/parsed_entry.h"
 
 struct editor {
 	struct model *model;
 	struct txn *txn;
 	struct source *source;
 	struct model_changes *changes;
-	struct draft draft;
+	struct parsed_entry parsed;
 	struct buffer idle_steerings; /* of const struct steering * that lost their last user */
 };
 
 static inline struct json_reader *editor_reader(struct editor *e)
 {
-	return &e->draft.parser.reader;
+	return &e->parsed.parser.reader;
 }
 
 /* `record` is that of `key`, or NULL if there is none yet. */
@@ -31,7 +32,7 @@ void editor_inherit_fields(struct editor *e, cJSON *object, const struct entry *
 /* Give a new model its `router` of defaults. */
 bool editor_add_defaults(struct editor *e);
 
-/* Let go of what the edit left unused, and of the editor's own memory. Returns 0 or the error. */
+/* Free what the edit left unused, and the editor's own memory. Returns 0 or the error. */
 int editor_finish(struct editor *e);
 
 /* Check what the changes from `first` on mean for the entries that they did not touch. */

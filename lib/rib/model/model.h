@@ -1,5 +1,8 @@
 /*
- * The configuration in force: one document for each source, and their merged view.
+ * The configuration in force. Each *source* (the file, a controller, the feed) owns one document.
+ * A document has *tables*, which map keys to *entries*, and *sections*, such as `router`, which
+ * are stored as tables with a single entry. Where several sources hold one key, the entry of the
+ * highest-ranking source is *in force*; together those form the *merged configuration*.
  *
  * The model is edited in place under a transaction, at a cost that follows the change. Entries and
  * keys that a change replaces stay readable until the transaction is reclaimed. One thread only.
@@ -19,20 +22,30 @@
 #define DOCUMENT_SIZE_MAX ((size_t)256 << 20)
 #define TABLE_ENTRIES_MAX 2000000
 
+/* An entry may name those of earlier tables, so a document is applied in this order. */
 enum table {
 	TABLE_ROUTER,	   /* the empty key: struct router_config, always present */
+	TABLE_VRFS,	   /* name: struct vrf_config */
 	TABLE_PORTS,	   /* name: struct port_config */
 	TABLE_NEXTHOPS,	   /* name: struct nexthop_config */
 	TABLE_NODES,	   /* name: struct node_config */
 	TABLE_SIDS,	   /* "LABEL", "NODE/LABEL" or "index:N": struct sid_config */
 	TABLE_LABELS,	   /* uint32_t: struct label_config */
 	TABLE_POLICIES,	   /* name: struct policy_config */
-	TABLE_ROUTES,	   /* struct ip_prefix: struct route_config */
+	TABLE_ROUTES,	   /* see route_key.h: struct route_config */
 	TABLE_SLICES,	   /* uint32_t: struct slice_config */
 	TABLE_FLOWS,	   /* uint32_t: struct flow_config */
 	TABLE_CLASSIFIERS, /* name: struct classifier_config */
+	TABLE_ISIS,	   /* the empty key: struct isis_config of protocols.h */
+	TABLE_OSPFV2,	   /* the empty key: struct ospf_config */
+	TABLE_OSPFV3,	   /* the empty key: struct ospf_config */
+	TABLE_BGP,	   /* the empty key: struct bgp_config */
 	TABLE_COUNT,
 };
+
+/* The tables that are not sections lie together. */
+#define TABLE_KEYED_FIRST TABLE_VRFS
+#define TABLE_KEYED_LAST TABLE_CLASSIFIERS
 
 /* The size of a name leaves out its NUL, which is there all the same. */
 struct key {
@@ -57,7 +70,7 @@ struct color_endpoint {
 	struct ip_address endpoint;
 } __attribute__((packed));
 
-/* An entry of the merged view that came (no `before`), went (no `after`) or changed. */
+/* An entry in force that was added (no `before`), deleted (no `after`) or replaced. */
 struct model_change {
 	enum table table;
 	struct key key;
@@ -91,7 +104,7 @@ void model_destroy(struct model *model);
 
 /*
  * Parse, check and apply one edit. On failure the caller aborts `txn`, and `err->path` points into
- * the document (or the merged view, for an entry that the edit would leave with a missing name).
+ * the document (or at the entry that would be left naming something that the edit deletes).
  */
 int model_apply(struct model *model, struct txn *txn, const struct model_edit *edit,
 		struct model_changes *changes, struct error *err);
@@ -99,10 +112,20 @@ int model_apply(struct model *model, struct txn *txn, const struct model_edit *e
 /* 0 if a client may call its source `name`, which rules out SOURCE_LIVE. */
 int model_check_source_name(const char *name, struct error *err);
 
-/* Reading the merged view. */
+/* Reading the merged configuration. */
 const struct router_config *model_router(const struct model *model);
 const void *model_find(const struct model *model, enum table table, struct key key);
 size_t model_count(const struct model *model, enum table table);
+
+/* A section such as TABLE_ISIS, or NULL if the configuration has none. */
+const void *model_section(const struct model *model, enum table table);
+
+/* The VRF whose own `label` this is, or NULL. */
+const struct vrf_config *model_vrf_of_label(const struct model *model, uint32_t label);
+
+/* Write the `description` of the entry in force as a member of that name: a string, or null. */
+void model_write_description(const struct model *model, enum table table, struct key key,
+			     struct json_writer *w);
 
 /* The source whose entry is in force (the first, where fields are merged), or NULL. */
 const char *model_source_of(const struct model *model, enum table table, struct key key);
@@ -113,6 +136,11 @@ typedef void model_visitor(void *context, struct key key, const void *entry);
 void model_visit(const struct model *model, enum table table, model_visitor *visit, void *context);
 int model_visit_sorted(const struct model *model, enum table table, model_visitor *visit,
 		       void *context);
+
+/* The entries in force that one source gave, and the routes in force that use one steering. */
+void model_visit_source(const struct model *model, const char *source, enum table table,
+			model_visitor *visit, void *context);
+void model_visit_steered(const struct steering *steering, model_visitor *visit, void *context);
 
 /* Visits each struct policy_config filed under `key`, in no particular order. */
 void model_visit_policies(const struct model *model, enum policy_index index, struct key key,
@@ -126,8 +154,12 @@ int model_dump(const struct model *model, const char *source, enum table only,
 	       struct json_writer *w, const char *member);
 
 const char *table_name(enum table table);
+bool table_is_section(enum table table);
 int table_by_name(const char *name, enum table *table);
 char *table_key_format(enum table table, struct key key, char text[KEY_TEXT_SIZE]);
+
+/* Orders keys as dumps and listings do. */
+int table_key_compare(enum table table, struct key a, struct key b);
 
 /* The JSON Pointer to an entry, for errors and warnings. */
 char *table_entry_pointer(enum table table, struct key key, char *pointer, size_t size);

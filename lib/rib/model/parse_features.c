@@ -6,7 +6,7 @@
 
 #define DSCP_MAX 63
 
-/* With 16 bits of SLID 0 above it, the rest of an EL could only be a reserved label. */
+/* A SLID of 16 bits leaves the EL four bits, so all the ELs of SLID 0 would be reserved labels. */
 static uint32_t slid_min(const struct router_config *router)
 {
 	return router->slicing.bits == SLID_BITS_MAX ? 1 : 0;
@@ -80,8 +80,8 @@ void parse_slice(struct parser *p, struct json_value entry, void *config)
 	struct json_value ports = json_member(&entry, "ports");
 
 	check_slid(p, entry, *(const uint32_t *)p->key.bytes);
-	json_read_object(entry, JSON_WORDS("ports"));
-	slice->port_count = json_read_object(ports, NULL) ? cJSON_GetArraySize(ports.item) : 0;
+	json_read_object(entry, JSON_WORDS("ports", "description"));
+	slice->port_count = parse_keyed_object(ports, PORT_MAX);
 
 	struct slice_port_config *shares = parser_alloc(p, slice->port_count, sizeof(*shares));
 
@@ -99,7 +99,7 @@ void parse_flow(struct parser *p, struct json_value entry, void *config)
 	struct flow_config *flow = config;
 
 	(void)p;
-	json_read_object(entry, JSON_WORDS("mode", "layer"));
+	json_read_object(entry, JSON_WORDS("mode", "layer", "description"));
 	flow->edge_to_edge = json_read_choice(json_member(&entry, "mode"),
 					      JSON_WORDS("hop-by-hop", "edge-to-edge"), 0) == 1;
 	flow->layer = json_read_choice(json_member(&entry, "layer"),
@@ -125,9 +125,10 @@ static bool parse_network(struct json_value value, struct ip_prefix *prefix)
 
 static void parse_match(struct parser *p, struct json_value match, struct classifier_config *rule)
 {
-	json_read_object(match, JSON_WORDS("port", "src", "dst", "protocol", "src_port", "dst_port",
-					   "dscp"));
+	json_read_object(match, JSON_WORDS("port", "vrf", "src", "dst", "protocol", "src_port",
+					   "dst_port", "dscp"));
 	rule->port = parse_reference(p, json_member(&match, "port"), TABLE_PORTS);
+	rule->vrf = parse_reference(p, json_member(&match, "vrf"), TABLE_VRFS);
 	rule->has_src = parse_network(json_member(&match, "src"), &rule->src);
 	rule->has_dst = parse_network(json_member(&match, "dst"), &rule->dst);
 	if (rule->has_src && rule->has_dst && rule->src.address.family != rule->dst.address.family)
@@ -142,7 +143,8 @@ void parse_classifier(struct parser *p, struct json_value entry, void *config)
 {
 	struct classifier_config *rule = config;
 
-	json_read_object(entry, JSON_WORDS("priority", "match", "policy", "slice", "flow_id"));
+	json_read_object(entry, JSON_WORDS("priority", "match", "policy", "slice", "flow_id",
+					   "description"));
 	rule->priority = json_read_uint(json_member(&entry, "priority"), 0, UINT32_MAX, 0);
 	parse_match(p, json_member(&entry, "match"), rule);
 	rule->steering = steer_into_policy(p, parse_name(p, json_member(&entry, "policy")));

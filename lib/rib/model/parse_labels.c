@@ -109,11 +109,15 @@ struct segment_list parse_segments(struct parser *p, const struct json_value *ob
 void parse_label_entry(struct parser *p, struct json_value entry, void *config)
 {
 	struct label_config *label = config;
+	struct json_value vrf = json_member(&entry, "vrf");
 
-	parse_object_without_vrf(entry, JSON_WORDS("paths", "local"));
+	json_read_object(entry, JSON_WORDS("paths", "local", "vrf", "description"));
 	label->local = json_read_bool(json_member(&entry, "local"), false);
 	label->paths = parse_paths(p, json_member(&entry, "paths"));
 	if (label->local == (label->paths.count > 0))
 		json_fail(entry, "give either \"paths\" or \"local\": true%s",
 			  label->local ? ", not both" : "");
+	if (!label->local && json_present(vrf))
+		json_fail(vrf, "\"vrf\" only goes with \"local\": true");
+	label->vrf = parse_reference(p, vrf, TABLE_VRFS);
 }

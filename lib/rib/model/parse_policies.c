@@ -90,7 +90,7 @@ void parse_policy(struct parser *p, struct json_value entry, void *config)
 	struct policy_config *policy = config;
 
 	json_read_object(entry, JSON_WORDS("color", "endpoint", "bsid", "enlp", "drop_upon_invalid",
-					   "placement", "candidates"));
+					   "placement", "candidates", "description"));
 	policy->name = p->key.bytes;
 	policy->steering = steer_into_policy(p, policy->name);
 	policy->color = json_read_uint(json_member(&entry, "color"), 1, UINT32_MAX, 0);

@@ -14,8 +14,27 @@
 #define VLAN_ID_MAX 4094
 
 const char *const router_keys[] = {
-	"name", "elc", "erld",	    "msd",     "hash_seed", "hash_payload",  "hash_ports",
-	"ttl",	"tc",  "placement", "slicing", "marking",   "icmp_rate_pps", "neighbor_age_s",
+	"name",
+	"elc",
+	"erld",
+	"msd",
+	"hash_seed",
+	"hash_payload",
+	"hash_ports",
+	"hash_tunnels",
+	"hash_flow_label",
+	"ttl",
+	"tc",
+	"placement",
+	"slicing",
+	"marking",
+	"icmp_rate_pps",
+	"neighbor_age_s",
+	"router_id",
+	"loopbacks",
+	"srgb",
+	"srlb",
+	"description",
 	NULL,
 };
 
@@ -64,6 +83,8 @@ void parse_router(struct parser *p, struct json_value entry, void *config)
 	r->hash_seed = json_read_uint(json_member(&entry, "hash_seed"), 0, UINT32_MAX, 0);
 	r->hash_payload = json_read_bool(json_member(&entry, "hash_payload"), false);
 	r->hash_ports = json_read_bool(json_member(&entry, "hash_ports"), true);
+	r->hash_tunnels = json_read_bool(json_member(&entry, "hash_tunnels"), false);
+	r->hash_flow_label = json_read_bool(json_member(&entry, "hash_flow_label"), true);
 	r->ttl = json_read_choice(json_member(&entry, "ttl"),
 				  JSON_WORDS("uniform", "pipe", "short-pipe"), TTL_UNIFORM);
 	r->tc = json_read_choice(json_member(&entry, "tc"), JSON_WORDS("pipe", "uniform"), TC_PIPE);
@@ -74,6 +95,7 @@ void parse_router(struct parser *p, struct json_value entry, void *config)
 					   SECONDS_PER_DAY, NEIGHBOR_AGE_DEFAULT_S);
 	parse_slicing(json_member(&entry, "slicing"), r);
 	parse_marking(json_member(&entry, "marking"), r);
+	parse_identity(p, entry, r);
 }
 
 /* A replay writes PORT.pcap, and the live source names neighbours "@PORT/ADDRESS". */
@@ -124,20 +146,6 @@ static const char *parse_tap(struct parser *p, struct json_value value)
 	return parser_copy(p, name);
 }
 
-static bool is_unicast(const struct ip_address *address)
-{
-	static const uint8_t unspecified[IP_ADDRESS_SIZE];
-
-	return address->bytes[0] < (address->family == IP_V4 ? 224 : 0xff) &&
-	       memcmp(address->bytes, unspecified, sizeof(unspecified)) != 0;
-}
-
-static bool check_unicast(struct json_value value, const struct ip_address *address)
-{
-	return is_unicast(address) ||
-	       json_fail(value, "%s is not a unicast address", value.item->valuestring);
-}
-
 static void parse_addresses(struct parser *p, struct json_value value, struct port_config *port)
 {
 	size_t count = json_read_array(value, 0, PORT_ADDRESSES_MAX);
@@ -162,9 +170,12 @@ void parse_port(struct parser *p, struct json_value entry, void *config)
 	uint32_t vlans[VLAN_TAGS_MAX] = {0};
 
 	check_port_name(entry, p->key.bytes);
-	parse_object_without_vrf(entry, JSON_WORDS("device", "mac", "mtu", "mpls", "addresses",
-						   "vlan", "tap", "flow_id_border", "rate_bps"));
+	json_read_object(entry,
+			 JSON_WORDS("device", "mac", "mtu", "mpls", "addresses", "vlan", "tap",
+				    "flow_id_border", "rate_bps", "vrf", "enabled", "description"));
 	port->device = parse_device(p, json_required(&entry, "device"));
+	port->vrf = parse_reference(p, json_member(&entry, "vrf"), TABLE_VRFS);
+	port->enabled = json_read_bool(json_member(&entry, "enabled"), true);
 	port->has_mac = parse_port_mac(json_member(&entry, "mac"), &port->mac);
 	port->mtu = json_read_uint(json_member(&entry, "mtu"), MTU_MIN, UINT16_MAX, MTU_DEFAULT);
 	port->mpls = json_read_bool(json_member(&entry, "mpls"), false);
@@ -183,11 +194,14 @@ void parse_nexthop(struct parser *p, struct json_value entry, void *config)
 	struct nexthop_config *nexthop = config;
 	struct json_value address = json_member(&entry, "address");
 
-	json_read_object(entry, JSON_WORDS("port", "mac", "address", "up"));
+	json_read_object(entry, JSON_WORDS("port", "mac", "address", "up", "bfd", "description"));
 	nexthop->port = parse_reference(p, json_required(&entry, "port"), TABLE_PORTS);
 	nexthop->up = json_read_bool(json_member(&entry, "up"), true);
 	nexthop->has_mac = json_read_mac(json_member(&entry, "mac"), &nexthop->mac);
 	nexthop->has_address = json_read_address(address, &nexthop->address);
+	nexthop->bfd = parse_bfd(json_member(&entry, "bfd"));
+	if (nexthop->bfd.enabled && !nexthop->has_address)
+		json_fail(json_member(&entry, "bfd"), "BFD needs the next hop's \"address\"");
 	if (p->live)
 		return;
 	if (nexthop->has_address)

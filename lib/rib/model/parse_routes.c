@@ -1,18 +1,21 @@
 /* `routes`. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "rib/model/parser.h"
+#include "rib/model/route_key.h"
 
 /* RFC 9256 section 8.8.1 reserves 3. */
 #define COLOR_ONLY_MAX 2
 
-#define ROUTE_KEYS                                                                       \
-	"policy", "segments", "via", "color", "endpoint", "color_only", "paths", "drop", \
-		"service_label", "slice", "flow_id"
+#define ROUTE_KEYS                                                                            \
+	"policy", "segments", "via", "color", "endpoint", "color_only", "endpoints", "paths", \
+		"drop", "service_label", "slice", "flow_id", "description"
 
 static const char *const kind_keys[] = {
-	[STEER_POLICY] = "policy", [STEER_COLOR] = "color", [STEER_SEGMENTS] = "segments",
-	[STEER_PATHS] = "paths",   [STEER_DROP] = "drop",   [STEER_LOCAL] = "local",
+	[STEER_POLICY] = "policy", [STEER_COLOR] = "color",	    [STEER_SEGMENTS] = "segments",
+	[STEER_PATHS] = "paths",   [STEER_ENDPOINTS] = "endpoints", [STEER_DROP] = "drop",
+	[STEER_LOCAL] = "local",
 };
 
 static enum steering_kind parse_kind(struct json_value entry)
@@ -32,9 +35,10 @@ static enum steering_kind parse_kind(struct json_value entry)
 	}
 	if (found >= 0)
 		return found;
-	json_fail(
-		entry,
-		"a route needs one of \"policy\", \"segments\", \"color\", \"paths\" or \"drop\": true");
+	if (json_present(json_member(&entry, "endpoint")))
+		return STEER_ENDPOINTS;
+	json_fail(entry, "a route needs one of \"policy\", \"segments\", \"color\", \"endpoint\", "
+			 "\"endpoints\", \"paths\" or \"drop\": true");
 	return STEER_DROP;
 }
 
@@ -54,28 +58,105 @@ static int highest_first(const void *left, const void *right)
 	return (a < b) - (a > b);
 }
 
-static void parse_color_steering(struct parser *p, struct json_value entry, struct steering *s)
+/* Reads `endpoint`, `color` and `color_only` of a route, or of one of its `endpoints`. */
+static void parse_endpoint(struct parser *p, struct json_value object,
+			   struct endpoint_config *endpoint)
 {
-	struct json_value value = json_member(&entry, "color");
-	uint32_t *colors = parser_alloc(p, ROUTE_COLORS_MAX, sizeof(*colors));
+	struct json_value value = json_member(&object, "color");
+	struct json_value color_only = json_member(&object, "color_only");
+	uint32_t colors[ROUTE_COLORS_MAX];
+	size_t count = parse_numbers(value, 1, ROUTE_COLORS_MAX, 1, UINT32_MAX, colors);
+	uint32_t *kept = parser_alloc(p, count, sizeof(*kept));
 
-	if (colors == NULL)
-		return;
-	s->colors = colors;
-	s->color_count = parse_numbers(value, 1, ROUTE_COLORS_MAX, 1, UINT32_MAX, colors);
-	qsort(colors, s->color_count, sizeof(*colors), highest_first);
-	for (size_t i = 1; i < s->color_count; i++)
+	qsort(colors, count, sizeof(*colors), highest_first);
+	for (size_t i = 1; i < count; i++)
 		if (colors[i] == colors[i - 1])
 			json_fail(value, "color %u is repeated", colors[i]);
-	json_read_address(json_required(&entry, "endpoint"), &s->endpoint);
-	s->color_only = json_read_uint(json_member(&entry, "color_only"), 0, COLOR_ONLY_MAX, 0);
+	if (kept != NULL) {
+		endpoint->colors = memcpy(kept, colors, count * sizeof(*kept));
+		endpoint->color_count = count;
+	}
+	json_read_address(json_required(&object, "endpoint"), &endpoint->address);
+	if (count == 0 && json_present(color_only))
+		json_fail(color_only, "\"color_only\" only goes with \"color\"");
+	endpoint->color_only = json_read_uint(color_only, 0, COLOR_ONLY_MAX, 0);
+	endpoint->service_label = ABSENT;
+}
+
+static void parse_color_steering(struct parser *p, struct json_value entry, struct steering *s)
+{
+	struct endpoint_config endpoint = {0};
+
+	parse_endpoint(p, entry, &endpoint);
+	s->color_count = endpoint.color_count;
+	s->colors = endpoint.colors;
+	s->endpoint = endpoint.address;
+	s->color_only = endpoint.color_only;
+}
+
+static void parse_listed_endpoint(struct parser *p, struct json_value value,
+				  struct endpoint_config *endpoints)
+{
+	struct endpoint_config *endpoint = &endpoints[value.index];
+
+	json_read_object(value,
+			 JSON_WORDS("endpoint", "color", "color_only", "service_label", "rank"));
+	parse_endpoint(p, value, endpoint);
+	endpoint->service_label = parse_sendable_label(json_member(&value, "service_label"));
+	endpoint->rank = json_read_uint(json_member(&value, "rank"), 0, UINT32_MAX, 0);
+}
+
+static int by_rank_then_address(const void *left, const void *right)
+{
+	const struct endpoint_config *a = left;
+	const struct endpoint_config *b = right;
+
+	if (a->rank != b->rank)
+		return a->rank < b->rank ? -1 : 1;
+	return memcmp(&a->address, &b->address, sizeof(a->address));
+}
+
+/*
+ * A label that all endpoints have in common becomes the route's own. Routes that differ only in
+ * that label then share a steering, and so are compiled once.
+ */
+static uint32_t take_common_label(struct endpoint_config *endpoints, size_t count)
+{
+	uint32_t label = endpoints[0].service_label;
+
+	for (size_t i = 1; i < count; i++)
+		if (endpoints[i].service_label != label)
+			return ABSENT;
+	for (size_t i = 0; i < count; i++)
+		endpoints[i].service_label = ABSENT;
+	return label;
+}
+
+/* A route's own `endpoint`, if it has no `color`, is short for a list of one. */
+static void parse_endpoints(struct parser *p, struct json_value entry, struct route_config *route)
+{
+	struct json_value list = json_member(&entry, "endpoints");
+	size_t count = json_present(list) ? json_read_array(list, 1, ROUTE_ENDPOINTS_MAX) : 1;
+	struct endpoint_config *endpoints = parser_alloc(p, count, sizeof(*endpoints));
+
+	if (endpoints == NULL)
+		return;
+	if (!json_present(list))
+		parse_endpoint(p, entry, endpoints);
+	JSON_FOREACH (endpoint, &list)
+		parse_listed_endpoint(p, endpoint, endpoints);
+	qsort(endpoints, count, sizeof(*endpoints), by_rank_then_address);
+	if (route->service_label == ABSENT)
+		route->service_label = take_common_label(endpoints, count);
+	p->steering.endpoints = (struct endpoint_list){count, endpoints};
 }
 
 static void parse_steering(struct parser *p, struct json_value entry, struct steering *s)
 {
 	*s = (struct steering){.kind = parse_kind(entry)};
 	check_companion(entry, "via", STEER_SEGMENTS, s->kind);
-	check_companion(entry, "endpoint", STEER_COLOR, s->kind);
+	if (s->kind != STEER_ENDPOINTS || json_present(json_member(&entry, "endpoints")))
+		check_companion(entry, "endpoint", STEER_COLOR, s->kind);
 	check_companion(entry, "color_only", STEER_COLOR, s->kind);
 	if (s->kind == STEER_POLICY)
 		s->policy = parse_name(p, json_member(&entry, "policy"));
@@ -90,11 +171,20 @@ static void parse_steering(struct parser *p, struct json_value entry, struct ste
 void parse_route(struct parser *p, struct json_value entry, void *config)
 {
 	struct route_config *route = config;
+	struct json_value misplaced = json_member(&entry, "vrf");
+	const char *vrf = route_key_vrf(p->key);
 
-	parse_object_without_vrf(entry, p->live ? JSON_WORDS(ROUTE_KEYS, "local")
-						: JSON_WORDS(ROUTE_KEYS));
+	if (json_present(misplaced))
+		json_fail(misplaced,
+			  "a route names its VRF in its key, as in \"red/192.0.2.0/24\"");
+	/* Other sources learn late that a VRF has gone, so their routes must not hold it back. */
+	if (vrf != NULL && p->is_static)
+		parser_refer(p, entry, TABLE_VRFS, vrf);
+	json_read_object(entry, p->live ? JSON_WORDS(ROUTE_KEYS, "local") : JSON_WORDS(ROUTE_KEYS));
 	parse_steering(p, entry, &p->steering);
 	route->steering = &p->steering;
 	route->service_label = parse_sendable_label(json_member(&entry, "service_label"));
+	if (p->steering.kind == STEER_ENDPOINTS)
+		parse_endpoints(p, entry, route);
 	route->marks = parse_marks(p, &entry);
 }

@@ -26,38 +26,47 @@ static void parse_range(struct json_value value, struct label_range *ranges)
 				  other->first, other->first + other->size - 1);
 }
 
+struct label_block parse_label_block(struct parser *p, struct json_value value, size_t min)
+{
+	size_t count = json_read_array(value, min, SRGB_RANGES_MAX);
+	struct label_range *ranges = parser_alloc(p, count, sizeof(*ranges));
+
+	JSON_FOREACH (range, &value)
+		parse_range(range, ranges);
+	return (struct label_block){json_present(value) ? count : 0, ranges};
+}
+
 static void parse_link(struct parser *p, struct json_value value, struct link_config *link)
 {
-	json_read_object(value, JSON_WORDS("to", "metric"));
+	json_read_object(value, JSON_WORDS("to", "metric", "members"));
 	link->to = parse_name(p, json_required(&value, "to"));
 	link->metric = json_read_uint(json_member(&value, "metric"), 0, UINT32_MAX, 1);
+	link->members = json_read_uint(json_member(&value, "members"), 1, LINK_MEMBERS_MAX, 1);
 }
 
 void parse_node(struct parser *p, struct json_value entry, void *config)
 {
 	struct node_config *node = config;
 
-	json_read_object(entry, JSON_WORDS("elc", "flc", "erld", "msd", "frld", "srgb", "links"));
+	json_read_object(entry, JSON_WORDS("elc", "flc", "erld", "msd", "frld", "srgb", "links",
+					   "description"));
 	node->elc = json_read_bool(json_member(&entry, "elc"), UNKNOWN);
 	node->flc = json_read_bool(json_member(&entry, "flc"), UNKNOWN);
 	node->erld = parse_depth(json_member(&entry, "erld"));
 	node->msd = parse_depth(json_member(&entry, "msd"));
 	node->frld = parse_depth(json_member(&entry, "frld"));
 
-	struct json_value srgb = json_member(&entry, "srgb");
+	struct label_block srgb = parse_label_block(p, json_member(&entry, "srgb"), 0);
 	struct json_value neighbors = json_member(&entry, "links");
 
-	node->srgb_count = json_read_array(srgb, 0, SRGB_RANGES_MAX);
+	node->srgb_count = srgb.count;
+	node->srgb = srgb.ranges;
 	node->link_count = json_read_array(neighbors, 0, NEIGHBORS_MAX);
 
-	struct label_range *ranges = parser_alloc(p, node->srgb_count, sizeof(*ranges));
 	struct link_config *links = parser_alloc(p, node->link_count, sizeof(*links));
 
-	JSON_FOREACH (range, &srgb)
-		parse_range(range, ranges);
 	JSON_FOREACH (link, &neighbors)
 		parse_link(p, link, &links[link.index]);
-	node->srgb = ranges;
 	node->links = links;
 }
 
@@ -65,8 +74,8 @@ void parse_sid(struct parser *p, struct json_value entry, void *config)
 {
 	struct sid_config *sid = config;
 
-	json_read_object(
-		entry, JSON_WORDS("type", "node", "transit", "neighbors", "balance", "elc", "flc"));
+	json_read_object(entry, JSON_WORDS("type", "node", "transit", "neighbors", "balance", "elc",
+					   "flc", "description"));
 	sid->type = SID_NODE + json_read_choice(json_member(&entry, "type"),
 						JSON_WORDS("node", "adjacency", "binding"),
 						SID_UNTYPED - SID_NODE);

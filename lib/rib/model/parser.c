@@ -1,9 +1,15 @@
 /* Names, references and other values that several tables share. */
 #include "rib/model/parser.h"
 
+#include <arpa/inet.h>
 #include <string.h>
 
 #include "base/text.h"
+
+#define BFD_INTERVAL_MIN_MS 10
+#define BFD_INTERVAL_MAX_MS 60000
+#define BFD_INTERVAL_DEFAULT_MS 300
+#define BFD_MULTIPLIER_DEFAULT 3
 
 void *parser_alloc(struct parser *p, size_t count, size_t size)
 {
@@ -51,6 +57,32 @@ bool check_name(struct json_value place, const char *name, bool live)
 		return json_fail(place, "names that start with '@', as \"%s\" does, are reserved",
 				 name);
 	return true;
+}
+
+/* A route's key is "VRF/PREFIX". */
+bool check_vrf_name(struct json_value place, const char *name)
+{
+	return check_name(place, name, false) &&
+	       check_printable(place, name, VRF_NAME_LENGTH_MAX) &&
+	       (strchr(name, '/') == NULL || json_fail(place, "a VRF's name cannot hold '/'"));
+}
+
+bool check_unicast(struct json_value place, const struct ip_address *address)
+{
+	static const uint8_t unspecified[IP_ADDRESS_SIZE];
+	const char *written = cJSON_GetStringValue(place.item);
+
+	return (address->bytes[0] < (address->family == IP_V4 ? 224 : 0xff) &&
+		memcmp(address->bytes, unspecified, sizeof(unspecified)) != 0) ||
+	       json_fail(place, "%s is not a unicast address",
+			 written != NULL ? written : place.key);
+}
+
+bool check_router_id(struct parser *p, struct json_value section)
+{
+	return model_router(p->model)->router_id != 0 ||
+	       json_fail(section, "this protocol needs a router ID; give \"router\" a "
+				  "\"router_id\", or an IPv4 address in \"loopbacks\"");
 }
 
 bool check_no_host_bits(struct json_value place, const struct ip_prefix *prefix)
@@ -125,13 +157,45 @@ struct name_list parse_names(struct parser *p, struct json_value value)
 	return (struct name_list){json_present(value), count, names};
 }
 
-bool parse_object_without_vrf(struct json_value value, const char *const *keys)
+size_t parse_keyed_object(struct json_value value, size_t max)
 {
-	struct json_value vrf = json_member(&value, "vrf");
+	size_t count = json_read_object(value, NULL) ? cJSON_GetArraySize(value.item) : 0;
 
-	if (json_present(vrf))
-		return json_fail(vrf, "the key \"vrf\" is reserved: there is only one IP table");
-	return json_read_object(value, keys);
+	if (count > max)
+		json_fail(value, "too many entries: %zu; the limit is %zu", count, max);
+	return json_present(value) ? count : 0;
+}
+
+void check_description(const struct json_value *object)
+{
+	struct json_value value = json_member(object, "description");
+	const char *text = json_read_string(value, "");
+
+	if (text[0] != '\0')
+		check_printable(value, text, DESCRIPTION_LENGTH_MAX);
+}
+
+uint32_t parse_dotted_quad(struct json_value value, const char *expected)
+{
+	const char *text = cJSON_GetStringValue(value.item);
+	uint32_t number_be = 0;
+
+	if (json_present(value) && (text == NULL || inet_pton(AF_INET, text, &number_be) != 1))
+		json_fail_type(value, expected);
+	return ntohl(number_be);
+}
+
+struct bfd_config parse_bfd(struct json_value value)
+{
+	struct bfd_config bfd = {
+		.enabled = json_read_object(value, JSON_WORDS("interval_ms", "multiplier")),
+	};
+
+	bfd.interval_ms = json_read_uint(json_member(&value, "interval_ms"), BFD_INTERVAL_MIN_MS,
+					 BFD_INTERVAL_MAX_MS, BFD_INTERVAL_DEFAULT_MS);
+	bfd.multiplier = json_read_uint(json_member(&value, "multiplier"), 1, UINT8_MAX,
+					BFD_MULTIPLIER_DEFAULT);
+	return bfd;
 }
 
 size_t parse_numbers(struct json_value value, size_t min, size_t max, uint32_t low, uint32_t high,

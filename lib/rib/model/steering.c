@@ -9,6 +9,7 @@
 struct shared_steering {
 	struct map_node node;
 	size_t users;
+	struct chain routes;
 	struct steering steering;
 };
 
@@ -31,6 +32,15 @@ static void describe_numbers(struct buffer *out, const uint32_t *numbers, size_t
 static void describe_name(struct buffer *out, const char *name)
 {
 	buffer_append(out, name, strlen(name) + 1);
+}
+
+static void describe_endpoint(struct buffer *out, const struct endpoint_config *endpoint)
+{
+	buffer_append(out, &endpoint->address, sizeof(endpoint->address));
+	describe_numbers(out, endpoint->colors, endpoint->color_count);
+	describe_number(out, endpoint->color_only);
+	describe_number(out, endpoint->service_label);
+	describe_number(out, endpoint->rank);
 }
 
 /* Bytes that are equal for two steerings exactly if they steer alike. */
@@ -60,6 +70,10 @@ static void describe(struct buffer *out, const struct steering *s)
 			describe_number(out, path->backup);
 			describe_numbers(out, path->out, path->out_count);
 		}
+		break;
+	case STEER_ENDPOINTS:
+		for (size_t i = 0; i < s->endpoints.count; i++)
+			describe_endpoint(out, &s->endpoints.items[i]);
 		break;
 	case STEER_DROP:
 	case STEER_LOCAL:
@@ -102,6 +116,18 @@ static bool move_paths(struct arena *arena, struct path_list *list)
 	return paths != NULL;
 }
 
+static bool move_endpoints(struct arena *arena, struct endpoint_list *list)
+{
+	struct endpoint_config *items =
+		arena_copy(arena, list->items, list->count * sizeof(*items));
+
+	list->items = items;
+	for (size_t i = 0; items != NULL && i < list->count; i++)
+		if (!move_numbers(arena, &items[i].colors, items[i].color_count))
+			return false;
+	return items != NULL;
+}
+
 /* Point `s` at copies of its parts. */
 static bool move_parts(struct arena *arena, struct steering *s)
 {
@@ -114,15 +140,17 @@ static bool move_parts(struct arena *arena, struct steering *s)
 		return move_segments(arena, &s->segments);
 	case STEER_PATHS:
 		return move_paths(arena, &s->paths);
+	case STEER_ENDPOINTS:
+		return move_endpoints(arena, &s->endpoints);
 	default:
 		return true;
 	}
 }
 
-static struct shared_steering *share(struct txn *txn, const struct steering *draft,
+static struct shared_steering *share(struct txn *txn, const struct steering *parsed,
 				     const struct buffer *key)
 {
-	struct steering trial = *draft;
+	struct steering trial = *parsed;
 	struct arena arena = {0};
 	bool measured = move_parts(&arena, &trial);
 	size_t size = sizeof(struct shared_steering) + arena.size + key->size;
@@ -134,7 +162,7 @@ static struct shared_steering *share(struct txn *txn, const struct steering *dra
 	if (shared == NULL)
 		return NULL;
 	arena.block = (char *)(shared + 1);
-	shared->steering = *draft;
+	shared->steering = *parsed;
 	shared->steering.digest = digest_bytes(0, key->data, key->size);
 	move_parts(&arena, &shared->steering);
 	map_node_init(&shared->node, arena_copy(&arena, key->data, key->size), key->size);
@@ -142,10 +170,10 @@ static struct shared_steering *share(struct txn *txn, const struct steering *dra
 }
 
 const struct steering *steering_intern(struct map *steerings, struct txn *txn,
-				       const struct steering *draft, struct buffer *scratch)
+				       const struct steering *parsed, struct buffer *scratch)
 {
 	scratch->size = 0;
-	describe(scratch, draft);
+	describe(scratch, parsed);
 	if (scratch->failed)
 		return NULL;
 
@@ -153,7 +181,7 @@ const struct steering *steering_intern(struct map *steerings, struct txn *txn,
 		map_find(steerings, scratch->data, scratch->size), struct shared_steering, node);
 
 	if (shared == NULL) {
-		shared = share(txn, draft, scratch);
+		shared = share(txn, parsed, scratch);
 		if (shared == NULL)
 			return NULL;
 		txn_map_insert(txn, steerings, &shared->node);
@@ -169,6 +197,11 @@ void steering_count_use(const struct steering *steering, int step)
 bool steering_is_used(const struct steering *steering)
 {
 	return shared_of(steering)->users > 0;
+}
+
+struct chain *steering_routes(const struct steering *steering)
+{
+	return &shared_of(steering)->routes;
 }
 
 void steering_drop(struct map *steerings, struct txn *txn, const struct steering *steering)

@@ -53,7 +53,7 @@ void source_drop_if_empty(struct model *model, struct txn *txn, struct source *s
 	txn_retire(txn, source);
 }
 
-/* It only stands in for the connected route, so it gives way to any route that someone has set. */
+/* A neighbour's host route only refines the connected route, so any other route outranks it. */
 static bool is_neighbor_route(const struct entry *entry, enum table table)
 {
 	if (table != TABLE_ROUTES || !source_is_live(entry->source))
@@ -161,6 +161,9 @@ static void attach(void *object, uintptr_t table)
 	*place = entry;
 	if (entry->source != NULL)
 		chain_add(&entry->source->entries[table], &entry->in_source);
+	if (table == TABLE_ROUTES)
+		chain_add(steering_routes(*config_steering(table, entry->config)),
+			  &entry->in_steering);
 	count_uses(entry, table, 1);
 }
 
@@ -173,6 +176,8 @@ static void detach(struct entry *entry, enum table table)
 	*place = entry->next;
 	if (entry->source != NULL)
 		chain_remove(&entry->in_source);
+	if (table == TABLE_ROUTES)
+		chain_remove(&entry->in_steering);
 	count_uses(entry, table, -1);
 }
 
@@ -225,6 +230,6 @@ void store_free(struct model *model)
 	}
 	free_map_and_nodes(&model->sources);
 	free_map_and_nodes(&model->steerings);
-	free_map_and_nodes(&model->policy_groups);
-	free_map_and_nodes(&model->policy_filings);
+	free_map_and_nodes(&model->index_groups);
+	free_map_and_nodes(&model->index_members);
 }

@@ -18,7 +18,7 @@ struct source {
 struct record {
 	struct map_node node;
 	struct entry *entries;
-	uint32_t users; /* how often entries name this port or next hop */
+	uint32_t users; /* how often entries name this VRF, port or next hop */
 	char key[];
 };
 
@@ -28,7 +28,8 @@ struct entry {
 	struct record *record;
 	struct source *source; /* NULL for merged fields */
 	struct chain_link in_source;
-	uint64_t edit; /* the last one that gave this entry */
+	struct chain_link in_steering; /* routes only */
+	uint64_t edit; /* the number of the last edit whose document held this entry */
 	uint32_t reference_count;
 	uint32_t text_offset;
 	uint64_t config[];
@@ -38,8 +39,8 @@ struct model {
 	struct map tables[TABLE_COUNT];
 	struct map sources;
 	struct map steerings;
-	struct map policy_groups;
-	struct map policy_filings;
+	struct map index_groups;
+	struct map index_members;
 	uint64_t edit_count;
 };
 
@@ -49,7 +50,7 @@ static inline const char *entry_text(const struct entry *entry)
 	return (const char *)entry + entry->text_offset;
 }
 
-/* The ports and next hops that the entry names. */
+/* The VRFs, ports and next hops that the entry names. */
 static inline struct record **entry_references(const struct entry *entry)
 {
 	return (struct record **)entry_text(entry) - entry->reference_count;

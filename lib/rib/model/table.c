@@ -7,17 +7,23 @@
 #include <sys/param.h>
 
 #include "base/text.h"
+#include "rib/model/protocols.h"
 
 #define INDEX_PREFIX "index:"
 
 #define TABLE(table_name, kind, config, parser) \
 	.name = (table_name), .key_kind = (kind), .config_size = sizeof(config), .parse = (parser)
 
+#define SECTION(table_name, config, parser, keys) \
+	TABLE(table_name, KEY_NONE, config, parser), .section_keys = (keys), .static_only = true
+
 const struct table_type table_types[TABLE_COUNT] = {
-	[TABLE_ROUTER] = {TABLE("router", KEY_NONE, struct router_config, parse_router),
-			  .static_only = true, .merges_fields = true},
+	[TABLE_ROUTER] = {SECTION("router", struct router_config, parse_router, router_keys),
+			  .merges_fields = true},
+	[TABLE_VRFS] = {TABLE("vrfs", KEY_NAME, struct vrf_config, parse_vrf), .static_only = true,
+			.entries_max = VRF_MAX},
 	[TABLE_PORTS] = {TABLE("ports", KEY_NAME, struct port_config, parse_port),
-			 .static_only = true},
+			 .static_only = true, .entries_max = PORT_MAX},
 	[TABLE_NEXTHOPS] = {TABLE("nexthops", KEY_NAME, struct nexthop_config, parse_nexthop)},
 	[TABLE_NODES] = {TABLE("nodes", KEY_NAME, struct node_config, parse_node),
 			 .merges_fields = true},
@@ -25,16 +31,25 @@ const struct table_type table_types[TABLE_COUNT] = {
 			.merges_fields = true},
 	[TABLE_LABELS] = {TABLE("labels", KEY_LABEL, struct label_config, parse_label_entry)},
 	[TABLE_POLICIES] = {TABLE("policies", KEY_NAME, struct policy_config, parse_policy)},
-	[TABLE_ROUTES] = {TABLE("routes", KEY_PREFIX, struct route_config, parse_route)},
+	[TABLE_ROUTES] = {TABLE("routes", KEY_ROUTE, struct route_config, parse_route)},
 	[TABLE_SLICES] = {TABLE("slices", KEY_SLID, struct slice_config, parse_slice)},
 	[TABLE_FLOWS] = {TABLE("flows", KEY_LABEL, struct flow_config, parse_flow)},
 	[TABLE_CLASSIFIERS] = {TABLE("classifiers", KEY_NAME, struct classifier_config,
 				     parse_classifier)},
+	[TABLE_ISIS] = {SECTION("isis", struct isis_config, parse_isis, isis_keys)},
+	[TABLE_OSPFV2] = {SECTION("ospfv2", struct ospf_config, parse_ospf, ospf_keys)},
+	[TABLE_OSPFV3] = {SECTION("ospfv3", struct ospf_config, parse_ospf, ospf_keys)},
+	[TABLE_BGP] = {SECTION("bgp", struct bgp_config, parse_bgp, bgp_keys)},
 };
 
 const char *table_name(enum table table)
 {
 	return table_types[table].name;
+}
+
+bool table_is_section(enum table table)
+{
+	return table_types[table].key_kind == KEY_NONE;
 }
 
 int table_by_name(const char *name, enum table *table)
@@ -89,17 +104,6 @@ static bool parse_sid_key(struct json_value place, char text[KEY_TEXT_SIZE])
 	return true;
 }
 
-static bool parse_prefix_key(struct json_value place, struct ip_prefix *prefix)
-{
-	if (ip_prefix_parse(place.key, prefix) == 0)
-		return check_no_host_bits(place, prefix);
-	if (ip_address_parse(place.key, &prefix->address) == 0)
-		return json_fail(place, "a prefix needs a length; did you mean %s/%u?", place.key,
-				 ip_family_bits(prefix->address.family));
-	return json_fail(place, "\"%s\" is not a prefix like 192.0.2.0/24 or 2001:db8::/32",
-			 place.key);
-}
-
 bool table_key_parse(enum table table, struct json_value place, bool live,
 		     union key_storage *storage, struct key *key)
 {
@@ -110,9 +114,8 @@ bool table_key_parse(enum table table, struct json_value place, bool live,
 	case KEY_SLID:
 		*key = KEY_OF(storage->number);
 		return parse_number(place, place.key, 0, SLID_MAX, "a SLID", &storage->number);
-	case KEY_PREFIX:
-		*key = KEY_OF(storage->prefix);
-		return parse_prefix_key(place, &storage->prefix);
+	case KEY_ROUTE:
+		return route_key_parse(&place, place.key, &storage->route, key);
 	case KEY_SID:
 		if (!parse_sid_key(place, storage->text))
 			return false;
@@ -129,8 +132,8 @@ char *table_key_format(enum table table, struct key key, char text[KEY_TEXT_SIZE
 	enum key_kind kind = table_types[table].key_kind;
 	uint32_t number;
 
-	if (kind == KEY_PREFIX)
-		return ip_prefix_format(key.bytes, text);
+	if (kind == KEY_ROUTE)
+		return route_key_format(key, text);
 	if (kind == KEY_LABEL || kind == KEY_SLID) {
 		memcpy(&number, key.bytes, sizeof(number));
 		snprintf(text, KEY_TEXT_SIZE, "%u", number);
@@ -147,9 +150,31 @@ char *table_entry_pointer(enum table table, struct key key, char *pointer, size_
 
 	pointer[0] = '\0';
 	json_pointer_append(pointer, size, table_name(table));
-	if (table != TABLE_ROUTER)
+	if (!table_is_section(table))
 		json_pointer_append(pointer, size, table_key_format(table, key, text));
 	return pointer;
+}
+
+static uint32_t number_of(struct key key)
+{
+	uint32_t number;
+
+	memcpy(&number, key.bytes, sizeof(number));
+	return number;
+}
+
+int table_key_compare(enum table table, struct key a, struct key b)
+{
+	enum key_kind kind = table_types[table].key_kind;
+
+	if (kind == KEY_LABEL || kind == KEY_SLID)
+		return (number_of(a) > number_of(b)) - (number_of(a) < number_of(b));
+	if (kind == KEY_ROUTE)
+		return route_key_compare(a, b);
+
+	int order = memcmp(a.bytes, b.bytes, MIN(a.size, b.size));
+
+	return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
 }
 
 uint64_t table_key_rank(enum table table, struct key key)
@@ -158,7 +183,9 @@ uint64_t table_key_rank(enum table table, struct key key)
 	uint64_t lead_be = 0;
 
 	if (kind == KEY_LABEL || kind == KEY_SLID)
-		return *(const uint32_t *)key.bytes;
+		return number_of(key);
+	if (kind == KEY_ROUTE && route_key_vrf(key) != NULL)
+		return UINT64_MAX;
 	memcpy(&lead_be, key.bytes, MIN(key.size, sizeof(lead_be)));
 	return be64toh(lead_be);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rib/model/parser.h"
+#include "rib/model/route_key.h"
 
 enum key_kind {
 	KEY_NONE,
@@ -9,7 +10,7 @@ enum key_kind {
 	KEY_SID,
 	KEY_LABEL,
 	KEY_SLID,
-	KEY_PREFIX,
+	KEY_ROUTE,
 };
 
 struct table_type {
@@ -17,6 +18,8 @@ struct table_type {
 	size_t config_size;
 	entry_parser *parse;
 	enum key_kind key_kind;
+	const char *const *section_keys; /* a patch changes a section key by key */
+	size_t entries_max;		 /* 0 for TABLE_ENTRIES_MAX */
 	bool static_only;
 	bool merges_fields;
 };
@@ -25,7 +28,7 @@ extern const struct table_type table_types[TABLE_COUNT];
 
 union key_storage {
 	uint32_t number;
-	struct ip_prefix prefix;
+	struct route_key route;
 	char text[KEY_TEXT_SIZE];
 };
 
@@ -33,5 +36,5 @@ union key_storage {
 bool table_key_parse(enum table table, struct json_value place, bool live,
 		     union key_storage *storage, struct key *key);
 
-/* Keys sort by this number, then by their bytes. */
+/* A number that orders most keys as table_key_compare() does, and is equal for the rest. */
 uint64_t table_key_rank(enum table table, struct key key);

@@ -1,8 +1,10 @@
-/* Rules that span entries, so that a change can break them for an entry that it leaves alone. */
+/* Rules that involve several entries, which a change can break for an entry that it leaves alone.
+ */
 #include <stdio.h>
 #include <string.h>
 
 #include "rib/model/editor.h"
+#include "rib/model/index.h"
 #include "rib/model/table.h"
 
 /* Parsing an entry again finds the value at fault. False if there is one. */
@@ -13,14 +15,19 @@ static bool recheck(struct editor *e, enum table table, const struct entry *entr
 	char text[KEY_TEXT_SIZE];
 	struct json_value root = json_root(reader, NULL);
 	struct json_value parent = json_child(&root, table_name(table), NULL);
+	cJSON *tree = entry_tree(entry, reader);
 	struct json_value value =
-		json_child(&parent, table_key_format(table, key, text), entry_tree(entry, reader));
+		table_is_section(table)
+			? json_child(&root, table_name(table), tree)
+			: json_child(&parent, table_key_format(table, key, text), tree);
 
-	e->draft.parser.live = source_is_live(entry->source);
+	e->parsed.parser.live = source_is_live(entry->source);
+	e->parsed.parser.is_static =
+		entry->source != NULL && strcmp(entry->source->name, SOURCE_STATIC) == 0;
 
-	bool valid = draft_parse(&e->draft, table, key, value);
+	bool valid = entry_parse(&e->parsed, table, key, value);
 
-	cJSON_Delete(value.item);
+	cJSON_Delete(tree);
 	return valid;
 }
 
@@ -85,6 +92,29 @@ static void verify_slids(struct editor *e, const struct router_config *before,
 	find_broken(e, TABLE_ROUTES, route_slice_misfits, after);
 }
 
+static void verify_vrf_label(struct editor *e, const struct vrf_config *vrf)
+{
+	const struct vrf_config *other = index_vrf_of_label(e->model, vrf->label, vrf);
+	struct json_value root = json_root(editor_reader(e), NULL);
+	struct json_value vrfs = json_child(&root, table_name(TABLE_VRFS), NULL);
+
+	if (other == NULL)
+		return;
+
+	const struct vrf_config *claimant = vrf->label_is_chosen ? other : vrf;
+	struct json_value entry = json_child(&vrfs, claimant->name, NULL);
+
+	json_fail(json_member(&entry, "label"), "VRF \"%s\" has the same label",
+		  claimant == vrf ? other->name : vrf->name);
+}
+
+/* The protocols depend on `router` and on the ports that they name. */
+static void verify_protocols(struct editor *e)
+{
+	for (enum table table = TABLE_ISIS; table <= TABLE_BGP; table++)
+		find_broken(e, table, any_entry, NULL);
+}
+
 /* A device's name ends where its arguments start. */
 static bool same_device(const char *a, const char *b)
 {
@@ -134,6 +164,7 @@ static bool loses_rate(const struct port_config *before, const struct port_confi
 
 void editor_verify(struct editor *e, size_t first)
 {
+	bool router_changed = false;
 	bool ports_changed = false;
 
 	for (size_t i = first; i < e->changes->count && editor_reader(e)->status == 0; i++) {
@@ -143,10 +174,17 @@ void editor_verify(struct editor *e, size_t first)
 			verify_unused(e, change);
 		else if (change->table == TABLE_ROUTER)
 			verify_slids(e, change->before, change->after);
+		else if (change->table == TABLE_VRFS)
+			verify_vrf_label(e, change->after);
 		else if (change->table == TABLE_PORTS && loses_rate(change->before, change->after))
 			find_broken(e, TABLE_SLICES, any_entry, NULL);
+		router_changed |= change->table == TABLE_ROUTER;
 		ports_changed |= change->table == TABLE_PORTS;
 	}
 	if (ports_changed && editor_reader(e)->status == 0)
 		verify_ports(e);
+	if (router_changed)
+		find_broken(e, TABLE_VRFS, any_entry, NULL);
+	if (router_changed || ports_changed)
+		verify_protocols(e);
 }

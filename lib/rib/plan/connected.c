@@ -22,7 +22,7 @@ static void search_port(void *context, struct key name, const void *entry)
 	const struct port_config *port = entry;
 
 	view_report(search->view, TABLE_PORTS, name);
-	for (size_t i = 0; i < port->address_count; i++) {
+	for (size_t i = 0; port->vrf == NULL && i < port->address_count; i++) {
 		const struct ip_prefix *own = &port->addresses[i];
 		struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
 

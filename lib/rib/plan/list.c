@@ -286,7 +286,7 @@ static int resolve_by_labels(const struct planner *planner, const struct list_ru
 		const struct label_config *entry =
 			view_find(&planner->view, TABLE_LABELS, KEY_OF(label));
 
-		if (entry == NULL)
+		if (entry == NULL || entry->vrf != NULL)
 			return LIST_UNRESOLVED;
 		if (!entry->local)
 			return take_paths(planner, rules, &entry->paths, list);

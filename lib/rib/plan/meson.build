@@ -1,6 +1,7 @@
 plan_uses = [model_dep, placement_dep]
 plan_lib = static_library('plan',
   'connected.c',
+  'endpoints.c',
   'layout.c',
   'list.c',
   'plan.c',

@@ -6,34 +6,36 @@
 #include <stdlib.h>
 
 #include "base/digest.h"
+#include "rib/model/route_key.h"
 #include "rib/plan/connected.h"
+#include "rib/plan/journey.h"
 #include "rib/plan/layout.h"
 #include "rib/plan/policy.h"
-
-/* What each step of steering returns, other than -ENOMEM. */
-enum {
-	SETTLED,
-	NOT_USABLE, /* try what comes next */
-	LEADS_BACK, /* a loop: it needs an endpoint that is being resolved already */
-};
-
-/* The state of one route's resolution, with the endpoints that it has fallen back on so far. */
-struct journey {
-	struct planner planner;
-	struct plan *plan;
-	size_t endpoint_count;
-	struct ip_address endpoints[FALLBACK_MAX];
-};
 
 static int follow(struct journey *journey, const struct steering *steering);
 
 void plan_free(struct plan *plan)
 {
-	for (size_t i = 0; i < plan->list_count; i++)
+	for (size_t i = 0; i < plan->list_count; i++) {
 		free(plan->lists[i].paths);
+		free(plan->lists[i].nexthop_name);
+	}
 	free(plan->lists);
-	free(plan->neighbor);
 	*plan = (struct plan){.verdict = PLAN_NO_PATH};
+}
+
+int plan_take_lists(struct plan *to, struct plan *from)
+{
+	struct plan_list *lists =
+		reallocarray(to->lists, to->list_count + from->list_count, sizeof(*lists));
+
+	if (lists == NULL)
+		return -ENOMEM;
+	memcpy(lists + to->list_count, from->lists, from->list_count * sizeof(*lists));
+	to->lists = lists;
+	to->list_count += from->list_count;
+	from->list_count = 0;
+	return 0;
 }
 
 static int settle(struct plan *plan, enum plan_verdict verdict)
@@ -147,13 +149,14 @@ static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_fam
 	return ret;
 }
 
-static int try_color(struct journey *journey, const struct steering *steering, uint32_t color)
+static int try_color(struct journey *journey, const struct endpoint_config *endpoint,
+		     uint32_t color)
 {
-	enum ip_family family = steering->endpoint.family;
+	enum ip_family family = endpoint->address.family;
 	enum ip_family other = family == IP_V4 ? IP_V6 : IP_V4;
-	bool any_will_do = steering->color_only == COLOR_ONLY_ANY_ENDPOINT;
-	bool null_will_do = any_will_do || steering->color_only == COLOR_ONLY_NULL_ENDPOINT;
-	int ret = try_endpoint(journey, color, steering->endpoint);
+	bool any_will_do = endpoint->color_only == COLOR_ONLY_ANY_ENDPOINT;
+	bool null_will_do = any_will_do || endpoint->color_only == COLOR_ONLY_NULL_ENDPOINT;
+	int ret = try_endpoint(journey, color, endpoint->address);
 
 	if (ret == NOT_USABLE && null_will_do)
 		ret = try_endpoint(journey, color, (struct ip_address){.family = family});
@@ -164,6 +167,15 @@ static int try_color(struct journey *journey, const struct steering *steering, u
 	return ret;
 }
 
+int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint)
+{
+	int ret = NOT_USABLE;
+
+	for (size_t i = 0; ret == NOT_USABLE && i < endpoint->color_count; i++)
+		ret = try_color(journey, endpoint, endpoint->colors[i]);
+	return ret;
+}
+
 static int follow_connected(struct journey *journey, const struct ip_address *endpoint,
 			    const char *port)
 {
@@ -171,15 +183,22 @@ static int follow_connected(struct journey *journey, const struct ip_address *en
 
 	if (port == NULL)
 		return NOT_USABLE;
-	plan->neighbor = malloc(LIVE_NAME_SIZE);
-	if (plan->neighbor == NULL)
+
+	char *neighbor = malloc(LIVE_NAME_SIZE);
+
+	if (neighbor == NULL)
 		return -ENOMEM;
 
-	const struct path_config path = {.via = live_neighbor_name(port, endpoint, plan->neighbor),
+	const struct path_config path = {.via = live_neighbor_name(port, endpoint, neighbor),
 					 .weight = 1};
+	int ret = plan_one_list(&journey->planner, digest_string(TABLE_NEXTHOPS, path.via), NULL,
+				&(struct path_list){1, &path}, plan);
 
-	return plan_one_list(&journey->planner, digest_string(TABLE_NEXTHOPS, path.via), NULL,
-			     &(struct path_list){1, &path}, plan);
+	if (plan->list_count > 0)
+		plan->lists[0].nexthop_name = neighbor;
+	else
+		free(neighbor);
+	return ret;
 }
 
 static int follow_match(struct journey *journey, const struct route_config *route)
@@ -195,17 +214,21 @@ static int follow_match(struct journey *journey, const struct route_config *rout
 	int ret = follow(journey, route->steering);
 
 	planner->service_label_count = label_count;
-	return ret;
+	/* Such a route is not in the FIB, so a shorter one is the match. */
+	return ret == SETTLED && journey->plan->verdict == PLAN_UNREACHABLE ? LEADS_BACK : ret;
 }
 
 static int follow_longest_match(struct journey *journey, const struct ip_address *endpoint,
-				struct ip_prefix *match)
+				unsigned int length_min, struct ip_prefix *match)
 {
 	const struct view *view = &journey->planner.view;
 	const struct connected_match connected = connected_find(view, endpoint);
 	int ret = NOT_USABLE;
 
 	for (int length = ip_family_bits(endpoint->family); length >= 0; length--) {
+		/* A neighbour is reached directly, however large its subnet. */
+		if (length < (int)length_min && length != connected.length)
+			continue;
 		*match = ip_prefix_of(endpoint, length);
 
 		const struct route_config *route = view_find(view, TABLE_ROUTES, KEY_OF(*match));
@@ -215,11 +238,24 @@ static int follow_longest_match(struct journey *journey, const struct ip_address
 
 		if (length == connected.length && strcmp(source, SOURCE_STATIC) != 0)
 			return follow_connected(journey, endpoint, connected.port);
-		if (route != NULL && strcmp(source, SOURCE_LIVE) != 0 &&
+		if (route != NULL && length >= (int)length_min &&
+		    strcmp(source, SOURCE_LIVE) != 0 &&
 		    (ret = follow_match(journey, route)) != LEADS_BACK)
 			break;
 	}
 	return ret;
+}
+
+int journey_follow_route(struct journey *journey, const struct ip_address *endpoint,
+			 unsigned int length_min, struct ip_prefix *match)
+{
+	for (size_t i = 0; i < journey->endpoint_count; i++)
+		if (memcmp(&journey->endpoints[i], endpoint, sizeof(*endpoint)) == 0)
+			return LEADS_BACK;
+	if (journey->endpoint_count == FALLBACK_MAX)
+		return LEADS_BACK;
+	journey->endpoints[journey->endpoint_count++] = *endpoint;
+	return follow_longest_match(journey, endpoint, length_min, match);
 }
 
 /*
@@ -234,15 +270,7 @@ static int fall_back(struct journey *journey, const struct ip_address *endpoint,
 	char address_text[IP_TEXT_SIZE];
 	char match_text[IP_TEXT_SIZE];
 	struct ip_prefix match;
-
-	for (size_t i = 0; i < journey->endpoint_count; i++)
-		if (memcmp(&journey->endpoints[i], endpoint, sizeof(*endpoint)) == 0)
-			return LEADS_BACK;
-	if (journey->endpoint_count == FALLBACK_MAX)
-		return LEADS_BACK;
-	journey->endpoints[journey->endpoint_count++] = *endpoint;
-
-	int ret = follow_longest_match(journey, endpoint, &match);
+	int ret = journey_follow_route(journey, endpoint, 0, &match);
 
 	if (ret < 0 || !outermost || view->warn == NULL)
 		return ret;
@@ -278,10 +306,13 @@ static int follow_policy(struct journey *journey, const char *name)
 static int follow_colors(struct journey *journey, const struct steering *steering)
 {
 	char subject[PHRASE_SIZE];
-	int ret = NOT_USABLE;
+	int ret = journey_try_colors(journey, &(struct endpoint_config){
+						      .address = steering->endpoint,
+						      .color_only = steering->color_only,
+						      .color_count = steering->color_count,
+						      .colors = steering->colors,
+					      });
 
-	for (size_t i = 0; ret == NOT_USABLE && i < steering->color_count; i++)
-		ret = try_color(journey, steering, steering->colors[i]);
 	if (ret != NOT_USABLE)
 		return ret;
 	snprintf(subject, sizeof(subject), "no valid policy has color %u%s", steering->colors[0],
@@ -303,6 +334,8 @@ static int follow(struct journey *journey, const struct steering *steering)
 		return plan_one_list(planner, steering->digest, &steering->segments, NULL, plan);
 	case STEER_PATHS:
 		return plan_one_list(planner, steering->digest, NULL, &steering->paths, plan);
+	case STEER_ENDPOINTS:
+		return journey_follow_endpoints(journey, &steering->endpoints);
 	case STEER_LOCAL:
 		return settle(plan, PLAN_LOCAL);
 	case STEER_DROP:
@@ -327,12 +360,19 @@ int plan_label(const struct view *view, uint32_t label, unsigned int traits, str
 {
 	const struct label_config *entry = view_find(view, TABLE_LABELS, KEY_OF(label));
 	struct planner planner = planner_start(view, traits & TRAFFIC_SLICED);
+	const struct vrf_config *vrf = model_vrf_of_label(view->model, label);
 	const struct policy_config *owner;
 
 	*plan = (struct plan){0};
 	planner.labelled = true;
-	if (entry != NULL && entry->local)
+	/* Other routers send a customer's packets with this label, so nothing may take it over. */
+	if (vrf != NULL && entry != NULL && !vrf_is_same(entry->vrf, vrf->name))
+		view_warn(view, "the entry is not in use: label %u leads into VRF \"%s\"", label,
+			  vrf->name);
+	if (vrf != NULL || (entry != NULL && entry->local)) {
+		plan->vrf = vrf != NULL ? vrf->name : entry->vrf;
 		return settle(plan, PLAN_LOCAL);
+	}
 	if (entry != NULL)
 		return plan_one_list(&planner, digest_word(TABLE_LABELS, label), NULL,
 				     &entry->paths, plan);

@@ -58,7 +58,8 @@ struct plan_list {
 	size_t path_count;
 	struct plan_path *paths;
 	const struct segment_list *config; /* NULL for plain `paths` */
-	size_t first; /* the index of the segment that resolved to the next hops */
+	size_t first;	    /* the index of the segment that resolved to the next hops */
+	char *nexthop_name; /* owned; set if the list leads straight to an endpoint */
 };
 
 enum plan_verdict {
@@ -67,6 +68,7 @@ enum plan_verdict {
 	PLAN_UNBOUND,	     /* the label has no meaning here */
 	PLAN_DROP,	     /* as configured */
 	PLAN_POLICY_INVALID, /* and there is no fallback, or it is not wanted */
+	PLAN_UNREACHABLE,    /* no endpoint can be reached, so shorter prefixes take the traffic */
 	PLAN_NO_PATH,	     /* every path is down, or `segments` does not resolve */
 };
 
@@ -76,14 +78,18 @@ struct plan {
 	const struct candidate_config *candidate; /* the active one; NULL if no policy is in use */
 	size_t list_count;			  /* valid lists only */
 	struct plan_list *lists;
-	char *neighbor; /* the next hop's name, if the endpoint is a direct neighbour */
+	const char *vrf; /* where the payload under a local label is routed; NULL if globally */
 };
 
 /* These return 0 or -ENOMEM. Call plan_free() either way. A plan points into the model. */
 int plan_steering(const struct view *view, const struct steering *steering, unsigned int traits,
 		  struct plan *plan);
 
-/* An entry of `labels`, or else a binding SID. Of the traits, only TRAFFIC_SLICED applies. */
+/* A VRF's label, an entry of `labels`, or else a binding SID. Of the traits, only TRAFFIC_SLICED
+ * applies. */
 int plan_label(const struct view *view, uint32_t label, unsigned int traits, struct plan *plan);
 
 void plan_free(struct plan *plan);
+
+/* Move the lists of `from` to the end of those of `to`. Returns 0 or -ENOMEM. */
+int plan_take_lists(struct plan *to, struct plan *from);

@@ -6,6 +6,9 @@
 /* A route to an endpoint may itself fall back on another endpoint, up to this many times. */
 #define FALLBACK_MAX 8
 
+/* Each of those routes, and its endpoint, can add a service label. */
+#define SERVICE_LABELS_MAX (2 * FALLBACK_MAX + 1)
+
 struct planner {
 	struct view view;
 	const struct router_config *router;
@@ -14,7 +17,7 @@ struct planner {
 
 	/* The service labels of the routes that were fallen back on, bottom first. */
 	size_t service_label_count;
-	uint32_t service_labels[FALLBACK_MAX];
+	uint32_t service_labels[SERVICE_LABELS_MAX];
 };
 
 /* How the lists of one candidate, or the list or paths of one entry, are treated. */

@@ -295,6 +295,10 @@ int policy_bsid_conflict(const struct planner *planner, const struct policy_conf
 		snprintf(holder, size, "an entry of labels");
 		return 1;
 	}
+	if (model_vrf_of_label(planner->view.model, bsid) != NULL) {
+		snprintf(holder, size, "a VRF");
+		return 1;
+	}
 
 	int ret = policy_bsid_owner(planner, bsid, policy, &plan, &owner);
 

@@ -17,8 +17,9 @@ struct route_filter {
 };
 
 static const char *const steering_names[] = {
-	[STEER_POLICY] = "policy", [STEER_COLOR] = "color", [STEER_SEGMENTS] = "segments",
-	[STEER_PATHS] = "paths",   [STEER_DROP] = "drop",   [STEER_LOCAL] = "local",
+	[STEER_POLICY] = "policy",	 [STEER_COLOR] = "color", [STEER_SEGMENTS] = "segments",
+	[STEER_PATHS] = "paths",	 [STEER_DROP] = "drop",	  [STEER_LOCAL] = "local",
+	[STEER_ENDPOINTS] = "endpoints",
 };
 
 static void write_optional(struct json_writer *w, const char *key, uint32_t value)

@@ -68,7 +68,7 @@ static void collect_status(struct call *call, struct metrics *m)
 	single(m, METRIC_GAUGE, "generation", "The generation of the configuration.",
 	       router_generation(call->router));
 	metrics_family(m, METRIC_GAUGE, "table_entries", "Entries in force, learnt ones included.");
-	for (enum table table = TABLE_PORTS; table < TABLE_COUNT; table++)
+	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++)
 		metrics_sample(m, METRIC_LABELS("table", table_name(table)),
 			       model_count(model, table));
 }

@@ -7,6 +7,7 @@ static const char *const action_names[] = {
 	[PLAN_DROP] = "drop",
 	[PLAN_POLICY_INVALID] = "policy_invalid",
 	[PLAN_NO_PATH] = "no_path",
+	[PLAN_UNREACHABLE] = "unreachable",
 };
 
 static const char *const role_names[] = {

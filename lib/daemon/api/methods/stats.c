@@ -116,7 +116,7 @@ int method_status_get(struct call *call)
 	json_write_uint(call->w, "workers", workers_count(router_workers(call->router)));
 	json_write_uint(call->w, "clients", context->client_count);
 	json_begin_object(call->w, "entries");
-	for (enum table table = TABLE_PORTS; table < TABLE_COUNT; table++)
+	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++)
 		json_write_uint(call->w, table_name(table), model_count(model, table));
 	json_end_object(call->w);
 	return 0;

@@ -179,8 +179,8 @@ const struct route_config *find_route(const char *prefix)
 
 size_t object_count(const struct model *of)
 {
-	size_t count = of->sources.count + of->steerings.count + of->policy_groups.count +
-		       of->policy_filings.count;
+	size_t count = of->sources.count + of->steerings.count + of->index_groups.count +
+		       of->index_members.count;
 
 	for (enum table table = 0; table < TABLE_COUNT; table++)
 		count += model_count(of, table);

@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 
+#include "rib/model/steering.h"
 #include "rib/model/table.h"
 
 const void *model_find(const struct model *model, enum table table, struct key key)
@@ -16,6 +16,30 @@ const void *model_find(const struct model *model, enum table table, struct key k
 const struct router_config *model_router(const struct model *model)
 {
 	return model_find(model, TABLE_ROUTER, KEY_OF_NAME(""));
+}
+
+const void *model_section(const struct model *model, enum table table)
+{
+	return model_find(model, table, KEY_OF_NAME(""));
+}
+
+void model_write_description(const struct model *model, enum table table, struct key key,
+			     struct json_writer *w)
+{
+	static const char quoted[] = "\"description\"";
+	const struct record *record = record_find(model, table, key);
+	const char *text = record != NULL ? entry_text(record->entries) : "{}";
+	struct json_span rest = {text, strlen(text)};
+	struct json_span name;
+	struct json_span value;
+
+	while (json_span_next(&rest, &name, &value)) {
+		if (name.size == strlen(quoted) && memcmp(name.text, quoted, name.size) == 0) {
+			json_write_raw(w, "description", value.text, value.size);
+			return;
+		}
+	}
+	json_write_null(w, "description");
 }
 
 size_t model_count(const struct model *model, enum table table)
@@ -37,6 +61,29 @@ void model_visit(const struct model *model, enum table table, model_visitor *vis
 {
 	MAP_FOREACH (node, &model->tables[table])
 		visit(context, record_key(record_of(node)), record_of(node)->entries->config);
+}
+
+static void visit_if_in_force(const struct entry *entry, model_visitor *visit, void *context)
+{
+	if (entry->record->entries == entry)
+		visit(context, record_key(entry->record), entry->config);
+}
+
+void model_visit_source(const struct model *model, const char *source, enum table table,
+			model_visitor *visit, void *context)
+{
+	const struct source *found = source_find(model, source);
+
+	if (found == NULL)
+		return;
+	CHAIN_FOREACH (link, &found->entries[table])
+		visit_if_in_force(CONTAINER_OF(link, struct entry, in_source), visit, context);
+}
+
+void model_visit_steered(const struct steering *steering, model_visitor *visit, void *context)
+{
+	CHAIN_FOREACH (link, steering_routes(steering))
+		visit_if_in_force(CONTAINER_OF(link, struct entry, in_steering), visit, context);
 }
 
 /* With its rank at hand, sorting seldom has to follow the pointer. */
@@ -80,19 +127,15 @@ static void select_of_source(struct selection *selection, const struct source *s
 		select_entry(selection, CONTAINER_OF(link, struct entry, in_source));
 }
 
-static int in_key_order(const void *left, const void *right)
+static int in_key_order(const void *left, const void *right, void *table)
 {
 	const struct choice *a = left;
 	const struct choice *b = right;
 
 	if (a->rank != b->rank)
 		return a->rank < b->rank ? -1 : 1;
-
-	struct key key_a = record_key(a->entry->record);
-	struct key key_b = record_key(b->entry->record);
-
-	/* The NUL after each key puts a name before the longer ones that start with it. */
-	return memcmp(key_a.bytes, key_b.bytes, MIN(key_a.size, key_b.size) + 1);
+	return table_key_compare(*(const enum table *)table, record_key(a->entry->record),
+				 record_key(b->entry->record));
 }
 
 /* On failure the selection is empty. */
@@ -103,7 +146,8 @@ static int selection_sort(struct selection *selection)
 	selection->choices = (struct choice *)selection->storage.data;
 	selection->count = selection->storage.size / sizeof(struct choice);
 	if (selection->count > 1)
-		qsort(selection->choices, selection->count, sizeof(struct choice), in_key_order);
+		qsort_r(selection->choices, selection->count, sizeof(struct choice), in_key_order,
+			&selection->table);
 	return 0;
 }
 
@@ -135,7 +179,7 @@ static void write_table(struct json_writer *w, const struct selection *selection
 	enum table table = selection->table;
 	char key[KEY_TEXT_SIZE];
 
-	if (table == TABLE_ROUTER && selection->count > 0) {
+	if (table_is_section(table) && selection->count > 0) {
 		write_entry(w, table_name(table), selection->choices[0].entry);
 		return;
 	}

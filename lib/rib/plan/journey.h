@@ -1,0 +1,34 @@
+/* The state of one route's resolution, which plan.c and endpoints.c share. */
+#pragma once
+
+#include "rib/plan/planner.h"
+
+/* Routes with several endpoints that resolve through each other could otherwise take for ever. */
+#define ENDPOINT_LOOKUPS_MAX 256
+
+/* What each step of steering returns, other than -ENOMEM. */
+enum {
+	SETTLED,
+	NOT_USABLE, /* try what comes next */
+	LEADS_BACK, /* a loop: it needs an endpoint that is being resolved already */
+};
+
+struct journey {
+	struct planner planner;
+	struct plan *plan;
+
+	/* The endpoints that are being resolved, each through the route to the one before. */
+	size_t endpoint_count;
+	struct ip_address endpoints[FALLBACK_MAX];
+	unsigned int endpoint_lookups;
+};
+
+/* Steer into a policy of one of the endpoint's colors (RFC 9256 sections 8.4 and 8.8). */
+int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint);
+
+/* Follow the longest route to `endpoint` that has at least `length_min` bits, and set `match`. */
+int journey_follow_route(struct journey *journey, const struct ip_address *endpoint,
+			 unsigned int length_min, struct ip_prefix *match);
+
+/* endpoints.c */
+int journey_follow_endpoints(struct journey *journey, const struct endpoint_list *endpoints);
