@@ -17,18 +17,18 @@
 #define DESCRIPTORS 4096
 
 struct ports {
-	struct link link;
+	struct backend backend;
 	struct device_set set;
 	struct device *tx;
 	struct device *rx;
 	atomic_uint bursts; /* odd while the thread is inside a driver */
 	unsigned int held_count;
-	struct rte_mbuf *held[LINK_BURST];
+	struct rte_mbuf *held[BACKEND_BURST];
 };
 
-static struct ports *ports_of(struct link *link)
+static struct ports *ports_of(struct backend *backend)
 {
-	return CONTAINER_OF(link, struct ports, link);
+	return CONTAINER_OF(backend, struct ports, backend);
 }
 
 static void wait_for_burst(void *context)
@@ -68,11 +68,11 @@ static bool fill(struct rte_mbuf *mbuf, struct traffic_cursor *cursor)
 	return true;
 }
 
-static void ports_send(struct link *link, struct traffic_cursor *cursor, unsigned int count)
+static void ports_send(struct backend *backend, struct traffic_cursor *cursor, unsigned int count)
 {
-	struct ports *ports = ports_of(link);
+	struct ports *ports = ports_of(backend);
 	struct traffic_cursor next = *cursor;
-	struct rte_mbuf *mbufs[LINK_BURST];
+	struct rte_mbuf *mbufs[BACKEND_BURST];
 	unsigned int filled = 0;
 
 	if (rte_pktmbuf_alloc_bulk(ports->tx->pool, mbufs, count) < 0)
@@ -88,49 +88,49 @@ static void ports_send(struct link *link, struct traffic_cursor *cursor, unsigne
 	traffic_seek(cursor, cursor->sequence + sent);
 }
 
-static unsigned int ports_receive(struct link *link, struct link_frame *frames)
+static unsigned int ports_receive(struct backend *backend, struct backend_frame *frames)
 {
-	struct ports *ports = ports_of(link);
+	struct ports *ports = ports_of(backend);
 
 	ports->bursts++;
-	ports->held_count = device_receive(ports->rx, 0, ports->held, LINK_BURST);
+	ports->held_count = device_receive(ports->rx, 0, ports->held, BACKEND_BURST);
 	ports->bursts++;
 	for (unsigned int i = 0; i < ports->held_count; i++) {
 		const struct rte_mbuf *mbuf = ports->held[i];
 
-		frames[i] = (struct link_frame){rte_pktmbuf_mtod(mbuf, const uint8_t *),
-						mbuf->data_len, mbuf->pkt_len};
+		frames[i] = (struct backend_frame){rte_pktmbuf_mtod(mbuf, const uint8_t *),
+						   mbuf->data_len, mbuf->pkt_len};
 		rte_prefetch0(frames[i].data);
 	}
 	return ports->held_count;
 }
 
-static void ports_release(struct link *link)
+static void ports_release(struct backend *backend)
 {
-	rte_pktmbuf_free_bulk(ports_of(link)->held, ports_of(link)->held_count);
+	rte_pktmbuf_free_bulk(ports_of(backend)->held, ports_of(backend)->held_count);
 }
 
-static bool ports_are_up(struct link *link)
+static bool ports_are_up(struct backend *backend)
 {
-	return device_link_is_up(ports_of(link)->tx) && device_link_is_up(ports_of(link)->rx);
+	return device_link_is_up(ports_of(backend)->tx) && device_link_is_up(ports_of(backend)->rx);
 }
 
-static uint64_t ports_missed(struct link *link)
+static uint64_t ports_missed(struct backend *backend)
 {
 	struct device_drops received;
 	struct device_drops sent;
 
-	device_read_drops(ports_of(link)->rx, &received);
-	device_read_drops(ports_of(link)->tx, &sent);
+	device_read_drops(ports_of(backend)->rx, &received);
+	device_read_drops(ports_of(backend)->tx, &sent);
 	return received.rx_missed + received.rx_errors + sent.tx_errors;
 }
 
-static void ports_close(struct link *link)
+static void ports_close(struct backend *backend)
 {
 	memif_set_burst_barrier(NULL, NULL);
-	devices_close(&ports_of(link)->set);
+	devices_close(&ports_of(backend)->set);
 	eal_stop();
-	free(ports_of(link));
+	free(ports_of(backend));
 }
 
 static int wait_for_links(struct ports *ports, uint64_t wait_ns, struct error *err)
@@ -160,7 +160,8 @@ static int open_devices(struct ports *ports, const struct eal_options *eal,
 		.queues = 1,
 		.descriptors = DESCRIPTORS,
 		/* A burst each way, of jumbo frames in chains. */
-		.buffers_held = 2 * LINK_BURST * (TRAFFIC_SIZE_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1),
+		.buffers_held =
+			2 * BACKEND_BURST * (TRAFFIC_SIZE_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1),
 	};
 
 	/* Frames come back longer. Ask for the room as VLAN tags, since a device may lack it. */
@@ -168,7 +169,7 @@ static int open_devices(struct ports *ports, const struct eal_options *eal,
 		requests[i] = (struct device_request){
 			.spec = eal->devices[i],
 			.mtu = traffic->length_max - RTE_ETHER_HDR_LEN,
-			.vlan_tags = LINK_FRAME_GROWTH / RTE_VLAN_HLEN,
+			.vlan_tags = BACKEND_FRAME_GROWTH / RTE_VLAN_HLEN,
 			.promiscuous = true,
 		};
 	ports->tx = &ports->set.devices[0];
@@ -176,8 +177,8 @@ static int open_devices(struct ports *ports, const struct eal_options *eal,
 	return devices_open(&ports->set, requests, eal->device_count, &options, err);
 }
 
-int link_open_ethdev(const struct ethdev_settings *settings, const struct traffic *traffic,
-		     uint64_t wait_ns, struct link **link, struct error *err)
+int backend_open_ethdev(const struct ethdev_settings *settings, const struct traffic *traffic,
+			uint64_t wait_ns, struct backend **backend, struct error *err)
 {
 	const char *devices[] = {settings->device, settings->rx_device};
 	struct eal_options eal = {
@@ -194,18 +195,18 @@ int link_open_ethdev(const struct ethdev_settings *settings, const struct traffi
 		free(ports);
 		return err->code;
 	}
-	ports->link = (struct link){.send = ports_send,
-				    .receive = ports_receive,
-				    .release = ports_release,
-				    .is_up = ports_are_up,
-				    .missed = ports_missed,
-				    .close = ports_close};
+	ports->backend = (struct backend){.send = ports_send,
+					  .receive = ports_receive,
+					  .release = ports_release,
+					  .is_up = ports_are_up,
+					  .missed = ports_missed,
+					  .close = ports_close};
 	memif_set_burst_barrier(wait_for_burst, ports);
 	if (open_devices(ports, &eal, traffic, err) < 0 ||
 	    wait_for_links(ports, wait_ns, err) < 0) {
-		ports_close(&ports->link);
+		ports_close(&ports->backend);
 		return err->code;
 	}
-	*link = &ports->link;
+	*backend = &ports->backend;
 	return 0;
 }

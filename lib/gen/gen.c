@@ -223,14 +223,14 @@ static int send_traffic(struct gen_options *options, const struct traffic *traff
 		options->plan.rate_pps =
 			options->rate_bps / results_wire_bps(1, traffic_mean_length(traffic));
 	if (options->memif.socket != NULL)
-		result = link_open_memif(&options->memif, traffic, options->wait_ns, &tester.link,
-					 err);
+		result = backend_open_memif(&options->memif, traffic, options->wait_ns,
+					    &tester.backend, err);
 	else
-		result = link_open_ethdev(&options->ethdev, traffic, options->wait_ns, &tester.link,
-					  err);
+		result = backend_open_ethdev(&options->ethdev, traffic, options->wait_ns,
+					     &tester.backend, err);
 	if (result == 0) {
 		result = run_trials(&tester, options, err);
-		tester.link->close(tester.link);
+		tester.backend->close(tester.backend);
 	}
 	sink_free(tester.sink);
 	return result;

@@ -27,7 +27,7 @@ struct ring {
 };
 
 struct memif {
-	struct link link;
+	struct backend backend;
 	int socket_fd;
 	struct memif_offer offer;
 	uint8_t *region;
@@ -35,13 +35,13 @@ struct memif {
 	uint32_t tx_count;
 	uint32_t rx_count;
 	uint32_t rx_turn;
-	struct ring tx[LINK_QUEUES_MAX];
-	struct ring rx[LINK_QUEUES_MAX];
+	struct ring tx[BACKEND_QUEUES_MAX];
+	struct ring rx[BACKEND_QUEUES_MAX];
 };
 
-static struct memif *memif_of(struct link *link)
+static struct memif *memif_of(struct backend *backend)
 {
-	return CONTAINER_OF(link, struct memif, link);
+	return CONTAINER_OF(backend, struct memif, backend);
 }
 
 static uint32_t buffer_offset(const struct ring *ring, uint16_t slot, uint32_t buffer_size)
@@ -93,9 +93,10 @@ static __rte_always_inline void ring_claim(const struct ring *ring, uint8_t *reg
 }
 
 /* Works on copies, which the compiler can keep in registers while frames are written. */
-static void send_on_one_queue(struct link *link, struct traffic_cursor *cursor, unsigned int count)
+static void send_on_one_queue(struct backend *backend, struct traffic_cursor *cursor,
+			      unsigned int count)
 {
-	struct memif *memif = memif_of(link);
+	struct memif *memif = memif_of(backend);
 	unsigned int room = ring_room(&memif->tx[0], count);
 	struct traffic_cursor next = *cursor;
 	struct ring ring = memif->tx[0];
@@ -106,11 +107,11 @@ static void send_on_one_queue(struct link *link, struct traffic_cursor *cursor, 
 
 	if (room == 0)
 		return;
-	for (unsigned int i = 0; i < room && i < LINK_PREFETCH_AHEAD; i++)
+	for (unsigned int i = 0; i < room && i < BACKEND_PREFETCH_AHEAD; i++)
 		ring_claim(&ring, region, buffer_size, ring.head + i, two_lines);
 	for (unsigned int i = 0; i < room; i++) {
-		if (i + LINK_PREFETCH_AHEAD < free_slots)
-			ring_claim(&ring, region, buffer_size, ring.head + LINK_PREFETCH_AHEAD,
+		if (i + BACKEND_PREFETCH_AHEAD < free_slots)
+			ring_claim(&ring, region, buffer_size, ring.head + BACKEND_PREFETCH_AHEAD,
 				   two_lines);
 		ring_put(&ring, region, buffer_size, &next);
 	}
@@ -120,9 +121,9 @@ static void send_on_one_queue(struct link *link, struct traffic_cursor *cursor, 
 }
 
 /* A flow keeps to one queue, as under RSS. */
-static void send_by_flow(struct link *link, struct traffic_cursor *cursor, unsigned int count)
+static void send_by_flow(struct backend *backend, struct traffic_cursor *cursor, unsigned int count)
 {
-	struct memif *memif = memif_of(link);
+	struct memif *memif = memif_of(backend);
 
 	for (unsigned int i = 0; i < count; i++) {
 		uint32_t flow = traffic_frame(cursor->traffic, cursor->index)->flow;
@@ -138,16 +139,16 @@ static void send_by_flow(struct link *link, struct traffic_cursor *cursor, unsig
 
 /* The server can write to the slots, so their offsets and lengths are not trusted. */
 static unsigned int ring_take(const struct memif *memif, struct ring *ring,
-			      struct link_frame *frames)
+			      struct backend_frame *frames)
 {
 	uint16_t end = atomic_load_explicit(&ring->shared->tail, memory_order_acquire);
 	uint16_t next = ring->tail;
-	unsigned int ready = RTE_MIN((uint16_t)(end - next), (uint16_t)LINK_BURST);
+	unsigned int ready = RTE_MIN((uint16_t)(end - next), (uint16_t)BACKEND_BURST);
 	unsigned int count = 0;
 
 	for (unsigned int i = 0; i < ready; i += MEMIF_SLOTS_PER_LINE)
 		__builtin_prefetch(slot_at(ring, next + i), 1);
-	while (next != end && count < LINK_BURST) {
+	while (next != end && count < BACKEND_BURST) {
 		const struct memif_slot *slot = slot_at(ring, next);
 		const uint8_t *data =
 			memif->region + buffer_offset(ring, next++, memif->buffer_size);
@@ -158,15 +159,15 @@ static unsigned int ring_take(const struct memif *memif, struct ring *ring,
 			slot = slot_at(ring, next++);
 			length += slot->length;
 		}
-		frames[count++] = (struct link_frame){data, readable, length};
+		frames[count++] = (struct backend_frame){data, readable, length};
 	}
 	ring->tail = next;
 	return count;
 }
 
-static unsigned int memif_receive(struct link *link, struct link_frame *frames)
+static unsigned int memif_receive(struct backend *backend, struct backend_frame *frames)
 {
-	struct memif *memif = memif_of(link);
+	struct memif *memif = memif_of(backend);
 	unsigned int count = 0;
 
 	for (uint32_t i = 0; i < memif->rx_count && count == 0; i++) {
@@ -189,27 +190,27 @@ static void ring_refill(struct ring *ring, uint32_t buffer_size)
 	atomic_store_explicit(&ring->shared->head, end, memory_order_release);
 }
 
-static void memif_release(struct link *link)
+static void memif_release(struct backend *backend)
 {
-	struct memif *memif = memif_of(link);
+	struct memif *memif = memif_of(backend);
 
 	ring_refill(&memif->rx[memif->rx_turn], memif->buffer_size);
 }
 
-static bool memif_is_up(struct link *link)
+static bool memif_is_up(struct backend *backend)
 {
-	return memif_socket_is_up(memif_of(link)->socket_fd);
+	return memif_socket_is_up(memif_of(backend)->socket_fd);
 }
 
 /* When a return ring is full it is the server that drops, and counts. */
-static uint64_t memif_missed(struct link *link __rte_unused)
+static uint64_t memif_missed(struct backend *backend __rte_unused)
 {
 	return 0;
 }
 
-static void memif_close(struct link *link)
+static void memif_close(struct backend *backend)
 {
-	struct memif *memif = memif_of(link);
+	struct memif *memif = memif_of(backend);
 
 	if (memif->socket_fd >= 0)
 		memif_socket_close(memif->socket_fd);
@@ -295,25 +296,25 @@ static int build_rings(struct memif *memif, const struct memif_settings *setting
 	return result;
 }
 
-int link_open_memif(const struct memif_settings *settings, const struct traffic *traffic,
-		    uint64_t wait_ns, struct link **link, struct error *err)
+int backend_open_memif(const struct memif_settings *settings, const struct traffic *traffic,
+		       uint64_t wait_ns, struct backend **backend, struct error *err)
 {
 	struct memif *memif = malloc(sizeof(*memif));
 
 	if (memif == NULL)
 		return error_no_memory(err);
 	*memif = (struct memif){
-		.link = {.send = settings->queues == 1 ? send_on_one_queue : send_by_flow,
-			 .receive = memif_receive,
-			 .release = memif_release,
-			 .is_up = memif_is_up,
-			 .missed = memif_missed,
-			 .close = memif_close},
+		.backend = {.send = settings->queues == 1 ? send_on_one_queue : send_by_flow,
+			    .receive = memif_receive,
+			    .release = memif_release,
+			    .is_up = memif_is_up,
+			    .missed = memif_missed,
+			    .close = memif_close},
 		.socket_fd = -1,
 		.offer.region_fd = -1,
 		/* No larger than they need be, to keep the rings in cache. */
 		.buffer_size =
-			RTE_ALIGN_CEIL(traffic->length_max + LINK_FRAME_GROWTH, MEMIF_LINE_SIZE),
+			RTE_ALIGN_CEIL(traffic->length_max + BACKEND_FRAME_GROWTH, MEMIF_LINE_SIZE),
 		.tx_count = settings->queues,
 		.rx_count = settings->return_queues,
 	};
@@ -325,12 +326,12 @@ int link_open_memif(const struct memif_settings *settings, const struct traffic 
 	else
 		memif->socket_fd = memif_socket_connect(settings, &memif->offer, wait_ns, err);
 	if (memif->socket_fd < 0) {
-		memif_close(&memif->link);
+		memif_close(&memif->backend);
 		return err->code;
 	}
 	/* Only after the handshake, because a server resets the rings as it connects. */
 	for (uint32_t i = 0; i < memif->rx_count; i++)
 		ring_refill(&memif->rx[i], memif->buffer_size);
-	*link = &memif->link;
+	*backend = &memif->backend;
 	return 0;
 }

@@ -14,7 +14,7 @@ struct memif_ring_offer {
 struct memif_offer {
 	int region_fd;
 	uint64_t region_size;
-	struct memif_ring_offer rings[2 * LINK_QUEUES_MAX];
+	struct memif_ring_offer rings[2 * BACKEND_QUEUES_MAX];
 	unsigned int ring_count;
 };
 

@@ -79,7 +79,7 @@ static void time_frame(struct sink *sink, uint64_t sequence, uint64_t now_ns)
 }
 
 static __rte_noinline struct sink_path *add_path(struct sink *sink, uint32_t slot, uint64_t key,
-						 const struct link_frame *frame)
+						 const struct backend_frame *frame)
 {
 	struct sink_path *path = &sink->counts.paths[sink->counts.path_count];
 
@@ -93,7 +93,7 @@ static __rte_noinline struct sink_path *add_path(struct sink *sink, uint32_t slo
 }
 
 static __rte_always_inline struct sink_path *count_frame(struct sink *sink, uint64_t key,
-							 const struct link_frame *frame)
+							 const struct backend_frame *frame)
 {
 	uint32_t slot = key >> PATH_SLOT_SHIFT;
 	struct sink_path *path;
@@ -124,7 +124,7 @@ static void count_new_flow(struct sink *sink, struct sink_path *path, uint32_t e
 	*seen |= bit;
 }
 
-static void take_stamped(struct sink *sink, const struct link_frame *frame,
+static void take_stamped(struct sink *sink, const struct backend_frame *frame,
 			 const struct frame_layout *layout, uint64_t sequence, uint64_t now_ns)
 {
 	uint64_t laps = rte_reciprocal_divide_u64(sequence, &sink->per_frame_count);
@@ -169,21 +169,21 @@ static uint64_t learn_sequence(struct sink *sink, uint32_t stamp)
 	return sequence;
 }
 
-static inline void prefetch_headers(const struct link_frame *frame)
+static inline void prefetch_headers(const struct backend_frame *frame)
 {
 	__builtin_prefetch(frame->data);
 	if (frame->readable > RTE_CACHE_LINE_SIZE)
 		__builtin_prefetch(frame->data + RTE_CACHE_LINE_SIZE);
 }
 
-void sink_take(struct sink *sink, const struct link_frame *frames, unsigned int count,
+void sink_take(struct sink *sink, const struct backend_frame *frames, unsigned int count,
 	       uint64_t now_ns)
 {
-	for (unsigned int i = 0; i < count && i < LINK_PREFETCH_AHEAD; i++)
+	for (unsigned int i = 0; i < count && i < BACKEND_PREFETCH_AHEAD; i++)
 		prefetch_headers(&frames[i]);
-	for (const struct link_frame *frame = frames; frame < frames + count; frame++) {
-		if (frames + count - frame > LINK_PREFETCH_AHEAD)
-			prefetch_headers(frame + LINK_PREFETCH_AHEAD);
+	for (const struct backend_frame *frame = frames; frame < frames + count; frame++) {
+		if (frames + count - frame > BACKEND_PREFETCH_AHEAD)
+			prefetch_headers(frame + BACKEND_PREFETCH_AHEAD);
 
 		struct frame_layout layout = frame_parse(frame->data, frame->readable);
 		uint64_t sequence = UINT64_MAX;

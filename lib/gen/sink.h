@@ -59,5 +59,5 @@ void sink_begin_trial(struct sink *sink, bool time_all);
 /* Every frame before sequence number `end` has now been sent. */
 void sink_note_sent(struct sink *sink, uint64_t end, uint64_t now_ns);
 
-void sink_take(struct sink *sink, const struct link_frame *frames, unsigned int count,
+void sink_take(struct sink *sink, const struct backend_frame *frames, unsigned int count,
 	       uint64_t now_ns);

@@ -126,7 +126,8 @@ static unsigned int send_burst(struct trial *trial)
 
 	uint64_t sent_at_ns = monotonic_ns();
 
-	tester->link->send(tester->link, &tester->cursor, count < LINK_BURST ? count : LINK_BURST);
+	tester->backend->send(tester->backend, &tester->cursor,
+			      count < BACKEND_BURST ? count : BACKEND_BURST);
 	sink_note_sent(tester->sink, tester->cursor.sequence, sent_at_ns);
 	return tester->cursor.sequence - before;
 }
@@ -134,9 +135,9 @@ static unsigned int send_burst(struct trial *trial)
 /* Also moves the clock on: after the poll, so that no frame is timed before it came. */
 static unsigned int receive_burst(struct trial *trial)
 {
-	struct link *link = trial->tester->link;
-	struct link_frame frames[LINK_BURST];
-	unsigned int count = link->receive(link, frames);
+	struct backend *backend = trial->tester->backend;
+	struct backend_frame frames[BACKEND_BURST];
+	unsigned int count = backend->receive(backend, frames);
 	uint64_t before = received(trial);
 
 	trial->now_ns = monotonic_ns();
@@ -144,7 +145,7 @@ static unsigned int receive_burst(struct trial *trial)
 		return 0;
 	if (trial->plan->role != TRIAL_SEND_ONLY)
 		sink_take(trial->tester->sink, frames, count, trial->now_ns);
-	link->release(link);
+	backend->release(backend);
 	if (received(trial) != before) {
 		if (before == 0)
 			trial->first_arrival_ns = trial->now_ns;
@@ -176,7 +177,7 @@ static bool link_holds(struct trial *trial)
 {
 	if (trial->now_ns - trial->link_checked_ns >= LINK_CHECK_NS) {
 		trial->link_checked_ns = trial->now_ns;
-		trial->link_down = !trial->tester->link->is_up(trial->tester->link);
+		trial->link_down = !trial->tester->backend->is_up(trial->tester->backend);
 		if (trial->tester->show_progress)
 			show_progress(trial);
 	}
@@ -255,7 +256,7 @@ static void sum_up(const struct trial *trial, struct trial_result *result)
 int trial_run(struct tester *tester, const struct trial_plan *plan, struct trial_result *result,
 	      struct error *err)
 {
-	uint64_t missed_before = tester->link->missed(tester->link);
+	uint64_t missed_before = tester->backend->missed(tester->backend);
 	struct trial trial = {.tester = tester, .plan = plan};
 
 	sink_begin_trial(tester->sink, plan->rate_pps != 0 && plan->rate_pps <= TIME_ALL_MAX_PPS);
@@ -268,6 +269,6 @@ int trial_run(struct tester *tester, const struct trial_plan *plan, struct trial
 	if (plan->role != TRIAL_RECEIVE_ONLY)
 		drain(&trial);
 	sum_up(&trial, result);
-	result->missed = tester->link->missed(tester->link) - missed_before;
+	result->missed = tester->backend->missed(tester->backend) - missed_before;
 	return trial.link_down ? error_set(err, -ENOLINK, "the link went down") : 0;
 }

@@ -34,7 +34,7 @@ struct trial_result {
 
 /* The state that is kept from one trial to the next. */
 struct tester {
-	struct link *link;
+	struct backend *backend;
 	struct sink *sink;
 	struct traffic_cursor cursor;
 	const volatile sig_atomic_t *stop; /* ends the sending early */

@@ -37,7 +37,7 @@ static uint8_t *build(uint64_t sequence)
 
 static void arrive(const uint8_t *bytes, uint64_t now_ns)
 {
-	sink_take(sink, &(struct link_frame){bytes, LENGTH, LENGTH}, 1, now_ns);
+	sink_take(sink, &(struct backend_frame){bytes, LENGTH, LENGTH}, 1, now_ns);
 }
 
 TEST(only_order_within_a_flow_counts)

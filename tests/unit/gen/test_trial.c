@@ -14,13 +14,13 @@ static struct {
 	unsigned int last_held;
 	unsigned int held;
 	unsigned int most_held;
-	uint8_t frames[LINK_BURST][TRAFFIC_SIZE_MAX];
-} wire = {.pace = LINK_BURST};
+	uint8_t frames[BACKEND_BURST][TRAFFIC_SIZE_MAX];
+} wire = {.pace = BACKEND_BURST};
 
-static void wire_send(struct link *link __rte_unused, struct traffic_cursor *cursor,
+static void wire_send(struct backend *backend __rte_unused, struct traffic_cursor *cursor,
 		      unsigned int count)
 {
-	for (; count > 0 && wire.held < LINK_BURST; count--) {
+	for (; count > 0 && wire.held < BACKEND_BURST; count--) {
 		traffic_emit(cursor, wire.frames[wire.held]);
 		if (wire.lose_every == 0 || cursor->sequence % wire.lose_every != 0)
 			wire.held++;
@@ -30,16 +30,16 @@ static void wire_send(struct link *link __rte_unused, struct traffic_cursor *cur
 	wire.asleep &= wire.held <= WINDOW;
 }
 
-static unsigned int wire_receive(struct link *link __rte_unused, struct link_frame *frames)
+static unsigned int wire_receive(struct backend *backend __rte_unused, struct backend_frame *frames)
 {
 	unsigned int count = wire.asleep ? 0 : RTE_MIN(wire.held, wire.pace);
 
 	for (unsigned int i = 0; i < count; i++)
-		frames[i] = (struct link_frame){wire.frames[i], 60, 60};
+		frames[i] = (struct backend_frame){wire.frames[i], 60, 60};
 	return count;
 }
 
-static void wire_release(struct link *link __rte_unused)
+static void wire_release(struct backend *backend __rte_unused)
 {
 	unsigned int count = RTE_MIN(wire.held, wire.pace);
 
@@ -47,12 +47,12 @@ static void wire_release(struct link *link __rte_unused)
 	memmove(wire.frames, wire.frames + count, wire.held * sizeof(*wire.frames));
 }
 
-static bool wire_is_up(struct link *link __rte_unused)
+static bool wire_is_up(struct backend *backend __rte_unused)
 {
 	return !wire.down;
 }
 
-static uint64_t wire_missed(struct link *link __rte_unused)
+static uint64_t wire_missed(struct backend *backend __rte_unused)
 {
 	return 0;
 }
@@ -60,9 +60,11 @@ static uint64_t wire_missed(struct link *link __rte_unused)
 static int run(struct trial_plan plan, struct trial_result *result)
 {
 	static const sig_atomic_t never;
-	struct link link = {wire_send, wire_receive, wire_release, wire_is_up, wire_missed, NULL};
+	struct backend backend = {wire_send,  wire_receive, wire_release,
+				  wire_is_up, wire_missed,  NULL};
 	struct traffic traffic = labelled_traffic(7);
-	struct tester tester = {&link, sink_new(&traffic, false), {&traffic, 0, 0}, &never, false};
+	struct tester tester = {
+		&backend, sink_new(&traffic, false), {&traffic, 0, 0}, &never, false};
 	struct error err;
 	int status;
 
@@ -72,7 +74,7 @@ static int run(struct trial_plan plan, struct trial_result *result)
 	traffic_free(&traffic);
 	wire.lose_every = 0;
 	wire.down = false;
-	wire.pace = LINK_BURST;
+	wire.pace = BACKEND_BURST;
 	return status;
 }
 
