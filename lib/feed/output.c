@@ -1,6 +1,7 @@
 #include "feed/output.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <sys/param.h>
 
@@ -40,7 +41,8 @@ static int send_tables(struct output *output, const struct document *document)
 {
 	struct buffer *out = &output->channel.output;
 
-	buffer_printf(out, "{\"complete\":%s,\"config\":", output->complete ? "true" : "false");
+	buffer_printf(out, "{\"build\":%" PRIu64 ",\"complete\":%s,\"config\":", ++output->builds,
+		      output->complete ? "true" : "false");
 	document_write(document, DOCUMENT_UNORDERED, out);
 	buffer_append_string(out, "}\n");
 	if (out->failed || memory_ran_out())
@@ -87,7 +89,6 @@ void output_set_complete(struct output *output, bool complete)
 {
 	output->is_due |= complete != output->complete;
 	output->complete = complete;
-	output->in_force &= complete;
 }
 
 int output_take_local_config(struct output *output, struct json_span document)
@@ -106,14 +107,13 @@ int output_take_local_config(struct output *output, struct json_span document)
 
 static int take_message(struct output *output, const char *line, size_t size)
 {
-	struct json_span message, in_force;
+	struct json_span message;
 
 	if (json_scan(line, size, &message, output->err) < 0)
 		return output->err->code;
-	if (!client_member(message, "in_force", &in_force))
-		return output_take_local_config(output, message);
-	output->in_force = output->complete;
-	return 0;
+	if (client_member_uint(message, "in_force", &output->build_in_force))
+		return 0;
+	return output_take_local_config(output, message);
 }
 
 static void on_channel(struct loop_watch *watch, uint32_t events)

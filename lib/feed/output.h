@@ -20,10 +20,11 @@ struct output {
 	struct local_config local;
 	bool has_local;
 	bool complete;	       /* the database holds all that the network has to say */
-	bool in_force;	       /* elsrd has accepted tables that were complete */
 	bool is_due;	       /* the tables may differ although the database has not changed */
 	uint64_t changes_seen; /* the database's count at the last build */
-	uint64_t build_ms;     /* how long that build took */
+	uint64_t builds;
+	uint64_t build_in_force; /* the number of the latest build that elsrd has accepted */
+	uint64_t build_ms;	 /* how long the last build took */
 	uint64_t printed_digest;
 	struct loop_timer timer;
 };

@@ -1,7 +1,9 @@
 #include "feed/publish/publisher.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <poll.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 
@@ -19,7 +21,8 @@ struct publisher {
 	struct client client;
 	struct sync sync;
 	struct document wanted;
-	bool pending; /* `wanted` has yet to reach elsrd */
+	uint64_t build; /* the decoders' number for `wanted` */
+	bool pending;	/* `wanted` has yet to reach elsrd */
 	bool complete;
 	bool restarted; /* elsrd has restarted, so it holds no entries of an earlier feed */
 	bool outage_logged;
@@ -80,12 +83,13 @@ static int tell_local_config(struct publisher *p, struct error *err)
 
 static int publish_wanted(struct publisher *p, struct error *err)
 {
-	static const char in_force[] = "{\"in_force\":true}\n";
+	char reply[64];
+	int size = snprintf(reply, sizeof(reply), "{\"in_force\":%" PRIu64 "}\n", p->build);
 	int status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
 
 	p->pending = status < 0;
-	if (status == 0 && p->complete && !p->options->once)
-		send(p->channel.watch.fd, in_force, strlen(in_force), MSG_NOSIGNAL);
+	if (status == 0 && !p->options->once)
+		send(p->channel.watch.fd, reply, size, MSG_NOSIGNAL);
 	return status;
 }
 
@@ -95,6 +99,7 @@ static void take_document(struct publisher *p, const char *line, size_t size)
 	struct error err;
 
 	if (json_scan(line, size, &message, &err) < 0 ||
+	    !client_member_uint(message, "build", &p->build) ||
 	    !client_member(message, "complete", &complete) ||
 	    !client_member(message, "config", &config) || !json_span_is_object(config)) {
 		log_error("the decoders sent something other than tables");

@@ -3,10 +3,10 @@
  * socket, so even a compromised decoder can change only the feed's tables in the feed's source.
  *
  * The two exchange lines of JSON over `channel`:
- *   from the decoders  {"complete": BOOL, "config": DOCUMENT}, whenever the tables change
- *   to the decoders    elsrd's `router`, `ports` and static `nexthops`, on connecting and on
+ *   from the decoders  {"build": N, "complete": BOOL, "config": DOCUMENT}, whenever the tables
+ * change to the decoders    elsrd's `router`, `ports` and static `nexthops`, on connecting and on
  * change;
- *                      {"in_force": true}, when elsrd has accepted a complete document
+ *                      {"in_force": N}, when elsrd has accepted that build
  *
  * Until a document is `complete`, entries that an earlier run left in elsrd are left alone.
  */
