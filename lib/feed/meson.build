@@ -1,4 +1,4 @@
-feed_uses = [capfile_dep, rpc_dep, libseccomp]
+feed_uses = [capfile_dep, model_dep, rpc_dep, libseccomp]
 feed_lib = static_library('feed',
   'common/memory.c',
   'common/pdu_log.c',
@@ -42,6 +42,8 @@ feed_lib = static_library('feed',
   'sniff/sniffer.c',
   'sniff/replay.c',
   'sniff/tcp.c',
+  'speaker/protocol.c',
+  'speaker/srlb.c',
   'topology/far_ends.c',
   'topology/names.c',
   'topology/prefixes.c',
