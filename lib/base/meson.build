@@ -1,4 +1,4 @@
-base_uses = [lib_headers, libbsd]
+base_uses = [lib_headers, libbsd, threads]
 base_lib = static_library('base',
   'buffer.c',
   'error.c',
@@ -8,6 +8,7 @@ base_lib = static_library('base',
   'map.c',
   'option.c',
   'stream.c',
+  'task.c',
   'text.c',
   'txn.c',
   'vector.c',

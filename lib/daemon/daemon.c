@@ -128,10 +128,7 @@ static int start_router(struct daemon *daemon, struct error *err)
 	int status = router_start(daemon->router, daemon->wiring.ports, daemon->wiring.port_count,
 				  &workers, &warnings, err);
 
-	for (size_t i = 0; i < warnings.count; i++)
-		log_warning("%s: %s", options->config, warnings.items[i]);
-	if (warnings.left_out > 0)
-		log_warning("%s: %zu more warnings", options->config, warnings.left_out);
+	warnings_log(&warnings, options->config);
 	warnings_free(&warnings);
 	if (status < 0 && err->path[0] != '\0')
 		daemon->subject = options->config;
@@ -167,7 +164,7 @@ static int run(struct daemon *daemon, struct error *err)
 	struct supervisor supervisor = {
 		.router = daemon->router,
 		.loop = &daemon->loop,
-		.config_path = daemon->options->config,
+		.reload = {.router = daemon->router, .path = daemon->options->config},
 		.replay = daemon->replay,
 	};
 

@@ -10,13 +10,25 @@
  * A memif is paused while it has no peer. A new peer's first frames then wait in its ring until the
  * tables know that the link is up.
  */
+static void resume_memifs(struct links *links)
+{
+	struct router *router = links->router;
+
+	if (!links->has_memif_to_resume || !slowpath_links_are_published(links->slowpath))
+		return;
+	links->has_memif_to_resume = false;
+	router_grace_wait(router, router_grace_start(router), RESUME_WAIT_US);
+	for (unsigned int i = 0; i < links->devices->count; i++)
+		if (links->up[i] && links->devices->devices[i].kind == DEVICE_MEMIF)
+			workers_resume_device(router_workers(router), i);
+}
+
 static void follow_memif(struct links *links, unsigned int device)
 {
 	struct router *router = links->router;
 
 	if (links->up[device]) {
-		router_grace_wait(router, router_grace_start(router), RESUME_WAIT_US);
-		workers_resume_device(router_workers(router), device);
+		links->has_memif_to_resume = true;
 	} else {
 		workers_pause_device(router_workers(router), device);
 		links->paused_at[device] = router_grace_start(router);
@@ -40,6 +52,7 @@ static void on_links_changed(struct link_monitor *monitor)
 		if (log_limit_allows(&limit))
 			log_info("%s: link %s", device->name, links->up[i] ? "up" : "down");
 	}
+	resume_memifs(links);
 }
 
 static void redial(struct loop_timer *timer)
@@ -75,6 +88,7 @@ static void on_change(struct router_observer *observer, const char *source __rte
 	struct links *links = CONTAINER_OF(observer, struct links, observer);
 	struct error err;
 
+	resume_memifs(links);
 	for (size_t i = 0; i < changes->count; i++) {
 		if (changes->items[i].table == TABLE_PORTS) {
 			if (adjust_devices(links, &err) < 0)

@@ -17,6 +17,7 @@ struct links {
 	struct router_observer observer;
 	struct loop_timer redial;
 	bool started;
+	bool has_memif_to_resume;
 	bool up[DEVICE_MAX];
 	uint64_t paused_at[DEVICE_MAX]; /* the grace period after which a memif is out of use */
 };

@@ -4,6 +4,7 @@ daemon_lib = static_library('daemon',
   'links.c',
   'notify.c',
   'options.c',
+  'reload.c',
   'supervisor.c',
   dependencies: daemon_uses)
 daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_uses)

@@ -9,11 +9,9 @@
 
 #include <rte_lcore.h>
 
-#include "daemon/api/methods/changes.h"
 #include "daemon/notify.h"
 #include "device/eal.h"
 
-#define RECLAIM_MS 1
 #define REPLAY_POLL_MS 1
 
 static sigset_t handled_signals(void)
@@ -41,30 +39,10 @@ static void on_signal(struct loop_watch *watch, uint32_t events __rte_unused)
 
 	if (read(watch->fd, &received, sizeof(received)) != sizeof(received))
 		return;
-	if (received.ssi_signo != SIGHUP) {
+	if (received.ssi_signo != SIGHUP)
 		supervisor->stopping = true;
-	} else if (supervisor->replay == NULL) {
-		notify_reloading();
-		config_reload(supervisor->router, supervisor->config_path);
-		notify_ready();
-	}
-}
-
-static void reclaim(struct loop_timer *timer)
-{
-	struct supervisor *supervisor = CONTAINER_OF(timer, struct supervisor, reclaim);
-
-	if (router_reclaim(supervisor->router))
-		loop_timer_start(supervisor->loop, timer, RECLAIM_MS);
-}
-
-static void on_change(struct router_observer *observer, const char *source __rte_unused,
-		      const struct model_changes *changes __rte_unused)
-{
-	struct supervisor *supervisor = CONTAINER_OF(observer, struct supervisor, observer);
-
-	if (!supervisor->reclaim.armed)
-		loop_timer_start(supervisor->loop, &supervisor->reclaim, RECLAIM_MS);
+	else if (supervisor->replay == NULL)
+		reload_request(&supervisor->reload);
 }
 
 static void poll_replay(struct loop_timer *timer)
@@ -85,11 +63,15 @@ static void *run_loop(void *argument)
 	/* Without an lcore number the thread still works, but has no cache in the pools. */
 	rte_thread_register();
 	if (supervisor->replay == NULL)
+		supervisor->status =
+			router_start_compiler_thread(supervisor->router, supervisor->loop);
+	if (supervisor->replay == NULL && supervisor->status == 0)
 		notify_ready();
 	while (!supervisor->stopping && supervisor->status == 0)
 		supervisor->status = loop_run_once(supervisor->loop);
 	if (supervisor->replay == NULL)
 		notify_stopping();
+	router_stop_compiler_thread(supervisor->router);
 	workers_stop(router_workers(supervisor->router));
 	rte_thread_unregister();
 	return NULL;
@@ -124,11 +106,7 @@ int supervisor_run(struct supervisor *supervisor, struct error *err)
 	if (supervisor->signals.fd < 0)
 		return error_set(err, -errno, "cannot wait for signals: %s", strerror(errno));
 	supervisor->signals.ready = on_signal;
-	supervisor->reclaim.expired = reclaim;
 	supervisor->replay_poll.expired = poll_replay;
-	supervisor->observer.changed = on_change;
-	router_observe(supervisor->router, &supervisor->observer);
-	loop_timer_start(loop, &supervisor->reclaim, RECLAIM_MS);
 	if (supervisor->replay != NULL)
 		loop_timer_start(loop, &supervisor->replay_poll, REPLAY_POLL_MS);
 
@@ -137,11 +115,9 @@ int supervisor_run(struct supervisor *supervisor, struct error *err)
 	if (status == 0)
 		status = run_threads(supervisor);
 	loop_timer_stop(&supervisor->replay_poll);
-	loop_timer_stop(&supervisor->reclaim);
-	router_unobserve(&supervisor->observer);
 	loop_unwatch(loop, &supervisor->signals);
 	close(supervisor->signals.fd);
 	if (status < 0)
-		return error_set(err, status, "the control thread failed: %s", strerror(-status));
+		return error_set(err, status, "the main thread failed: %s", strerror(-status));
 	return 0;
 }

@@ -1,5 +1,6 @@
 #include "daemon/api/server.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "daemon/api/connection.h"
@@ -8,6 +9,11 @@
 static void client_arrived(struct listener *listener, int fd)
 {
 	connection_open(CONTAINER_OF(listener, struct api, listener), fd);
+}
+
+static void trim_heap(struct router_job *job __rte_unused)
+{
+	malloc_trim(0);
 }
 
 int api_open(struct router *router, struct loop *loop, const char *path, struct api **api,
@@ -19,6 +25,7 @@ int api_open(struct router *router, struct loop *loop, const char *path, struct 
 		return error_no_memory(err);
 	made->context.router = router;
 	made->loop = loop;
+	made->trim.run = trim_heap;
 	made->context.opened_ns = monotonic_ns();
 	made->listener.accepted = client_arrived;
 	if (listener_open(&made->listener, loop, path != NULL ? path : SOCKET_PATH_DEFAULT, err) <

@@ -17,8 +17,8 @@ int api_open(struct router *router, struct loop *loop, const char *path, struct 
 	     struct error *err);
 
 /*
- * Drop every client and remove the socket file. Call it before router_destroy(), from the loop's
- * thread or once that has ended. Accepts NULL.
+ * Drop every client and remove the socket file. Call it after the compiler thread has stopped, and
+ * before router_destroy(). Accepts NULL.
  */
 void api_close(struct api *api);
 

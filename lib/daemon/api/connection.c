@@ -1,7 +1,6 @@
 #include "daemon/api/connection.h"
 
 #include <errno.h>
-#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -22,12 +21,13 @@
 #define LARGE_SIZE MIB
 
 #define TURN_NS NS_PER_MS
-#define GRACE_POLL_MS 1
+#define WAITING_STEP_MS 1
 
 struct connection {
 	struct api *api;
 	struct session session;
-	struct exchange exchange;
+	struct exchange exchange; /* while `job` is pending, it belongs to that */
+	struct router_job job;
 	struct line_stream lines;
 	struct chain_link link;
 	uint32_t watched;
@@ -50,7 +50,7 @@ static void account(struct connection *c, size_t bytes_held)
 
 	/* A large request or reply leaves the heap full of freed pieces, which glibc would keep. */
 	if (c->bytes_held > bytes_held + LARGE_SIZE)
-		malloc_trim(0);
+		router_submit(api->context.router, &api->trim);
 	api->bytes_held += bytes_held - c->bytes_held;
 	c->bytes_held = bytes_held;
 }
@@ -62,7 +62,7 @@ static void connection_close(struct connection *c)
 	loop_timer_stop(&c->next_turn);
 	captures_retire(&api->context.captures, c->session.recording);
 	warnings_free(&c->session.change.warnings);
-	buffer_free(&c->exchange.reply);
+	rpc_abandon(&c->exchange);
 	stream_close(&c->lines.stream);
 	account(c, 0);
 	chain_remove(&c->link);
@@ -126,15 +126,29 @@ static void enforce_memory_limit(const struct connection *current)
 		end_soon(idlest, "clients hold too much memory, and this one was idle longest");
 }
 
+static bool is_answering(const struct connection *c)
+{
+	return c->job.pending || c->exchange.next != NULL || c->exchange.reply.size > 0;
+}
+
+/* Copying a large reply behind other output would hold up the loop, so it waits for that to go. */
+static bool can_queue_reply(const struct connection *c)
+{
+	return c->exchange.reply.size <= LARGE_SIZE || stream_unsent(&c->lines.stream) == 0;
+}
+
 static bool has_work(const struct connection *c)
 {
-	return c->exchange.open ||
-	       (lines_available(&c->lines) && stream_unsent(&c->lines.stream) < UNSENT_PAUSE);
+	if (c->job.pending)
+		return false;
+	if (is_answering(c))
+		return c->exchange.next != NULL || can_queue_reply(c);
+	return lines_available(&c->lines) && stream_unsent(&c->lines.stream) < UNSENT_PAUSE;
 }
 
 static bool wants_input(const struct connection *c)
 {
-	return !c->lines.ended && !c->exchange.open && !lines_available(&c->lines);
+	return !c->lines.ended && !is_answering(c) && !lines_available(&c->lines);
 }
 
 /* Refuse a line that is still arriving as soon as it is clear that it cannot be served. */
@@ -161,29 +175,56 @@ static void refuse_line_early(struct connection *c)
 	lines_take(&c->lines);
 }
 
+static void run_steps(struct router_job *job)
+{
+	struct exchange *exchange = &CONTAINER_OF(job, struct connection, job)->exchange;
+
+	while (exchange->next != NULL && exchange->thread == ON_COMPILER_THREAD)
+		exchange->next(exchange);
+}
+
+static void steps_done(struct router_job *job)
+{
+	struct connection *c = CONTAINER_OF(job, struct connection, job);
+
+	loop_timer_start(c->api->loop, &c->next_turn, 0);
+}
+
+static bool is_waiting(const struct connection *c)
+{
+	return c->exchange.next != NULL && c->exchange.waits;
+}
+
 static void serve(struct connection *c)
 {
+	struct exchange *exchange = &c->exchange;
+
 	do {
-		if (!c->exchange.open) {
+		if (!is_answering(c)) {
 			size_t size;
 			const char *line = lines_peek(&c->lines, &size);
 
 			lines_take(&c->lines);
-			rpc_begin(&c->exchange, line, size);
+			rpc_begin(exchange, &c->session, line, size);
 			c->has_sent_request = true;
 		}
-		rpc_continue(&c->exchange, &c->session);
-		if (!c->exchange.open)
-			stream_queue(&c->lines.stream, &c->exchange.reply);
-	} while (has_work(c) && !c->session.change.waiting &&
-		 monotonic_ns() - c->active_ns < TURN_NS);
+		if (exchange->next != NULL && exchange->thread == ON_COMPILER_THREAD) {
+			router_submit(c->api->context.router, &c->job);
+			return;
+		}
+		if (exchange->next != NULL)
+			exchange->next(exchange);
+		if (exchange->next == NULL && can_queue_reply(c))
+			stream_queue(&c->lines.stream, &exchange->reply);
+	} while (has_work(c) && !is_waiting(c) && monotonic_ns() - c->active_ns < TURN_NS);
 }
 
 static bool is_finished(const struct connection *c)
 {
 	bool listening = c->session.subscriptions != 0 && !c->session.gone;
 
-	return c->lines.ended && !has_work(c) && stream_unsent(&c->lines.stream) == 0 && !listening;
+	return c->lines.ended && !is_answering(c) && !has_work(c) &&
+	       stream_unsent(&c->lines.stream) == 0 && !listening;
 }
 
 static void schedule(struct connection *c)
@@ -193,8 +234,7 @@ static void schedule(struct connection *c)
 			  (stream_unsent(&c->lines.stream) > 0 ? EPOLLOUT : 0);
 
 	if (has_work(c))
-		loop_timer_start(loop, &c->next_turn,
-				 c->session.change.waiting ? GRACE_POLL_MS : 0);
+		loop_timer_start(loop, &c->next_turn, is_waiting(c) ? WAITING_STEP_MS : 0);
 	/* epoll always reports a hang-up. EPOLLONESHOT keeps that from spinning the loop. */
 	if (wanted == 0)
 		wanted = EPOLLONESHOT;
@@ -205,7 +245,9 @@ static void schedule(struct connection *c)
 
 static void take_turn(struct connection *c, bool readable)
 {
-	if (c->reason_to_end != NULL) {
+	struct stream *stream = &c->lines.stream;
+
+	if (c->reason_to_end != NULL && !c->job.pending) {
 		dismiss(c, c->reason_to_end);
 		return;
 	}
@@ -216,20 +258,21 @@ static void take_turn(struct connection *c, bool readable)
 	}
 	if (has_work(c))
 		serve(c);
-	if (c->lines.stream.output.failed) {
+	if (stream->output.failed && !c->job.pending) {
 		dismiss(c, "out of memory");
 		return;
 	}
-	c->session.gone |= stream_send(&c->lines.stream) < 0;
-	c->unsent_events = MIN(c->unsent_events, stream_unsent(&c->lines.stream));
+	if (stream_send(stream) < 0)
+		c->session.gone = true;
+	c->unsent_events = MIN(c->unsent_events, stream_unsent(stream));
 	if (is_finished(c)) {
 		connection_close(c);
 		return;
 	}
-	if (!c->exchange.open)
+	if (!is_answering(c))
 		lines_shrink(&c->lines);
-	account(c, c->lines.stream.input.capacity + c->lines.stream.output.capacity +
-			   c->exchange.reply.capacity);
+	account(c, stream->input.capacity + stream->output.capacity +
+			   (c->job.pending ? 0 : c->exchange.reply.capacity));
 	enforce_memory_limit(c);
 	schedule(c);
 }
@@ -238,7 +281,8 @@ static void socket_ready(struct loop_watch *watch, uint32_t events)
 {
 	struct connection *c = CONTAINER_OF(watch, struct connection, lines.stream.watch);
 
-	c->session.gone |= (events & (EPOLLHUP | EPOLLERR)) != 0;
+	if ((events & (EPOLLHUP | EPOLLERR)) != 0)
+		c->session.gone = true;
 	take_turn(c, events != EPOLLOUT);
 }
 
@@ -269,6 +313,7 @@ void connection_open(struct api *api, int fd)
 	c->lines.stream.loop = api->loop;
 	c->lines.stream.watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
 	c->next_turn.expired = turn_due;
+	c->job = (struct router_job){.run = run_steps, .done = steps_done};
 	c->active_ns = monotonic_ns();
 	chain_add(&api->connections, &c->link);
 	schedule(c);

@@ -1,7 +1,5 @@
 #include "daemon/api/events.h"
 
-#include <string.h>
-
 #include "daemon/api/connection.h"
 #include "daemon/api/methods/subscribe.h"
 
@@ -35,29 +33,18 @@ static void publish(struct api *api, struct event event)
 	buffer_free(&line);
 }
 
-/* The next hop "@PORT" carries the state of the link, which counts as up while there is none. */
-static void publish_link_change(struct api *api, const struct model_change *change)
-{
-	const struct nexthop_config *before = change->before;
-	const struct nexthop_config *after = change->after;
-	const char *name = change->key.bytes;
-
-	if (change->table == TABLE_NEXTHOPS && after != NULL && name[0] == '@' &&
-	    strcmp(name + 1, after->port) == 0 && after->up != (before == NULL || before->up))
-		publish(api, (struct event){EVENT_LINK, "port", after->port, after->up});
-}
-
-static void changed(struct router_observer *observer, const char *source,
-		    const struct model_changes *changes)
+static void link_state(struct router_observer *observer, unsigned int port, bool up)
 {
 	struct api *api = CONTAINER_OF(observer, struct api, observer);
 
-	if (strcmp(source, SOURCE_LIVE) != 0) {
-		publish(api, (struct event){EVENT_GENERATION, "source", source, false});
-		return;
-	}
-	for (size_t i = 0; i < changes->count; i++)
-		publish_link_change(api, &changes->items[i]);
+	publish(api, (struct event){EVENT_LINK, "port",
+				    router_port(api->context.router, port)->name, up});
+}
+
+static void new_generation(struct router_observer *observer, const char *source)
+{
+	publish(CONTAINER_OF(observer, struct api, observer),
+		(struct event){EVENT_GENERATION, "source", source, false});
 }
 
 static void policy_state(struct router_observer *observer, const char *policy, bool up)
@@ -68,7 +55,11 @@ static void policy_state(struct router_observer *observer, const char *policy, b
 
 void events_start(struct api *api)
 {
-	api->observer = (struct router_observer){.changed = changed, .policy_state = policy_state};
+	api->observer = (struct router_observer){
+		.policy_state = policy_state,
+		.new_generation = new_generation,
+		.link_state = link_state,
+	};
 	router_observe(api->context.router, &api->observer);
 }
 

@@ -4,13 +4,14 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "daemon/api/methods/changes.h"
-#include "daemon/api/methods/methods.h"
 #include "rpc/client.h"
 
 #define BATCH_REQUESTS_MAX 1000
 #define BATCH_REPLY_SIZE_MAX ((size_t)64 << 20)
 #define PARAMS_MAX 16
+
+/* Parsing this much takes the main thread a few milliseconds. */
+#define MAIN_THREAD_LINE_MAX ((size_t)512 << 10)
 
 enum {
 	MEMBER_VERSION,
@@ -63,28 +64,6 @@ static int check_batch(struct json_span batch, struct error *err)
 			return error_set(err, -E2BIG, "a batch may hold %d requests at most",
 					 BATCH_REQUESTS_MAX);
 	return count > 0 ? 0 : error_set(err, -EINVAL, "the batch is empty");
-}
-
-void rpc_begin(struct exchange *exchange, const char *line, size_t size)
-{
-	struct error err;
-
-	if (strspn(line, " \t\r") >= size)
-		return;
-	if (json_scan(line, size, &exchange->rest, &err) < 0) {
-		rpc_write_refusal(&exchange->reply, RPC_PARSE_ERROR, &err);
-		return;
-	}
-	exchange->is_batch = json_span_is_array(exchange->rest);
-	if (exchange->is_batch && check_batch(exchange->rest, &err) < 0) {
-		rpc_write_refusal(&exchange->reply,
-				  err.code == -E2BIG ? RPC_TOO_LARGE : RPC_INVALID_REQUEST, &err);
-		return;
-	}
-	exchange->open = true;
-	exchange->w = (struct json_writer){.out = &exchange->reply};
-	if (exchange->is_batch)
-		json_begin_array(&exchange->w, NULL);
 }
 
 /* Discard what has been written of the answer to the current request. */
@@ -170,8 +149,10 @@ static int read_params(struct call *call, const struct method *method, struct js
 	return call_status(call);
 }
 
-static int run_method(struct exchange *exchange, struct call *call, const struct json_span *members)
+/* Leaves the call with the method as its next step, or with none if the method need not run. */
+static int choose_method(struct exchange *exchange, const struct json_span *members)
 {
+	struct call *call = &exchange->call;
 	const struct method *method = method_find(members[MEMBER_METHOD], call->err);
 
 	if (method == NULL)
@@ -183,7 +164,7 @@ static int run_method(struct exchange *exchange, struct call *call, const struct
 		return 0;
 	if (read_params(call, method, members[MEMBER_PARAMS]) < 0)
 		return call->err->code;
-	return method->run(call);
+	return call_continue(call, method->thread, method->run);
 }
 
 static enum rpc_code code_of(const struct call *call)
@@ -218,54 +199,28 @@ static void answer_failure(struct exchange *exchange, const struct call *call)
 		error_log(call->err, "a request without an id failed");
 }
 
-/* True if the request succeeded, which leaves its result open. */
-static bool start_request(struct exchange *exchange, struct session *session,
-			  struct json_span request)
+static void free_call(struct call *call)
 {
-	struct error err;
-	struct json_reader reader = {.err = &err};
-	struct json_value top = json_root(&reader, NULL);
-	struct json_span members[MEMBER_COUNT];
-	struct call call = {
-		.router = session->context->router,
-		.session = session,
-		.params = json_child(&top, "params", NULL),
-		.w = &exchange->w,
-		.err = &err,
-	};
-
-	exchange->before = exchange->w;
-	exchange->size_before = exchange->reply.size;
-
-	int rc = read_envelope(exchange, request, top, members);
-
-	if (rc < 0) {
-		call.refusal = RPC_INVALID_REQUEST;
-	} else {
-		begin_response(&exchange->w, exchange->id);
-		json_begin_object(&exchange->w, "result");
-		rc = run_method(exchange, &call, members);
-	}
-	cJSON_Delete(call.params.item);
-	/* A change that was made must not be reported as refused: the connection is closed. */
-	if (rc == 0 && exchange->reply.failed && !session->change.waiting)
-		rc = error_no_memory(&err);
-	if (rc < 0)
-		answer_failure(exchange, &call);
-	return rc == 0;
+	cJSON_Delete(call->params.item);
+	buffer_free(&call->carried);
+	*call = (struct call){0};
 }
 
-static void finish_result(struct exchange *exchange)
+/* --- The steps --- */
+
+static exchange_step start_request;
+static exchange_step run_call;
+
+static void go_on(struct exchange *exchange, enum call_thread thread, exchange_step *next)
 {
-	json_end_object(&exchange->w);
-	json_end_object(&exchange->w);
-	if (exchange->id.size == 0)
-		retract(exchange);
+	exchange->next = next;
+	exchange->thread = thread;
+	exchange->waits = exchange->call.waits;
 }
 
 static void finish_exchange(struct exchange *exchange)
 {
-	exchange->open = false;
+	exchange->next = NULL;
 	/* Notifications alone get no reply, not even an empty array (section 6). */
 	if (!exchange->w.after_value) {
 		buffer_consume(&exchange->reply, exchange->reply.size);
@@ -276,24 +231,109 @@ static void finish_exchange(struct exchange *exchange)
 	buffer_append_string(&exchange->reply, "\n");
 }
 
-void rpc_continue(struct exchange *exchange, struct session *session)
+static void finish_request(struct exchange *exchange, int status)
 {
-	struct json_span name;
-	struct json_span request = exchange->rest;
+	/* If the call took effect, the failed reply closes the connection instead. */
+	if (status == 0 && exchange->reply.failed && !exchange->call.took_effect)
+		status = error_no_memory(&exchange->err);
+	if (status < 0) {
+		answer_failure(exchange, &exchange->call);
+	} else {
+		json_end_object(&exchange->w);
+		json_end_object(&exchange->w);
+		if (exchange->id.size == 0)
+			retract(exchange);
+	}
+	free_call(&exchange->call);
+	if (exchange->is_batch && !exchange->reply.failed)
+		go_on(exchange, exchange->parsing_thread, start_request);
+	else
+		finish_exchange(exchange);
+}
 
-	if (!exchange->open)
-		return;
-	if (exchange->reply.failed || (!session->change.waiting && exchange->is_batch &&
-				       !json_span_next(&exchange->rest, &name, &request))) {
-		session->change.waiting = false;
+static void follow_call(struct exchange *exchange, int status)
+{
+	if (status == 0 && exchange->call.next != NULL)
+		go_on(exchange, exchange->call.next_thread, run_call);
+	else
+		finish_request(exchange, status);
+}
+
+static void run_call(struct exchange *exchange)
+{
+	struct call *call = &exchange->call;
+	method_function *function = call->next;
+
+	call->next = NULL;
+	call->waits = false;
+	follow_call(exchange, function(call));
+}
+
+static void start_request(struct exchange *exchange)
+{
+	struct json_span members[MEMBER_COUNT];
+	struct json_span request = exchange->rest;
+	struct json_span name;
+
+	if (exchange->is_batch && !json_span_next(&exchange->rest, &name, &request)) {
 		finish_exchange(exchange);
 		return;
 	}
-	if (session->change.waiting || start_request(exchange, session, request)) {
-		if (session->change.waiting && !change_settle(session, &exchange->w))
-			return;
-		finish_result(exchange);
+	exchange->before = exchange->w;
+	exchange->size_before = exchange->reply.size;
+	exchange->reader = (struct json_reader){.err = &exchange->err};
+	exchange->top = json_root(&exchange->reader, NULL);
+	exchange->call = (struct call){
+		.router = exchange->session->context->router,
+		.session = exchange->session,
+		.params = json_child(&exchange->top, "params", NULL),
+		.w = &exchange->w,
+		.err = &exchange->err,
+	};
+	if (read_envelope(exchange, request, exchange->top, members) < 0) {
+		finish_request(exchange, call_refuse(&exchange->call, RPC_INVALID_REQUEST));
+		return;
 	}
-	if (!exchange->is_batch)
-		finish_exchange(exchange);
+	begin_response(&exchange->w, exchange->id);
+	json_begin_object(&exchange->w, "result");
+	follow_call(exchange, choose_method(exchange, members));
+}
+
+static void scan_line(struct exchange *exchange)
+{
+	struct json_span line = exchange->rest;
+	struct error *err = &exchange->err;
+
+	exchange->next = NULL;
+	if (strspn(line.text, " \t\r") >= line.size)
+		return;
+	if (json_scan(line.text, line.size, &exchange->rest, err) < 0) {
+		rpc_write_refusal(&exchange->reply, RPC_PARSE_ERROR, err);
+		return;
+	}
+	exchange->is_batch = json_span_is_array(exchange->rest);
+	if (exchange->is_batch && check_batch(exchange->rest, err) < 0) {
+		rpc_write_refusal(&exchange->reply,
+				  err->code == -E2BIG ? RPC_TOO_LARGE : RPC_INVALID_REQUEST, err);
+		return;
+	}
+	exchange->w = (struct json_writer){.out = &exchange->reply};
+	if (exchange->is_batch)
+		json_begin_array(&exchange->w, NULL);
+	go_on(exchange, exchange->parsing_thread, start_request);
+}
+
+void rpc_begin(struct exchange *exchange, struct session *session, const char *line, size_t size)
+{
+	exchange->session = session;
+	exchange->rest = (struct json_span){line, size};
+	exchange->parsing_thread =
+		size > MAIN_THREAD_LINE_MAX ? ON_COMPILER_THREAD : ON_MAIN_THREAD;
+	go_on(exchange, exchange->parsing_thread, scan_line);
+}
+
+void rpc_abandon(struct exchange *exchange)
+{
+	free_call(&exchange->call);
+	buffer_free(&exchange->reply);
 }

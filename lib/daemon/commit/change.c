@@ -1,11 +1,12 @@
-/* The steps of a commit: parse, check, compile, publish, and tell the observers. */
+/* The compiler thread's part of a commit: parse, check and compile. */
+#include <assert.h>
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "daemon/commit/internal.h"
 #include "dataplane/classify/classifier.h"
-#include "dataplane/marking/marking.h"
 #include "dataplane/shaper/shaper.h"
 
 static bool same_text(const char *a, const char *b)
@@ -81,58 +82,51 @@ static int attach_classifier(struct snapshot *next, struct txn *txn, struct erro
 	return 0;
 }
 
-struct snapshot *commit_compile(struct router *router, struct commit *commit, struct error *err)
+struct commit *commit_create(const char *source)
+{
+	struct commit *commit = calloc(1, sizeof(*commit));
+
+	if (commit != NULL)
+		snprintf(commit->source, sizeof(commit->source), "%s", source);
+	return commit;
+}
+
+void commit_free(struct commit *commit)
+{
+	buffer_free(&commit->report.policy_events);
+	free(commit->changes.items);
+	free(commit);
+}
+
+int commit_compile(struct router *router, struct commit *commit, struct error *err)
 {
 	static const struct snapshot none;
-	const struct snapshot *old = router->snapshot != NULL ? router->snapshot : &none;
+	const struct snapshot *old =
+		router_snapshot(router) != NULL ? router_snapshot(router) : &none;
 	struct txn *txn = &commit->txn;
 	struct snapshot *next =
 		compiler_update(router->compiler, txn, &commit->changes, &commit->report);
 
 	/* The classifier and the shaper need DPDK, so the compiler cannot build them. */
 	if (next != NULL && next->rules != old->rules && attach_classifier(next, txn, err) < 0)
-		return NULL;
+		return err->code;
 	if (next != NULL && (next->slices != old->slices || next->ports != old->ports))
 		next->shaping = shaper_prepare(router->shaper, txn, next->slices, next->ports);
-	if (txn->failed) {
-		error_no_memory(err);
-		return NULL;
-	}
-	return next;
+	commit->snapshot = next;
+	return txn->failed ? error_no_memory(err) : 0;
 }
 
-static void notify(struct router *router, const struct commit *commit, const char *source)
+void commit_keep(struct router *router, struct commit *commit)
 {
-	const struct policy_event *events = (const void *)commit->report.policy_events.data;
-	size_t event_count = commit->report.policy_events.size / sizeof(*events);
-
-	/* Policy events go first, because a `changed` callback may start another commit. */
-	router->notifying++;
-	CHAIN_FOREACH (link, &router->observers) {
-		struct router_observer *observer = CONTAINER_OF(link, struct router_observer, link);
-
-		for (size_t i = 0; observer->policy_state != NULL && i < event_count; i++)
-			observer->policy_state(observer, events[i].name, events[i].up);
-	}
-	CHAIN_FOREACH (link, &router->observers) {
-		struct router_observer *observer = CONTAINER_OF(link, struct router_observer, link);
-
-		if (observer->changed != NULL)
-			observer->changed(observer, source, &commit->changes);
-	}
-	router->notifying--;
-}
-
-void commit_publish(struct router *router, struct commit *commit, const struct snapshot *snapshot,
-		    const char *source)
-{
-	marking_set_period(router->marking, snapshot->settings.marking_period_ms);
-	workers_publish(router->workers, snapshot);
-	router->snapshot = snapshot;
-	router->generation += strcmp(source, SOURCE_LIVE) != 0;
 	txn_commit(&commit->txn);
-	commit_retire(router, commit);
-	notify(router, commit, source);
+	if (jobs_have_thread(router)) {
+		assert(router->jobs.commit == NULL);
+		router->jobs.commit = commit;
+		return;
+	}
+	commit_publish(router, commit);
+	while (commit_announce_some(router, commit))
+		continue;
 }
 
 void commit_abort(struct router *router, struct commit *commit)
@@ -141,9 +135,18 @@ void commit_abort(struct router *router, struct commit *commit)
 		compiler_abort(router->compiler, &commit->txn);
 	else
 		txn_abort(&commit->txn);
-	buffer_free(&commit->report.policy_events);
-	free(commit->changes.items);
-	free(commit);
+	commit_free(commit);
+}
+
+static int commit_prepare(struct router *router, struct commit *commit,
+			  const struct commit_request *request, struct error *err)
+{
+	commit->report.warnings = request->warnings;
+	if (model_apply(router->model, &commit->txn, &request->edit, &commit->changes, err) < 0 ||
+	    check_needs_no_restart(router, &commit->changes, err) < 0 ||
+	    commit_compile(router, commit, err) < 0)
+		return err->code;
+	return request->accept != NULL ? request->accept(request->context, router->model, err) : 0;
 }
 
 int router_apply(struct router *router, const struct commit_request *request, struct error *err)
@@ -152,31 +155,16 @@ int router_apply(struct router *router, const struct commit_request *request, st
 		return error_set(err, -EAGAIN,
 				 "a stalled worker keeps too many old tables from being freed");
 
-	struct commit *commit = calloc(1, sizeof(*commit));
-	const struct snapshot *snapshot = NULL;
+	struct commit *commit = commit_create(request->edit.source);
 
 	if (commit == NULL)
 		return error_no_memory(err);
-	commit->report.warnings = request->warnings;
-	if (model_apply(router->model, &commit->txn, &request->edit, &commit->changes, err) == 0 &&
-	    check_needs_no_restart(router, &commit->changes, err) == 0)
-		snapshot = commit_compile(router, commit, err);
-	if (snapshot != NULL && !request->dry_run) {
-		commit_publish(router, commit, snapshot, request->edit.source);
-		return 0;
-	}
-	if (snapshot != NULL && request->preview != NULL)
-		request->preview(request->context, router->model);
-	commit_abort(router, commit);
-	return snapshot != NULL ? 0 : err->code;
-}
 
-void router_observe(struct router *router, struct router_observer *observer)
-{
-	chain_add(&router->observers, &observer->link);
-}
+	int status = commit_prepare(router, commit, request, err);
 
-void router_unobserve(struct router_observer *observer)
-{
-	chain_remove(&observer->link);
+	if (status < 0 || request->dry_run)
+		commit_abort(router, commit);
+	else
+		commit_keep(router, commit);
+	return status;
 }

@@ -14,6 +14,9 @@
 #define SPIN_NS (20 * NS_PER_US)
 #define NAP_US 20
 
+/* A run of changes needs no job for this, since each frees what those before it replaced. */
+#define RECLAIM_DELAY_MS 10
+
 /*
  * The memory that a commit keeps alive is estimated as a weight: one for each changed entry (some
  * hundred bytes), plus a constant for the pages of the snapshot that it copied.
@@ -36,7 +39,7 @@ void commit_retire(struct router *router, struct commit *commit)
 
 bool commits_pile_up(const struct router *router)
 {
-	return router->notifying == 0 && router->retired_weight > RETIRED_WEIGHT_MAX;
+	return router->announcing == 0 && router->retired_weight > RETIRED_WEIGHT_MAX;
 }
 
 bool router_reclaim(struct router *router)
@@ -44,19 +47,55 @@ bool router_reclaim(struct router *router)
 	struct commit *commit;
 	size_t freed = 0;
 
-	while (router->notifying == 0 && (commit = STAILQ_FIRST(&router->retired)) != NULL &&
+	jobs_assert_model_is_ours(router);
+	while (router->announcing == 0 && (commit = STAILQ_FIRST(&router->retired)) != NULL &&
 	       workers_grace_passed(router->workers, commit->grace)) {
 		STAILQ_REMOVE_HEAD(&router->retired, link);
 		freed += weight_of(commit);
 		txn_reclaim(&commit->txn);
-		buffer_free(&commit->report.policy_events);
-		free(commit->changes.items);
-		free(commit);
+		commit_free(commit);
 	}
 	router->retired_weight -= freed;
 	if (freed >= TRIM_WEIGHT)
 		malloc_trim(0);
 	return !STAILQ_EMPTY(&router->retired);
+}
+
+static bool has_work_to_reclaim(struct router_job *job)
+{
+	struct router *router = CONTAINER_OF(job, struct router, reclaim_job);
+	const struct commit *oldest = STAILQ_FIRST(&router->retired);
+
+	if (oldest == NULL)
+		return false;
+	reclaim_later(router);
+	return workers_grace_passed(router->workers, oldest->grace);
+}
+
+static void run_reclaim(struct router_job *job)
+{
+	router_reclaim(CONTAINER_OF(job, struct router, reclaim_job));
+}
+
+static void submit_reclaim(struct loop_timer *timer)
+{
+	struct router *router = CONTAINER_OF(timer, struct router, reclaim_timer);
+
+	if (router->reclaim_job.pending) {
+		reclaim_later(router);
+		return;
+	}
+	router->reclaim_job =
+		(struct router_job){.prepare = has_work_to_reclaim, .run = run_reclaim};
+	router_submit(router, &router->reclaim_job);
+}
+
+void reclaim_later(struct router *router)
+{
+	router->reclaim_timer.expired = submit_reclaim;
+	if (!router->reclaim_timer.armed)
+		loop_timer_start(router->jobs.thread.loop, &router->reclaim_timer,
+				 RECLAIM_DELAY_MS);
 }
 
 uint64_t router_grace_start(struct router *router)
@@ -78,7 +117,6 @@ bool router_grace_wait(struct router *router, uint64_t grace, unsigned int timeo
 		else
 			usleep(NAP_US);
 	}
-	router_reclaim(router);
 	return true;
 }
 

@@ -2,6 +2,8 @@ commit_uses = [compiler_dep, worker_dep]
 commit_lib = static_library('commit',
   'change.c',
   'grace.c',
+  'jobs.c',
+  'publish.c',
   'router.c',
   'wiring.c',
   dependencies: commit_uses)

@@ -17,7 +17,7 @@ int router_create(struct json_span document, struct router **out, struct error *
 		return error_no_memory(err);
 	STAILQ_INIT(&router->retired);
 	router->model = model_create();
-	router->first_commit = calloc(1, sizeof(*router->first_commit));
+	router->first_commit = commit_create(SOURCE_STATIC);
 
 	struct commit *commit = router->first_commit;
 	int rc = router->model != NULL && commit != NULL
@@ -70,13 +70,11 @@ int router_start(struct router *router, const struct port_binding *ports, unsign
 	if (router->compiler == NULL || router->shaper == NULL || router->marking == NULL)
 		return error_no_memory(err);
 	commit->report.warnings = warnings;
-
-	const struct snapshot *snapshot = commit_compile(router, commit, err);
-
-	if (snapshot == NULL || create_workers(router, options, snapshot, err) < 0)
+	if (commit_compile(router, commit, err) < 0 ||
+	    create_workers(router, options, commit->snapshot, err) < 0)
 		return err->code;
 	router->first_commit = NULL;
-	commit_publish(router, commit, snapshot, SOURCE_STATIC);
+	commit_keep(router, commit);
 	router_reclaim(router);
 	return 0;
 }
@@ -89,8 +87,8 @@ void router_destroy(struct router *router)
 		commit_abort(router, router->first_commit);
 	router_reclaim(router);
 	workers_destroy(router->workers);
-	if (router->snapshot != NULL && router->snapshot->classifier != NULL)
-		classifier_destroy((struct classifier *)router->snapshot->classifier);
+	if (router->published.snapshot != NULL && router->published.snapshot->classifier != NULL)
+		classifier_destroy((struct classifier *)router->published.snapshot->classifier);
 	if (router->shaper != NULL)
 		shaper_destroy(router->shaper);
 	if (router->marking != NULL)
@@ -103,17 +101,27 @@ void router_destroy(struct router *router)
 
 uint64_t router_generation(const struct router *router)
 {
-	return router->generation;
+	return router->published.generation;
 }
 
-const struct model *router_model(const struct router *router)
+const struct router_config *router_config(const struct router *router)
 {
-	return router->model;
+	return router->published.config;
+}
+
+const struct port_config *router_port_config(const struct router *router, unsigned int port)
+{
+	return router->published.port_configs[port];
+}
+
+size_t router_entry_count(const struct router *router, enum table table)
+{
+	return router->published.entry_counts[table];
 }
 
 const struct snapshot *router_snapshot(const struct router *router)
 {
-	return router->snapshot;
+	return router->published.snapshot;
 }
 
 struct workers *router_workers(const struct router *router)
@@ -121,19 +129,9 @@ struct workers *router_workers(const struct router *router)
 	return router->workers;
 }
 
-struct shaper *router_shaper(const struct router *router)
-{
-	return router->shaper;
-}
-
 struct marking *router_marking(const struct router *router)
 {
 	return router->marking;
-}
-
-struct view router_view(const struct router *router)
-{
-	return compiler_view(router->compiler);
 }
 
 unsigned int router_port_count(const struct router *router)
@@ -151,17 +149,34 @@ const struct device *router_device(const struct router *router, unsigned int dev
 	return &router->devices[device];
 }
 
+const struct model *router_model(const struct router *router)
+{
+	jobs_assert_model_is_ours(router);
+	return router->model;
+}
+
+static const struct compiler *compiler_of(const struct router *router)
+{
+	jobs_assert_model_is_ours(router);
+	return router->compiler;
+}
+
+struct view router_view(const struct router *router)
+{
+	return compiler_view(compiler_of(router));
+}
+
 const char *router_nexthop_name(const struct router *router, uint32_t adjacency)
 {
-	return compiler_nexthop_name(router->compiler, adjacency);
+	return compiler_nexthop_name(compiler_of(router), adjacency);
 }
 
 const char *router_classifier_name(const struct router *router, uint32_t rule_index)
 {
-	return compiler_classifier_name(router->compiler, rule_index);
+	return compiler_classifier_name(compiler_of(router), rule_index);
 }
 
 struct traffic router_path_traffic(const struct router *router, uint64_t id)
 {
-	return compiler_path_traffic(router->compiler, id);
+	return compiler_path_traffic(compiler_of(router), id);
 }

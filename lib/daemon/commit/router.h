@@ -1,13 +1,22 @@
 /*
- * The running router as the control thread sees it: the model, the tables compiled from it, and the
- * workers that read them.
+ * The running router: the model, the snapshot compiled from it, and the workers that read that.
  *
- * A change is parsed, checked and compiled under one transaction, published with one pointer store,
- * and what it replaced is freed after a grace period. Nothing here waits for a worker for long.
+ * Two threads share it without a lock. The main thread runs the event loop and never waits for
+ * long. It hands whatever may be slow to the compiler thread as a job, one job at a time. While a
+ * job runs, the model and the compiler belong to it.
+ *
+ * A job may make one commit: it parses, checks and compiles a change under one transaction. When
+ * the job has run, the main thread publishes the new snapshot with one pointer store, and tells the
+ * observers. A later job frees what the commit replaced, once no worker can still be reading it.
+ *
+ * Without a compiler thread (at start, in a replay, in unit tests) each job runs at once, and
+ * router_apply() publishes before it returns.
  */
 #pragma once
 
-#include "base/chain.h"
+#include <sys/queue.h>
+
+#include "base/loop.h"
 #include "dataplane/worker/workers.h"
 #include "rib/compiler/warnings.h"
 #include "rib/plan/plan.h"
@@ -30,15 +39,50 @@ int router_start(struct router *router, const struct port_binding *ports, unsign
 /* After workers_run() has returned. Accepts NULL. */
 void router_destroy(struct router *router);
 
-/* --- Changes --- */
+/* --- Jobs; for the main thread --- */
+
+/* A job lives inside its owner, which sets the first four fields. `prepare` and `done` are
+ * optional. */
+struct router_job {
+	/* On the main thread, when the job's turn has come. Returning false skips the job. */
+	bool (*prepare)(struct router_job *job);
+	void (*run)(struct router_job *job);
+	/* On the main thread, after the job's commit has been published and announced. */
+	void (*done)(struct router_job *job);
+	/*
+	 * It goes before all other jobs that are waiting when one of them ends, and that one is not
+	 * done until this has run. So a new address has its connected route by the time of the
+	 * reply.
+	 */
+	bool follows_up;
+
+	bool pending; /* from router_submit() until just before `done` */
+	TAILQ_ENTRY(router_job) link;
+};
+
+/* Jobs run in the order of submission. Submitting a job that is pending does nothing. */
+void router_submit(struct router *router, struct router_job *job);
+
+/* Whether a job that is submitted now would have to wait. */
+bool router_is_busy(const struct router *router);
+
+int router_start_compiler_thread(struct router *router, struct loop *loop);
+
+/* Finish the job that is running, and forget those that wait. */
+void router_stop_compiler_thread(struct router *router);
+
+/* --- Changes; for a job --- */
 
 struct commit_request {
 	struct model_edit edit;
 	bool dry_run;
 	struct warnings *warnings; /* may be NULL */
 
-	/* Shown the model as a dry run that succeeds would leave it. May be NULL. */
-	void (*preview)(void *context, const struct model *model);
+	/*
+	 * Called last, with the model as the change leaves it. By failing, it refuses the change.
+	 * May be NULL.
+	 */
+	int (*accept)(void *context, const struct model *model, struct error *err);
 	void *context;
 };
 
@@ -48,45 +92,63 @@ struct commit_request {
  */
 int router_apply(struct router *router, const struct commit_request *request, struct error *err);
 
-/* Start a grace period. Once it has passed, every worker uses what was published before. */
+/* Free what has become unreachable. True if more is waiting. */
+bool router_reclaim(struct router *router);
+
+/* --- Grace periods; for either thread --- */
+
+/* Once the period has passed, every worker uses what was published before it started. */
 uint64_t router_grace_start(struct router *router);
 
-/* Wait up to `timeout_us`, which may be 0. Frees what has become unreachable. */
+/* Wait up to `timeout_us`, which may be 0. */
 bool router_grace_wait(struct router *router, uint64_t grace, unsigned int timeout_us);
 
 /* A bit for each worker that has not passed it yet. */
 uint64_t router_grace_laggards(const struct router *router, uint64_t grace);
 
-/* Free what has become unreachable. True if more is waiting; call again in a moment. */
-bool router_reclaim(struct router *router);
+/* --- Observers; for the main thread --- */
 
-/* Called at the end of router_apply(). `changed` may itself apply a change of the live source. */
+/* Any callback may be NULL. All but the last run between jobs, so they may read the model. */
 struct router_observer {
+	/* router_snapshot() is new, and the workers are about to get it. `previous` may be NULL. */
+	void (*publishing)(struct router_observer *observer, const struct snapshot *previous);
+	void (*policy_state)(struct router_observer *observer, const char *policy, bool up);
+	void (*new_generation)(struct router_observer *observer, const char *source);
+	/* A large commit comes in several parts, each in its own turn of the loop. */
 	void (*changed)(struct router_observer *observer, const char *source,
 			const struct model_changes *changes);
-	void (*policy_state)(struct router_observer *observer, const char *policy, bool up);
-	struct chain_link link; /* either callback may be NULL */
+	void (*link_state)(struct router_observer *observer, unsigned int port, bool up);
+	struct chain_link link;
 };
 
 void router_observe(struct router *router, struct router_observer *observer);
 void router_unobserve(struct router_observer *observer);
 
-/* --- Reading; what is returned lasts until the next change --- */
+/* Links as they are now; the model follows when its turn comes. All are up at first. */
+void router_set_link(struct router *router, unsigned int port, bool up);
+bool router_link_is_up(const struct router *router, unsigned int port);
+
+/* --- What is published; for either thread. It lasts until the caller's job or callback ends --- */
 
 uint64_t router_generation(const struct router *router); /* the first is 1 */
-const struct model *router_model(const struct router *router);
 const struct snapshot *router_snapshot(const struct router *router);
+const struct router_config *router_config(const struct router *router);
+const struct port_config *router_port_config(const struct router *router, unsigned int port);
+size_t router_entry_count(const struct router *router, enum table table);
 struct workers *router_workers(const struct router *router);
-struct shaper *router_shaper(const struct router *router);
 struct marking *router_marking(const struct router *router);
-
-/* For planning and explaining against the running configuration. */
-struct view router_view(const struct router *router);
 
 /* The ports by index, and the open devices that their bindings refer to. */
 unsigned int router_port_count(const struct router *router);
 const struct port_binding *router_port(const struct router *router, unsigned int port);
 const struct device *router_device(const struct router *router, unsigned int device);
+
+/* --- The model and the compiler; for a job, or the main thread between jobs --- */
+
+const struct model *router_model(const struct router *router);
+
+/* For planning and explaining against the running configuration. */
+struct view router_view(const struct router *router);
 
 /* The names behind the indexes in a trace. */
 const char *router_nexthop_name(const struct router *router, uint32_t adjacency);

@@ -36,6 +36,7 @@ struct slowpath {
 	struct router *router;
 	struct loop *loop;
 	struct router_observer observer;
+	bool device_down[DEVICE_MAX];
 	struct live live;
 	struct neighbors neighbors;
 	struct host host;

@@ -25,11 +25,11 @@ static char *neighbor_name(const struct slowpath *slowpath, const struct neighbo
 	return live_neighbor_name(port_name(slowpath, key->port), &key->address, name);
 }
 
-static const struct neighbor *find_resolved(const struct slowpath *slowpath,
-					    const struct neighbor_key *key)
+static struct neighbor *find_resolved(const struct slowpath *slowpath,
+				      const struct neighbor_key *key)
 {
-	const struct neighbor *neighbor = MAP_ENTRY(
-		map_find(&slowpath->neighbors.map, key, sizeof(*key)), struct neighbor, node);
+	struct neighbor *neighbor = MAP_ENTRY(map_find(&slowpath->neighbors.map, key, sizeof(*key)),
+					      struct neighbor, node);
 
 	return neighbor != NULL && neighbor->resolved ? neighbor : NULL;
 }
@@ -159,13 +159,26 @@ static void write_port_routes(struct route_writer *routes, const struct slowpath
 	}
 }
 
+/* Since the packet met the connected route, a longer one may have been added. */
+static bool is_still_connected(const struct slowpath *slowpath, const struct ip_address *address)
+{
+	uint32_t match = snapshot_match(router_snapshot(slowpath->router), address);
+	struct ip_prefix prefix = ip_prefix_of(address, fib_match_length(match));
+	const char *source =
+		model_source_of(router_model(slowpath->router), TABLE_ROUTES, KEY_OF(prefix));
+
+	return source != NULL && strcmp(source, SOURCE_LIVE) == 0;
+}
+
 /* False if the neighbour has no route of its own. */
 static bool write_neighbor_route(struct route_writer *routes, const struct slowpath *slowpath,
 				 const struct neighbor_key *key)
 {
-	const struct neighbor *neighbor = find_resolved(slowpath, key);
+	struct neighbor *neighbor = find_resolved(slowpath, key);
 	char name[LIVE_NAME_SIZE];
 
+	if (neighbor != NULL && neighbor->routed)
+		neighbor->routed = is_still_connected(slowpath, &key->address);
 	if (neighbor == NULL || !neighbor->routed)
 		return false;
 	write_route(routes, host_prefix(&key->address), neighbor_name(slowpath, key, name));
@@ -216,33 +229,47 @@ void live_note(struct slowpath *slowpath, const struct neighbor *neighbor)
 			(struct live_note){neighbor->key, neighbor->routed};
 }
 
-int live_apply(struct slowpath *slowpath, struct error *err)
+static struct slowpath *slowpath_of(struct router_job *job)
 {
-	struct live *live = &slowpath->live;
-	struct buffer text = {0};
-	struct json_writer w = {.out = &text};
-	struct commit_request change = {
-		.edit = {.kind = live->all_changed ? EDIT_REPLACE : EDIT_PATCH,
-			 .source = SOURCE_LIVE},
-	};
+	return CONTAINER_OF(job, struct slowpath, live.job);
+}
 
-	if (!live->all_changed && !live->links_changed && live->note_count == 0)
-		return 0;
+static bool has_changed(const struct live *live)
+{
+	return live->all_changed || live->links_changed || live->note_count > 0;
+}
+
+/* Written when the job's turn has come, so that one edit holds all that has changed by then. */
+static bool write_document(struct router_job *job)
+{
+	struct slowpath *slowpath = slowpath_of(job);
+	struct live *live = &slowpath->live;
+	struct json_writer w = {.out = &live->document};
+
 	json_begin_object(&w, NULL);
 	json_write_uint(&w, "version", 1);
 	write_nexthops(&w, slowpath);
 	write_routes(&w, slowpath);
 	json_end_object(&w);
-	change.edit.document = (struct json_span){text.data, text.size};
-
-	int status =
-		text.failed ? error_no_memory(err) : router_apply(slowpath->router, &change, err);
-
-	buffer_free(&text);
-	live->all_changed = status < 0;
-	live->links_changed = false;
+	live->kind = live->all_changed ? EDIT_REPLACE : EDIT_PATCH;
+	live->all_changed = live->links_changed = false;
 	live->note_count = 0;
-	return status;
+	return true;
+}
+
+/* On the compiler thread. */
+static void apply_document(struct router_job *job)
+{
+	struct slowpath *slowpath = slowpath_of(job);
+	struct live *live = &slowpath->live;
+	const struct commit_request request = {
+		.edit = {.kind = live->kind,
+			 .source = SOURCE_LIVE,
+			 .document = {live->document.data, live->document.size}},
+	};
+
+	live->status = live->document.failed ? error_no_memory(&live->err)
+					     : router_apply(slowpath->router, &request, &live->err);
 }
 
 static void retry(struct loop_timer *timer)
@@ -250,15 +277,43 @@ static void retry(struct loop_timer *timer)
 	live_publish(CONTAINER_OF(timer, struct slowpath, live.retry));
 }
 
-void live_publish(struct slowpath *slowpath)
+static void on_applied(struct router_job *job)
 {
 	static struct log_limit limit;
-	struct error err;
+	struct slowpath *slowpath = slowpath_of(job);
+	struct live *live = &slowpath->live;
 
-	if (live_apply(slowpath, &err) == 0)
+	buffer_free(&live->document);
+	if (live->status == 0) {
+		live_publish(slowpath);
 		return;
+	}
 	if (log_limit_allows(&limit))
-		error_log(&err, "links and neighbours are not up to date yet");
-	slowpath->live.retry.expired = retry;
-	loop_timer_start(slowpath->loop, &slowpath->live.retry, RETRY_MS);
+		error_log(&live->err, "links and neighbours are not up to date yet");
+	live->all_changed = true;
+	live->retry.expired = retry;
+	loop_timer_start(slowpath->loop, &live->retry, RETRY_MS);
+}
+
+void live_publish(struct slowpath *slowpath)
+{
+	struct live *live = &slowpath->live;
+
+	if (live->job.pending || !has_changed(live))
+		return;
+	live->job = (struct router_job){
+		.prepare = write_document,
+		.run = apply_document,
+		.done = on_applied,
+		.follows_up = true,
+	};
+	router_submit(slowpath->router, &live->job);
+}
+
+int live_start(struct slowpath *slowpath, struct error *err)
+{
+	live_publish(slowpath);
+	if (slowpath->live.status < 0)
+		*err = slowpath->live.err;
+	return slowpath->live.status;
 }

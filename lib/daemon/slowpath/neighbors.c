@@ -144,8 +144,7 @@ static void give_up(struct slowpath *slowpath, struct neighbor *neighbor)
 static void tick(struct loop_timer *timer)
 {
 	struct slowpath *slowpath = CONTAINER_OF(timer, struct slowpath, neighbors.tick);
-	uint64_t age_ns =
-		model_router(router_model(slowpath->router))->neighbor_age_s * NS_PER_SECOND;
+	uint64_t age_ns = router_config(slowpath->router)->neighbor_age_s * NS_PER_SECOND;
 	uint64_t now = monotonic_ns();
 	unsigned int probes = 0;
 	struct map *map = &slowpath->neighbors.map;
@@ -240,17 +239,6 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 		send_to(slowpath, neighbor, punt.mbuf);
 }
 
-/* While the packet was in the ring, a longer route than the connected one may have been added. */
-static bool is_still_connected(const struct slowpath *slowpath, const struct ip_address *address)
-{
-	uint32_t match = snapshot_match(router_snapshot(slowpath->router), address);
-	struct ip_prefix prefix = ip_prefix_of(address, fib_match_length(match));
-	const char *source =
-		model_source_of(router_model(slowpath->router), TABLE_ROUTES, KEY_OF(prefix));
-
-	return source != NULL && strcmp(source, SOURCE_LIVE) == 0;
-}
-
 void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 {
 	const struct neighbor_key key = {punt->port, punt->neighbor};
@@ -263,7 +251,7 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 		drop(slowpath, punt->mbuf, DROP_NEIGHBOR_UNRESOLVED);
 		return;
 	}
-	if (punt->connected && !neighbor->routed && is_still_connected(slowpath, &key.address)) {
+	if (punt->connected && !neighbor->routed) {
 		neighbor->routed = slowpath->neighbors.any_routed = true;
 		if (neighbor->resolved)
 			live_note(slowpath, neighbor);

@@ -74,6 +74,26 @@ static bool lies_in_a_subnet(const struct slowpath *slowpath, const struct ip_pr
 	return false;
 }
 
+static void update_links(struct slowpath *slowpath)
+{
+	struct router *router = slowpath->router;
+
+	for (unsigned int port = 0; port < router_port_count(router); port++) {
+		bool down = slowpath->device_down[router_port(router, port)->device] ||
+			    !router_port_config(router, port)->enabled;
+
+		if (down == slowpath->live.link_down[port])
+			continue;
+		slowpath->live.link_down[port] = down;
+		slowpath->live.links_changed = true;
+		slowpath->live.links_published = false;
+		router_set_link(router, port, !down);
+		host_follow_link(slowpath, port);
+		if (!down)
+			neighbors_recheck(slowpath, port);
+	}
+}
+
 static void follow_change(struct slowpath *slowpath, const struct model_change *change)
 {
 	struct neighbor_key key;
@@ -89,10 +109,21 @@ static void follow_change(struct slowpath *slowpath, const struct model_change *
 	} else if (change->table == TABLE_PORTS) {
 		neighbors_forget_routes(slowpath);
 		slowpath->live.all_changed = true;
+		update_links(slowpath);
 		if (host_follow_port(slowpath, port_by_name(slowpath->router, change->key.bytes),
 				     change->before, change->after, &err) < 0)
 			error_log(&err, NULL);
 	}
+}
+
+static void on_publishing(struct router_observer *observer,
+			  const struct snapshot *previous __rte_unused)
+{
+	struct slowpath *slowpath = CONTAINER_OF(observer, struct slowpath, observer);
+	struct live *live = &slowpath->live;
+
+	if (live->document.size > 0 && !live->links_changed)
+		live->links_published = true;
 }
 
 static void on_change(struct router_observer *observer, const char *source,
@@ -109,18 +140,15 @@ static void on_change(struct router_observer *observer, const char *source,
 
 void slowpath_set_links(struct slowpath *slowpath, const bool up[DEVICE_MAX])
 {
-	for (unsigned int port = 0; port < router_port_count(slowpath->router); port++) {
-		bool down = !up[router_port(slowpath->router, port)->device];
-
-		if (down == slowpath->live.link_down[port])
-			continue;
-		slowpath->live.link_down[port] = down;
-		slowpath->live.links_changed = true;
-		host_follow_link(slowpath, port);
-		if (!down)
-			neighbors_recheck(slowpath, port);
-	}
+	for (unsigned int device = 0; device < DEVICE_MAX; device++)
+		slowpath->device_down[device] = !up[device];
+	update_links(slowpath);
 	live_publish(slowpath);
+}
+
+bool slowpath_links_are_published(const struct slowpath *slowpath)
+{
+	return slowpath->live.links_published;
 }
 
 int slowpath_create(slowpath_clock *capture_clock, struct slowpath **slowpath, struct error *err)
@@ -155,6 +183,7 @@ int slowpath_start(struct slowpath *slowpath, struct router *router, struct loop
 {
 	slowpath->router = router;
 	slowpath->loop = loop;
+	slowpath->observer.publishing = on_publishing;
 	slowpath->observer.changed = on_change;
 	slowpath->punts.wakeup.ready = on_punts;
 	slowpath->live.all_changed = true;
@@ -163,8 +192,9 @@ int slowpath_start(struct slowpath *slowpath, struct router *router, struct loop
 		return error_no_memory(err);
 	if (slowpath_is_live(slowpath) && open_taps(slowpath, err) < 0)
 		return err->code;
+	update_links(slowpath);
 	model_visit(router_model(router), TABLE_NEXTHOPS, add_nexthop, slowpath);
-	return live_apply(slowpath, err);
+	return live_start(slowpath, err);
 }
 
 static void stop(struct slowpath *slowpath)

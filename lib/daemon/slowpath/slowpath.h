@@ -38,3 +38,6 @@ void slowpath_handle(void *context, struct worker *worker, const struct exceptio
 
 /* Publish the state of every device's link. All are up at first. */
 void slowpath_set_links(struct slowpath *slowpath, const bool up[DEVICE_MAX]);
+
+/* False while the published snapshot does not know of the latest change of a link. */
+bool slowpath_links_are_published(const struct slowpath *slowpath);

@@ -177,7 +177,7 @@ const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
 	if (old != NULL && old->slices == slices && old->ports == ports)
 		return txn->failed ? NULL : old;
 
-	unsigned int slid_limit = RTE_MAX(slid_limit_of(slices), shaper_slid_limit(shaper));
+	unsigned int slid_limit = RTE_MAX(slid_limit_of(slices), shaping_slid_limit(old));
 	size_t pipes_size = (size_t)slid_limit * ports->count * sizeof(struct pipe);
 	struct shaping *next = pipes_size > 0 ? txn_alloc(txn, sizeof(*next) + pipes_size) : NULL;
 
@@ -202,9 +202,9 @@ const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
 	return txn->failed ? NULL : next;
 }
 
-unsigned int shaper_slid_limit(const struct shaper *shaper)
+unsigned int shaping_slid_limit(const struct shaping *shaping)
 {
-	return shaper->current != NULL ? shaper->current->slid_limit : 0;
+	return shaping != NULL ? shaping->slid_limit : 0;
 }
 
 static void add_worker_traffic(struct traffic *sum, const struct traffic *part)
@@ -213,15 +213,19 @@ static void add_worker_traffic(struct traffic *sum, const struct traffic *part)
 	sum->bytes += __atomic_load_n(&part->bytes, __ATOMIC_RELAXED);
 }
 
-bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int port,
-		 struct slice_stats *stats)
+bool shaping_read(const struct shaping *shaping, unsigned int slid, unsigned int port,
+		  struct slice_stats *stats)
 {
-	if (slid >= shaper_slid_limit(shaper) || shaper->sent[slid] == NULL)
+	if (slid >= shaping_slid_limit(shaping))
 		return false;
 
-	const struct shaping *shaping = shaper->current;
+	const struct shaper *shaper = shaping->shaper;
 	const struct pipe *pipe = &shaping->pipes[shaping_pipe_index(shaping, slid, port)];
+	bool configured = shaping->slices != NULL && slice_is_known(shaping->slices, slid);
 
+	/* Then this generation has no counters for it, though a later one may be creating them. */
+	if (!configured && pipe->queues == NULL)
+		return false;
 	*stats = (struct slice_stats){.rate_bps = pipe->bucket != NULL ? pipe->bucket->rate_bps : 0,
 				      .borrow = pipe->borrow};
 	for (unsigned int i = 0; i < shaper->worker_count; i++)
@@ -234,6 +238,5 @@ bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int po
 		stats->queued.bytes += __atomic_load_n(&queue->bytes, __ATOMIC_RELAXED);
 		stats->borrowed_bytes += __atomic_load_n(&queue->borrowed_bytes, __ATOMIC_RELAXED);
 	}
-	return stats->queued.packets > 0 ||
-	       (shaping->slices != NULL && slice_is_known(shaping->slices, slid));
+	return configured || stats->queued.packets > 0;
 }

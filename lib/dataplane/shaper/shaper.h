@@ -40,12 +40,12 @@ struct slice_stats {
 	uint64_t borrowed_bytes;
 };
 
-/* One more than the highest SLID that was ever configured. */
-unsigned int shaper_slid_limit(const struct shaper *shaper);
+/* One more than the highest SLID that was ever configured. `shaping` may be NULL. */
+unsigned int shaping_slid_limit(const struct shaping *shaping);
 
 /* The sum over the workers. False unless the slice is configured or still has frames queued. */
-bool shaper_read(const struct shaper *shaper, unsigned int slid, unsigned int port,
-		 struct slice_stats *stats);
+bool shaping_read(const struct shaping *shaping, unsigned int slid, unsigned int port,
+		  struct slice_stats *stats);
 
 /* --- For a worker --- */
 

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/log.h"
+
 void warnings_add(struct warnings *warnings, const char *pointer, const char *message)
 {
 	char *text;
@@ -26,4 +28,12 @@ void warnings_free(struct warnings *warnings)
 	while (warnings->count > 0)
 		free(warnings->items[--warnings->count]);
 	warnings->left_out = 0;
+}
+
+void warnings_log(const struct warnings *warnings, const char *subject)
+{
+	for (size_t i = 0; i < warnings->count; i++)
+		log_warning("%s: %s", subject, warnings->items[i]);
+	if (warnings->left_out > 0)
+		log_warning("%s: %zu more warnings were left out", subject, warnings->left_out);
 }

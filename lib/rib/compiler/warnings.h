@@ -15,3 +15,6 @@ void warnings_add(struct warnings *warnings, const char *pointer, const char *me
 
 /* Leaves the list empty and usable. */
 void warnings_free(struct warnings *warnings);
+
+/* Log each as "SUBJECT: POINTER: message". */
+void warnings_log(const struct warnings *warnings, const char *subject);

@@ -5,6 +5,20 @@
 #include "rpc/protocol.h"
 #include "json/read.h"
 
+/* daemon/commit/router.h says what each thread may use. */
+enum call_thread {
+	ON_COMPILER_THREAD, /* may be slow and read the model, and waits its turn for that */
+	ON_MAIN_THREAD,	    /* is answered at once, and so must be quick */
+};
+
+struct call;
+
+/*
+ * Returns 0, or a negative errno with `err` set. That becomes the error's code: -EINVAL is bad
+ * parameters, -ENOENT not found, -EAGAIN busy, -E2BIG too large, -ENOMEM out of memory.
+ */
+typedef int method_function(struct call *call);
+
 struct call {
 	struct router *router;
 	struct session *session;
@@ -13,13 +27,29 @@ struct call {
 	struct json_writer *w;	   /* inside the result object; discarded if the call fails */
 	struct error *err;
 	enum rpc_code refusal;
+	bool took_effect; /* so it must not be reported as refused, even if memory runs out */
+
+	/* For a method of several steps. */
+	struct buffer carried; /* from one step to the next; freed when the call ends */
+	method_function *next;
+	enum call_thread next_thread;
+	bool waits;
 };
 
-/*
- * Returns 0, or a negative errno with `err` set. That becomes the error's code: -EINVAL is bad
- * parameters, -ENOENT not found, -EAGAIN busy, -E2BIG too large, -ENOMEM out of memory.
- */
-typedef int method_function(struct call *call);
+/* `return call_continue(...)` has the call go on with `next`, on that thread. */
+static inline int call_continue(struct call *call, enum call_thread thread, method_function *next)
+{
+	call->next = next;
+	call->next_thread = thread;
+	return 0;
+}
+
+/* The same, on the main thread and a millisecond later. */
+static inline int call_continue_later(struct call *call, method_function *next)
+{
+	call->waits = true;
+	return call_continue(call, ON_MAIN_THREAD, next);
+}
 
 static inline struct json_value call_param(const struct call *call, const char *key)
 {

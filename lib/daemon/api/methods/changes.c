@@ -2,16 +2,12 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <malloc.h>
 #include <stdio.h>
 #include <string.h>
-
-#include "base/log.h"
 
 /* A running worker takes up a new snapshot within one burst. After this wait, a timer polls. */
 #define GRACE_WAIT_US 300
 #define STALL_NS (2 * NS_PER_SECOND)
-#define RELOAD_GRACE_WAIT_US 10000
 
 static enum table read_table(struct json_value value)
 {
@@ -105,46 +101,55 @@ static void write_warnings(const struct router *router, struct warnings *warning
 	warnings_free(warnings);
 }
 
-static int apply(struct call *call, struct commit_request *change)
+/* The reply waits until every worker uses the change, or one has stalled. */
+static int await_workers(struct call *call)
 {
 	struct pending_change *pending = &call->session->change;
+	uint64_t stalled = 0;
 
-	change->edit.source = read_owner(call);
-	change->edit.document = call->document;
-	change->warnings = &pending->warnings;
-	if (check_preconditions(call) < 0)
-		return call->err->code;
-	if (router_apply(call->router, change, call->err) < 0) {
-		warnings_free(&pending->warnings);
-		return call_refuse(call, RPC_INVALID_CONFIG);
+	if (!router_grace_wait(call->router, pending->grace, 0)) {
+		if (monotonic_ns() < pending->deadline_ns)
+			return call_continue_later(call, await_workers);
+		stalled = router_grace_laggards(call->router, pending->grace);
+		watchdog_report(&call->session->context->watchdog, stalled);
 	}
-	write_generation(call->router, call->w);
-	if (change->dry_run) {
-		write_warnings(call->router, &pending->warnings, 0, call->w);
-		return 0;
-	}
-	pending->waiting = true;
-	pending->grace = router_grace_start(call->router);
-	pending->deadline_ns = monotonic_ns() + STALL_NS;
-	router_grace_wait(call->router, pending->grace, GRACE_WAIT_US);
+	json_write_uint(call->w, "generation", pending->generation);
+	json_write_string(call->w, "instance", daemon_instance());
+	write_warnings(call->router, &pending->warnings, stalled, call->w);
 	return 0;
 }
 
-bool change_settle(struct session *session, struct json_writer *w)
+static int start_waiting(struct call *call)
 {
-	struct method_context *context = session->context;
-	struct pending_change *pending = &session->change;
-	uint64_t stalled = 0;
+	struct pending_change *pending = &call->session->change;
 
-	if (!router_grace_wait(context->router, pending->grace, 0)) {
-		if (monotonic_ns() < pending->deadline_ns)
-			return false;
-		stalled = router_grace_laggards(context->router, pending->grace);
-		watchdog_report(&context->watchdog, stalled);
+	pending->grace = router_grace_start(call->router);
+	pending->deadline_ns = monotonic_ns() + STALL_NS;
+	router_grace_wait(call->router, pending->grace, GRACE_WAIT_US);
+	return await_workers(call);
+}
+
+static int apply(struct call *call, struct commit_request *request)
+{
+	struct pending_change *pending = &call->session->change;
+
+	request->edit.source = read_owner(call);
+	request->edit.document = call->document;
+	request->warnings = &pending->warnings;
+	if (check_preconditions(call) < 0)
+		return call->err->code;
+	pending->generation = router_generation(call->router) + 1;
+	if (router_apply(call->router, request, call->err) < 0) {
+		warnings_free(&pending->warnings);
+		return call_refuse(call, RPC_INVALID_CONFIG);
 	}
-	write_warnings(context->router, &pending->warnings, stalled, w);
-	pending->waiting = false;
-	return true;
+	if (request->dry_run) {
+		write_generation(call->router, call->w);
+		write_warnings(call->router, &pending->warnings, 0, call->w);
+		return 0;
+	}
+	call->took_effect = true;
+	return call_continue(call, ON_MAIN_THREAD, start_waiting);
 }
 
 static int edit(struct call *call, enum edit_kind kind)
@@ -167,12 +172,13 @@ int method_config_patch(struct call *call)
 	return edit(call, EDIT_PATCH);
 }
 
-static void write_preview(void *context, const struct model *model)
+static int write_preview(void *context, const struct model *model, struct error *err)
 {
 	const struct call *call = context;
 
 	if (model_dump(model, read_owner(call), TABLE_COUNT, call->w, "config") < 0)
-		call->w->out->failed = true;
+		return error_no_memory(err);
+	return 0;
 }
 
 int method_config_preview(struct call *call)
@@ -180,40 +186,9 @@ int method_config_preview(struct call *call)
 	struct commit_request change = {
 		.edit.kind = EDIT_REPLACE,
 		.dry_run = true,
-		.preview = write_preview,
+		.accept = write_preview,
 		.context = call,
 	};
 
 	return apply(call, &change);
-}
-
-int config_reload(struct router *router, const char *path)
-{
-	struct buffer text = {0};
-	struct warnings warnings = {0};
-	struct commit_request change = {
-		.edit = {.kind = EDIT_REPLACE, .source = SOURCE_STATIC},
-		.warnings = &warnings,
-	};
-	struct error err;
-	int rc = json_load_file(path, DOCUMENT_SIZE_MAX, &text, &change.edit.document, &err);
-
-	if (rc == 0)
-		rc = router_apply(router, &change, &err);
-	if (rc == 0) {
-		router_grace_wait(router, router_grace_start(router), RELOAD_GRACE_WAIT_US);
-		for (size_t i = 0; i < warnings.count; i++)
-			log_warning("%s: %s", path, warnings.items[i]);
-		if (warnings.left_out > 0)
-			log_warning("%s: %zu more warnings were left out", path, warnings.left_out);
-		log_info("reloaded %s as generation %" PRIu64, path, router_generation(router));
-	} else {
-		error_log(&err, path);
-		log_error("%s was not reloaded; generation %" PRIu64 " stays in force", path,
-			  router_generation(router));
-	}
-	warnings_free(&warnings);
-	buffer_free(&text);
-	malloc_trim(0);
-	return rc;
 }

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "daemon/api/methods/page.h"
-#include "daemon/api/methods/stats.h"
 
 static bool is_configured(const void *filter, struct key key, const void *entry)
 {
@@ -18,6 +17,17 @@ static bool is_neighbor(const void *filter, struct key key, const void *entry)
 {
 	return !is_configured(filter, key, entry) &&
 	       ((const struct nexthop_config *)entry)->has_mac;
+}
+
+static bool port_link_is_up(const struct model *model, const char *port)
+{
+	char name[LIVE_NAME_SIZE];
+
+	live_link_name(port, name);
+
+	const struct nexthop_config *link = model_find(model, TABLE_NEXTHOPS, KEY_OF_NAME(name));
+
+	return link == NULL || link->up;
 }
 
 static int write_nexthop(struct call *call, struct key key, const void *entry)

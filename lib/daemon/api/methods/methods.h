@@ -8,6 +8,7 @@ struct method {
 	method_function *run;
 	const char *const *params;
 	const char *summary;
+	enum call_thread thread;
 	bool has_effect; /* so it runs even if nobody will read the result */
 	bool takes_document;
 };

@@ -58,11 +58,11 @@ static void single(struct metrics *m, enum metric_type type, const char *name, c
 
 static void collect_status(struct call *call, struct metrics *m)
 {
-	const struct model *model = router_model(call->router);
-
 	metrics_family(m, METRIC_GAUGE, "router_info", "Always 1; names the router and release.");
-	metrics_sample(m, METRIC_LABELS("name", model_router(model)->name, "version", ELSR_VERSION),
-		       1);
+	metrics_sample(
+		m,
+		METRIC_LABELS("name", router_config(call->router)->name, "version", ELSR_VERSION),
+		1);
 	single(m, METRIC_GAUGE, "uptime_seconds", "Time since the daemon started.",
 	       (monotonic_ns() - call->session->context->opened_ns) / NS_PER_SECOND);
 	single(m, METRIC_GAUGE, "generation", "The generation of the configuration.",
@@ -70,7 +70,7 @@ static void collect_status(struct call *call, struct metrics *m)
 	metrics_family(m, METRIC_GAUGE, "table_entries", "Entries in force, learnt ones included.");
 	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++)
 		metrics_sample(m, METRIC_LABELS("table", table_name(table)),
-			       model_count(model, table));
+			       router_entry_count(call->router, table));
 }
 
 static void write_ports(const struct router *router, const struct counters *sum, struct metrics *m)
@@ -84,8 +84,7 @@ static void write_ports(const struct router *router, const struct counters *sum,
 
 		figures[port] = (struct port_figures){sum->rx[port], sum->tx[port],
 						      port_device_drops(router, port)};
-		metrics_sample(m, METRIC_LABELS("port", name),
-			       port_link_is_up(router_model(router), name));
+		metrics_sample(m, METRIC_LABELS("port", name), router_link_is_up(router, port));
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(port_columns); i++) {
 		metrics_family(m, METRIC_COUNTER, port_columns[i].name, port_columns[i].help);
@@ -138,27 +137,40 @@ static void collect_workers(struct call *call, struct metrics *m)
 	}
 }
 
+/* These run on the main thread. */
 static metrics_collector *const collectors[] = {
-	collect_status,	       collect_packets,	      collect_workers,	    collect_policy_metrics,
-	collect_label_metrics, collect_slice_metrics, collect_flow_metrics,
+	collect_status,	       collect_packets,	     collect_workers,
+	collect_slice_metrics, collect_flow_metrics,
 };
+
+static enum metrics_format read_format(const struct call *call)
+{
+	return json_read_choice(call_param(call, "format"),
+				JSON_WORDS("portable", "openmetrics", "prometheus"),
+				METRICS_PORTABLE);
+}
+
+static int finish_with_paths(struct call *call)
+{
+	struct metrics m = {.text = call->carried, .format = read_format(call)};
+
+	collect_path_metrics(call, &m);
+	metrics_finish(&m);
+	call->carried = m.text;
+	if (m.text.failed)
+		return error_no_memory(call->err);
+	json_write_string(call->w, "text", m.text.data);
+	return call_status(call);
+}
 
 int method_metrics_get(struct call *call)
 {
-	struct metrics m = {
-		.format = json_read_choice(call_param(call, "format"),
-					   JSON_WORDS("portable", "openmetrics", "prometheus"),
-					   METRICS_PORTABLE),
-	};
+	struct metrics m = {.format = read_format(call)};
 
 	for (size_t i = 0; i < ARRAY_SIZE(collectors); i++)
 		collectors[i](call, &m);
-	metrics_finish(&m);
-
-	int rc = m.text.failed ? error_no_memory(call->err) : call_status(call);
-
-	if (rc == 0)
-		json_write_string(call->w, "text", m.text.data);
-	buffer_free(&m.text);
-	return rc;
+	call->carried = m.text;
+	if (path_metrics_need_model(call))
+		return call_continue(call, ON_COMPILER_THREAD, finish_with_paths);
+	return finish_with_paths(call);
 }

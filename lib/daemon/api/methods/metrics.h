@@ -7,7 +7,8 @@
 /* If memory runs out, it sets `m->text.failed`. */
 typedef void metrics_collector(struct call *call, struct metrics *m);
 
-metrics_collector collect_policy_metrics;
-metrics_collector collect_label_metrics;
+/* The paths of policies and labels. If the first is true, the second needs the compiler thread. */
+bool path_metrics_need_model(const struct call *call);
+metrics_collector collect_path_metrics;
 
 method_function method_metrics_get;

@@ -84,7 +84,8 @@ static void collect(struct collection *c, enum table table, model_visitor *sampl
 	if (names[FAMILY_UP] != NULL)
 		metrics_family(&c->families[FAMILY_UP], METRIC_GAUGE, names[FAMILY_UP],
 			       "1 if the policy has an active candidate.");
-	m->text.failed |= model_visit_sorted(router_model(c->router), table, sample, c) < 0;
+	if (router_entry_count(c->router, table) > 0)
+		m->text.failed |= model_visit_sorted(router_model(c->router), table, sample, c) < 0;
 	for (size_t i = 0; i < FAMILY_COUNT; i++) {
 		struct buffer *text = &c->families[i].text;
 
@@ -94,22 +95,33 @@ static void collect(struct collection *c, enum table table, model_visitor *sampl
 	}
 }
 
-void collect_policy_metrics(struct call *call, struct metrics *m)
+static bool wants_policies(const struct call *call)
 {
-	static const char *const names[FAMILY_COUNT] = {
-		"policy_path_share_ratio", "policy_path_packets", "policy_path_bytes", "policy_up"};
-	struct collection c = {.router = call->router, .owner_label = "policy"};
-
-	if (json_read_bool(call_param(call, "policies"), true))
-		collect(&c, TABLE_POLICIES, sample_policy, names, m);
+	return json_read_bool(call_param(call, "policies"), true);
 }
 
-void collect_label_metrics(struct call *call, struct metrics *m)
+static bool wants_labels(const struct call *call)
 {
-	static const char *const names[FAMILY_COUNT] = {"label_path_share_ratio",
-							"label_path_packets", "label_path_bytes"};
-	struct collection c = {.router = call->router, .owner_label = "label"};
+	return json_read_bool(call_param(call, "labels"), false);
+}
 
-	if (json_read_bool(call_param(call, "labels"), false))
-		collect(&c, TABLE_LABELS, sample_label, names, m);
+bool path_metrics_need_model(const struct call *call)
+{
+	return (wants_policies(call) && router_entry_count(call->router, TABLE_POLICIES) > 0) ||
+	       (wants_labels(call) && router_entry_count(call->router, TABLE_LABELS) > 0);
+}
+
+void collect_path_metrics(struct call *call, struct metrics *m)
+{
+	static const char *const policy_names[FAMILY_COUNT] = {
+		"policy_path_share_ratio", "policy_path_packets", "policy_path_bytes", "policy_up"};
+	static const char *const label_names[FAMILY_COUNT] = {
+		"label_path_share_ratio", "label_path_packets", "label_path_bytes"};
+
+	if (wants_policies(call))
+		collect(&(struct collection){.router = call->router, .owner_label = "policy"},
+			TABLE_POLICIES, sample_policy, policy_names, m);
+	if (wants_labels(call))
+		collect(&(struct collection){.router = call->router, .owner_label = "label"},
+			TABLE_LABELS, sample_label, label_names, m);
 }

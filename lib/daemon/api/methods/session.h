@@ -15,7 +15,7 @@ struct method_context {
 
 /* A change that is published, and whose reply waits for the workers. */
 struct pending_change {
-	bool waiting;
+	uint64_t generation;
 	uint64_t grace;
 	uint64_t deadline_ns;
 	struct warnings warnings;
@@ -23,7 +23,7 @@ struct pending_change {
 
 struct session {
 	struct method_context *context;
-	bool gone;		    /* the client has left; its requests still run */
+	atomic_bool gone;	    /* the client has left; its requests still run */
 	unsigned int subscriptions; /* a bit for each enum event_kind */
 	struct recording *recording;
 	struct pending_change change;

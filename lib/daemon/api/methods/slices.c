@@ -40,13 +40,13 @@ static uint64_t figure_value(const struct figure *figure, const struct slice_sta
 
 static bool row_next(const struct router *router, struct row *row)
 {
-	const struct shaper *shaper = router_shaper(router);
+	const struct shaping *shaping = router_snapshot(router)->shaping;
 	size_t port_count = router_port_count(router);
 
-	while (row->next < shaper_slid_limit(shaper) * port_count) {
+	while (row->next < shaping_slid_limit(shaping) * port_count) {
 		row->slid = row->next / port_count;
 		row->port = row->next++ % port_count;
-		if (shaper_read(shaper, row->slid, row->port, &row->stats) &&
+		if (shaping_read(shaping, row->slid, row->port, &row->stats) &&
 		    (row->stats.rate_bps > 0 || row->stats.sent.packets > 0 ||
 		     row->stats.queued.packets > 0))
 			return true;
@@ -109,7 +109,7 @@ void collect_slice_metrics(struct call *call, struct metrics *m)
 {
 	const struct router *router = call->router;
 
-	if (shaper_slid_limit(router_shaper(router)) == 0)
+	if (shaping_slid_limit(router_snapshot(router)->shaping) == 0)
 		return;
 	metrics_family(m, METRIC_GAUGE, "slice_rate_bits_per_second", "The slice's rate.");
 	for (struct row row = {0}; row_next(router, &row);)

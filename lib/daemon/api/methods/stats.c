@@ -16,17 +16,6 @@ struct device_drops port_device_drops(const struct router *router, unsigned int 
 	return drops;
 }
 
-bool port_link_is_up(const struct model *model, const char *port)
-{
-	char name[LIVE_NAME_SIZE];
-
-	live_link_name(port, name);
-
-	const struct nexthop_config *link = model_find(model, TABLE_NEXTHOPS, KEY_OF_NAME(name));
-
-	return link == NULL || link->up;
-}
-
 static void write_port_traffic(struct json_writer *w, const struct counters *sum, unsigned int port)
 {
 	json_write_uint(w, "rx_packets", sum->rx[port].packets);
@@ -107,9 +96,8 @@ int method_stats_get(struct call *call)
 int method_status_get(struct call *call)
 {
 	const struct method_context *context = call->session->context;
-	const struct model *model = router_model(call->router);
 
-	json_write_string(call->w, "name", model_router(model)->name);
+	json_write_string(call->w, "name", router_config(call->router)->name);
 	json_write_string(call->w, "version", ELSR_VERSION);
 	write_generation(call->router, call->w);
 	json_write_uint(call->w, "uptime_s", (monotonic_ns() - context->opened_ns) / NS_PER_SECOND);
@@ -117,7 +105,8 @@ int method_status_get(struct call *call)
 	json_write_uint(call->w, "clients", context->client_count);
 	json_begin_object(call->w, "entries");
 	for (enum table table = TABLE_KEYED_FIRST; table <= TABLE_KEYED_LAST; table++)
-		json_write_uint(call->w, table_name(table), model_count(model, table));
+		json_write_uint(call->w, table_name(table),
+				router_entry_count(call->router, table));
 	json_end_object(call->w);
 	return 0;
 }
@@ -126,14 +115,13 @@ static void write_port_settings(const struct router *router, unsigned int index,
 				struct json_writer *w)
 {
 	const char *name = router_port(router, index)->name;
-	const struct model *model = router_model(router);
-	const struct port_config *config = model_find(model, TABLE_PORTS, KEY_OF_NAME(name));
+	const struct port_config *config = router_port_config(router, index);
 	const struct port *port = &router_snapshot(router)->ports->ports[index];
 	char text[IP_TEXT_SIZE];
 
 	json_write_string(w, "name", name);
 	json_write_string(w, "device", config->device);
-	json_write_bool(w, "up", port_link_is_up(model, name));
+	json_write_bool(w, "up", router_link_is_up(router, index));
 	json_write_string(w, "mac", mac_format(&port->mac, text));
 	json_write_uint(w, "mtu", config->mtu);
 	json_write_bool(w, "mpls", config->mpls);

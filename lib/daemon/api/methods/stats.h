@@ -14,7 +14,6 @@ void stats_write(struct router *router, struct json_writer *w, const char *membe
 
 /* Ports that share a device share these. */
 struct device_drops port_device_drops(const struct router *router, unsigned int port);
-bool port_link_is_up(const struct model *model, const char *port);
 
 /*
  * One thread counts a packet into a queue and another counts it out. Their counters are read one

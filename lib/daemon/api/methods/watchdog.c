@@ -43,7 +43,6 @@ static void tick(struct loop_timer *timer)
 
 	if (watchdog->probing)
 		set_stalled(watchdog, router_grace_laggards(watchdog->router, watchdog->probe));
-	router_reclaim(watchdog->router);
 	watchdog->probe = router_grace_start(watchdog->router);
 	watchdog->probing = true;
 	loop_timer_start(watchdog->loop, timer, TICK_MS);

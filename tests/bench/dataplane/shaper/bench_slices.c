@@ -109,7 +109,7 @@ static struct slice_stats stats_of(const struct rig *rig, unsigned int slid)
 {
 	struct slice_stats stats = {0};
 
-	shaper_read(router_shaper(rig->router), slid, 0, &stats);
+	shaping_read(router_snapshot(rig->router)->shaping, slid, 0, &stats);
 	return stats;
 }
 

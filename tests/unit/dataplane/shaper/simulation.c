@@ -17,7 +17,6 @@ struct frame {
 
 struct simulation simulation;
 
-static const struct shaping *shaping;
 static struct slice_table *slices_in_force;
 static struct port_table *ports_in_force;
 static struct counters counters[SIMULATION_WORKERS];
@@ -77,10 +76,11 @@ int simulation_setup(void **state __rte_unused)
 
 int simulation_teardown(void **state __rte_unused)
 {
-	for (unsigned int worker = 0; shaping != NULL && worker < SIMULATION_WORKERS; worker++) {
+	for (unsigned int worker = 0; simulation.shaping != NULL && worker < SIMULATION_WORKERS;
+	     worker++) {
 		struct shaper_output out = output_of(worker);
 
-		shaper_flush(shaping, &out);
+		shaper_flush(simulation.shaping, &out);
 	}
 	assert_int_equal(frames_held, 0);
 	assert_int_equal(simulation_queued(), 0);
@@ -115,8 +115,8 @@ void simulation_configure(const struct slice_rate *rates, size_t count)
 {
 	struct txn txn = {0};
 
-	shaping = prepare(&txn, rates, count);
-	assert_non_null(shaping);
+	simulation.shaping = prepare(&txn, rates, count);
+	assert_non_null(simulation.shaping);
 	txn_commit(&txn);
 	txn_reclaim(&txn);
 }
@@ -143,7 +143,7 @@ static void offer(struct stream *stream)
 	if (stream->slid == UNSLICED)
 		on_send(out.context, stream->port, &packet.mbuf, 1);
 	else
-		shaper_enqueue(shaping, &out, &packet, 1, now);
+		shaper_enqueue(simulation.shaping, &out, &packet, 1, now);
 }
 
 static void step(struct stream *streams, size_t count)
@@ -155,7 +155,7 @@ static void step(struct stream *streams, size_t count)
 		if (simulation.stalled & 1U << worker)
 			continue;
 
-		bool holds_more = shaper_poll(shaping, &out, now);
+		bool holds_more = shaper_poll(simulation.shaping, &out, now);
 
 		assert_int_equal(holds_more, counters[worker].queued > 0);
 	}

@@ -29,6 +29,7 @@ struct stream {
 
 struct simulation {
 	struct shaper *shaper;
+	const struct shaping *shaping;
 	uint64_t capacity_bps; /* of both ports, at the next simulation_configure() */
 	bool one_tx_queue;     /* so that worker 0 counts all that is sent */
 	unsigned int stalled;  /* a bit for each worker that does not run */

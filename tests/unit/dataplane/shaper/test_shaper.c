@@ -23,7 +23,7 @@ static struct slice_stats stats_of(unsigned int slid, unsigned int port)
 {
 	struct slice_stats stats;
 
-	assert_true(shaper_read(simulation.shaper, slid, port, &stats));
+	assert_true(shaping_read(simulation.shaping, slid, port, &stats));
 	return stats;
 }
 
@@ -206,7 +206,7 @@ TEST(a_removed_slice_sends_its_queue_and_keeps_its_counters)
 	assert_true(stats_of(1, 0).queued.packets > 0);
 	simulation_run(stream, 1, 1);
 	assert_int_equal(stream->sent, stream->offered);
-	assert_false(shaper_read(simulation.shaper, 1, 0, &stats));
+	assert_false(shaping_read(simulation.shaping, 1, 0, &stats));
 	CONFIGURE({.slid = 1, .rate_bps = MBPS});
 	assert_int_equal(stats_of(1, 0).sent.packets, stream->offered);
 }
@@ -220,7 +220,7 @@ TEST(an_aborted_change_leaves_no_trace)
 	simulation_abort_change(faster, ARRAY_SIZE(faster));
 	simulation_run(stream, 1, 100);
 	assert_int_equal(stream->sent, 1);
-	assert_int_equal(shaper_slid_limit(simulation.shaper), 2);
+	assert_int_equal(shaping_slid_limit(simulation.shaping), 2);
 }
 
 TEST(frequent_changes_give_no_extra_bursts)

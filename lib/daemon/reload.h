@@ -1,0 +1,17 @@
+/* Reading the configuration file again, on SIGHUP. */
+#pragma once
+
+#include "daemon/commit/router.h"
+
+/* The owner sets the first two fields. */
+struct reload {
+	struct router *router;
+	const char *path;
+
+	struct router_job job;
+	bool requested;
+	bool succeeded;
+};
+
+/* Replace the static source with the file, and log the outcome. A bad file changes nothing. */
+void reload_request(struct reload *reload);
