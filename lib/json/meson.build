@@ -1,6 +1,7 @@
 json_uses = [net_dep, cjson]
 json_lib = static_library('json',
   'load.c',
+  'merge.c',
   'read.c',
   'scan.c',
   'span.c',

@@ -134,7 +134,8 @@ void rig_close(struct rig *rig)
 
 int rig_change(struct rig *rig, enum edit_kind kind, const char *document, struct error *err)
 {
-	const struct commit_request change = {.edit = {kind, SOURCE_STATIC, span_of(document)}};
+	const struct commit_request change = {
+		.edit = {.kind = kind, .source = SOURCE_STATIC, .document = span_of(document)}};
 	struct error own;
 	int rc = router_apply(rig->router, &change, err != NULL ? err : &own);
 

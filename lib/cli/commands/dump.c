@@ -40,7 +40,8 @@ static void lay_out(struct buffer *out, struct json_span value, int depth)
  */
 static int load_alone(struct json_span config, struct error *err)
 {
-	const struct model_edit edit = {EDIT_REPLACE, SOURCE_STATIC, config};
+	const struct model_edit edit = {
+		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = config};
 	struct model *model = model_create();
 	struct model_changes changes = {0};
 	struct txn txn = {0};

@@ -10,7 +10,8 @@
 
 int router_create(struct json_span document, struct router **out, struct error *err)
 {
-	const struct model_edit edit = {EDIT_REPLACE, SOURCE_STATIC, document};
+	const struct model_edit edit = {
+		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = document};
 	struct router *router = calloc(1, sizeof(*router));
 
 	if (router == NULL)

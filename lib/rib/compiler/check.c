@@ -22,7 +22,8 @@ static void add_stand_in(void *context, struct key key, const void *entry)
 int check_document(struct model *model, struct json_span document, struct warnings *warnings,
 		   struct error *err)
 {
-	const struct model_edit edit = {EDIT_REPLACE, SOURCE_STATIC, document};
+	const struct model_edit edit = {
+		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = document};
 	struct compiler_report report = {.warnings = warnings};
 	struct model_changes changes = {0};
 	struct stand_ins stand_ins = {0};

@@ -5,6 +5,7 @@
 
 #include "rib/model/editor.h"
 #include "rib/model/table.h"
+#include "json/merge.h"
 
 /* The top level of a document: the tables, then these. */
 enum {
@@ -51,6 +52,14 @@ static void refuse_null(struct json_value place)
 	json_fail(place, "expected an object, found null, which deletes only in a patch");
 }
 
+static void merge_into(struct json_value patch, const struct entry *old)
+{
+	cJSON *target = old != NULL ? entry_tree(old, patch.reader) : NULL;
+
+	json_merge_patch(patch.item, target);
+	cJSON_Delete(target);
+}
+
 static void apply_entry(struct table_walk *walk, struct json_value place, struct json_span text)
 {
 	struct editor *e = walk->editor;
@@ -69,11 +78,15 @@ static void apply_entry(struct table_walk *walk, struct json_value place, struct
 			  table_key_format(walk->table, key, usual));
 	} else if (!json_span_is_null(text)) {
 		place.item = json_parse_at(place, text);
+		if (walk->kind == EDIT_MERGE)
+			merge_into(place, entry);
 		editor_put(e, walk->table, key, record, place);
 		cJSON_Delete(place.item);
-	} else if (walk->kind != EDIT_PATCH) {
+	} else if (walk->kind == EDIT_REPLACE) {
 		refuse_null(place);
 	} else if (entry == NULL || editor_delete(e, walk->table, entry)) {
+		if (entry == NULL && record != NULL)
+			editor_report(e, walk->table, record, NULL);
 		note_deleted(walk, key);
 	}
 }
@@ -139,6 +152,8 @@ static void apply_section(struct table_walk *walk, struct json_span text)
 			editor_inherit_fields(e, section.item, old);
 		delete_nulls(section.item);
 	}
+	if (walk->kind == EDIT_MERGE)
+		merge_into(section, old);
 	if (json_present(section) && section.item->child != NULL)
 		editor_put(e, walk->table, KEY_OF_NAME(""), record, section);
 	else if (json_present(section) && old != NULL)
@@ -182,7 +197,7 @@ static void apply_table(struct table_walk *walk, struct json_span text)
 
 	if (text.size > 0 && !check_owner(walk))
 		return;
-	if (is_null && walk->kind != EDIT_PATCH) {
+	if (is_null && walk->kind == EDIT_REPLACE) {
 		refuse_null(walk->place);
 	} else if (text.size > 0 && !is_null && json_expect_object(walk->place, text)) {
 		if (table_is_section(walk->table))
@@ -251,13 +266,14 @@ int model_apply(struct model *model, struct txn *txn, const struct model_edit *e
 
 	if (!live && model_check_source_name(edit->source, err) < 0)
 		return err->code;
-	if (edit->document.size > DOCUMENT_SIZE_MAX)
+	if (edit->kind != EDIT_RESTORE && edit->document.size > DOCUMENT_SIZE_MAX)
 		return error_set(err, -E2BIG, "the document takes %zu bytes; the limit is %zu",
 				 edit->document.size, DOCUMENT_SIZE_MAX);
 
 	struct editor e = {
 		.model = model,
 		.txn = txn,
+		.edit = edit,
 		.source = source_obtain(model, txn, edit->source),
 		.changes = changes,
 		.parsed.parser = {.reader.err = err,

@@ -115,15 +115,20 @@ bool editor_put(struct editor *e, enum table table, struct key key, struct recor
 
 	const struct entry *before = record->entries;
 
-	return add_parsed(e, record, e->source) && remove_entry(e, table, old) &&
-	       settle(e, table, record, before);
+	if (!add_parsed(e, record, e->source) || !remove_entry(e, table, old))
+		return false;
+	editor_report(e, table, record, old);
+	return settle(e, table, record, before);
 }
 
 bool editor_delete(struct editor *e, enum table table, struct entry *entry)
 {
 	const struct entry *before = entry->record->entries;
 
-	return remove_entry(e, table, entry) && settle(e, table, entry->record, before);
+	if (!remove_entry(e, table, entry))
+		return false;
+	editor_report(e, table, entry->record, entry);
+	return settle(e, table, entry->record, before);
 }
 
 bool editor_add_defaults(struct editor *e)

@@ -10,6 +10,7 @@
 struct editor {
 	struct model *model;
 	struct txn *txn;
+	const struct model_edit *edit;
 	struct source *source;
 	struct model_changes *changes;
 	struct parsed_entry parsed;
@@ -25,6 +26,10 @@ static inline struct json_reader *editor_reader(struct editor *e)
 bool editor_put(struct editor *e, enum table table, struct key key, struct record *record,
 		struct json_value value);
 bool editor_delete(struct editor *e, enum table table, struct entry *entry);
+
+/* Report a revision, once the source's entry `old` (or NULL) has been replaced or removed. */
+void editor_report(struct editor *e, enum table table, const struct record *record,
+		   const struct entry *old);
 
 /* Give `object` those fields of `entry` that it lacks. */
 void editor_inherit_fields(struct editor *e, cJSON *object, const struct entry *entry);

@@ -89,14 +89,33 @@ struct model_changes {
 };
 
 enum edit_kind {
-	EDIT_REPLACE,
-	EDIT_PATCH
+	EDIT_REPLACE, /* the document is all that the source holds */
+	EDIT_PATCH,   /* it replaces whole entries, but sections key by key; null deletes */
+	EDIT_MERGE,   /* RFC 7396: it changes only the fields that it gives */
+	EDIT_RESTORE, /* as a patch, but it replaces whole sections too, and may have any size */
+};
+
+/*
+ * What an edit did to one entry of its own source, whether or not that entry is in force. If both
+ * texts are NULL, it asked to delete an entry that only other sources hold.
+ */
+struct model_revision {
+	enum table table;
+	struct key key;
+	const char *before; /* JSON, or NULL */
+	const char *after;
+	const char *outranked_by; /* the source that keeps it from having an effect, or NULL */
+	const char *field;	  /* if only a field is outranked, the first such */
 };
 
 struct model_edit {
 	enum edit_kind kind;
 	const char *source;
 	struct json_span document; /* has passed json_scan() */
+
+	/* Called in the order of the tables, even if the edit fails later. May be NULL. */
+	void (*revised)(void *context, const struct model_revision *revision);
+	void *context;
 };
 
 struct model *model_create(void);
@@ -141,6 +160,9 @@ int model_visit_sorted(const struct model *model, enum table table, model_visito
 void model_visit_source(const struct model *model, const char *source, enum table table,
 			model_visitor *visit, void *context);
 void model_visit_steered(const struct steering *steering, model_visitor *visit, void *context);
+
+/* Each source that holds an entry, in no particular order. Its name is the key; `entry` is NULL. */
+void model_visit_sources(const struct model *model, model_visitor *visit, void *context);
 
 /* Visits each struct policy_config filed under `key`, in no particular order. */
 void model_visit_policies(const struct model *model, enum policy_index index, struct key key,

@@ -57,6 +57,12 @@ const char *model_source_of(const struct model *model, enum table table, struct 
 	return entry != NULL ? entry->source->name : NULL;
 }
 
+void model_visit_sources(const struct model *model, model_visitor *visit, void *context)
+{
+	MAP_FOREACH (node, &model->sources)
+		visit(context, (struct key){node->key, node->key_size}, NULL);
+}
+
 void model_visit(const struct model *model, enum table table, model_visitor *visit, void *context)
 {
 	MAP_FOREACH (node, &model->tables[table])

@@ -172,6 +172,11 @@ int method_config_patch(struct call *call)
 	return edit(call, EDIT_PATCH);
 }
 
+int method_config_merge(struct call *call)
+{
+	return edit(call, EDIT_MERGE);
+}
+
 static int write_preview(void *context, const struct model *model, struct error *err)
 {
 	const struct call *call = context;

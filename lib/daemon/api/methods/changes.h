@@ -6,4 +6,5 @@
 method_function method_config_get;
 method_function method_config_replace;
 method_function method_config_patch;
+method_function method_config_merge;
 method_function method_config_preview;

@@ -206,8 +206,8 @@ static void assert_mirror_is_the_model(const struct holdings *held)
 static bool run_random_edit(uint64_t *seed, struct holdings *held)
 {
 	size_t source = random_below(seed, SOURCES);
-	struct model_edit edit = {
-		random_below(seed, 4) == 0 ? EDIT_REPLACE : EDIT_PATCH, sources[source], {0}};
+	struct model_edit edit = {.kind = random_below(seed, 4) == 0 ? EDIT_REPLACE : EDIT_PATCH,
+				  .source = sources[source]};
 	struct holdings next = *held;
 	struct model_changes changes = {0};
 	struct buffer text = {0};
