@@ -39,7 +39,7 @@ lib_headers = declare_dependency(include_directories: include_directories('lib')
 folders = [
   'base', 'net', 'json', 'capfile', 'rpc',
   'snapshot',
-  'rib/model', 'rib/placement', 'rib/plan', 'rib/compiler', 'rib/explain',
+  'rib/model', 'rib/placement', 'rib/plan', 'rib/compiler', 'rib/explain', 'rib/predict',
   'device/memif', 'device',
   'dataplane/classify', 'dataplane/marking', 'dataplane/datapath', 'dataplane/shaper',
   'dataplane/worker',

@@ -1,4 +1,4 @@
-cli_uses = [capfile_dep, compiler_dep, explain_dep, rpc_dep]
+cli_uses = [capfile_dep, compiler_dep, explain_dep, predict_dep, rpc_dep]
 cli_lib = static_library('cli',
   'arguments.c',
   'cli.c',
@@ -13,6 +13,8 @@ cli_lib = static_library('cli',
   'commands/flows_join.c',
   'commands/flows_report.c',
   'commands/offline.c',
+  'commands/predict.c',
+  'commands/predict_report.c',
   'commands/probe.c',
   'commands/rates.c',
   'commands/slices.c',

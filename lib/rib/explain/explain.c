@@ -17,18 +17,6 @@ struct explainer {
 	struct standing standing;
 };
 
-static const char *strategy_name(const struct list_rules *rules)
-{
-	static const char *const names[] = {
-		[PLACEMENT_OPTIMAL] = "optimal",
-		[PLACEMENT_RFC8662] = "rfc8662",
-		[PLACEMENT_BOTTOM] = "bottom",
-		[PLACEMENT_NONE] = "none",
-	};
-
-	return rules->markers ? "markers" : names[rules->strategy];
-}
-
 static bool same_out(const struct plan_path *a, const struct plan_path *b)
 {
 	return a->out_count == b->out_count &&
@@ -173,7 +161,8 @@ static int write_candidate(const struct explainer *explainer, const struct conte
 	json_write_uint(w, "origin", candidate->origin);
 	write_originator(w, &candidate->originator);
 	json_write_uint(w, "discriminator", candidate->discriminator);
-	json_write_string(w, "placement", strategy_name(&rules));
+	json_write_string(w, "placement",
+			  rules.markers ? "markers" : placement_name(rules.strategy));
 	json_begin_array(w, "lists");
 	for (size_t i = 0; i < candidate->list_count; i++) {
 		int state = write_list(explainer, &rules, candidate, i);

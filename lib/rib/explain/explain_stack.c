@@ -7,11 +7,12 @@
 
 #define NAMES_SHOWN_MAX 4
 
-struct reader {
+struct stack_reader {
 	size_t segment;
 	const char *name;
 	int erld;
 	int frld;
+	double fork_weight;
 };
 
 struct story {
@@ -19,25 +20,27 @@ struct story {
 	struct json_writer *w;
 	int sources[PLACEMENT_SEGMENTS_MAX];
 	size_t reader_count;
-	struct reader *readers; /* by segment, then by name */
+	struct stack_reader *readers; /* by segment, then by name */
 	struct buffer storage;
 	size_t visited; /* the segment whose readers are being gathered */
 	struct buffer text;
 };
 
-static void add_reader(void *context, const char *name, const struct node_config *node)
+static void add_reader(void *context, const struct reader *found)
 {
+	const struct node_config *node = found->node;
 	struct story *story = context;
-	struct reader reader = {story->visited, name, node != NULL ? node->erld : UNKNOWN,
-				node != NULL ? node->frld : UNKNOWN};
+	struct stack_reader reader = {
+		story->visited, found->name, node != NULL ? node->erld : UNKNOWN,
+		node != NULL ? node->frld : UNKNOWN, layout_fork_weight(story->layout, found)};
 
 	buffer_append(&story->storage, &reader, sizeof(reader));
 }
 
 static int by_segment_and_name(const void *a, const void *b)
 {
-	const struct reader *x = a;
-	const struct reader *y = b;
+	const struct stack_reader *x = a;
+	const struct stack_reader *y = b;
 
 	if (x->segment != y->segment)
 		return x->segment < y->segment ? -1 : 1;
@@ -57,10 +60,10 @@ static int gather_readers(struct story *story)
 	}
 	if (story->storage.failed)
 		return -ENOMEM;
-	story->readers = (struct reader *)story->storage.data;
-	story->reader_count = story->storage.size / sizeof(struct reader);
+	story->readers = (struct stack_reader *)story->storage.data;
+	story->reader_count = story->storage.size / sizeof(struct stack_reader);
 	if (story->reader_count > 1)
-		qsort(story->readers, story->reader_count, sizeof(struct reader),
+		qsort(story->readers, story->reader_count, sizeof(struct stack_reader),
 		      by_segment_and_name);
 	return 0;
 }
@@ -70,11 +73,19 @@ static bool within(unsigned int depth, int limit)
 	return depth != 0 && limit >= (int)depth;
 }
 
-static bool finds(const struct reader *reader, const struct placement *placement, bool flow)
+static bool finds(const struct stack_reader *reader, const struct placement *placement, bool flow)
 {
 	if (flow)
 		return within(placement_flow_depth(placement, reader->segment), reader->frld);
 	return within(placement_entropy_depth(placement, reader->segment), reader->erld);
+}
+
+/* Whether the strategy tries to bring an EL within this reader's reach. */
+static bool is_catered_for(const struct layout *layout, const struct stack_reader *reader)
+{
+	if (layout->rules->strategy == PLACEMENT_BALANCED)
+		return reader->fork_weight > 0;
+	return layout->request.segments[reader->segment].balance;
 }
 
 /*
@@ -88,9 +99,9 @@ static size_t name_losers(struct story *story, const struct placement *other, bo
 	size_t count = 0;
 
 	for (size_t i = 0; i < story->reader_count; i++) {
-		const struct reader *reader = &story->readers[i];
+		const struct stack_reader *reader = &story->readers[i];
 
-		if (!(all_count || layout->request.segments[reader->segment].balance) ||
+		if (!(all_count || is_catered_for(layout, reader)) ||
 		    !finds(reader, &layout->placement, flow) || finds(reader, other, flow))
 			continue;
 		if (count++ < NAMES_SHOWN_MAX)
@@ -211,13 +222,16 @@ static void write_entries(struct story *story)
 }
 
 /* Why a reader is not served, although its ERLD is enough for a pair under its own segment. */
-static const char *why_no_nearer_pair(const struct layout *layout, const struct reader *reader)
+static const char *why_no_nearer_pair(const struct layout *layout,
+				      const struct stack_reader *reader)
 {
 	struct placement alone = {.triples = layout->placement.triples};
 	bool possible = false;
 
 	if (!layout->request.segments[reader->segment].balance)
 		return "the segment needs no balancing";
+	if (!is_catered_for(layout, reader))
+		return "it has only one way on";
 	if (!layout->rules->markers && layout->rules->strategy == PLACEMENT_NONE)
 		return "placement is none";
 	for (size_t i = reader->segment; i < layout->request.count; i++) {
@@ -228,7 +242,7 @@ static const char *why_no_nearer_pair(const struct layout *layout, const struct 
 	if (!possible)
 		return layout->rules->markers ? "no usable marker is within its reach"
 					      : "no pair is allowed within its reach";
-	if (layout->rules->markers || layout->rules->strategy == PLACEMENT_OPTIMAL)
+	if (layout->rules->markers || placement_searches(layout->rules->strategy))
 		return "the MSD has no room for another pair";
 	return "the strategy puts no pair within its reach";
 }
@@ -241,7 +255,7 @@ static void write_depth(struct json_writer *w, const char *key, int depth, int n
 		json_write_int(w, key, depth);
 }
 
-static void write_reader(const struct story *story, const struct reader *reader)
+static void write_reader(const struct story *story, const struct stack_reader *reader)
 {
 	const struct layout *layout = story->layout;
 	bool served = finds(reader, &layout->placement, false);
@@ -316,13 +330,37 @@ static void write_names(const struct story *story, const char *key, bool served)
 
 	json_begin_array(story->w, key);
 	for (size_t i = 0; i < story->reader_count; i++) {
-		const struct reader *reader = &story->readers[i];
+		const struct stack_reader *reader = &story->readers[i];
 
 		if (layout->request.segments[reader->segment].balance &&
 		    finds(reader, &layout->placement, false) == served)
 			json_write_string(story->w, NULL, reader->name);
 	}
 	json_end_array(story->w);
+}
+
+static void write_forks(const struct story *story)
+{
+	struct json_writer *w = story->w;
+	double blind_share = 0;
+
+	json_begin_array(w, "forks");
+	for (size_t i = 0; i < story->reader_count; i++) {
+		const struct stack_reader *reader = &story->readers[i];
+		bool blind = !finds(reader, &story->layout->placement, false);
+
+		if (reader->fork_weight == 0)
+			continue;
+		json_begin_object(w, NULL);
+		json_write_string(w, "router", reader->name);
+		json_write_uint(w, "segment", reader->segment);
+		json_write_double(w, "share", reader->fork_weight);
+		json_write_bool(w, "blind", blind);
+		json_end_object(w);
+		blind_share += blind ? reader->fork_weight : 0;
+	}
+	json_end_array(w);
+	json_write_double(w, "blind_share", blind_share);
 }
 
 int explain_stack(const struct layout *layout, struct json_writer *w)
@@ -338,6 +376,7 @@ int explain_stack(const struct layout *layout, struct json_writer *w)
 		json_end_array(w);
 		write_names(&story, "served", true);
 		write_names(&story, "unserved", false);
+		write_forks(&story);
 	}
 	if (story.text.failed)
 		ret = -ENOMEM;

@@ -138,6 +138,23 @@ static void render_paths(struct buffer *out, const cJSON *paths)
 	}
 }
 
+static void render_forks(struct buffer *out, const cJSON *stack)
+{
+	const cJSON *fork;
+
+	cJSON_ArrayForEach (fork, member(stack, "forks")) {
+		const cJSON *index = member(fork, "segment");
+		const cJSON *segment = cJSON_GetArrayItem(member(stack, "segments"),
+							  index != NULL ? index->valueint : 0);
+
+		put(out, "      fork at ", fork, "router");
+		put(out, " on ", segment, "label");
+		buffer_printf(out, ": %.3g%% of the traffic, %s\n",
+			      100 * cJSON_GetNumberValue(member(fork, "share")),
+			      flag(fork, "blind") ? "blind" : "served");
+	}
+}
+
 static void render_stack(struct buffer *out, const cJSON *stack)
 {
 	int served = cJSON_GetArraySize(member(stack, "served"));
@@ -155,6 +172,7 @@ static void render_stack(struct buffer *out, const cJSON *stack)
 		render_insertions(out, stack, index++);
 	}
 	render_insertions(out, stack, -1);
+	render_forks(out, stack);
 	if (served + unserved == 0)
 		return;
 	buffer_printf(out, "      readers that need an EL: %d of %d served", served,

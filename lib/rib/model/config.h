@@ -56,6 +56,7 @@ enum placement_strategy {
 	PLACEMENT_RFC8662,
 	PLACEMENT_BOTTOM,
 	PLACEMENT_NONE,
+	PLACEMENT_BALANCED,
 };
 
 enum enlp {

@@ -217,7 +217,8 @@ size_t parse_numbers(struct json_value value, size_t min, size_t max, uint32_t l
 
 enum placement_strategy parse_placement(struct json_value value, enum placement_strategy fallback)
 {
-	int index = json_read_choice(value, JSON_WORDS("optimal", "rfc8662", "bottom", "none"), -1);
+	int index = json_read_choice(
+		value, JSON_WORDS("optimal", "rfc8662", "bottom", "none", "balanced"), -1);
 
 	return index < 0 ? fallback : (enum placement_strategy)(PLACEMENT_OPTIMAL + index);
 }

@@ -8,10 +8,21 @@
 /* Under a single label the EL is at depth 3, so a router that reads less gains nothing. */
 #define ERLD_USEFUL_MIN (1 + PAIR_LABELS)
 
-void reach_add(struct reach *reach, int depth)
+const char *placement_name(enum placement_strategy strategy)
 {
-	for (int i = 0; i <= STACK_IMPOSE_MAX; i++)
-		reach->readers[i] += i <= depth;
+	static const char *const names[] = {
+		[PLACEMENT_OPTIMAL] = "optimal",   [PLACEMENT_RFC8662] = "rfc8662",
+		[PLACEMENT_BOTTOM] = "bottom",	   [PLACEMENT_NONE] = "none",
+		[PLACEMENT_BALANCED] = "balanced",
+	};
+
+	return names[strategy];
+}
+
+void reach_add(struct reach *reach, int depth, double weight)
+{
+	for (int i = 0; i <= MIN(depth, STACK_IMPOSE_MAX); i++)
+		reach->weights[i] += weight;
 }
 
 static size_t deepest(uint32_t positions)
@@ -52,10 +63,9 @@ unsigned int placement_flow_depth(const struct placement *placement, size_t segm
 	return offset_of(placement, nearest + 1) - offset_of(placement, segment);
 }
 
-uint32_t placement_served(const struct placement_request *request,
-			  const struct placement *placement)
+double placement_served(const struct placement_request *request, const struct placement *placement)
 {
-	uint32_t served = 0;
+	double served = 0;
 
 	for (size_t i = 0; placement->pairs >> i != 0; i++)
 		if (request->segments[i].balance)
@@ -64,10 +74,10 @@ uint32_t placement_served(const struct placement_request *request,
 	return served;
 }
 
-uint32_t placement_measured(const struct placement_request *request,
-			    const struct placement *placement)
+double placement_measured(const struct placement_request *request,
+			  const struct placement *placement)
 {
-	uint32_t measured = 0;
+	double measured = 0;
 
 	for (size_t i = 0; placement->triples >> i != 0; i++)
 		measured +=
@@ -121,7 +131,7 @@ static uint32_t scan_upward(const struct placement_request *request, uint32_t al
 
 	for (size_t i = deepest(allowed); i-- > 0 && position_count(placement.pairs) < budget;) {
 		const struct reach *erld = &request->segments[i].erld;
-		uint32_t known = reach_at(erld, 0);
+		double known = reach_at(erld, 0);
 
 		if ((allowed & position_bit(i)) && reach_at(erld, ERLD_USEFUL_MIN) == known &&
 		    reach_at(erld, placement_entropy_depth(&placement, i)) < known)
@@ -139,7 +149,7 @@ static void place_pairs(const struct placement_request *request, struct placemen
 
 	if (allowed == 0 || budget == 0)
 		placement->pairs = 0;
-	else if (request->markers || request->strategy == PLACEMENT_OPTIMAL)
+	else if (request->markers || placement_searches(request->strategy))
 		placement->pairs = search_pairs(request, allowed, placement->triples, budget);
 	else if (request->strategy == PLACEMENT_RFC8662)
 		placement->pairs = scan_upward(request, allowed, placement->triples, budget);
@@ -180,8 +190,8 @@ static bool reconsider_copy(const struct placement_request *request, struct plac
 		return false;
 	place_pairs(request, &other);
 
-	uint32_t before = placement_measured(request, placement);
-	uint32_t after = placement_measured(request, &other);
+	double before = placement_measured(request, placement);
+	double after = placement_measured(request, &other);
 
 	if (after < before || (after == before && other.triples > placement->triples))
 		return false;

@@ -17,9 +17,13 @@
 /* One more than a stack holds: the first segment may be popped here and yet have a position. */
 #define PLACEMENT_SEGMENTS_MAX (STACK_IMPOSE_MAX + 1)
 
-/* readers[d] counts the readers of a segment that read at least d labels, itself included. */
+/*
+ * weights[d] is the sum over the readers of a segment that read at least d labels, the segment
+ * included. For `balanced` a reader weighs the share of the traffic that it has to split, and
+ * otherwise 1.
+ */
 struct reach {
-	uint32_t readers[STACK_IMPOSE_MAX + 1];
+	double weights[STACK_IMPOSE_MAX + 1];
 };
 
 struct placement_segment {
@@ -58,7 +62,15 @@ static inline unsigned int position_count(uint32_t positions)
 }
 
 /* Count a reader that reads `depth` labels. One whose depth is UNKNOWN is not counted. */
-void reach_add(struct reach *reach, int depth);
+void reach_add(struct reach *reach, int depth, double weight);
+
+/* Whether the strategy searches for the best positions, rather than follow a rule. */
+static inline bool placement_searches(enum placement_strategy strategy)
+{
+	return strategy == PLACEMENT_OPTIMAL || strategy == PLACEMENT_BALANCED;
+}
+
+const char *placement_name(enum placement_strategy strategy);
 
 /* The room goes first to one pair, then to the triples, and last to further pairs. */
 struct placement placement_decide(const struct placement_request *request);
@@ -70,8 +82,9 @@ struct placement placement_decide(const struct placement_request *request);
 unsigned int placement_entropy_depth(const struct placement *placement, size_t segment);
 unsigned int placement_flow_depth(const struct placement *placement, size_t segment);
 
-/* Count the readers that need an EL and can read one, and those that can read the Flow-ID. */
-uint32_t placement_served(const struct placement_request *request,
+/*
+ * The weight of the readers that need an EL and can read one, and of those that read the Flow-ID.
+ */
+double placement_served(const struct placement_request *request, const struct placement *placement);
+double placement_measured(const struct placement_request *request,
 			  const struct placement *placement);
-uint32_t placement_measured(const struct placement_request *request,
-			    const struct placement *placement);

@@ -11,28 +11,37 @@
 #define INSERTIONS_MAX (STACK_IMPOSE_MAX / PAIR_LABELS)
 
 /*
- * A set of positions with its score: the readers served in the upper 32 bits and the positions in
- * the lower. Of two choices of one size, the greater number serves more readers or lies deeper. 0
- * means that there is no such choice.
+ * Weights closer than this are equal. It is above the rounding error of their sums, so that three
+ * thirds tie with a whole, and far below the share of one of the 2^20 entropy labels.
  */
-typedef uint64_t choice;
+#define WEIGHT_TOLERANCE 1e-11
 
-static choice choice_of(uint32_t served, size_t position)
+struct choice {
+	uint32_t positions; /* 0 if there is no such choice */
+	double served;
+};
+
+static bool serves_more(struct choice a, struct choice b)
 {
-	return (uint64_t)served << 32 | position_bit(position);
+	return b.positions == 0 || a.served > b.served + WEIGHT_TOLERANCE;
 }
 
-static uint32_t choice_served(choice chosen)
+/* Of two sets of one size, the greater mask lies deeper. */
+static void keep_better(struct choice *best, struct choice other)
 {
-	return chosen >> 32;
+	if (other.positions != 0 &&
+	    (serves_more(other, *best) ||
+	     (!serves_more(*best, other) && other.positions > best->positions)))
+		*best = other;
 }
 
 /* best[position][k] is the best choice of k + 1 positions of which that one is the deepest. */
-static void fill_row(const struct search *search, size_t position, choice best[][INSERTIONS_MAX])
+static void fill_row(const struct search *search, size_t position,
+		     struct choice best[][INSERTIONS_MAX])
 {
 	unsigned int label_offset = search->segments[position].label_offset;
-	choice *row = best[position];
-	uint32_t gain = 0;
+	struct choice *row = best[position];
+	double gain = 0;
 
 	memset(row, 0, search->most * sizeof(*row));
 	for (size_t top = position;; top--) {
@@ -40,16 +49,18 @@ static void fill_row(const struct search *search, size_t position, choice best[]
 			gain += reach_at(search->segments[top].reach,
 					 label_offset - search->segments[top].offset + 1);
 		if (top == 0) {
-			row[0] = choice_of(gain, position);
+			row[0] = (struct choice){position_bit(position), gain};
 			return;
 		}
 		if (!(search->allowed & position_bit(top - 1)))
 			continue;
 		for (unsigned int k = 1; k < search->most && k <= top; k++) {
-			choice above = best[top - 1][k - 1];
+			struct choice above = best[top - 1][k - 1];
 
-			if (above != 0 && above + choice_of(gain, position) > row[k])
-				row[k] = above + choice_of(gain, position);
+			if (above.positions != 0)
+				keep_better(&row[k], (struct choice){above.positions |
+									     position_bit(position),
+								     above.served + gain});
 		}
 		if (search->required & position_bit(top - 1))
 			return;
@@ -58,9 +69,9 @@ static void fill_row(const struct search *search, size_t position, choice best[]
 
 uint32_t search_best(const struct search *search)
 {
-	choice best[PLACEMENT_SEGMENTS_MAX][INSERTIONS_MAX];
-	choice best_of_size[INSERTIONS_MAX] = {0};
-	choice winner = 0;
+	struct choice best[PLACEMENT_SEGMENTS_MAX][INSERTIONS_MAX];
+	struct choice best_of_size[INSERTIONS_MAX] = {0};
+	struct choice winner = {0};
 
 	for (size_t position = 0; position < search->count; position++) {
 		if (!(search->allowed & position_bit(position)))
@@ -69,11 +80,10 @@ uint32_t search_best(const struct search *search)
 		if (search->required >> position > 1)
 			continue;
 		for (unsigned int k = 0; k < search->most; k++)
-			if (best[position][k] > best_of_size[k])
-				best_of_size[k] = best[position][k];
+			keep_better(&best_of_size[k], best[position][k]);
 	}
 	for (unsigned int k = search->fewest - 1; k < search->most; k++)
-		if (winner == 0 || choice_served(best_of_size[k]) > choice_served(winner))
+		if (serves_more(best_of_size[k], winner))
 			winner = best_of_size[k];
-	return (uint32_t)winner;
+	return winner.positions;
 }

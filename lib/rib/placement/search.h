@@ -1,6 +1,7 @@
 /*
- * The exact search behind `optimal`. It serves pairs and triples alike: both put a label (an EL or
- * a Flow-ID) under some segments, so that as many readers as possible can read one.
+ * The exact search behind `optimal` and `balanced`. It serves pairs and triples alike: both put a
+ * label (an EL or a Flow-ID) under some segments, so that the readers that can read one weigh the
+ * most.
  */
 #pragma once
 
@@ -19,10 +20,10 @@ struct search {
 	} segments[PLACEMENT_SEGMENTS_MAX];
 };
 
-static inline uint32_t reach_at(const struct reach *reach, unsigned int depth)
+static inline double reach_at(const struct reach *reach, unsigned int depth)
 {
-	return reach->readers[depth < STACK_IMPOSE_MAX ? depth : STACK_IMPOSE_MAX];
+	return reach->weights[depth < STACK_IMPOSE_MAX ? depth : STACK_IMPOSE_MAX];
 }
 
-/* The set of positions that serves the most readers. Ties go to fewer, then deeper, positions. */
+/* The set of positions that serves the most weight. Ties go to fewer, then deeper, positions. */
 uint32_t search_best(const struct search *search);

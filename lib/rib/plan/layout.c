@@ -89,7 +89,7 @@ static bool readers_matter(const struct layout *layout, const struct placement_s
 
 	if (layout->request.transport_triple)
 		return true;
-	if (rules->markers || rules->strategy == PLACEMENT_OPTIMAL)
+	if (rules->markers || placement_searches(rules->strategy))
 		return input->balance;
 	return rules->strategy == PLACEMENT_RFC8662;
 }
@@ -99,17 +99,25 @@ struct census {
 	struct placement_segment *input;
 };
 
-static void count_reader(void *context, const char *name, const struct node_config *node)
+double layout_fork_weight(const struct layout *layout, const struct reader *reader)
+{
+	return layout->planner->traits & TRAFFIC_SLICED ? 1 : reader->fork_weight;
+}
+
+static void count_reader(void *context, const struct reader *reader)
 {
 	const struct census *census = context;
+	const struct layout *layout = census->layout;
+	bool weighs_forks = layout->rules->strategy == PLACEMENT_BALANCED;
 
-	if (node == NULL) {
-		shortfall_unknown_node(census->layout, name);
+	if (reader->node == NULL) {
+		shortfall_unknown_node(layout, reader->name);
 		return;
 	}
-	reach_add(&census->input->erld, node->erld);
-	if (census->layout->request.transport_triple)
-		reach_add(&census->input->frld, node->frld);
+	reach_add(&census->input->erld, reader->node->erld,
+		  weighs_forks ? layout_fork_weight(layout, reader) : 1);
+	if (layout->request.transport_triple)
+		reach_add(&census->input->frld, reader->node->frld, 1);
 }
 
 static int describe_segment(struct layout *layout, size_t index)
@@ -128,6 +136,8 @@ static int describe_segment(struct layout *layout, size_t index)
 		.triple_allowed = segment->sent && segment->flc.state == CAPABLE,
 		.balance = (planner->traits & TRAFFIC_SLICED) || segment_needs_balancing(segment),
 	};
+	if (layout->rules->strategy == PLACEMENT_BALANCED && !input->balance)
+		input->balance = segment_may_fork(&planner->view, segment);
 	if (!readers_matter(layout, input))
 		return 0;
 	return segment_visit_readers(&planner->view, segment, count_reader,
@@ -139,23 +149,15 @@ static bool has_service_label(const struct planner *planner)
 	return (planner->traits & TRAFFIC_SERVICE_LABEL) || planner->service_label_count > 0;
 }
 
-int layout_make(const struct planner *planner, const struct list_rules *rules,
-		const struct plan_list *list, const struct plan_path *path, struct layout *layout)
+int layout_place(struct layout *layout)
 {
+	const struct planner *planner = layout->planner;
 	struct placement_request *request = &layout->request;
 
-	layout->planner = planner;
-	layout->rules = rules;
-	layout->list = list;
-	layout->needs = list_stack_needs(planner, rules, list, path);
-	layout->known_by_out = false;
-	request->strategy = rules->strategy;
-	request->markers = rules->markers;
+	request->strategy = layout->rules->strategy;
+	request->markers = layout->rules->markers;
 	request->room = planner->router->msd - layout->needs.depth;
 	request->transport_triple = planner->traits & TRAFFIC_TRANSPORT_FLOW;
-	request->count = 0;
-	add_first_segment(layout, path);
-	add_later_segments(layout);
 	for (size_t i = 0; i < request->count; i++) {
 		int ret = describe_segment(layout, i);
 
@@ -167,6 +169,20 @@ int layout_make(const struct planner *planner, const struct list_rules *rules,
 				  layout->segments[request->count - 1].flc.state == CAPABLE;
 	layout->placement = placement_decide(request);
 	return 0;
+}
+
+int layout_make(const struct planner *planner, const struct list_rules *rules,
+		const struct plan_list *list, const struct plan_path *path, struct layout *layout)
+{
+	layout->planner = planner;
+	layout->rules = rules;
+	layout->list = list;
+	layout->needs = list_stack_needs(planner, rules, list, path);
+	layout->known_by_out = false;
+	layout->request.count = 0;
+	add_first_segment(layout, path);
+	add_later_segments(layout);
+	return layout_place(layout);
 }
 
 static void push(struct stack *stack, enum stack_role role, uint32_t label)

@@ -25,6 +25,15 @@ int layout_make(const struct planner *planner, const struct list_rules *rules,
 		const struct plan_list *list, const struct plan_path *path, struct layout *layout);
 
 /*
+ * The second half of layout_make(), for a caller that has set `planner`, `rules`, `needs`,
+ * `segments` and `request.count` itself. The view must take no warnings.
+ */
+int layout_place(struct layout *layout);
+
+/* How much it matters that the reader finds an EL. Sliced traffic needs one at every hop. */
+double layout_fork_weight(const struct layout *layout, const struct reader *reader);
+
+/*
  * Write out the labels. Unless `origins` is NULL, it gets for each entry the index of the segment
  * that the entry is or follows, or the number of segments for what lies under them all.
  */

@@ -186,42 +186,76 @@ bool segment_needs_balancing(const struct segment *segment)
 	return sid != NULL && (sid->balance == UNKNOWN ? sid->type != SID_ADJACENCY : sid->balance);
 }
 
+/* Parallel links do not count: each has an adjacency SID of its own. */
+static bool has_bundle_to(const struct node_config *node, const char *neighbor)
+{
+	for (size_t i = 0; node != NULL && i < node->link_count; i++)
+		if (node->links[i].members > 1 && strcmp(node->links[i].to, neighbor) == 0)
+			return true;
+	return false;
+}
+
+bool segment_may_fork(const struct view *view, const struct segment *segment)
+{
+	const struct sid_config *sid = segment->sid;
+
+	if (sid == NULL || sid->type != SID_ADJACENCY || sid->balance != UNKNOWN)
+		return segment_needs_balancing(segment);
+	if (sid->neighbors.count != 1 || sid->node == NULL)
+		return sid->neighbors.count > 1;
+	return has_bundle_to(find_node(view, sid->node), sid->neighbors.names[0]);
+}
+
+static int visit_forwarders(const struct view *view, const struct segment *segment,
+			    reader_visitor *visit, void *context)
+{
+	bool balances = segment_needs_balancing(segment);
+	struct forwarders forwarders;
+	int ret = topology_forwarders(view, segment->start, segment->sid->node, &forwarders);
+
+	for (size_t i = 0; ret == 0 && i < forwarders.count; i++) {
+		const struct span_router *router = &forwarders.routers[i];
+
+		if (!segment->starts_here || strcmp(router->name, segment->start.names[0]) != 0)
+			visit(context,
+			      &(struct reader){router->name, find_node(view, router->name),
+					       balances && router->is_fork ? router->share : 0});
+	}
+	return ret;
+}
+
+/* Where `links` cannot tell, any reader may be a fork, and may get all the traffic. */
+static void visit_named(const struct view *view, const struct segment *segment,
+			struct routers readers, reader_visitor *visit, void *context)
+{
+	double weight = segment_may_fork(view, segment) ? 1 : 0;
+
+	for (size_t i = 0; i < readers.count; i++)
+		visit(context, &(struct reader){readers.names[i], find_node(view, readers.names[i]),
+						weight});
+}
+
 /* RFC 8662 section 7.2.1. */
-static int find_readers(const struct view *view, const struct segment *segment,
-			struct routers *readers)
+int segment_visit_readers(const struct view *view, const struct segment *segment,
+			  reader_visitor *visit, void *context)
 {
 	const struct sid_config *sid = segment->sid;
 
 	if (sid == NULL || !segment->sent)
 		return READERS_NONE;
 	if (sid->transit.given) {
-		*readers = (struct routers){sid->transit.count, sid->transit.names};
+		visit_named(view, segment, (struct routers){sid->transit.count, sid->transit.names},
+			    visit, context);
 		return READERS_TRANSIT;
 	}
 	if (sid->node == NULL)
 		return READERS_NONE;
 	if (sid->type == SID_NODE) {
-		int ret = topology_forwarders(view, segment->start, sid->node, readers);
+		int ret = visit_forwarders(view, segment, visit, context);
 
 		if (ret != -ENOENT)
 			return ret < 0 ? ret : READERS_LINKS;
 	}
-	*readers = (struct routers){1, &sid->node};
+	visit_named(view, segment, (struct routers){1, &sid->node}, visit, context);
 	return READERS_NODE;
-}
-
-int segment_visit_readers(const struct view *view, const struct segment *segment,
-			  reader_visitor *visit, void *context)
-{
-	struct routers readers = {0};
-	int source = find_readers(view, segment, &readers);
-
-	for (size_t i = 0; i < readers.count; i++) {
-		const char *name = readers.names[i];
-
-		if (source != READERS_LINKS || !segment->starts_here ||
-		    strcmp(name, segment->start.names[0]) != 0)
-			visit(context, name, find_node(view, name));
-	}
-	return source;
 }

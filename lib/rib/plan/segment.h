@@ -44,8 +44,15 @@ enum reader_source {
 	READERS_NODE,
 };
 
-/* `node` is NULL for a router that `nodes` does not hold. */
-typedef void reader_visitor(void *context, const char *name, const struct node_config *node);
+/* A router that forwards a packet while the segment is on top. */
+struct reader {
+	const char *name;
+	const struct node_config *node; /* NULL if `nodes` does not hold it */
+	/* If it has several ways on, the share of the list's traffic that reaches it; else 0. */
+	double fork_weight;
+};
+
+typedef void reader_visitor(void *context, const struct reader *reader);
 
 /* The SID that `label` is at those routers. Tries NODE/LABEL, index:N, then the bare label. */
 const struct sid_config *segment_find(const struct view *view, struct routers at, uint32_t label);
@@ -61,6 +68,9 @@ char *capability_describe(struct capability capability, enum capability_kind kin
 			  char text[PHRASE_SIZE]);
 
 bool segment_needs_balancing(const struct segment *segment);
+
+/* It needs balancing, or is an adjacency that `links` or `neighbors` shows to have several ways. */
+bool segment_may_fork(const struct view *view, const struct segment *segment);
 
 /* Visit each router that forwards on the segment. Returns an enum reader_source, or -ENOMEM. */
 int segment_visit_readers(const struct view *view, const struct segment *segment,

@@ -99,18 +99,19 @@ static void check_slice_reader(const struct audience *audience, const char *name
 		     name, audience->label, audience->entropy_depth, erld);
 }
 
-static void check_reader(void *context, const char *name, const struct node_config *node)
+static void check_reader(void *context, const struct reader *reader)
 {
+	const struct node_config *node = reader->node;
 	const struct audience *audience = context;
 	const struct layout *layout = audience->layout;
 
 	if (layout->planner->traits & TRAFFIC_SLICED)
-		check_slice_reader(audience, name, node != NULL ? node->erld : UNKNOWN);
+		check_slice_reader(audience, reader->name, node != NULL ? node->erld : UNKNOWN);
 	if (node != NULL && node->frld != UNKNOWN &&
 	    (unsigned int)node->frld < audience->flow_depth)
 		WARN(layout,
 		     "%s cannot read the Flow-ID on segment %u: it is at depth %u, its frld is %d",
-		     name, audience->label, audience->flow_depth, node->frld);
+		     reader->name, audience->label, audience->flow_depth, node->frld);
 }
 
 static int check_readers(const struct layout *layout)

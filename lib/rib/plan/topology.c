@@ -1,90 +1,45 @@
 /*
- * The graph is a copy of the `links` in the model, so it stays valid when a node changes anything
- * else, such as its ERLD. The distances from a router are computed when first needed, and kept.
+ * A cache of spans. When links change, the graph is built again and compared with the old one, and
+ * only the spans that a changed link was or is part of are forgotten. So the cost of a change
+ * follows the number of segments that it affects.
  */
 #include "rib/plan/topology.h"
 
-#include <assert.h>
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "base/buffer.h"
-#include "base/digest.h"
+/* When the spans exceed this size, all are forgotten. */
+#define CACHE_SIZE_MAX ((size_t)128 << 20)
 
-#define UNREACHED UINT64_MAX
-
-/* Enough for every source of 2,800 routers. Beyond that, the cache starts afresh when full. */
-#define DISTANCES_SIZE_MAX ((size_t)64 << 20)
-
-struct vertex {
-	struct map_node by_name;
-	uint32_t id;
-	char name[];
-};
-
-struct link {
-	uint32_t ends[2];
-	uint32_t metric;
-};
-
-struct edge {
-	uint32_t peer;
-	uint32_t metric;
-};
-
-/* The edges of vertex v are those from first[v] up to first[v + 1]. */
-struct adjacency {
-	uint32_t *first;
-	struct edge *edges;
-};
-
-struct queued {
-	uint64_t distance;
-	uint32_t id;
-};
-
-struct vertex_state {
-	const char *name;
-	uint64_t digest;     /* of the name */
-	uint64_t *distances; /* from this vertex, or NULL */
-	uint64_t walked;     /* the last walk that came by */
-};
+/* Each changed link costs two shortest-path trees. With more than this, start afresh. */
+#define CHANGED_LINKS_MAX 128
 
 struct topology {
-	bool built;
-	struct map vertices;
-	struct vertex_state *states;
-	struct adjacency outgoing;
-	struct adjacency incoming;
-	size_t distances_size;
-	uint64_t walk;
-
-	/* Room to work in. */
-	struct queued *heap;
-	uint32_t *pending;
-	const char **found;
+	struct router_names names;
+	struct link_graph graph;
+	struct span_finder *finder; /* NULL while there is no graph */
+	bool is_stale;
+	struct map spans;
+	size_t cache_size;
+	VECTOR(struct span_router) merged; /* the answer for several starts */
 };
 
-/*
- * A walk goes back from a target along all shortest paths from one source. This is the result of
- * several: the routers that they met, each once, are the first `found` items of `topology->found`.
- */
-struct walks {
-	uint64_t first;
-	size_t found;
-	uint64_t digest; /* of the last walk's routers, or 0 if it found no way */
-};
-
-/* The key under which a walk is reported: its two ends, and a digest of what it found. */
-struct span {
-	uint64_t digest;
+/* The key under which a span is reported. */
+struct span_key {
+	uint64_t digest;		      /* 0 if there is no path */
 	char ends[2 * (NAME_LENGTH_MAX + 1)]; /* two strings */
 };
 
-struct collector {
-	struct topology *topology;
-	struct buffer links;
+/* A link that only one of two graphs has. */
+struct changed_link {
+	struct link_graph *graph;
+	uint32_t from;
+	const struct arc *arc;
+};
+
+struct changed_links {
+	size_t count; /* may exceed the room in `items` */
+	struct changed_link items[CHANGED_LINKS_MAX];
 };
 
 struct topology *topology_create(void)
@@ -92,37 +47,35 @@ struct topology *topology_create(void)
 	return calloc(1, sizeof(struct topology));
 }
 
-static void forget_distances(struct topology *topology)
+static void forget_spans(struct topology *topology)
 {
-	for (size_t i = 0; topology->states != NULL && i < topology->vertices.count; i++) {
-		free(topology->states[i].distances);
-		topology->states[i].distances = NULL;
-	}
-	topology->distances_size = 0;
+	MAP_FOREACH (node, &topology->spans)
+		free(CONTAINER_OF(node, struct span, node));
+	map_free(&topology->spans);
+	topology->spans = (struct map){0};
+	topology->cache_size = 0;
 }
 
-void topology_forget(struct topology *topology)
+static void clear(struct topology *topology)
 {
-	forget_distances(topology);
-	MAP_FOREACH (node, &topology->vertices)
-		free(CONTAINER_OF(node, struct vertex, by_name));
-	map_free(&topology->vertices);
-	free(topology->states);
-	free(topology->outgoing.first);
-	free(topology->outgoing.edges);
-	free(topology->incoming.first);
-	free(topology->incoming.edges);
-	free(topology->heap);
-	free(topology->pending);
-	free(topology->found);
+	forget_spans(topology);
+	span_finder_destroy(topology->finder);
+	link_graph_free(&topology->graph);
+	router_names_free(&topology->names);
+	free(topology->merged.items);
 	*topology = (struct topology){0};
 }
 
 void topology_destroy(struct topology *topology)
 {
 	if (topology != NULL)
-		topology_forget(topology);
+		clear(topology);
 	free(topology);
+}
+
+void topology_forget(struct topology *topology)
+{
+	topology->is_stale = true;
 }
 
 bool topology_differs(const struct node_config *before, const struct node_config *after)
@@ -133,257 +86,235 @@ bool topology_differs(const struct node_config *before, const struct node_config
 		return true;
 	for (size_t i = 0; i < count; i++)
 		if (before->links[i].metric != after->links[i].metric ||
+		    before->links[i].members != after->links[i].members ||
 		    strcmp(before->links[i].to, after->links[i].to) != 0)
 			return true;
 	return false;
 }
 
-static struct vertex *find_vertex(const struct topology *topology, const char *name)
+/* --- Following changes --- */
+
+static bool arc_equal(const struct arc *a, const struct arc *b)
 {
-	return MAP_ENTRY(map_find(&topology->vertices, name, strlen(name)), struct vertex, by_name);
+	return memcmp(a, b, sizeof(*a)) == 0;
 }
 
-static uint32_t vertex_id(struct collector *collector, const char *name)
+static void note_changed(struct changed_links *changes, struct link_graph *graph, uint32_t from,
+			 const struct arc *arcs, size_t count)
 {
-	struct topology *topology = collector->topology;
-	struct vertex *vertex = find_vertex(topology, name);
-	size_t length = strlen(name);
+	for (size_t i = 0; i < count; i++, changes->count++)
+		if (changes->count < CHANGED_LINKS_MAX)
+			changes->items[changes->count] =
+				(struct changed_link){graph, from, arcs + i};
+}
 
-	if (vertex != NULL)
-		return vertex->id;
-	vertex = malloc(sizeof(*vertex) + length + 1);
-	if (vertex == NULL) {
-		collector->links.failed = true;
-		return 0;
+/* All of a router's links count as changed but for a common start and a common end. */
+static void compare_router(struct link_graph *old, struct link_graph *new, uint32_t router,
+			   struct changed_links *changes)
+{
+	const struct arc *before = link_graph_arcs(old, OUTGOING, router);
+	const struct arc *after = link_graph_arcs(new, OUTGOING, router);
+	size_t before_count = link_graph_degree(old, OUTGOING, router);
+	size_t after_count = link_graph_degree(new, OUTGOING, router);
+
+	for (; before_count > 0 && after_count > 0; before_count--, after_count--) {
+		if (arc_equal(before, after)) {
+			before++;
+			after++;
+		} else if (!arc_equal(&before[before_count - 1], &after[after_count - 1])) {
+			break;
+		}
 	}
-	vertex->id = topology->vertices.count;
-	memcpy(vertex->name, name, length + 1);
-	map_node_init(&vertex->by_name, vertex->name, length);
-	map_insert(&topology->vertices, &vertex->by_name);
-	return vertex->id;
+	note_changed(changes, old, router, before, before_count);
+	note_changed(changes, new, router, after, after_count);
 }
 
-static void collect_links(void *context, struct key name, const void *entry)
+/* Forget the spans for which the way over `link` is no longer than the shortest one was. */
+static void forget_spans_over(struct topology *topology, const struct changed_link *link,
+			      struct span **spans, size_t span_count, uint64_t *distances)
 {
-	const struct node_config *node = entry;
-	struct collector *collector = context;
+	size_t count = topology->names.by_id.count;
+	uint64_t *to_link = distances;
+	uint64_t *from_link = distances + count;
 
-	for (size_t i = 0; i < node->link_count; i++) {
-		struct link link = {.metric = node->links[i].metric};
+	link_graph_distances(link->graph, INCOMING, link->from, to_link, count);
+	link_graph_distances(link->graph, OUTGOING, link->arc->peer, from_link, count);
+	for (size_t i = 0; i < span_count; i++) {
+		struct span *span = spans[i];
 
-		link.ends[0] = vertex_id(collector, name.bytes);
-		link.ends[1] = vertex_id(collector, node->links[i].to);
-		buffer_append(&collector->links, &link, sizeof(link));
-	}
-}
-
-/* Sort the links by one of their ends. */
-static bool adjacency_build(struct adjacency *adjacency, size_t vertex_count,
-			    const struct link *links, size_t link_count, int end)
-{
-	adjacency->first = calloc(vertex_count + 1, sizeof(*adjacency->first));
-	adjacency->edges = calloc(link_count + 1, sizeof(*adjacency->edges));
-	if (adjacency->first == NULL || adjacency->edges == NULL)
-		return false;
-	for (size_t i = 0; i < link_count; i++)
-		adjacency->first[links[i].ends[end]]++;
-	for (size_t i = 0; i < vertex_count; i++)
-		adjacency->first[i + 1] += adjacency->first[i];
-	for (size_t i = 0; i < link_count; i++)
-		adjacency->edges[--adjacency->first[links[i].ends[end]]] =
-			(struct edge){links[i].ends[!end], links[i].metric};
-	return true;
-}
-
-static bool index_links(struct topology *topology, const struct link *links, size_t link_count)
-{
-	size_t count = topology->vertices.count;
-
-	topology->states = calloc(count + 1, sizeof(*topology->states));
-	topology->pending = calloc(count + 1, sizeof(*topology->pending));
-	topology->found = calloc(count + 1, sizeof(*topology->found));
-	topology->heap = calloc(link_count + 1, sizeof(*topology->heap));
-	if (topology->states == NULL || topology->pending == NULL || topology->found == NULL ||
-	    topology->heap == NULL)
-		return false;
-	MAP_FOREACH (node, &topology->vertices) {
-		const struct vertex *vertex = CONTAINER_OF(node, struct vertex, by_name);
-
-		topology->states[vertex->id].name = vertex->name;
-		topology->states[vertex->id].digest = digest_string(0, vertex->name);
-	}
-	return adjacency_build(&topology->outgoing, count, links, link_count, 0) &&
-	       adjacency_build(&topology->incoming, count, links, link_count, 1);
-}
-
-static bool build(struct topology *topology, const struct model *model)
-{
-	struct collector collector = {.topology = topology};
-
-	model_visit(model, TABLE_NODES, collect_links, &collector);
-
-	bool built = !collector.links.failed &&
-		     index_links(topology, (const struct link *)collector.links.data,
-				 collector.links.size / sizeof(struct link));
-
-	buffer_free(&collector.links);
-	if (!built)
-		topology_forget(topology);
-	topology->built = built;
-	return built;
-}
-
-static void heap_push(struct queued *heap, size_t size, struct queued item)
-{
-	size_t hole = size;
-
-	for (; hole > 0 && heap[(hole - 1) / 2].distance > item.distance; hole = (hole - 1) / 2)
-		heap[hole] = heap[(hole - 1) / 2];
-	heap[hole] = item;
-}
-
-/* `left` is the size afterwards. */
-static struct queued heap_pop(struct queued *heap, size_t left)
-{
-	struct queued nearest = heap[0];
-	size_t hole = 0;
-
-	for (size_t child = 1; child < left; hole = child, child = 2 * child + 1) {
-		child += heap[child + 1].distance < heap[child].distance;
-		heap[hole] = heap[child];
-	}
-	heap_push(heap, hole, heap[left]);
-	return nearest;
-}
-
-static void run_dijkstra(struct topology *topology, uint32_t source, uint64_t *distances)
-{
-	const struct adjacency *outgoing = &topology->outgoing;
-	size_t queued = 0;
-
-	for (size_t i = 0; i < topology->vertices.count; i++)
-		distances[i] = UNREACHED;
-	distances[source] = 0;
-	heap_push(topology->heap, queued++, (struct queued){0, source});
-	while (queued > 0) {
-		struct queued at = heap_pop(topology->heap, --queued);
-
-		if (at.distance > distances[at.id])
+		if (span == NULL || to_link[span->ends[0]] == UNREACHED ||
+		    from_link[span->ends[1]] == UNREACHED ||
+		    to_link[span->ends[0]] + link->arc->metric + from_link[span->ends[1]] >
+			    span->distance)
 			continue;
-		for (uint32_t i = outgoing->first[at.id]; i < outgoing->first[at.id + 1]; i++) {
-			const struct edge *edge = &outgoing->edges[i];
-			struct queued next = {at.distance + edge->metric, edge->peer};
-
-			if (next.distance < distances[next.id]) {
-				distances[next.id] = next.distance;
-				heap_push(topology->heap, queued++, next);
-			}
-		}
+		map_remove(&topology->spans, &span->node);
+		topology->cache_size -= span->size;
+		free(span);
+		spans[i] = NULL;
 	}
 }
 
-static const uint64_t *distances_from(struct topology *topology, uint32_t source)
+/* False if the affected spans could not be singled out. */
+static bool forget_changed_spans(struct topology *topology, struct link_graph *new)
 {
-	struct vertex_state *state = &topology->states[source];
-	size_t size = topology->vertices.count * sizeof(*state->distances);
+	struct changed_links changes = {0};
 
-	assert(source < topology->vertices.count && size > 0);
-	if (state->distances != NULL)
-		return state->distances;
-	if (topology->distances_size + size > DISTANCES_SIZE_MAX)
-		forget_distances(topology);
-	state->distances = malloc(size);
-	if (state->distances != NULL) {
-		topology->distances_size += size;
-		run_dijkstra(topology, source, state->distances);
-	}
-	return state->distances;
+	for (uint32_t router = 0; router < new->router_count; router++)
+		compare_router(&topology->graph, new, router, &changes);
+	if (changes.count == 0 || changes.count > CHANGED_LINKS_MAX)
+		return changes.count == 0;
+
+	struct span **spans = calloc(topology->spans.count, sizeof(struct span *));
+	uint64_t *distances = calloc(2 * topology->names.by_id.count, sizeof(*distances));
+	bool possible = spans != NULL && distances != NULL;
+	size_t span_count = 0;
+
+	if (possible)
+		MAP_FOREACH (node, &topology->spans)
+			spans[span_count++] = CONTAINER_OF(node, struct span, node);
+	for (size_t i = 0; possible && i < changes.count; i++)
+		forget_spans_over(topology, &changes.items[i], spans, span_count, distances);
+	free(spans);
+	free(distances);
+	return possible;
 }
 
-/* Go back from `target` over the links that lie on a shortest path. */
-static void walk_back(struct topology *topology, const uint64_t *distances, uint32_t target,
-		      struct walks *walks)
+/* Numbers are never reused, so routers that come and go would fill the memory in the end. */
+static bool is_mostly_unused(const struct link_graph *graph)
 {
-	const struct adjacency *incoming = &topology->incoming;
-	size_t pending = 0;
-	uint64_t digest = 1;
+	size_t used = 0;
 
-	topology->states[target].walked = ++topology->walk;
-	topology->pending[pending++] = target;
-	while (pending > 0) {
-		uint32_t at = topology->pending[--pending];
-
-		for (uint32_t i = incoming->first[at]; i < incoming->first[at + 1]; i++) {
-			const struct edge *edge = &incoming->edges[i];
-			struct vertex_state *peer = &topology->states[edge->peer];
-
-			if (distances[edge->peer] == UNREACHED ||
-			    distances[edge->peer] + edge->metric != distances[at] ||
-			    peer->walked == topology->walk)
-				continue;
-			if (peer->walked < walks->first)
-				topology->found[walks->found++] = peer->name;
-			digest = digest_word(digest, peer->digest);
-			peer->walked = topology->walk;
-			topology->pending[pending++] = edge->peer;
-		}
-	}
-	walks->digest = digest;
+	for (uint32_t router = 0; router < graph->router_count; router++)
+		used += link_graph_holds(graph, router);
+	return 2 * used < graph->router_count;
 }
 
-static int walk(const struct view *view, const char *from, const char *to, struct walks *walks)
+static bool bring_up_to_date(struct topology *topology, const struct model *model)
+{
+	struct link_graph graph;
+
+	if (topology->finder != NULL && !topology->is_stale)
+		return true;
+	if (is_mostly_unused(&topology->graph))
+		clear(topology);
+
+	bool built = link_graph_build(&graph, &topology->names, model);
+
+	if (built && topology->spans.count > 0 && !forget_changed_spans(topology, &graph))
+		forget_spans(topology);
+	span_finder_destroy(topology->finder);
+	link_graph_free(&topology->graph);
+	topology->graph = graph;
+	topology->finder = built ? span_finder_create(&topology->graph, &topology->names) : NULL;
+	topology->is_stale = false;
+	if (topology->finder == NULL)
+		clear(topology);
+	return topology->finder != NULL;
+}
+
+/* --- Questions --- */
+
+static int find_span(const struct view *view, const char *from, const char *to,
+		     const struct span **result)
 {
 	struct topology *topology = view->topology;
 
-	walks->digest = 0;
-	if (!topology->built && !build(topology, view->model))
+	if (!bring_up_to_date(topology, view->model))
 		return -ENOMEM;
 
-	const struct vertex *source = find_vertex(topology, from);
-	const struct vertex *target = find_vertex(topology, to);
+	const struct router_name *source = router_names_find(&topology->names, from);
+	const struct router_name *target = router_names_find(&topology->names, to);
 
-	if (source == NULL || target == NULL)
+	if (source == NULL || !link_graph_holds(&topology->graph, source->id) || target == NULL ||
+	    !link_graph_holds(&topology->graph, target->id))
 		return -ENOENT;
 
-	const uint64_t *distances = distances_from(topology, source->id);
+	const uint32_t ends[] = {source->id, target->id};
+	struct span *span =
+		MAP_ENTRY(map_find(&topology->spans, ends, sizeof(ends)), struct span, node);
 
-	if (distances == NULL)
-		return -ENOMEM;
-	if (distances[target->id] == UNREACHED)
-		return -ENOENT;
-	walk_back(topology, distances, target->id, walks);
-	return 0;
-}
-
-static void report_span(const struct view *view, const char *from, const char *to, uint64_t digest)
-{
-	struct span span;
-	const char *end = stpcpy(stpcpy(span.ends, from) + 1, to) + 1;
-
-	span.digest = digest;
-	view_report(view, TOPIC_TOPOLOGY, (struct key){&span, end - (const char *)&span});
-}
-
-int topology_forwarders(const struct view *view, struct routers from, const char *to,
-			struct routers *forwarders)
-{
-	struct walks walks = {.first = view->topology->walk + 1};
-	int ret = from.count > 0 ? 0 : -ENOENT;
-
-	for (size_t i = 0; ret == 0 && i < from.count; i++) {
-		ret = walk(view, from.names[i], to, &walks);
-		report_span(view, from.names[i], to, walks.digest);
+	if (span == NULL) {
+		if (topology->cache_size > CACHE_SIZE_MAX)
+			forget_spans(topology);
+		span = span_find(topology->finder, source->id, target->id);
+		if (span == NULL)
+			return -ENOMEM;
+		map_node_init(&span->node, span->ends, sizeof(span->ends));
+		map_insert(&topology->spans, &span->node);
+		topology->cache_size += span->size;
 	}
-	if (ret == 0)
-		*forwarders = (struct routers){walks.found, view->topology->found};
+	*result = span;
+	return span->distance != UNREACHED ? 0 : -ENOENT;
+}
+
+int topology_span(const struct view *view, const char *from, const char *to,
+		  const struct span **span)
+{
+	int ret = find_span(view, from, to, span);
+	struct span_key key;
+	const char *end = stpcpy(stpcpy(key.ends, from) + 1, to) + 1;
+
+	key.digest = ret == 0 ? (*span)->digest : 0;
+	view_report(view, TOPIC_TOPOLOGY, (struct key){&key, end - (const char *)&key});
 	return ret;
 }
 
 bool topology_read_holds(const struct view *view, struct key key)
 {
-	const char *from = (const char *)key.bytes + offsetof(struct span, ends);
-	struct walks walks = {.first = view->topology->walk + 1};
+	const char *from = (const char *)key.bytes + offsetof(struct span_key, ends);
+	const struct span *span;
+	int ret = find_span(view, from, from + strlen(from) + 1, &span);
+	uint64_t digest = ret == 0 ? span->digest : 0;
 
-	return walk(view, from, from + strlen(from) + 1, &walks) != -ENOMEM &&
-	       memcmp(key.bytes, &walks.digest, sizeof(walks.digest)) == 0;
+	return ret != -ENOMEM && memcmp(key.bytes, &digest, sizeof(digest)) == 0;
+}
+
+static int by_name(const void *a, const void *b)
+{
+	return strcmp(((const struct span_router *)a)->name, ((const struct span_router *)b)->name);
+}
+
+/* A router has the same ways toward one target from every start, so only its share adds up. */
+static void merge_repeated_routers(struct topology *topology)
+{
+	struct span_router *routers = topology->merged.items;
+	size_t count = 0;
+
+	VECTOR_SORT(topology->merged, by_name);
+	VECTOR_FOREACH (router, topology->merged) {
+		if (count > 0 && routers[count - 1].name == router->name)
+			routers[count - 1].share += router->share;
+		else
+			routers[count++] = *router;
+	}
+	topology->merged.count = count;
+}
+
+int topology_forwarders(const struct view *view, struct routers from, const char *to,
+			struct forwarders *forwarders)
+{
+	struct topology *topology = view->topology;
+	const struct span *span;
+
+	topology->merged.count = 0;
+	for (size_t i = 0; i < from.count; i++) {
+		int ret = topology_span(view, from.names[i], to, &span);
+
+		if (ret < 0)
+			return ret;
+		if (from.count == 1) {
+			*forwarders = (struct forwarders){span->count, span->routers};
+			return 0;
+		}
+		for (size_t j = 0; j < span->count; j++) {
+			struct span_router router = span->routers[j];
+
+			router.share /= (double)from.count;
+			if (!VECTOR_APPEND(topology->merged, router))
+				return -ENOMEM;
+		}
+	}
+	merge_repeated_routers(topology);
+	*forwarders = (struct forwarders){topology->merged.count, topology->merged.items};
+	return from.count > 0 ? 0 : -ENOENT;
 }

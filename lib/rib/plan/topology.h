@@ -1,6 +1,7 @@
 /* The routers between two others, along every equal-cost shortest path in `links`. */
 #pragma once
 
+#include "rib/plan/span.h"
 #include "rib/plan/view.h"
 
 struct routers {
@@ -8,9 +9,21 @@ struct routers {
 	const char *const *names;
 };
 
+struct forwarders {
+	size_t count;
+	const struct span_router *routers;
+};
+
 /*
- * The routers that forward from any of `from` toward `to`: each once, the starts included and `to`
- * left out. The answer lasts until the next call. -ENOENT if `links` cannot tell, or -ENOMEM.
+ * Both report the read, and their answer lasts until the next call. They return -ENOENT if `links`
+ * holds no path, or -ENOMEM.
+ */
+int topology_span(const struct view *view, const char *from, const char *to,
+		  const struct span **span);
+
+/*
+ * The routers of the spans from each of `from`, which start with equal shares. Each router is
+ * listed once, and its `ways` must not be used.
  */
 int topology_forwarders(const struct view *view, struct routers from, const char *to,
-			struct routers *forwarders);
+			struct forwarders *forwarders);

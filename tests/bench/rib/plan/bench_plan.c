@@ -32,7 +32,7 @@ static void time_placement(size_t count)
 	for (size_t i = 0; i < count; i++) {
 		request.segments[i].pair_allowed = true;
 		request.segments[i].balance = true;
-		reach_add(&request.segments[i].erld, 3 + draw(8));
+		reach_add(&request.segments[i].erld, 3 + draw(8), 1);
 	}
 
 	uint64_t start_ns = clock_ns(CLOCK_PROCESS_CPUTIME_ID);

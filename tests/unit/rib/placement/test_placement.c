@@ -59,8 +59,8 @@ static void random_path(uint64_t *seed, size_t count_max, struct path *path)
 		path->triple_positions |= (uint32_t)segment->triple_allowed << i;
 		path->reader_counts[i] = random_below(seed, READERS_MAX + 1);
 		for (size_t j = 0; j < path->reader_counts[i]; j++) {
-			reach_add(&segment->erld, path->erlds[i][j] = random_depth(seed));
-			reach_add(&segment->frld, path->frlds[i][j] = random_depth(seed));
+			reach_add(&segment->erld, path->erlds[i][j] = random_depth(seed), 1);
+			reach_add(&segment->frld, path->frlds[i][j] = random_depth(seed), 1);
 		}
 	}
 }
@@ -288,7 +288,7 @@ TEST(an_el_is_usable_when_its_own_depth_is_within_the_erld)
 			struct placement placement = {.pairs = position_bit(packet)};
 
 			request.segments[0].balance = true;
-			reach_add(&request.segments[0].erld, erlds[i]);
+			reach_add(&request.segments[0].erld, erlds[i], 1);
 			assert_int_equal(placement_entropy_depth(&placement, 0), packet + 3);
 			assert_int_equal(placement_served(&request, &placement), used[packet][i]);
 		}

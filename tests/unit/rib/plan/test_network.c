@@ -58,7 +58,7 @@ static void floyd_warshall(int distances[NODES][NODES])
 static void check_forwarders(int distances[NODES][NODES], size_t one, size_t other, size_t to)
 {
 	const char *const starts[] = {node_name(one), node_name(other)};
-	struct routers found;
+	struct forwarders found;
 	int ret = topology_forwarders(&fixture.view, (struct routers){one == other ? 1 : 2, starts},
 				      node_name(to), &found);
 
@@ -73,7 +73,7 @@ static void check_forwarders(int distances[NODES][NODES], size_t one, size_t oth
 		int times = 0;
 
 		for (size_t i = 0; i < found.count; i++)
-			times += strcmp(found.names[i], node_name(k)) == 0;
+			times += strcmp(found.routers[i].name, node_name(k)) == 0;
 		assert_int_equal(times, on_path && k != to);
 	}
 }
