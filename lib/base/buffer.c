@@ -44,6 +44,15 @@ void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
 	buffer_grew(buffer, size);
 }
 
+void buffer_append_be(struct buffer *buffer, uint64_t value, size_t size)
+{
+	uint8_t bytes[sizeof(value)];
+
+	for (size_t i = size; i > 0; i--, value >>= 8)
+		bytes[i - 1] = value & 0xff;
+	buffer_append(buffer, bytes, size);
+}
+
 void buffer_append_string(struct buffer *buffer, const char *string)
 {
 	buffer_append(buffer, string, strlen(string));

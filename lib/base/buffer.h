@@ -20,6 +20,8 @@ char *buffer_reserve(struct buffer *buffer, size_t more);
 void buffer_grew(struct buffer *buffer, size_t added);
 
 void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
+/* The low `size` bytes of `value`, in network order. */
+void buffer_append_be(struct buffer *buffer, uint64_t value, size_t size);
 void buffer_append_string(struct buffer *buffer, const char *string);
 PRINTF_LIKE(2, 3)
 __attribute__((nonnull)) void buffer_printf(struct buffer *buffer, const char *format, ...);

@@ -43,15 +43,21 @@ static void parse_net(struct json_value value, struct isis_config *isis)
 	memcpy(isis->system_id, bytes + isis->area_size, NET_SYSTEM_ID_SIZE);
 }
 
-const char *const isis_keys[] = {"net", "level", "ports", "description", NULL};
+const char *const isis_keys[] = {"net", "level", IGP_KEYS, NULL};
 
 void parse_isis(struct parser *p, struct json_value entry, void *config)
 {
 	const struct igp_grammar grammar = {
+		.self = REDISTRIBUTE_ISIS,
 		.port_keys = JSON_WORDS(IGP_PORT_KEYS),
 		.metric_max = WIDE_METRIC_MAX,
 		.hello_s = 3,
 		.hellos_per_dead = 10,
+		.priority = 64,
+		.priority_max = 127,
+		.algorithms = JSON_WORDS("hmac-md5", "hmac-sha-1", "hmac-sha-224", "hmac-sha-256",
+					 "hmac-sha-384", "hmac-sha-512"),
+		.key_id_max = UINT16_MAX,
 	};
 	struct isis_config *isis = config;
 
@@ -60,5 +66,6 @@ void parse_isis(struct parser *p, struct json_value entry, void *config)
 	isis->levels = ISIS_LEVELS_1 + json_read_choice(json_member(&entry, "level"),
 							JSON_WORDS("1", "2", "1-2"),
 							ISIS_LEVELS_BOTH - ISIS_LEVELS_1);
-	isis->ports = parse_igp_ports(p, json_member(&entry, "ports"), &grammar);
+	isis->common = parse_igp_common(p, entry, &grammar);
+	isis->ports = parse_igp_ports(p, json_member(&entry, "ports"), &grammar, &isis->common);
 }

@@ -26,7 +26,7 @@ entry_parser parse_router, parse_port, parse_nexthop;
 entry_parser parse_node, parse_sid;
 entry_parser parse_label_entry, parse_policy, parse_route;
 entry_parser parse_slice, parse_flow, parse_classifier;
-entry_parser parse_vrf, parse_isis, parse_ospf, parse_bgp;
+entry_parser parse_vrf, parse_isis, parse_ospfv2, parse_ospfv3, parse_bgp;
 
 extern const char *const router_keys[], *const isis_keys[], *const ospf_keys[], *const bgp_keys[];
 

@@ -10,6 +10,57 @@
 
 #define BGP_PEERS_MAX 1024
 
+#define IGP_KEYS_MAX 16
+#define REDISTRIBUTE_PREFIXES_MAX 1024
+
+enum key_algorithm {
+	KEY_KEYED_MD5, /* OSPFv2 only */
+	KEY_HMAC_MD5,  /* IS-IS only */
+	KEY_HMAC_SHA_1,
+	KEY_HMAC_SHA_224,
+	KEY_HMAC_SHA_256,
+	KEY_HMAC_SHA_384,
+	KEY_HMAC_SHA_512,
+	KEY_ALGORITHM_COUNT,
+};
+
+struct igp_key_config {
+	uint16_t id;
+	enum key_algorithm algorithm;
+	const char *key_file;
+};
+
+/* The first key signs, and all are accepted. With none, there is no authentication. */
+struct igp_key_list {
+	size_t count;
+	const struct igp_key_config *keys;
+};
+
+enum redistribute_source {
+	REDISTRIBUTE_ISIS,
+	REDISTRIBUTE_OSPFV2,
+	REDISTRIBUTE_OSPFV3,
+	REDISTRIBUTE_SOURCE_COUNT,
+};
+
+/* Which routes of another IGP to advertise, and how. */
+struct redistribution {
+	bool enabled;
+	bool external;	     /* also those that are external in that IGP */
+	bool is_type_1;	     /* into OSPF only */
+	uint32_t metric;     /* ABSENT keeps the route's own */
+	uint32_t tag;	     /* into OSPF only */
+	size_t prefix_count; /* if not 0, only routes within these */
+	const struct ip_prefix *prefixes;
+};
+
+/* The keys that every IGP's section has. */
+struct igp_common {
+	struct igp_key_list keys; /* for ports that give none, and for IS-IS LSPs and SNPs */
+	bool overload;		  /* take no transit traffic */
+	struct redistribution redistribute[REDISTRIBUTE_SOURCE_COUNT];
+};
+
 /* A port on which an IGP runs. */
 struct igp_port_config {
 	const char *port;
@@ -18,6 +69,9 @@ struct igp_port_config {
 	uint32_t metric;
 	uint16_t hello_s;
 	uint16_t dead_s;
+	uint16_t retransmit_s;
+	uint8_t priority; /* to become the DR or the DIS */
+	struct igp_key_list keys;
 	uint32_t area; /* OSPF only, in host order */
 	struct bfd_config bfd;
 };
@@ -39,13 +93,35 @@ struct isis_config {
 	uint8_t area[NET_AREA_SIZE_MAX];
 	uint8_t system_id[NET_SYSTEM_ID_SIZE];
 	enum isis_levels levels;
+	struct igp_common common;
 	struct igp_port_list ports;
+};
+
+enum area_type {
+	AREA_NORMAL,
+	AREA_STUB,
+	AREA_NSSA,
+};
+
+struct ospf_area_config {
+	uint32_t id;
+	enum area_type type;
+	bool no_summaries;	 /* a border router gives it only the default route */
+	bool always_translates;	 /* as a border router of an NSSA, without an election */
+	uint32_t default_metric; /* of that default route */
 };
 
 /* `ospfv2` or `ospfv3`. */
 struct ospf_config {
+	struct igp_common common;
 	struct igp_port_list ports;
+	uint32_t loopback_area;
+	size_t area_count;
+	const struct ospf_area_config *areas;
 };
+
+/* An area that `areas` does not list is a normal one. */
+struct ospf_area_config ospf_area_config(const struct ospf_config *ospf, uint32_t id);
 
 enum peer_family {
 	PEER_FAMILY_IPV4,

@@ -37,8 +37,8 @@ const struct table_type table_types[TABLE_COUNT] = {
 	[TABLE_CLASSIFIERS] = {TABLE("classifiers", KEY_NAME, struct classifier_config,
 				     parse_classifier)},
 	[TABLE_ISIS] = {SECTION("isis", struct isis_config, parse_isis, isis_keys)},
-	[TABLE_OSPFV2] = {SECTION("ospfv2", struct ospf_config, parse_ospf, ospf_keys)},
-	[TABLE_OSPFV3] = {SECTION("ospfv3", struct ospf_config, parse_ospf, ospf_keys)},
+	[TABLE_OSPFV2] = {SECTION("ospfv2", struct ospf_config, parse_ospfv2, ospf_keys)},
+	[TABLE_OSPFV3] = {SECTION("ospfv3", struct ospf_config, parse_ospfv3, ospf_keys)},
 	[TABLE_BGP] = {SECTION("bgp", struct bgp_config, parse_bgp, bgp_keys)},
 };
 
