@@ -1,4 +1,4 @@
-feed_uses = [capfile_dep, model_dep, rpc_dep, libseccomp]
+feed_uses = [capfile_dep, model_dep, rpc_dep, libcrypto, libseccomp]
 feed_lib = static_library('feed',
   'common/memory.c',
   'common/pdu_log.c',
@@ -12,6 +12,8 @@ feed_lib = static_library('feed',
   'export/sids.c',
   'export/verifier.c',
   'feed.c',
+  'igp/advertised.c',
+  'igp/auth.c',
   'igp/flood.c',
   'igp/origin.c',
   'igp/queue.c',
