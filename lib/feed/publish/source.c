@@ -118,20 +118,53 @@ int source_delete_nexthop(struct source *source, const char *name, struct error 
 	return send_change(source, "config.patch", &w, err);
 }
 
-int source_fetch_nexthops(struct source *source, struct document *nexthops, struct error *err)
+int source_patch_table(struct source *source, const char *table, struct json_span entries,
+		       struct error *err)
 {
 	struct buffer params = {0};
 	struct json_writer w = begin_params(source, &params);
-	struct json_span reply, config;
 
-	json_write_string(&w, "table", feed_table_names[FEED_NEXTHOPS]);
+	json_begin_object(&w, "patch");
+	json_write_raw(&w, table, entries.text, entries.size);
+	json_end_object(&w);
+	return send_change(source, "config.patch", &w, err);
+}
+
+static int fetch(struct source *source, const char *table, struct json_span *config,
+		 struct error *err)
+{
+	struct buffer params = {0};
+	struct json_writer w = begin_params(source, &params);
+	struct json_span reply;
+
+	json_write_string(&w, "table", table);
 	json_end_object(&w);
 
 	int status = client_call(source->client, "config.get", &params, &reply, err);
 
-	if (status == 0 && client_member(reply, "config", &config) && json_span_is_object(config))
-		document_load(nexthops, config);
+	if (status < 0 || !client_member(reply, "config", config) || !json_span_is_object(*config))
+		*config = (struct json_span){"{}", 2};
 	buffer_free(&params);
+	return status;
+}
+
+int source_fetch_nexthops(struct source *source, struct document *nexthops, struct error *err)
+{
+	struct json_span config;
+	int status = fetch(source, feed_table_names[FEED_NEXTHOPS], &config, err);
+
+	document_load(nexthops, config);
+	return status;
+}
+
+int source_fetch_table(struct source *source, const char *table, struct json_span *entries,
+		       struct error *err)
+{
+	struct json_span config;
+	int status = fetch(source, table, &config, err);
+
+	if (!client_member(config, table, entries) || !json_span_is_object(*entries))
+		*entries = (struct json_span){"{}", 2};
 	return status;
 }
 

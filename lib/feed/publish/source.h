@@ -37,5 +37,11 @@ int source_patch(struct source *source, const struct document *from, const struc
 int source_delete_nexthop(struct source *source, const char *name, struct error *err);
 int source_fetch_nexthops(struct source *source, struct document *nexthops, struct error *err);
 
+/* One table, as a JSON object. What is fetched lasts until the client's next call. */
+int source_patch_table(struct source *source, const char *table, struct json_span entries,
+		       struct error *err);
+int source_fetch_table(struct source *source, const char *table, struct json_span *entries,
+		       struct error *err);
+
 /* Whether `status`, from the latest call, means that elsrd found the document invalid. */
 bool source_was_refused(const struct source *source, int status);

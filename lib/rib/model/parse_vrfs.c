@@ -12,7 +12,7 @@
 #define CHOSEN_LABEL_FIRST (LABEL_MAX + 1 - CHOSEN_LABELS)
 
 /* RFC 4364 section 4.2: the type of the administrator decides how large the number may be. */
-static bool decode_vpn_id(const char *text, struct vpn_id *id)
+bool vpn_id_parse(const char *text, struct vpn_id *id)
 {
 	const char *colon = strchr(text, ':');
 	char administrator[INET_ADDRSTRLEN];
@@ -41,7 +41,7 @@ static bool parse_vpn_id(struct json_value value, struct vpn_id *id)
 
 	if (text == NULL)
 		return false;
-	if (!decode_vpn_id(text, id))
+	if (!vpn_id_parse(text, id))
 		return json_fail(value,
 				 "\"%s\" is not ASN:NUMBER or IPV4:NUMBER, as in 65000:1; after an "
 				 "address or an ASN above 65535, the number ends at 65535",

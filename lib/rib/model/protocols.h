@@ -137,16 +137,22 @@ enum peer_family {
 
 struct bgp_peer_config {
 	struct ip_address address;
-	uint32_t as; /* the router's own, unless it is given */
-	uint16_t port;
+	uint32_t as;   /* the router's own, unless it is given */
+	uint16_t port; /* 0 if it is not given */
 	bool has_local;
 	struct ip_address local;
 	bool passive;
 	unsigned int families; /* a bit for each enum peer_family */
+	bool enabled;
+	int32_t hold_s;	      /* UNKNOWN if it is not given */
+	uint8_t gtsm_hops;    /* RFC 5082; 0 for any distance */
+	const char *key_file; /* RFC 2385; or NULL */
+	uint32_t max_prefixes;
 };
 
 struct bgp_config {
 	uint32_t as;
+	uint8_t max_paths; /* that share a route's traffic */
 	size_t peer_count;
 	const struct bgp_peer_config *peers; /* in the order of their addresses */
 };

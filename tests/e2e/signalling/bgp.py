@@ -15,9 +15,9 @@ def message(kind, body=b""):
     return b"\xff" * 16 + number(19 + len(body), 2) + bytes([kind]) + body
 
 
-def open_message(asn=65000, router_id="192.0.2.200", hold=90, four_octet=True, version=4):
-    capabilities = b"".join(b"\x01\x04" + family[:2] + b"\0" + family[2:]
-                            for family in (LINK_STATE, POLICY_IPV4))
+def open_message(asn=65000, router_id="192.0.2.200", hold=90, four_octet=True, version=4,
+                 families=(LINK_STATE, POLICY_IPV4), capabilities=b""):
+    capabilities += b"".join(b"\x01\x04" + family[:2] + b"\0" + family[2:] for family in families)
     capabilities += (b"\x41\x04" + number(asn, 4)) * four_octet
     return message(OPEN, bytes([version]) + number(asn if asn < 65536 else 23456, 2) +
                    number(hold, 2) + address(router_id) +

@@ -1,6 +1,7 @@
 #include "feed/proto/bgp/advertise.h"
 
-#define ORIGIN_IGP 0
+#include "feed/proto/bgp/originate.h"
+
 #define OSPF_INTRA_AREA 1
 
 struct writing {
@@ -11,13 +12,6 @@ struct writing {
 	const struct bgp_sender *peer;
 	const struct ip_address *next_hop;
 };
-
-static size_t begin_attribute(struct buffer *out, uint8_t flags, enum bgp_attribute type)
-{
-	bgp_put(out, flags | BGP_EXTENDED_LENGTH, 1);
-	bgp_put(out, type, 1);
-	return bgp_begin_length(out);
-}
 
 static size_t begin_tlv(struct buffer *out, unsigned int type)
 {
@@ -39,36 +33,6 @@ static void put_number_tlv(struct buffer *out, enum ls_tlv type, uint32_t value,
 
 	bgp_put(out, value, size);
 	bgp_end_length(out, begun);
-}
-
-static void put_number_attribute(struct buffer *out, enum bgp_attribute type, uint32_t value,
-				 size_t size)
-{
-	buffer_append(out, (uint8_t[]){BGP_TRANSITIVE, type, size}, 3);
-	bgp_put(out, value, size);
-}
-
-static void put_path_of(struct buffer *out, uint8_t flags, enum bgp_attribute type, uint32_t as,
-			size_t as_size)
-{
-	buffer_append(out, (uint8_t[]){flags, type, 2 + as_size, BGP_AS_SEQUENCE, 1}, 5);
-	bgp_put(out, as, as_size);
-}
-
-static void put_common_attributes(struct buffer *out, const struct bgp_sender *peer)
-{
-	uint32_t as = peer->local_as;
-
-	put_number_attribute(out, BGP_ORIGIN, ORIGIN_IGP, 1);
-	if (peer->open.as == as) {
-		put_number_attribute(out, BGP_AS_PATH, 0, 0);
-		put_number_attribute(out, BGP_LOCAL_PREF, BGP_LOCAL_PREF_DEFAULT, 4);
-	} else if (peer->open.four_octet_as || as <= UINT16_MAX) {
-		put_path_of(out, BGP_TRANSITIVE, BGP_AS_PATH, as, peer->open.four_octet_as ? 4 : 2);
-	} else {
-		put_path_of(out, BGP_TRANSITIVE, BGP_AS_PATH, BGP_AS_TRANS, 2);
-		put_path_of(out, BGP_OPTIONAL | BGP_TRANSITIVE, BGP_AS4_PATH, as, 4);
-	}
 }
 
 /* The NLRI of a loopback prefix, or that of the node itself if `loopback` is NULL. */
@@ -105,12 +69,10 @@ static void put_nlri(const struct writing *w, const struct ip_address *loopback)
 
 static void put_reach(const struct writing *w, const struct ip_address *loopback)
 {
-	const struct bgp_family *family = &bgp_families[BGP_FAMILY_LINK_STATE];
-	size_t reach = begin_attribute(w->out, BGP_OPTIONAL, BGP_MP_REACH_NLRI);
+	size_t reach = bgp_begin_attribute(w->out, BGP_OPTIONAL, BGP_MP_REACH_NLRI);
 	size_t next_hop_size = ip_family_bits(w->next_hop->family) / 8;
 
-	bgp_put(w->out, family->afi, 2);
-	bgp_put(w->out, family->safi, 1);
+	bgp_put_family(w->out, BGP_FAMILY_LINK_STATE);
 	bgp_put(w->out, next_hop_size, 1);
 	buffer_append(w->out, w->next_hop->bytes, next_hop_size);
 	bgp_put(w->out, 0, 1);
@@ -157,9 +119,9 @@ static void write_update(const struct writing *w, const struct ip_address *loopb
 
 	/* RFC 7606 section 5.1: the routes go first. */
 	put_reach(w, loopback);
-	put_common_attributes(w->out, w->peer);
+	bgp_put_own_attributes(w->out, w->peer);
 
-	size_t link_state = begin_attribute(w->out, BGP_OPTIONAL, BGP_LINK_STATE);
+	size_t link_state = bgp_begin_attribute(w->out, BGP_OPTIONAL, BGP_LINK_STATE);
 
 	if (loopback == NULL)
 		put_node_tlvs(w);
@@ -168,6 +130,22 @@ static void write_update(const struct writing *w, const struct ip_address *loopb
 	bgp_end_length(w->out, link_state);
 	bgp_end_length(w->out, attributes);
 	bgp_end_message(w->out, message);
+}
+
+void bgp_identity_set_ospf(struct bgp_identity *identity, enum ls_protocol protocol,
+			   const struct ip_address *router_id)
+{
+	identity->protocol = protocol;
+	identity->node = (struct node_id){.igp = protocol == LS_OSPFV2 ? IGP_OSPFV2 : IGP_OSPFV3,
+					  .size = OSPF_ROUTER_ID_SIZE};
+	memcpy(identity->node.bytes, router_id->bytes, OSPF_ROUTER_ID_SIZE);
+}
+
+bool bgp_identity_equal(const struct bgp_identity *a, const struct bgp_identity *b)
+{
+	return a->protocol == b->protocol && node_id_equal(&a->node, &b->node) &&
+	       a->loopback_count == b->loopback_count &&
+	       memcmp(a->loopbacks, b->loopbacks, a->loopback_count * sizeof(*a->loopbacks)) == 0;
 }
 
 void bgp_advertise(struct buffer *out, const struct bgp_identity *identity,

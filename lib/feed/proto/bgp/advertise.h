@@ -15,6 +15,10 @@ struct bgp_identity {
 	size_t loopback_count;
 };
 
+void bgp_identity_set_ospf(struct bgp_identity *identity, enum ls_protocol protocol,
+			   const struct ip_address *router_id);
+bool bgp_identity_equal(const struct bgp_identity *a, const struct bgp_identity *b);
+
 /* Append UPDATEs for `peer`: the node with its depths, and each loopback with its flags. */
 void bgp_advertise(struct buffer *out, const struct bgp_identity *identity,
 		   const struct local_router *router, const struct code_points *codes,

@@ -296,7 +296,7 @@ static void decode_attribute(struct decoder *decoder, struct cursor tlvs, const 
 		decode_prefix(decoder, tlvs, route, advert);
 }
 
-void bgp_link_state_reach(struct decoder *decoder, const struct bgp_path *path,
+void bgp_link_state_reach(struct decoder *decoder, const struct bgp_update *update,
 			  const struct lsdb_key *nlri)
 {
 	static const char *const kinds[] = {[LS_NODE] = "node",
@@ -319,7 +319,7 @@ void bgp_link_state_reach(struct decoder *decoder, const struct bgp_path *path,
 	}
 	pdu_log_subject(&decoder->log, "BGP-LS %s %s", kinds[route.type],
 			node_id_format(&route.node, text));
-	decode_attribute(decoder, cursor_apart(path->attributes[BGP_LINK_STATE], &fault), &route,
+	decode_attribute(decoder, cursor_apart(update->attributes[BGP_LINK_STATE], &fault), &route,
 			 &advert);
 
 	/* RFC 9552 section 8.2.2: discard the attribute. The route keeps its last good one. */
@@ -330,5 +330,6 @@ void bgp_link_state_reach(struct decoder *decoder, const struct bgp_path *path,
 			return;
 		decode_attribute(decoder, cursor_of(NULL, 0, &fault), &route, &advert);
 	}
-	lsdb_put(&decoder->lsdb, nlri, path->local_preference, path->digest, LSDB_NEVER, &advert);
+	lsdb_put(&decoder->lsdb, nlri, update->local_preference, update->digest, LSDB_NEVER,
+		 &advert);
 }

@@ -1,31 +1,19 @@
 #include "feed/proto/bgp/message.h"
 
-#define BGP_VERSION 4
 #define OPEN_SIZE_MIN 29
 #define PARAMETER_CAPABILITIES 2
 #define PARAMETERS_EXTENDED 255 /* RFC 9072 */
+#define RESTART_TIME_MASK 0x0fff
+#define FORWARDING_PRESERVED 0x80
 
 enum {
 	CAPABILITY_MULTIPROTOCOL = 1,
 	CAPABILITY_ROUTE_REFRESH = 2,
+	CAPABILITY_EXTENDED_NEXT_HOP = 5,
 	CAPABILITY_EXTENDED_MESSAGE = 6,
 	CAPABILITY_GRACEFUL_RESTART = 64,
 	CAPABILITY_FOUR_OCTET_AS = 65,
 };
-
-const struct bgp_family bgp_families[BGP_FAMILY_COUNT] = {
-	[BGP_FAMILY_LINK_STATE] = {16388, 71, LSDB_BGP_LS},
-	[BGP_FAMILY_POLICY_IPV4] = {1, 73, LSDB_SR_POLICY_IPV4},
-	[BGP_FAMILY_POLICY_IPV6] = {2, 73, LSDB_SR_POLICY_IPV6},
-};
-
-int bgp_family_find(uint16_t afi, uint8_t safi)
-{
-	for (int i = 0; i < BGP_FAMILY_COUNT; i++)
-		if (bgp_families[i].afi == afi && bgp_families[i].safi == safi)
-			return i;
-	return -1;
-}
 
 enum bgp_error bgp_message_peek(const void *bytes, size_t size, struct bgp_message *message)
 {
@@ -58,8 +46,33 @@ enum bgp_error bgp_message_peek(const void *bytes, size_t size, struct bgp_messa
 	return BGP_NO_ERROR;
 }
 
-static void decode_capabilities(struct cursor capabilities, struct bgp_open *open)
+/* The set that holds just this family; an empty one if the family is not known. */
+static unsigned int family_set(uint16_t afi, uint8_t safi)
 {
+	int family = bgp_family_find(afi, safi);
+
+	return family >= 0 ? BGP_FAMILY_BIT(family) : 0;
+}
+
+static void decode_graceful_restart(struct cursor value, struct bgp_open *open)
+{
+	/* RFC 4724 section 3: of several, the last counts. */
+	open->restartable_families = open->preserved_families = 0;
+	open->restart_s = value.left >= 2 ? cursor_u16(&value) & RESTART_TIME_MASK : 0;
+	while (value.left >= 4) {
+		uint32_t entry = cursor_u32(&value);
+		unsigned int family = family_set(entry >> 16, entry >> 8 & 0xff);
+
+		open->restartable_families |= family;
+		if (entry & FORWARDING_PRESERVED)
+			open->preserved_families |= family;
+	}
+}
+
+/* True if there is a multiprotocol capability among them. */
+static bool decode_capabilities(struct cursor capabilities, struct bgp_open *open)
+{
+	bool is_multiprotocol = false;
 	struct cursor value;
 
 	while (cursor_next_tlv(&capabilities, TLV_ISIS, &value)) {
@@ -68,12 +81,16 @@ static void decode_capabilities(struct cursor capabilities, struct bgp_open *ope
 			open->four_octet_as = true;
 		} else if (value.type == CAPABILITY_MULTIPROTOCOL) {
 			uint32_t code = cursor_u32(&value);
-			int family = bgp_family_find(code >> 16, code & 0xff);
 
-			if (family >= 0)
-				open->families |= 1U << family;
+			open->families |= family_set(code >> 16, code & 0xff);
+			is_multiprotocol = true;
+		} else if (value.type == CAPABILITY_ROUTE_REFRESH) {
+			open->route_refresh = true;
+		} else if (value.type == CAPABILITY_GRACEFUL_RESTART) {
+			decode_graceful_restart(value, open);
 		}
 	}
+	return is_multiprotocol;
 }
 
 enum bgp_error bgp_open_decode(const struct bgp_message *message, struct bgp_open *open)
@@ -89,6 +106,7 @@ enum bgp_error bgp_open_decode(const struct bgp_message *message, struct bgp_ope
 
 	size_t size = cursor_u8(&body);
 	bool extended = size > 0 && body.left > 0 && body.at[0] == PARAMETERS_EXTENDED;
+	bool is_multiprotocol = false;
 
 	if (extended)
 		size = cursor_u24(&body) & UINT16_MAX;
@@ -96,14 +114,21 @@ enum bgp_error bgp_open_decode(const struct bgp_message *message, struct bgp_ope
 	while (cursor_has_more(&body)) {
 		if (cursor_u8(&body) != PARAMETER_CAPABILITIES)
 			return BGP_UNSUPPORTED_PARAMETER;
-		decode_capabilities(
+		is_multiprotocol |= decode_capabilities(
 			cursor_take(&body, extended ? cursor_u16(&body) : cursor_u8(&body)), open);
 	}
+	if (!is_multiprotocol)
+		open->families = BGP_FAMILY_BIT(BGP_FAMILY_IPV4);
 	if (cursor_failed(&body))
 		return BGP_MALFORMED_OPEN;
 	if (open->hold_s == 1 || open->hold_s == 2)
 		return BGP_UNACCEPTABLE_HOLD_TIME;
 	return address_is_set(&open->id) ? BGP_NO_ERROR : BGP_BAD_IDENTIFIER;
+}
+
+int bgp_route_refresh_decode(const struct bgp_message *message)
+{
+	return bgp_family_find(message->body[0] << 8 | message->body[1], message->body[3]);
 }
 
 const char *bgp_error_text(unsigned int error)
@@ -124,15 +149,29 @@ const char *bgp_error_text(unsigned int error)
 		return "unacceptable hold time";
 	case BGP_ADMINISTRATIVE_SHUTDOWN:
 		return "administrative shutdown";
+	case BGP_TOO_MANY_PREFIXES:
+		return "too many prefixes";
+	case BGP_PEER_DECONFIGURED:
+		return "the peering was removed from the configuration";
+	case BGP_CONFIGURATION_CHANGE:
+		return "the configuration has changed";
+	case BGP_CONNECTION_COLLISION:
+		return "connection collision";
 	default:
 		return codes[error >> 8 < ARRAY_SIZE(codes) ? error >> 8 : 0];
 	}
 }
 
-void bgp_put(struct buffer *out, uint32_t value, size_t size)
+void bgp_put(struct buffer *out, uint64_t value, size_t size)
 {
 	while (size-- > 0)
 		buffer_append(out, &(uint8_t){value >> 8 * size & 0xff}, 1);
+}
+
+void bgp_put_family(struct buffer *out, enum bgp_family family)
+{
+	bgp_put(out, bgp_families[family].afi, 2);
+	bgp_put(out, bgp_families[family].safi, 1);
 }
 
 static void set_length(struct buffer *out, size_t at, size_t length)
@@ -168,11 +207,29 @@ void bgp_end_message(struct buffer *out, size_t begun)
 	set_length(out, begun + BGP_MARKER_SIZE, out->size - begun);
 }
 
-static void put_capability(struct buffer *out, uint8_t code, uint32_t value, size_t size)
+static void put_capability(struct buffer *out, uint8_t code, uint64_t value, size_t size)
 {
 	bgp_put(out, code, 1);
 	bgp_put(out, size, 1);
 	bgp_put(out, value, size);
+}
+
+/* RFC 8950 section 4: IPv4 routes may have IPv6 next hops. */
+static void put_extended_next_hops(struct buffer *out, unsigned int families)
+{
+	static const unsigned int of_ipv4 = BGP_FAMILY_BIT(BGP_FAMILY_IPV4) |
+					    BGP_FAMILY_BIT(BGP_FAMILY_IPV4_LABELED) |
+					    BGP_FAMILY_BIT(BGP_FAMILY_VPNV4);
+
+	if ((families & of_ipv4) == 0)
+		return;
+	bgp_put(out, CAPABILITY_EXTENDED_NEXT_HOP, 1);
+	bgp_put(out, 6 * __builtin_popcount(families & of_ipv4), 1);
+	BGP_FAMILY_FOREACH (family, families & of_ipv4) {
+		bgp_put(out, bgp_families[family].afi, 2);
+		bgp_put(out, bgp_families[family].safi, 2);
+		bgp_put(out, bgp_families[BGP_FAMILY_IPV6].afi, 2);
+	}
 }
 
 void bgp_write_open(struct buffer *out, const struct bgp_open *open)
@@ -180,12 +237,13 @@ void bgp_write_open(struct buffer *out, const struct bgp_open *open)
 	struct buffer capabilities = {0};
 	size_t message = bgp_begin_message(out, BGP_OPEN);
 
-	for (size_t i = 0; i < BGP_FAMILY_COUNT; i++)
+	BGP_FAMILY_FOREACH (family, open->families)
 		put_capability(&capabilities, CAPABILITY_MULTIPROTOCOL,
-			       bgp_families[i].afi << 16 | bgp_families[i].safi, 4);
+			       bgp_families[family].afi << 16 | bgp_families[family].safi, 4);
+	put_extended_next_hops(&capabilities, open->families);
 	put_capability(&capabilities, CAPABILITY_ROUTE_REFRESH, 0, 0);
 	put_capability(&capabilities, CAPABILITY_EXTENDED_MESSAGE, 0, 0);
-	/* With no families this only asks for End-of-RIB markers (RFC 4724 section 3). */
+	/* With no families, this says that the router helps a peer to restart (RFC 4724 3). */
 	put_capability(&capabilities, CAPABILITY_GRACEFUL_RESTART, 0, 2);
 	put_capability(&capabilities, CAPABILITY_FOUR_OCTET_AS, open->as, 4);
 
@@ -217,7 +275,8 @@ void bgp_write_notification(struct buffer *out, enum bgp_error error, const void
 	bgp_end_message(out, message);
 }
 
-void bgp_write_end_of_rib(struct buffer *out, const struct bgp_family *family)
+/* RFC 4724 section 2: an UPDATE that withdraws nothing, in the manner of the family. */
+void bgp_write_end_of_rib(struct buffer *out, enum bgp_family family)
 {
 	size_t message = bgp_begin_message(out, BGP_UPDATE);
 
@@ -225,11 +284,19 @@ void bgp_write_end_of_rib(struct buffer *out, const struct bgp_family *family)
 
 	size_t attributes = bgp_begin_length(out);
 
-	bgp_put(out, BGP_OPTIONAL, 1);
-	bgp_put(out, BGP_MP_UNREACH_NLRI, 1);
-	bgp_put(out, 3, 1);
-	bgp_put(out, family->afi, 2);
-	bgp_put(out, family->safi, 1);
+	if (family != BGP_FAMILY_IPV4) {
+		buffer_append(out, (uint8_t[]){BGP_OPTIONAL, BGP_MP_UNREACH_NLRI, 3}, 3);
+		bgp_put_family(out, family);
+	}
 	bgp_end_length(out, attributes);
+	bgp_end_message(out, message);
+}
+
+void bgp_write_route_refresh(struct buffer *out, enum bgp_family family)
+{
+	size_t message = bgp_begin_message(out, BGP_ROUTE_REFRESH);
+
+	bgp_put(out, bgp_families[family].afi, 2);
+	bgp_put(out, bgp_families[family].safi, 2);
 	bgp_end_message(out, message);
 }

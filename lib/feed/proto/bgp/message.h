@@ -2,11 +2,14 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "feed/lsdb/lsdb.h"
+#include "feed/lsdb/advert.h"
+#include "feed/proto/bgp/family.h"
 
+#define BGP_VERSION 4
 #define BGP_PORT 179
 #define BGP_MARKER_SIZE 16
 #define BGP_HEADER_SIZE 19
+#define BGP_MESSAGE_SIZE_MAX 4096 /* of those that are sent */
 #define BGP_AS_TRANS 23456
 
 enum bgp_message_type {
@@ -31,14 +34,20 @@ enum bgp_error {
 	BGP_UNACCEPTABLE_HOLD_TIME = 0x0206,
 	BGP_MALFORMED_ATTRIBUTE_LIST = 0x0301,
 	BGP_OPTIONAL_ATTRIBUTE_ERROR = 0x0309,
+	BGP_INVALID_NETWORK_FIELD = 0x030a,
 	BGP_HOLD_TIMER_EXPIRED = 0x0400,
 	BGP_UNEXPECTED_MESSAGE = 0x0500,
+	BGP_TOO_MANY_PREFIXES = 0x0601, /* these are the subcodes of Cease: RFC 4486 */
 	BGP_ADMINISTRATIVE_SHUTDOWN = 0x0602,
+	BGP_PEER_DECONFIGURED = 0x0603,
+	BGP_CONFIGURATION_CHANGE = 0x0606,
+	BGP_CONNECTION_COLLISION = 0x0607,
 };
 
 enum bgp_attribute {
 	BGP_ORIGIN = 1,
 	BGP_AS_PATH = 2,
+	BGP_NEXT_HOP = 3,
 	BGP_MULTI_EXIT_DISC = 4,
 	BGP_LOCAL_PREF = 5,
 	BGP_COMMUNITIES = 8,
@@ -59,26 +68,15 @@ enum bgp_attribute_flag {
 	BGP_EXTENDED_LENGTH = 0x10,
 };
 
-#define BGP_AS_SEQUENCE 2
+enum bgp_as_segment {
+	BGP_AS_SET = 1,
+	BGP_AS_SEQUENCE = 2,
+};
+
+/* The second byte of an extended community (RFC 4360 section 4). */
+#define BGP_ROUTE_TARGET 2
+
 #define BGP_LOCAL_PREF_DEFAULT 100
-
-struct bgp_family {
-	uint16_t afi;
-	uint8_t safi;
-	enum lsdb_origin origin;
-};
-
-enum {
-	BGP_FAMILY_LINK_STATE,
-	BGP_FAMILY_POLICY_IPV4,
-	BGP_FAMILY_POLICY_IPV6,
-	BGP_FAMILY_COUNT,
-};
-
-extern const struct bgp_family bgp_families[BGP_FAMILY_COUNT];
-
-/* An index into bgp_families, or -1. */
-int bgp_family_find(uint16_t afi, uint8_t safi);
 
 struct bgp_message {
 	uint8_t type;
@@ -95,10 +93,18 @@ struct bgp_open {
 	struct ip_address id;
 	uint16_t hold_s;
 	bool four_octet_as;
-	unsigned int families; /* a bit for each of bgp_families */
+	bool route_refresh;
+	unsigned int families;
+	/* Graceful restart: RFC 4724 section 3. This router sends none of these three. */
+	uint16_t restart_s;
+	unsigned int restartable_families;
+	unsigned int preserved_families; /* it has gone on forwarding by these during a restart */
 };
 
 enum bgp_error bgp_open_decode(const struct bgp_message *message, struct bgp_open *open);
+
+/* The family that a ROUTE-REFRESH asks for (RFC 2918), or -1. */
+int bgp_route_refresh_decode(const struct bgp_message *message);
 
 /* "hold timer expired", for a log. */
 const char *bgp_error_text(unsigned int error);
@@ -108,10 +114,12 @@ void bgp_write_open(struct buffer *out, const struct bgp_open *open);
 void bgp_write_keepalive(struct buffer *out);
 void bgp_write_notification(struct buffer *out, enum bgp_error error, const void *data,
 			    size_t size);
-void bgp_write_end_of_rib(struct buffer *out, const struct bgp_family *family);
+void bgp_write_end_of_rib(struct buffer *out, enum bgp_family family);
+void bgp_write_route_refresh(struct buffer *out, enum bgp_family family);
 
 /* For other writers: big-endian numbers, and two-byte lengths that are filled in afterwards. */
-void bgp_put(struct buffer *out, uint32_t value, size_t size);
+void bgp_put(struct buffer *out, uint64_t value, size_t size);
+void bgp_put_family(struct buffer *out, enum bgp_family family);
 size_t bgp_begin_length(struct buffer *out);
 void bgp_end_length(struct buffer *out, size_t begun);
 size_t bgp_begin_message(struct buffer *out, enum bgp_message_type type);

@@ -256,11 +256,12 @@ static bool has_no_advertise(struct cursor communities)
 }
 
 /* The headend that the path is meant for (RFC 9830 section 4.2.1), and its originator (2.1). */
-static void read_communities(struct reading *r, const struct bgp_path *path, struct cursor *nlri)
+static void read_communities(struct reading *r, const struct bgp_update *update,
+			     struct cursor *nlri)
 {
-	const struct bgp_sender *sender = path->sender;
-	struct cursor communities = path->attributes[BGP_EXTENDED_COMMUNITIES];
-	struct cursor originator = path->attributes[BGP_ORIGINATOR_ID];
+	const struct bgp_sender *sender = update->sender;
+	struct cursor communities = update->attributes[BGP_EXTENDED_COMMUNITIES];
+	struct cursor originator = update->attributes[BGP_ORIGINATOR_ID];
 	bool has_target = false;
 	bool has_other_target = false;
 	bool targets_us = !address_is_set(&sender->local_id);
@@ -282,7 +283,7 @@ static void read_communities(struct reading *r, const struct bgp_path *path, str
 	}
 	if ((has_target || has_other_target) && !targets_us)
 		set_unusable(r, "no route target names this router");
-	if (has_target || has_no_advertise(path->attributes[BGP_COMMUNITIES]))
+	if (has_target || has_no_advertise(update->attributes[BGP_COMMUNITIES]))
 		return;
 	if (sender->is_live)
 		cursor_fail(nlri, "it has neither a route target nor NO_ADVERTISE");
@@ -312,21 +313,21 @@ static void read_nlri(struct reading *r, struct cursor *nlri, enum ip_family fam
 		set_unusable(r, "color 0 is not allowed");
 }
 
-void bgp_policy_reach(struct decoder *decoder, const struct bgp_path *path,
+void bgp_policy_reach(struct decoder *decoder, const struct bgp_update *update,
 		      const struct lsdb_key *nlri)
 {
 	struct fault fault = {0};
 	struct cursor cursor = cursor_of(nlri->bytes, nlri->size, &fault);
 	struct advert advert = {
-		.policy = {.preference = PREFERENCE_DEFAULT, .originator_as = path->origin_as},
+		.policy = {.preference = PREFERENCE_DEFAULT, .originator_as = update->origin_as},
 	};
 	struct reading r = {.decoder = decoder, .path = &advert.policy};
 
 	read_nlri(&r, &cursor, nlri->origin == LSDB_SR_POLICY_IPV4 ? IP_V4 : IP_V6);
-	read_communities(&r, path, &cursor);
-	read_tunnel(&r, cursor_apart(path->attributes[BGP_TUNNEL_ENCAPSULATION], &fault));
+	read_communities(&r, update, &cursor);
+	read_tunnel(&r, cursor_apart(update->attributes[BGP_TUNNEL_ENCAPSULATION], &fault));
 	if (!cursor_failed(&cursor) && r.unusable.text[0] == '\0') {
-		lsdb_put(&decoder->lsdb, nlri, path->local_preference, path->digest, LSDB_NEVER,
+		lsdb_put(&decoder->lsdb, nlri, update->local_preference, update->digest, LSDB_NEVER,
 			 &advert);
 		return;
 	}

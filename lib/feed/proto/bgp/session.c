@@ -1,354 +1,415 @@
 #include "feed/proto/bgp/session.h"
 
+#include <bsd/string.h>
 #include <errno.h>
-#include <netinet/tcp.h>
 #include <stdio.h>
+#include <sys/param.h>
 #include <unistd.h>
 
-#include "feed/common/socket_address.h"
+#include "base/digest.h"
+#include "feed/proto/bgp/announce.h"
+#include "feed/proto/bgp/transport.h"
 
-#define OPEN_WAIT_S 240 /* RFC 4271 section 8.2.2 */
-#define CONNECT_WAIT_MS 30000
-#define UNSENT_MAX (1 << 20)
+#define OVER_LIMIT_WAIT_S 300
+#define NO_ROUTE_RETRY_MS 500
 
-static void schedule_call(struct bgp_session *session)
+static int64_t now_ms(void)
 {
-	if (!session->peer->passive)
-		loop_timer_start(session->speaker->loop, &session->retry,
-				 session->speaker->config->retry_s * 1000);
+	return (int64_t)(monotonic_ns() / NS_PER_MS);
 }
 
-static void disconnect(struct bgp_session *session, const char *reason)
+static struct bgp_connection *other_than(const struct bgp_connection *connection)
 {
-	struct bgp_speaker *speaker = session->speaker;
+	struct bgp_session *session = connection->owner;
 
-	if (log_limit_allows(&session->limit))
-		log_warning("%s: session closed: %s", session->name, reason);
-	if (session->state == BGP_ESTABLISHED)
-		lsdb_mark_stale(&speaker->decoder->lsdb, &session->peer->address,
-				(int64_t)(monotonic_ns() / NS_PER_MS) +
-					(int64_t)speaker->config->stale_s * 1000);
-	session->state = BGP_IDLE;
-	stream_close(&session->stream);
-	loop_timer_stop(&session->hold);
-	loop_timer_stop(&session->keepalive);
-	schedule_call(session);
+	return &session->connections[connection == &session->connections[0]];
 }
 
-static void notify(struct bgp_session *session, enum bgp_error error, const void *data, size_t size)
+enum bgp_state bgp_session_state(const struct bgp_session *session)
 {
-	bgp_write_notification(&session->stream.output, error, data, size);
-	stream_flush(&session->stream);
+	return MAX(session->connections[0].state, session->connections[1].state);
 }
 
-static void fail(struct bgp_session *session, enum bgp_error error)
+unsigned int bgp_session_families(const struct bgp_session *session)
 {
-	static const uint8_t our_version[] = {0, 4};
+	const struct bgp_connection *connection = session->established;
 
-	notify(session, error, our_version, error == BGP_UNSUPPORTED_VERSION ? 2 : 0);
-	disconnect(session, bgp_error_text(error));
+	return connection != NULL ? connection->sender.open.families & connection->own_open.families
+				  : 0;
 }
 
-static void flush(struct bgp_session *session)
+static void start_connection(struct bgp_connection *connection, int fd, bool is_outgoing)
 {
-	int status = session->stream.output.size > UNSENT_MAX ? -ENOBUFS
-							      : stream_flush(&session->stream);
+	struct bgp_session *session = connection->owner;
+	const struct bgp_options *options = &session->context->options;
 
-	if (status < 0)
-		disconnect(session, strerror(-status));
+	bgp_connection_start(connection, fd, is_outgoing,
+			     &(struct bgp_open){.as = options->as,
+						.id = options->router_id,
+						.hold_s = session->peer.hold_s,
+						.families = session->peer.families});
 }
 
-static void restart_hold_timer(struct bgp_session *session)
+static void schedule_call(struct bgp_session *session, uint64_t delay_ms)
 {
-	if (session->hold_s > 0)
-		loop_timer_start(session->speaker->loop, &session->hold, session->hold_s * 1000);
-	else
-		loop_timer_stop(&session->hold);
+	/* RFC 4271 section 10: up to a quarter less, so that two routers do not stay in step. */
+	uint64_t jitter_ms = digest_word(0, monotonic_ns()) % (delay_ms / 4 + 1);
+
+	if (!session->is_over_limit)
+		loop_timer_start(session->context->loop, &session->retry, delay_ms - jitter_ms);
 }
 
-static void queue_keepalive(struct bgp_session *session)
-{
-	bgp_write_keepalive(&session->stream.output);
-	if (session->hold_s > 0)
-		loop_timer_start(session->speaker->loop, &session->keepalive,
-				 session->hold_s * 1000 / 3);
-}
-
-static void queue_advertisement(struct bgp_session *session)
-{
-	const struct bgp_speaker *speaker = session->speaker;
-	union socket_address local = {0};
-	socklen_t size = sizeof(local);
-
-	if (speaker->router == NULL ||
-	    !(session->sender.open.families & 1U << BGP_FAMILY_LINK_STATE) ||
-	    getsockname(session->stream.watch.fd, &local.any, &size) < 0)
-		return;
-
-	struct ip_address next_hop = socket_address_ip(&local);
-
-	bgp_advertise(&session->stream.output, &speaker->config->identity, speaker->router,
-		      &speaker->decoder->codes, &session->sender, &next_hop);
-}
-
-void bgp_session_advertise(struct bgp_session *session)
-{
-	if (session->state != BGP_ESTABLISHED)
-		return;
-	queue_advertisement(session);
-	flush(session);
-}
-
-static void send_open(struct bgp_session *session)
-{
-	const struct bgp_options *config = session->speaker->config;
-
-	setsockopt(session->stream.watch.fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-	session->state = BGP_OPEN_SENT;
-	session->last_call_error = 0;
-	session->hold_s = OPEN_WAIT_S;
-	session->sender = (struct bgp_sender){
-		.address = session->peer->address,
-		.local_as = config->as,
-		.local_id = config->router_id,
-		.is_live = true,
-	};
-	loop_timer_stop(&session->retry);
-	restart_hold_timer(session);
-	bgp_write_open(&session->stream.output, &(struct bgp_open){.as = config->as,
-								   .id = config->router_id,
-								   .hold_s = config->hold_s});
-	flush(session);
-}
-
-static enum bgp_error receive_open(struct bgp_session *session, const struct bgp_message *message)
-{
-	const struct bgp_options *config = session->speaker->config;
-	struct bgp_open *open = &session->sender.open;
-	enum bgp_error error = bgp_open_decode(message, open);
-
-	if (error != BGP_NO_ERROR)
-		return error;
-	if (open->as != session->peer->as) {
-		pdu_log_warning(&session->speaker->decoder->log, "the peer is in AS %u, not %u",
-				open->as, session->peer->as);
-		return BGP_BAD_PEER_AS;
-	}
-	/* RFC 6286 section 2.2 */
-	if (open->as == config->as && address_equal(&open->id, &config->router_id))
-		return BGP_BAD_IDENTIFIER;
-	session->hold_s = open->hold_s < config->hold_s ? open->hold_s : config->hold_s;
-	session->state = BGP_OPEN_CONFIRM;
-	queue_keepalive(session);
-	return BGP_NO_ERROR;
-}
-
-static void establish(struct bgp_session *session)
-{
-	unsigned int families = session->sender.open.families;
-
-	session->state = BGP_ESTABLISHED;
-	if (log_limit_allows(&session->limit))
-		log_info("%s: session established%s", session->name,
-			 families == 0 ? ", but the peer offers neither BGP-LS nor SR Policy" : "");
-	queue_advertisement(session);
-	for (size_t i = 0; i < BGP_FAMILY_COUNT; i++)
-		if (families & 1U << i)
-			bgp_write_end_of_rib(&session->stream.output, &bgp_families[i]);
-}
-
-static void receive_notification(struct bgp_session *session, const struct bgp_message *message)
-{
-	char reason[96];
-
-	snprintf(reason, sizeof(reason), "the peer sent notification %u/%u, %s", message->body[0],
-		 message->body[1], bgp_error_text(message->body[0] << 8 | message->body[1]));
-	disconnect(session, reason);
-}
-
-static enum bgp_error receive_message(struct bgp_session *session,
-				      const struct bgp_message *message)
-{
-	enum bgp_state state = session->state;
-
-	if (message->type == BGP_NOTIFICATION)
-		receive_notification(session, message);
-	else if (state == BGP_OPEN_SENT && message->type == BGP_OPEN)
-		return receive_open(session, message);
-	else if (state == BGP_OPEN_CONFIRM && message->type == BGP_KEEPALIVE)
-		establish(session);
-	else if (state != BGP_ESTABLISHED || message->type == BGP_OPEN)
-		return BGP_UNEXPECTED_MESSAGE + 1 + (state - BGP_OPEN_SENT); /* RFC 6608 */
-	else if (message->type == BGP_UPDATE)
-		return bgp_update_decode(session->speaker->decoder, &session->sender, message);
-	else if (message->type == BGP_ROUTE_REFRESH)
-		queue_advertisement(session);
-	return BGP_NO_ERROR;
-}
-
-/* RFC 4271 section 6.1: the notification repeats the field that is wrong. */
-static void fail_header(struct bgp_session *session, enum bgp_error error, const char *header)
-{
-	struct pdu_log *log = &session->speaker->decoder->log;
-
-	pdu_log_count(log, PDU_BGP);
-	pdu_log_malformed(log, "malformed: %s", bgp_error_text(error));
-	if (error == BGP_BAD_MESSAGE_TYPE)
-		notify(session, error, header + BGP_MARKER_SIZE + 2, 1);
-	else
-		notify(session, error, header + BGP_MARKER_SIZE,
-		       error == BGP_NOT_SYNCHRONIZED ? 0 : 2);
-	disconnect(session, bgp_error_text(error));
-}
-
-static void receive_messages(struct bgp_session *session)
-{
-	struct pdu_log *log = &session->speaker->decoder->log;
-	struct buffer *input = &session->stream.input;
-	struct bgp_message message;
-	size_t done = 0;
-
-	pdu_log_place(log, session->name, 0);
-	while (done < input->size) {
-		enum bgp_error error =
-			bgp_message_peek(input->data + done, input->size - done, &message);
-
-		if (error != BGP_NO_ERROR) {
-			fail_header(session, error, input->data + done);
-			return;
-		}
-		if (message.size == 0)
-			break;
-		pdu_log_count(log, PDU_BGP);
-		error = receive_message(session, &message);
-		if (error != BGP_NO_ERROR)
-			fail(session, error);
-		if (session->state == BGP_IDLE)
-			return;
-		restart_hold_timer(session);
-		done += message.size;
-	}
-	buffer_consume(input, done);
-	flush(session);
-}
-
-static void give_up_call(struct bgp_session *session, int error)
+static void note_failed_call(struct bgp_session *session, int error)
 {
 	if (error != session->last_call_error)
 		log_warning("%s: cannot connect: %s; trying again every %u s", session->name,
-			    strerror(error), session->speaker->config->retry_s);
+			    strerror(error), session->context->options.retry_s);
 	session->last_call_error = error;
-	session->state = BGP_IDLE;
-	stream_close(&session->stream);
-	schedule_call(session);
-}
-
-static void finish_call(struct bgp_session *session)
-{
-	int error = 0;
-
-	getsockopt(session->stream.watch.fd, SOL_SOCKET, SO_ERROR, &error,
-		   &(socklen_t){sizeof(error)});
-	if (error != 0)
-		give_up_call(session, error);
-	else
-		send_open(session);
-}
-
-static void on_ready(struct loop_watch *watch, uint32_t events)
-{
-	struct bgp_session *session = CONTAINER_OF(watch, struct bgp_session, stream.watch);
-
-	(void)events;
-	if (session->state == BGP_CONNECT) {
-		finish_call(session);
-		return;
-	}
-
-	int status = stream_receive(&session->stream);
-
-	if (status < 0)
-		disconnect(session, strerror(-status));
-	else
-		receive_messages(session);
-}
-
-static int call(struct bgp_session *session)
-{
-	const struct bgp_peer_settings *peer = session->peer;
-	union socket_address remote = socket_address_of(&peer->address, peer->port);
-	union socket_address local = socket_address_of(&peer->local, 0);
-	int fd = socket(remote.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-	session->stream.watch.fd = fd;
-	if (fd < 0 || (address_is_set(&peer->local) && bind(fd, &local.any, sizeof(local)) < 0) ||
-	    (connect(fd, &remote.any, sizeof(remote)) < 0 && errno != EINPROGRESS))
-		return -errno;
-	session->state = BGP_CONNECT;
-	loop_timer_start(session->speaker->loop, &session->retry, CONNECT_WAIT_MS);
-	return loop_watch(session->speaker->loop, &session->stream.watch, EPOLLOUT);
+	strlcpy(session->last_error, strerror(error), sizeof(session->last_error));
 }
 
 static void on_retry(struct loop_timer *timer)
 {
 	struct bgp_session *session = CONTAINER_OF(timer, struct bgp_session, retry);
-	int status = session->state == BGP_CONNECT ? -ETIMEDOUT : call(session);
 
-	if (status < 0)
-		give_up_call(session, -status);
+	session->is_over_limit = false;
+	if (session->peer.passive || session->peer.is_disabled ||
+	    bgp_session_state(session) != BGP_IDLE)
+		return;
+
+	int fd = bgp_transport_call(&session->peer);
+
+	if (fd >= 0) {
+		start_connection(&session->connections[0], fd, true);
+		return;
+	}
+	/* Nothing was sent. The IGP has usually yet to find the peer, so try again soon. */
+	note_failed_call(session, -fd);
+	schedule_call(session, NO_ROUTE_RETRY_MS);
 }
 
-static void on_hold(struct loop_timer *timer)
+static void sweep_stale_routes(struct bgp_session *session, unsigned int families)
 {
-	fail(CONTAINER_OF(timer, struct bgp_session, hold), BGP_HOLD_TIMER_EXPIRED);
+	if (session->context->rib != NULL)
+		bgp_rib_sweep_stale(session->context->rib, &session->source, families);
 }
 
-static void on_keepalive(struct loop_timer *timer)
+static void drop_routes(struct bgp_session *session, unsigned int families)
 {
-	struct bgp_session *session = CONTAINER_OF(timer, struct bgp_session, keepalive);
-
-	queue_keepalive(session);
-	flush(session);
+	bgp_rib_mark_stale(&session->source, families);
+	sweep_stale_routes(session, families);
 }
 
-void bgp_session_init(struct bgp_session *session, struct bgp_speaker *speaker,
-		      const struct bgp_peer_settings *peer)
+static void on_stale(struct loop_timer *timer)
 {
-	char address[IP_TEXT_SIZE];
+	sweep_stale_routes(CONTAINER_OF(timer, struct bgp_session, stale), BGP_FAMILIES_OF_RIB);
+}
 
-	*session = (struct bgp_session){
-		.speaker = speaker,
-		.peer = peer,
-		.stream = {.watch = {.fd = -1, .ready = on_ready}, .loop = speaker->loop},
-		.retry.expired = on_retry,
-		.hold.expired = on_hold,
-		.keepalive.expired = on_keepalive,
+/*
+ * RFC 4724 section 4.2: IP routes outlive a failure of TCP, if the peer said that it can restart,
+ * but not two in a row. Topology and policies always do, as a controller is not on the data path.
+ */
+static void retire_routes(struct bgp_session *session, const struct bgp_open *open, bool tcp_failed)
+{
+	struct bgp_context *context = session->context;
+	unsigned int kept = tcp_failed ? open->restartable_families & BGP_FAMILIES_OF_RIB : 0;
+
+	if (session->peer.families & BGP_FAMILIES_OF_LSDB)
+		lsdb_mark_stale(&context->decoder->lsdb, &session->peer.address,
+				now_ms() + (int64_t)context->options.stale_s * 1000);
+	sweep_stale_routes(session, kept);
+	bgp_rib_mark_stale(&session->source, kept);
+	drop_routes(session, BGP_FAMILIES_OF_RIB & ~kept);
+	loop_timer_start(context->loop, &session->stale, open->restart_s * 1000);
+}
+
+static void on_closed(struct bgp_connection *connection, const struct bgp_ending *ending)
+{
+	struct bgp_session *session = connection->owner;
+	bool is_spare =
+		connection != session->established && other_than(connection)->state != BGP_IDLE;
+
+	if (is_spare)
+		return;
+	if (ending->state == BGP_CONNECT && ending->error != 0) {
+		note_failed_call(session, ending->error);
+	} else if (ending->state != BGP_CONNECT) {
+		if (log_limit_allows(&session->limit))
+			log_warning("%s: session closed: %s", session->name, ending->reason);
+		strlcpy(session->last_error, ending->reason, sizeof(session->last_error));
+		session->last_call_error = 0;
+	}
+	if (connection == session->established) {
+		session->established = NULL;
+		session->since_ms = now_ms();
+		retire_routes(session, &connection->sender.open, ending->error != 0);
+	}
+	schedule_call(session, session->context->options.retry_s * 1000);
+}
+
+/* RFC 4271 section 6.8 and RFC 6286 section 2.3: the call of the higher identifier stays. */
+static bool wins_collision(const struct bgp_connection *connection)
+{
+	const struct bgp_open *own = &connection->own_open;
+	const struct bgp_open *peer = &connection->sender.open;
+	int order = memcmp(own->id.bytes, peer->id.bytes, 4);
+
+	return connection->is_outgoing == (order != 0 ? order > 0 : own->as > peer->as);
+}
+
+static enum bgp_error on_opened(struct bgp_connection *connection)
+{
+	struct bgp_session *session = connection->owner;
+	struct bgp_connection *other = other_than(connection);
+	const struct bgp_open *open = &connection->sender.open;
+
+	if (open->as != session->peer.as) {
+		pdu_log_warning(connection->log, "the peer is in AS %u, not %u", open->as,
+				session->peer.as);
+		return BGP_BAD_PEER_AS;
+	}
+	/* RFC 6286 section 2.2 */
+	if (open->as == connection->own_open.as &&
+	    address_equal(&open->id, &connection->own_open.id))
+		return BGP_BAD_IDENTIFIER;
+	if (other->state == BGP_ESTABLISHED)
+		bgp_connection_abort(other, ECONNRESET, "the peer has restarted");
+	if (other->state == BGP_OPEN_CONFIRM && !wins_collision(connection))
+		return BGP_CONNECTION_COLLISION;
+	if (other->state == BGP_OPEN_CONFIRM)
+		bgp_connection_notify(other, BGP_CONNECTION_COLLISION, NULL, 0);
+	return BGP_NO_ERROR;
+}
+
+static void queue_vpn_routes(struct bgp_session *session, unsigned int families,
+			     const struct bgp_vrfs *before)
+{
+	const struct ip_address *loopbacks = session->context->options.loopbacks;
+	struct bgp_connection *connection = session->established;
+
+	BGP_FAMILY_FOREACH (family,
+			    families & BGP_FAMILIES_OF_VPNS & bgp_session_families(session)) {
+		struct bgp_announcement announcement = {
+			&connection->stream.output, &connection->sender, family, loopbacks[IP_V4]};
+
+		if (!address_is_set(&announcement.next_hop))
+			announcement.next_hop = address_is_set(&loopbacks[IP_V6])
+							? loopbacks[IP_V6]
+							: bgp_connection_local_address(connection);
+		bgp_announce(&announcement, before, &session->context->vrfs);
+	}
+}
+
+static void queue_own_routes(struct bgp_session *session, unsigned int families)
+{
+	const struct bgp_context *context = session->context;
+	struct bgp_connection *connection = session->established;
+
+	if (context->has_router &&
+	    (families & bgp_session_families(session) & BGP_FAMILY_BIT(BGP_FAMILY_LINK_STATE))) {
+		struct ip_address next_hop = bgp_connection_local_address(connection);
+
+		bgp_advertise(&connection->stream.output, &context->options.identity,
+			      &context->router, &context->decoder->codes, &connection->sender,
+			      &next_hop);
+	}
+	queue_vpn_routes(session, families, &(struct bgp_vrfs){0});
+}
+
+static void on_established(struct bgp_connection *connection)
+{
+	struct bgp_session *session = connection->owner;
+	struct bgp_context *context = session->context;
+	struct bgp_open open = connection->sender.open;
+
+	session->established = connection;
+	session->since_ms = now_ms();
+	session->last_call_error = 0;
+	session->source.keeps_all_vpn_routes = !open.route_refresh;
+	bgp_connection_notify(other_than(connection), BGP_CONNECTION_COLLISION, NULL, 0);
+
+	unsigned int families = bgp_session_families(session);
+
+	connection->sender = (struct bgp_sender){
+		.address = session->peer.address,
+		.open = open,
+		.local_as = context->options.as,
+		.local_id = context->options.router_id,
+		.is_live = true,
+		.ignored_families = ~session->peer.families,
+		.rib_families = families & BGP_FAMILIES_OF_RIB,
+		.rib = context->rib,
+		.source = &session->source,
 	};
-	snprintf(session->name, sizeof(session->name), "peer %s",
-		 ip_address_format(&peer->address, address));
-	if (!peer->passive)
-		loop_timer_start(speaker->loop, &session->retry, 0);
+	if (log_limit_allows(&session->limit))
+		log_info("%s: session established%s", session->name,
+			 families == 0 ? ", but the peer offers none of the address families" : "");
+
+	/* RFC 4724 section 4.2: stale routes wait for End-of-RIB only if the peer kept using them.
+	 */
+	sweep_stale_routes(session, BGP_FAMILIES_OF_RIB & ~(families & open.preserved_families));
+	loop_timer_start(context->loop, &session->stale, context->options.stale_s * 1000);
+	queue_own_routes(session, families);
+	BGP_FAMILY_FOREACH (family, families)
+		bgp_write_end_of_rib(&connection->stream.output, family);
+}
+
+static void enforce_limit(struct bgp_session *session)
+{
+	size_t count = 0;
+
+	BGP_FAMILY_FOREACH (family, BGP_FAMILIES_OF_RIB)
+		count += session->source.routes[family] - session->source.stale_routes[family];
+	if (count <= session->peer.max_prefixes || session->established == NULL)
+		return;
+	log_warning(
+		"%s has sent over %u prefixes, and stays down for %u s or until max_prefixes is "
+		"changed",
+		session->name, session->peer.max_prefixes, OVER_LIMIT_WAIT_S);
+	session->is_over_limit = true;
+	loop_timer_start(session->context->loop, &session->retry, OVER_LIMIT_WAIT_S * 1000);
+	bgp_connection_notify(other_than(session->established), BGP_TOO_MANY_PREFIXES, NULL, 0);
+	bgp_connection_notify(session->established, BGP_TOO_MANY_PREFIXES, NULL, 0);
+}
+
+static enum bgp_error on_received(struct bgp_connection *connection,
+				  const struct bgp_message *message)
+{
+	struct bgp_session *session = connection->owner;
+
+	if (message->type == BGP_ROUTE_REFRESH) {
+		int family = bgp_route_refresh_decode(message);
+
+		/* One answer may be large, so a run of requests must meet the limit on output. */
+		if (family >= 0)
+			bgp_session_advertise(session, BGP_FAMILY_BIT(family));
+		return BGP_NO_ERROR;
+	}
+
+	enum bgp_error error =
+		bgp_update_decode(session->context->decoder, &connection->sender, message);
+
+	enforce_limit(session);
+	return error;
+}
+
+static const struct bgp_connection_events events = {
+	.opened = on_opened,
+	.established = on_established,
+	.received = on_received,
+	.closed = on_closed,
+};
+
+void bgp_session_advertise(struct bgp_session *session, unsigned int families)
+{
+	if (session->established == NULL)
+		return;
+	queue_own_routes(session, families);
+	bgp_connection_flush(session->established);
+}
+
+void bgp_session_announce_change(struct bgp_session *session, const struct bgp_vrfs *before)
+{
+	if (session->established == NULL)
+		return;
+	queue_vpn_routes(session, BGP_FAMILIES_OF_VPNS, before);
+	bgp_connection_flush(session->established);
+}
+
+void bgp_session_ask_for(struct bgp_session *session, unsigned int families)
+{
+	if (session->established == NULL || !session->established->sender.open.route_refresh)
+		return;
+	BGP_FAMILY_FOREACH (family, families & bgp_session_families(session))
+		bgp_write_route_refresh(&session->established->stream.output, family);
+	bgp_connection_flush(session->established);
 }
 
 void bgp_session_accept(struct bgp_session *session, int fd)
 {
-	/* RFC 4271 section 6.8: an established session outranks a new connection. */
-	if (session->state == BGP_ESTABLISHED) {
+	struct bgp_connection *spare = &session->connections[1];
+
+	/* RFC 4271 section 6.8 keeps an established session, unless RFC 4724 section 4.2 applies.
+	 */
+	if (session->is_over_limit || session->peer.is_disabled ||
+	    (session->established != NULL &&
+	     session->established->sender.open.restartable_families == 0) ||
+	    bgp_transport_tune(fd, &session->peer) < 0) {
 		close(fd);
 		return;
 	}
-	if (session->state != BGP_IDLE)
-		disconnect(session, "the peer connected again");
-	session->stream.watch.fd = fd;
-	send_open(session);
+	if (spare == session->established)
+		spare = other_than(spare);
+	bgp_connection_abort(spare, ECONNRESET, "the peer connected again");
+	start_connection(spare, fd, false);
 }
 
-void bgp_session_shut_down(struct bgp_session *session)
+static void close_connections(struct bgp_session *session, enum bgp_error reason)
 {
-	if (session->state >= BGP_OPEN_SENT)
-		notify(session, BGP_ADMINISTRATIVE_SHUTDOWN, NULL, 0);
-	stream_close(&session->stream);
+	for (size_t i = 0; i < ARRAY_SIZE(session->connections); i++)
+		bgp_connection_notify(&session->connections[i], reason, NULL, 0);
+}
+
+void bgp_session_reset(struct bgp_session *session)
+{
+	close_connections(session, session->peer.is_disabled ? BGP_ADMINISTRATIVE_SHUTDOWN
+							     : BGP_CONFIGURATION_CHANGE);
+	drop_routes(session, BGP_FAMILIES_OF_RIB);
+	session->is_over_limit = false;
+	schedule_call(session, 0);
+}
+
+bool bgp_session_update(struct bgp_session *session, const struct bgp_peer_settings *peer)
+{
+	bool differs =
+		memcmp(&session->peer, peer, offsetof(struct bgp_peer_settings, max_prefixes)) != 0;
+	bool has_new_limit = session->peer.max_prefixes != peer->max_prefixes;
+
+	memcpy(&session->peer, peer, sizeof(*peer));
+	if (differs || (has_new_limit && session->is_over_limit))
+		bgp_session_reset(session);
+	enforce_limit(session);
+	return differs;
+}
+
+struct bgp_session *bgp_session_create(struct bgp_context *context,
+				       const struct bgp_peer_settings *peer)
+{
+	struct bgp_session *session = memory_get(1, sizeof(*session));
+	char address[IP_TEXT_SIZE];
+
+	if (session == NULL)
+		return NULL;
+	session->context = context;
+	memcpy(&session->peer, peer, sizeof(*peer));
+	session->source.address = peer->address;
+	session->retry.expired = on_retry;
+	session->stale.expired = on_stale;
+	session->since_ms = now_ms();
+	snprintf(session->name, sizeof(session->name), "peer %s",
+		 ip_address_format(&peer->address, address));
+	for (size_t i = 0; i < ARRAY_SIZE(session->connections); i++) {
+		session->connections[i] = (struct bgp_connection){
+			.events = &events,
+			.owner = session,
+			.name = session->name,
+			.log = &context->decoder->log,
+		};
+		bgp_connection_init(&session->connections[i], context->loop);
+	}
+	schedule_call(session, 0);
+	return session;
+}
+
+void bgp_session_destroy(struct bgp_session *session, enum bgp_error reason)
+{
+	close_connections(session, reason);
+	drop_routes(session, BGP_FAMILIES_OF_RIB);
+	if (reason != BGP_ADMINISTRATIVE_SHUTDOWN)
+		for (int origin = LSDB_BGP_LS; origin <= LSDB_SR_POLICY_IPV6; origin++)
+			lsdb_sweep_stale(&session->context->decoder->lsdb, &session->peer.address,
+					 origin);
 	loop_timer_stop(&session->retry);
-	loop_timer_stop(&session->hold);
-	loop_timer_stop(&session->keepalive);
+	loop_timer_stop(&session->stale);
+	free(session);
 }

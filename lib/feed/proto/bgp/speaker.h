@@ -1,59 +1,52 @@
-/*
- * Live BGP sessions with configured peers (RFC 4271 section 8). A peer is either called or waited
- * for, never both, so connections cannot collide.
- */
+/* The BGP speaker: a session for each configured peer, and the sockets on which peers may call. */
 #pragma once
 
 #include "base/error.h"
-#include "base/stream.h"
-#include "feed/proto/bgp/advertise.h"
+#include "feed/proto/bgp/session.h"
+#include "json/write.h"
 
-struct bgp_peer_settings {
-	struct ip_address address;
-	struct ip_address local; /* to call from; may be absent */
-	uint16_t port;
-	uint32_t as;
-	bool passive;
-};
+struct bgp_listener;
 
-struct bgp_options {
-	uint32_t as;
-	struct ip_address router_id;
-	struct ip_address listen_address; /* absent: all */
-	uint16_t listen_port;
-	uint16_t hold_s;
-	uint32_t retry_s;
-	uint32_t stale_s;
-	struct bgp_identity identity;
-	VECTOR(struct bgp_peer_settings) peers;
-};
-
-struct bgp_listener {
-	struct loop_watch watch;
-	struct bgp_speaker *speaker;
-};
-
+/* Starts as `{.context = {.loop = ..., .decoder = ...}}`. */
 struct bgp_speaker {
-	const struct bgp_options *config;
-	struct loop *loop;
-	struct decoder *decoder;
-	const struct local_router *router; /* what to advertise; NULL until that is known */
-	struct bgp_listener listeners[IP_FAMILY_COUNT];
-	struct bgp_session *sessions; /* one for each peer */
+	struct bgp_context context;
+	/* For a process that has given up its privileges; NULL for bind(). 0 or a negative errno.
+	 */
+	int (*bind)(struct bgp_speaker *speaker, int fd, const struct ip_address *address,
+		    uint16_t port);
+	VECTOR(struct bgp_session *) sessions;
+	VECTOR(struct bgp_listener *) listeners;
 	struct log_limit stranger_limit;
 };
 
-/* Binds the port if a peer is passive. Calls start from the loop. Close it in any case. */
-int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_options *config,
+/* Start with the peers of the command line, which carry BGP-LS and SR Policy. Close it anyway. */
+int bgp_speaker_open(struct bgp_speaker *speaker, const struct bgp_options *options,
 		     struct loop *loop, struct decoder *decoder, struct error *err);
 
-/* Says goodbye to each peer. Accepts `{0}`. */
+/* Start, change and end sessions to fit `options`, which is copied. Calls start from the loop. */
+void bgp_speaker_configure(struct bgp_speaker *speaker, const struct bgp_options *options);
+
+/* Open the sockets that peers may call, and that are not open yet. Gives the last failure. */
+int bgp_speaker_listen(struct bgp_speaker *speaker, struct error *err);
+
+/* Says goodbye to each peer. */
 void bgp_speaker_close(struct bgp_speaker *speaker);
 
-/* `router` is new or has changed, and outlives the speaker. */
+/* What to say of this router in BGP-LS. Peers hear of it if it has changed. */
 void bgp_speaker_advertise(struct bgp_speaker *speaker, const struct local_router *router);
 
-/* Every peer has sent End-of-RIB for every family in use. */
-bool bgp_speaker_has_heard_all(const struct bgp_speaker *speaker);
+/* Takes what `vrfs` holds: import their routes, and announce their own. It needs a RIB. */
+void bgp_speaker_set_vrfs(struct bgp_speaker *speaker, struct bgp_vrfs *vrfs);
+
+/* Whether every peer that may carry any of these families has sent End-of-RIB for them. */
+bool bgp_speaker_has_heard(const struct bgp_speaker *speaker, unsigned int families);
+
+static inline bool bgp_speaker_has_heard_all(const struct bgp_speaker *speaker)
+{
+	return bgp_speaker_has_heard(speaker, ~0U);
+}
 
 void bgp_speaker_log_states(const struct bgp_speaker *speaker);
+
+/* Append an object for each peer, as `elsrctl show peers` lists them. */
+void bgp_speaker_write_status(const struct bgp_speaker *speaker, struct json_writer *rows);

@@ -5,6 +5,7 @@
 
 #define ORIGIN_INCOMPLETE 2
 #define AS_SEGMENT_TYPE_MAX 4
+#define EMPTY_UPDATE_SIZE 4 /* two lengths of 0 */
 
 /* What RFC 7606 section 7 asks of the attributes whose faults withdraw a route. */
 static const struct attribute_rule {
@@ -15,6 +16,7 @@ static const struct attribute_rule {
 } rules[BGP_ATTRIBUTE_COUNT] = {
 	[BGP_ORIGIN] = {"ORIGIN", BGP_TRANSITIVE, 1, false},
 	[BGP_AS_PATH] = {"AS_PATH", BGP_TRANSITIVE, 0, false},
+	[BGP_NEXT_HOP] = {"NEXT_HOP", BGP_TRANSITIVE, 4, false},
 	[BGP_MULTI_EXIT_DISC] = {"MULTI_EXIT_DISC", BGP_OPTIONAL, 4, false},
 	[BGP_LOCAL_PREF] = {"LOCAL_PREF", BGP_TRANSITIVE, 4, false},
 	[BGP_COMMUNITIES] = {"COMMUNITIES", BGP_OPTIONAL | BGP_TRANSITIVE, 4, true},
@@ -24,23 +26,22 @@ static const struct attribute_rule {
 				      true},
 };
 
-struct update {
-	struct bgp_path path;
+struct reading {
+	struct bgp_update update;
 	struct fault withdrawing; /* treat-as-withdraw */
 	struct fault fatal;	  /* session reset */
+	bool has_ipv4_routes;	  /* in the NLRI field, after the attributes */
 	bool looped;
 };
 
-/* The routes of an MP_REACH_NLRI or MP_UNREACH_NLRI. */
-struct routes {
-	int family; /* -1: none, or of no use here */
-	struct cursor nlri;
+/* Withdrawals come first, so that a prefix which is in both stays (RFC 4271 section 4.3). */
+enum {
+	LIST_IPV4_WITHDRAWN,
+	LIST_UNREACH,
+	LIST_IPV4_REACHED,
+	LIST_REACH,
+	LIST_COUNT,
 };
-
-static bool is_external(const struct bgp_sender *sender)
-{
-	return sender->is_live && sender->open.as != sender->local_as;
-}
 
 static void check_attribute(struct cursor value, uint8_t type, uint8_t flags)
 {
@@ -57,17 +58,22 @@ static void check_attribute(struct cursor value, uint8_t type, uint8_t flags)
 		cursor_fail(&value, "ORIGIN has an undefined value");
 }
 
-/* RFC 7606 sections 7.5, 7.9 and 7.10: these mean nothing from another AS. */
-static bool is_internal_only(uint8_t type)
+/*
+ * RFC 7606 sections 7.5, 7.9 and 7.10: three attributes mean nothing from another AS. RFC 4760
+ * section 3: NEXT_HOP is for the routes of the NLRI field only.
+ */
+static bool is_ignored(const struct reading *r, uint8_t type)
 {
-	return type == BGP_LOCAL_PREF || type == BGP_ORIGINATOR_ID || type == BGP_CLUSTER_LIST;
+	if (type == BGP_LOCAL_PREF || type == BGP_ORIGINATOR_ID || type == BGP_CLUSTER_LIST)
+		return bgp_sender_is_external(r->update.sender);
+	return type >= BGP_ATTRIBUTE_COUNT || (type == BGP_NEXT_HOP && !r->has_ipv4_routes);
 }
 
-static void split_attributes(struct update *update, struct cursor attributes)
+static void split_attributes(struct reading *r, struct cursor attributes)
 {
-	struct cursor *found = update->path.attributes;
+	struct cursor *found = r->update.attributes;
 	struct fault overrun = {0};
-	struct cursor fatal = cursor_apart(attributes, &update->fatal);
+	struct cursor fatal = cursor_apart(attributes, &r->fatal);
 
 	attributes = cursor_apart(attributes, &overrun);
 	while (cursor_has_more(&attributes)) {
@@ -75,199 +81,283 @@ static void split_attributes(struct update *update, struct cursor attributes)
 		uint8_t type = cursor_u8(&attributes);
 		size_t size = flags & BGP_EXTENDED_LENGTH ? cursor_u16(&attributes)
 							  : cursor_u8(&attributes);
-		struct cursor value =
-			cursor_apart(cursor_take(&attributes, size), &update->withdrawing);
+		struct cursor value = cursor_apart(cursor_take(&attributes, size), &r->withdrawing);
 		bool holds_routes = type == BGP_MP_REACH_NLRI || type == BGP_MP_UNREACH_NLRI;
+		bool routes_are_known = found[BGP_MP_REACH_NLRI].at != NULL || r->has_ipv4_routes;
 
-		/* RFC 7606 section 4: routes can be withdrawn only if they came before the fault.
-		 */
+		/* RFC 7606 section 4: routes can be withdrawn only if they can still be found. */
 		if (cursor_failed(&attributes))
-			cursor_fail(!holds_routes && found[BGP_MP_REACH_NLRI].at != NULL ? &value
-											 : &fatal,
+			cursor_fail(!holds_routes && routes_are_known ? &value : &fatal,
 				    "attribute %u overruns the attribute list", type);
-		if (cursor_failed(&attributes) || type >= BGP_ATTRIBUTE_COUNT ||
-		    (is_internal_only(type) && is_external(update->path.sender)))
+		if (cursor_failed(&attributes) || is_ignored(r, type))
 			continue;
 		if (found[type].at == NULL) {
 			check_attribute(value, type, flags);
 			found[type] = value;
 			if (!holds_routes)
-				update->path.digest = digest_bytes(update->path.digest + type,
-								   value.at, value.left);
+				r->update.digest =
+					digest_bytes(r->update.digest + type, value.at, value.left);
 		} else if (holds_routes) {
 			cursor_fail(&fatal, "attribute %u appears twice", type);
 		}
 	}
 }
 
-/* False if the path is malformed. Sets the origin AS, unless the path is empty. */
-static bool walk_as_path(struct update *update, struct cursor as_path, size_t as_size)
+/* What an AS_PATH comes to. An AS of 0 is an absent one. */
+struct as_path {
+	uint32_t first, last;
+	uint32_t length;
+	bool has_local_as;
+};
+
+/* False if the path is malformed, which it is with AS 0 in it (RFC 7607 section 2). */
+static bool walk_as_path(struct cursor value, size_t as_size, uint32_t local_as,
+			 struct as_path *path)
 {
 	struct fault fault = {0};
-	uint32_t origin_as = update->path.origin_as;
-	bool looped = false;
 
-	as_path = cursor_apart(as_path, &fault);
-	while (cursor_has_more(&as_path)) {
-		uint8_t type = cursor_u8(&as_path);
-		uint8_t count = cursor_u8(&as_path);
+	*path = (struct as_path){0};
+	value = cursor_apart(value, &fault);
+	while (cursor_has_more(&value)) {
+		uint8_t type = cursor_u8(&value);
+		uint8_t count = cursor_u8(&value);
+		bool is_first = type == BGP_AS_SEQUENCE && path->length == 0;
 
 		if (type == 0 || type > AS_SEGMENT_TYPE_MAX || count == 0)
 			return false;
-		while (count-- > 0) {
-			origin_as = as_size == 4 ? cursor_u32(&as_path) : cursor_u16(&as_path);
-			looped |= origin_as == update->path.sender->local_as;
+		/* A set counts as one AS, and a confederation's segment as none (RFC 5065 5.3). */
+		path->length += type == BGP_AS_SEQUENCE ? count : type == BGP_AS_SET;
+		for (size_t i = 0; i < count; i++) {
+			path->last = as_size == 4 ? cursor_u32(&value) : cursor_u16(&value);
+			if (path->last == 0)
+				return false;
+			if (is_first && i == 0)
+				path->first = path->last;
+			path->has_local_as |= path->last == local_as;
 		}
 	}
-	if (cursor_failed(&as_path))
-		return false;
-	update->path.origin_as = origin_as;
-	update->looped |= looped && update->path.sender->is_live;
 	return true;
 }
 
-static void read_as_path(struct update *update)
+static void read_as_path(struct reading *r)
 {
-	const struct bgp_open *open = &update->path.sender->open;
-	struct cursor as_path = update->path.attributes[BGP_AS_PATH];
-	bool unknown_size = open->as == 0;
+	struct bgp_update *update = &r->update;
+	const struct bgp_sender *sender = update->sender;
+	struct cursor value = update->attributes[BGP_AS_PATH];
+	bool may_be_wide = sender->open.four_octet_as || sender->open.as == 0;
+	struct as_path path, tail;
 
-	update->path.origin_as = open->as;
-	if (as_path.at == NULL)
-		return;
-	if ((open->four_octet_as || unknown_size) && walk_as_path(update, as_path, 4))
-		return;
-	if (open->four_octet_as || !walk_as_path(update, as_path, 2))
-		cursor_fail(&as_path, "AS_PATH is malformed");
-	/* RFC 6793 sections 4.2.3 and 6: AS4_PATH has the true tail; a malformed one is dropped. */
-	else if (update->path.attributes[BGP_AS4_PATH].at != NULL)
-		walk_as_path(update, update->path.attributes[BGP_AS4_PATH], 4);
+	if (!may_be_wide || !walk_as_path(value, 4, sender->local_as, &path)) {
+		if (sender->open.four_octet_as ||
+		    !walk_as_path(value, 2, sender->local_as, &path)) {
+			cursor_fail(&value, "AS_PATH is malformed");
+			return;
+		}
+		/* RFC 6793 4.2.3 and 6: AS4_PATH has the true tail; a malformed one is dropped. */
+		if (walk_as_path(update->attributes[BGP_AS4_PATH], 4, sender->local_as, &tail) &&
+		    tail.last != 0 && tail.length <= path.length) {
+			path.first = tail.length == path.length ? tail.first : path.first;
+			path.last = tail.last;
+			path.has_local_as |= tail.has_local_as;
+		}
+	}
+	update->origin_as = path.last != 0 ? path.last : sender->open.as;
+	update->neighbor_as = path.first != 0 ? path.first : sender->local_as;
+	update->as_path_length = path.length;
+	r->looped |= path.has_local_as && sender->is_live;
 }
 
-static void read_common_attributes(struct update *update)
+static void read_common_attributes(struct reading *r)
 {
-	struct bgp_path *path = &update->path;
-	struct cursor originator = path->attributes[BGP_ORIGINATOR_ID];
-	struct cursor preference = path->attributes[BGP_LOCAL_PREF];
-	struct cursor reach = path->attributes[BGP_MP_REACH_NLRI];
+	struct bgp_update *update = &r->update;
+	const struct cursor *found = update->attributes;
+	struct cursor originator = found[BGP_ORIGINATOR_ID];
+	struct cursor preference = found[BGP_LOCAL_PREF];
+	struct cursor withdrawing = cursor_of(NULL, 0, &r->withdrawing);
 
-	read_as_path(update);
-	path->local_preference =
+	read_as_path(r);
+	update->local_preference =
 		preference.at != NULL ? cursor_u32(&preference) : BGP_LOCAL_PREF_DEFAULT;
-	path->digest =
-		digest_bytes(path->digest, &path->sender->open.id, sizeof(struct ip_address));
-	if (originator.left == 4 && path->sender->is_live)
-		update->looped |= memcmp(originator.at, path->sender->local_id.bytes, 4) == 0;
-	if (reach.at != NULL && path->sender->is_live &&
-	    (path->attributes[BGP_ORIGIN].at == NULL || path->attributes[BGP_AS_PATH].at == NULL))
-		cursor_fail(&reach, "ORIGIN or AS_PATH is missing");
+	update->digest =
+		digest_bytes(update->digest, &update->sender->open.id, sizeof(struct ip_address));
+	if (!update->sender->is_live)
+		return;
+	if (originator.left == 4)
+		r->looped |= memcmp(originator.at, update->sender->local_id.bytes, 4) == 0;
+	if ((found[BGP_MP_REACH_NLRI].at != NULL || r->has_ipv4_routes) &&
+	    (found[BGP_ORIGIN].at == NULL || found[BGP_AS_PATH].at == NULL))
+		cursor_fail(&withdrawing, "ORIGIN or AS_PATH is missing");
+	if (r->has_ipv4_routes && found[BGP_NEXT_HOP].at == NULL)
+		cursor_fail(&withdrawing, "NEXT_HOP is missing");
 }
 
-static bool next_route(struct routes *routes, const struct bgp_sender *sender, struct lsdb_key *key)
+static bool is_for_rib(int family)
 {
-	const uint8_t *start = routes->nlri.at;
+	return family >= 0 && (BGP_FAMILIES_OF_RIB & BGP_FAMILY_BIT(family));
+}
+
+static enum lsdb_origin origin_of(enum bgp_family family)
+{
+	if (family == BGP_FAMILY_LINK_STATE)
+		return LSDB_BGP_LS;
+	return family == BGP_FAMILY_POLICY_IPV4 ? LSDB_SR_POLICY_IPV4 : LSDB_SR_POLICY_IPV6;
+}
+
+static bool next_lsdb_key(struct bgp_nlri_list *list, const struct bgp_sender *sender,
+			  struct lsdb_key *key)
+{
+	const uint8_t *start = list->nlri.at;
 	struct cursor value;
 
-	if (routes->family < 0 || !cursor_has_more(&routes->nlri))
+	if (list->family < 0 || !cursor_has_more(&list->nlri))
 		return false;
-	if (routes->family == BGP_FAMILY_LINK_STATE)
-		cursor_next_tlv(&routes->nlri, TLV_BGP_LS, &value);
+	if (list->family == BGP_FAMILY_LINK_STATE)
+		cursor_next_tlv(&list->nlri, TLV_BGP_LS, &value);
 	else
-		cursor_skip(&routes->nlri, (cursor_u8(&routes->nlri) + 7) / 8);
+		cursor_skip(&list->nlri, (cursor_u8(&list->nlri) + 7) / 8);
 	*key = (struct lsdb_key){
-		.origin = bgp_families[routes->family].origin,
+		.origin = origin_of(list->family),
 		.bytes = start,
-		.size = routes->nlri.at - start,
+		.size = list->nlri.at - start,
 		.peer = sender->address,
 	};
-	return !cursor_failed(&routes->nlri);
+	return !cursor_failed(&list->nlri);
 }
 
-static void warn_of_unused_family(struct decoder *decoder, unsigned int afi, unsigned int safi)
+/* Give the list its family, and read it through once, so that a broken one changes nothing. */
+static void check_list(struct decoder *decoder, const struct bgp_sender *sender,
+		       struct bgp_nlri_list *list, uint16_t afi, uint8_t safi)
 {
-	pdu_log_warning(
-		&decoder->log,
-		"routes of AFI %u, SAFI %u are ignored: they are neither BGP-LS nor SR Policy", afi,
-		safi);
+	unsigned int used =
+		(BGP_FAMILIES_OF_LSDB & ~sender->ignored_families) | sender->rib_families;
+	int family = bgp_family_find(afi, safi);
+	struct lsdb_key key;
+
+	list->family = family >= 0 && (used & BGP_FAMILY_BIT(family)) ? family : -1;
+	if (list->family < 0 && cursor_has_more(&list->nlri))
+		pdu_log_warning(&decoder->log, "routes of AFI %u, SAFI %u are ignored: %s", afi,
+				safi,
+				sender->rib != NULL ? "the session does not carry that family"
+						    : "they are neither BGP-LS nor SR Policy");
+	if (is_for_rib(list->family))
+		bgp_ip_routes_check(*list);
+	else
+		for (struct bgp_nlri_list trial = *list; next_lsdb_key(&trial, sender, &key);)
+			continue;
 }
 
-static struct routes find_routes(struct decoder *decoder, struct update *update, uint8_t attribute)
+static struct bgp_nlri_list find_multiprotocol(struct decoder *decoder, struct reading *r,
+					       uint8_t attribute)
 {
-	struct routes routes = {
+	struct bgp_nlri_list list = {
 		.family = -1,
-		.nlri = cursor_apart(update->path.attributes[attribute], &update->fatal),
+		.is_withdrawal = attribute == BGP_MP_UNREACH_NLRI,
+		.nlri = cursor_apart(r->update.attributes[attribute], &r->fatal),
 	};
-	struct lsdb_key key;
 
-	if (routes.nlri.at == NULL)
-		return routes;
+	if (list.nlri.at == NULL)
+		return list;
 
-	uint16_t afi = cursor_u16(&routes.nlri);
-	uint8_t safi = cursor_u8(&routes.nlri);
+	uint16_t afi = cursor_u16(&list.nlri);
+	uint8_t safi = cursor_u8(&list.nlri);
 
-	if (attribute == BGP_MP_REACH_NLRI)
-		cursor_skip(&routes.nlri, cursor_u8(&routes.nlri) + 1);
-	routes.family = bgp_family_find(afi, safi);
-	if (routes.family < 0 && cursor_has_more(&routes.nlri))
-		warn_of_unused_family(decoder, afi, safi);
-
-	/* A dry run, so that a list that breaks off changes nothing. */
-	for (struct routes trial = routes; next_route(&trial, update->path.sender, &key);)
-		continue;
-	return routes;
+	if (!list.is_withdrawal) {
+		list.next_hop = cursor_take(&list.nlri, cursor_u8(&list.nlri));
+		cursor_skip(&list.nlri, 1);
+	}
+	check_list(decoder, r->update.sender, &list, afi, safi);
+	return list;
 }
 
-static void apply_routes(struct decoder *decoder, struct update *update, struct routes reach,
-			 struct routes unreach)
+static enum bgp_error find_lists(struct decoder *decoder, struct reading *r, struct cursor body,
+				 struct bgp_nlri_list lists[LIST_COUNT])
 {
-	bool withdraws = update->withdrawing.text[0] != '\0';
+	const struct bgp_family_info *ipv4 = &bgp_families[BGP_FAMILY_IPV4];
+	struct cursor withdrawn = cursor_take(&body, cursor_u16(&body));
+	struct cursor attributes = cursor_take(&body, cursor_u16(&body));
+
+	r->has_ipv4_routes = cursor_has_more(&body);
+	split_attributes(r, attributes);
+	if (cursor_failed(&body))
+		return BGP_MALFORMED_ATTRIBUTE_LIST;
+	lists[LIST_REACH] = find_multiprotocol(decoder, r, BGP_MP_REACH_NLRI);
+	lists[LIST_UNREACH] = find_multiprotocol(decoder, r, BGP_MP_UNREACH_NLRI);
+	if (cursor_failed(&body))
+		return BGP_OPTIONAL_ATTRIBUTE_ERROR;
+
+	lists[LIST_IPV4_WITHDRAWN] =
+		(struct bgp_nlri_list){.is_withdrawal = true, .nlri = withdrawn};
+	lists[LIST_IPV4_REACHED] = (struct bgp_nlri_list){.nlri = body};
+	check_list(decoder, r->update.sender, &lists[LIST_IPV4_WITHDRAWN], ipv4->afi, ipv4->safi);
+	check_list(decoder, r->update.sender, &lists[LIST_IPV4_REACHED], ipv4->afi, ipv4->safi);
+	lists[LIST_IPV4_REACHED].next_hop = r->update.attributes[BGP_NEXT_HOP];
+	return cursor_failed(&body) ? BGP_INVALID_NETWORK_FIELD : BGP_NO_ERROR;
+}
+
+static void apply_list(struct decoder *decoder, const struct reading *r, struct bgp_nlri_list list)
+{
+	const struct bgp_sender *sender = r->update.sender;
+	bool withdraws = list.is_withdrawal || r->withdrawing.text[0] != '\0' || r->looped;
 	struct lsdb_key key;
 
-	if (withdraws)
-		pdu_log_malformed(&decoder->log, "malformed, treated as a withdrawal: %s",
-				  update->withdrawing.text);
-	while (next_route(&unreach, update->path.sender, &key))
-		lsdb_withdraw(&decoder->lsdb, &key);
-	while (next_route(&reach, update->path.sender, &key)) {
-		if (withdraws || update->looped)
-			lsdb_withdraw(&decoder->lsdb, &key);
-		else if (reach.family == BGP_FAMILY_LINK_STATE)
-			bgp_link_state_reach(decoder, &update->path, &key);
+	if (list.nlri.left == 0)
+		return;
+	if (is_for_rib(list.family)) {
+		if (withdraws)
+			bgp_ip_routes_withdraw(sender, list);
 		else
-			bgp_policy_reach(decoder, &update->path, &key);
+			bgp_ip_routes_reach(decoder, &r->update, list);
+		return;
 	}
+	while (next_lsdb_key(&list, sender, &key)) {
+		if (withdraws)
+			lsdb_withdraw(&decoder->lsdb, &key);
+		else if (list.family == BGP_FAMILY_LINK_STATE)
+			bgp_link_state_reach(decoder, &r->update, &key);
+		else
+			bgp_policy_reach(decoder, &r->update, &key);
+	}
+}
+
+/* RFC 4724 section 2: End-of-RIB. What the peer has not sent again by now is gone. */
+static void take_end_of_rib(struct decoder *decoder, struct bgp_sender *sender, int family)
+{
+	if (family < 0)
+		return;
+	sender->end_of_rib |= BGP_FAMILY_BIT(family);
+	if (is_for_rib(family))
+		bgp_rib_sweep_stale(sender->rib, sender->source, BGP_FAMILY_BIT(family));
+	else
+		lsdb_sweep_stale(&decoder->lsdb, &sender->address, origin_of(family));
 }
 
 enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sender,
 				 const struct bgp_message *message)
 {
-	struct update update = {.path.sender = sender};
-	struct cursor body = cursor_of(message->body, message->body_size, &update.fatal);
+	struct reading r = {.update.sender = sender};
+	struct bgp_nlri_list lists[LIST_COUNT];
 
 	pdu_log_subject(&decoder->log, "BGP UPDATE");
-	cursor_skip(&body, cursor_u16(&body));
-	split_attributes(&update, cursor_take(&body, cursor_u16(&body)));
 
-	enum bgp_error error =
-		cursor_failed(&body) ? BGP_MALFORMED_ATTRIBUTE_LIST : BGP_OPTIONAL_ATTRIBUTE_ERROR;
-	struct routes reach = find_routes(decoder, &update, BGP_MP_REACH_NLRI);
-	struct routes unreach = find_routes(decoder, &update, BGP_MP_UNREACH_NLRI);
+	enum bgp_error error = find_lists(
+		decoder, &r, cursor_of(message->body, message->body_size, &r.fatal), lists);
 
-	if (cursor_failed(&body)) {
+	if (error != BGP_NO_ERROR) {
 		pdu_log_malformed(&decoder->log, "malformed, its routes cannot be told: %s",
-				  update.fatal.text);
+				  r.fatal.text);
 		return error;
 	}
-	if (body.left > 0)
-		warn_of_unused_family(decoder, 1, 1);
-	read_common_attributes(&update);
-	apply_routes(decoder, &update, reach, unreach);
+	read_common_attributes(&r);
+	if (r.withdrawing.text[0] != '\0')
+		pdu_log_malformed(&decoder->log, "malformed, treated as a withdrawal: %s",
+				  r.withdrawing.text);
+	for (size_t i = 0; i < LIST_COUNT; i++)
+		apply_list(decoder, &r, lists[i]);
 
-	/* RFC 4724 section 2: End-of-RIB. What the peer has not sent again by now is gone. */
-	if (unreach.family >= 0 && unreach.nlri.left == 0 && reach.nlri.at == NULL) {
-		sender->end_of_rib |= 1U << unreach.family;
-		lsdb_sweep_stale(&decoder->lsdb, &sender->address,
-				 bgp_families[unreach.family].origin);
-	}
+	if (message->body_size == EMPTY_UPDATE_SIZE)
+		take_end_of_rib(decoder, sender, lists[LIST_IPV4_WITHDRAWN].family);
+	else if (lists[LIST_UNREACH].nlri.left == 0 && lists[LIST_REACH].nlri.at == NULL &&
+		 !r.has_ipv4_routes)
+		take_end_of_rib(decoder, sender, lists[LIST_UNREACH].family);
 	return BGP_NO_ERROR;
 }
