@@ -84,6 +84,16 @@ static inline uint32_t ipv4_header_size(const uint8_t *header)
 	return (header[0] & 0xfU) * 4;
 }
 
+/* In place. A one's complement sum does not depend on the byte order (RFC 1071 section 2). */
+static inline void ipv4_set_ttl(uint8_t *header, uint8_t ttl)
+{
+	uint32_t checksum = checksum_adjust(load_raw16(header + IPV4_CHECKSUM_AT),
+					    htobe16(header[IPV4_TTL_AT] << 8), htobe16(ttl << 8));
+
+	header[IPV4_TTL_AT] = ttl;
+	store_raw16(header + IPV4_CHECKSUM_AT, checksum);
+}
+
 /* The third word of an IPv4 header (TTL, protocol, checksum), in host order, with another TTL. */
 static inline uint32_t ipv4_word_with_ttl(uint32_t word, uint32_t ttl)
 {

@@ -1,8 +1,23 @@
-/* What a label or a route does with a packet, down to the bytes that go in front of it. */
+/*
+ * What a label or a route does with a packet, down to the bytes that go in front of it.
+ *
+ * A group's members are either paths, each a `struct rewrite`, or segment lists, each a group of
+ * paths. They stand in tiers: primary paths before backups, the active candidate's lists before the
+ * standby ones. A group holds all its members, usable or not, and names next hops by index. So a
+ * next hop can fail, return or learn its MAC without a change to any group. choice.h picks a
+ * member.
+ */
 #pragma once
 
+#include <assert.h>
+#include <stdalign.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
+
+#include "snapshot/rendezvous.h"
+
+#define GROUP_ALIGNMENT 64
 
 #define NO_LABEL UINT32_MAX
 #define NO_SLICE UINT32_MAX
@@ -34,19 +49,25 @@ struct stack_chunk {
 	uint32_t mask __attribute__((vector_size(CHUNK_ENTRIES * sizeof(uint32_t))));
 };
 
-/* One way out. */
+enum rewrite_shape {
+	REWRITE_ONE_CHUNK,  /* `bottom` is the whole stack, and needs only the packet's fill */
+	REWRITE_UNLABELLED, /* it pushes nothing */
+	REWRITE_GENERAL,
+};
+
+/* One way out, in one cache line. */
 struct rewrite {
+	alignas(GROUP_ALIGNMENT) struct stack_chunk bottom;
+	const struct stack_chunk *upper; /* the rest of the stack, from the bottom up */
 	uint32_t adjacency;
-	uint32_t counter;    /* an index into a worker's path counters */
-	uint32_t stack_size; /* in bytes */
+	uint32_t counter; /* an index into a worker's path counters */
 
-	/* Where labels go that only the packet knows: a bit for each entry, the bottom one lowest.
-	 */
-	uint32_t service_label_at;
+	/* Where the packet's Flow-IDs go: a bit for each entry, the bottom one lowest. */
 	uint32_t flow_id_at[FLOW_LAYERS];
-	uint32_t entropy_at;
-
-	struct stack_chunk chunks[]; /* from the bottom of the stack up */
+	uint8_t service_label_at; /* in bytes before the payload; 0 if there is none */
+	uint8_t stack_size;	  /* in bytes */
+	uint8_t shape;		  /* enum rewrite_shape */
+	bool has_entropy;
 };
 
 enum group_kind {
@@ -59,19 +80,50 @@ enum group_kind {
 	GROUP_NO_PATH,
 };
 
+/* Adjacency 0 is never usable. */
+#define NO_ADJACENCY 0
+
 /*
- * Selectors and adjacencies are named by index, not by address. That way a next hop can fail, or
- * learn its MAC, without a change to any of the groups that use it.
+ * Most groups come down to a choice among at most four paths. A copy of those lets the data path
+ * choose for several packets in one vector. Places that are left over have a weight of 0. If the
+ * choice is any wider, all places have NO_ADJACENCY, which sends each packet to group_pick().
  */
+struct shortlist {
+	uint32_t keys[QUAD_LANES];
+	float weights[QUAD_LANES];
+	uint32_t adjacencies[QUAD_LANES];
+	const struct rewrite *paths;
+};
+
+enum group_flag {
+	GROUP_SWAPS = 1 << 0,	   /* it forwards, and needs no EL from the packet */
+	GROUP_HAS_CHOICE = 1 << 1, /* its shortlist has several paths */
+	GROUP_MARKS = 1 << 2,	   /* `marks` holds a slice or a Flow-ID */
+};
+
 struct group {
-	enum group_kind kind;
-	uint32_t selector;
-	uint16_t vrf; /* where the payload under a GROUP_LOCAL label is routed */
+	/* Most packets read only this first cache line. */
+	alignas(GROUP_ALIGNMENT) struct shortlist shortlist;
+	uint8_t kind;  /* enum group_kind */
+	uint8_t flags; /* enum group_flag */
+	uint16_t vrf;  /* of a local label: where its payload is routed */
+
+	uint32_t tier_count;
+	const uint32_t *tier_ends; /* for each tier, the index after its last member */
+	const uint32_t *keys;	   /* these three are by member */
+	const float *weights;
+	const struct group *const *lists;
+
 	struct marks marks;
 	/* By marks_variant(): for packets that get other marks from a classifier or on arrival. */
 	const struct group *const *variants;
-	const void *members[];
+	/* Of a binding SID that pushes pairs: the same without, for packets that offer no entropy.
+	 */
+	const struct group *without_pairs;
+	struct rewrite paths[];
 };
+
+static_assert(offsetof(struct group, tier_ends) == GROUP_ALIGNMENT, "see the first cache line");
 
 /* What a route's match leads to. */
 struct leaf {

@@ -15,6 +15,7 @@ enum nexthop_fault {
 	/* It does not answer ARP or ND. Unlike the others, it is still used if nothing else is
 	 * left. */
 	FAULT_SILENT = 1 << 3,
+	FAULT_ALL = UINT8_MAX,
 };
 
 struct liveness {
@@ -26,7 +27,7 @@ static inline unsigned int liveness_faults(const struct liveness *liveness, uint
 	return __atomic_load_n(&liveness->faults[adjacency], __ATOMIC_RELAXED);
 }
 
-static inline void liveness_set(struct liveness *liveness, uint32_t adjacency,
+static inline void liveness_set(const struct liveness *liveness, uint32_t adjacency,
 				enum nexthop_fault fault, bool present)
 {
 	if (present)

@@ -3,6 +3,6 @@ snapshot_lib = static_library('snapshot',
   'cow.c',
   'fib.c',
   'pool.c',
-  'selector.c',
+  'ports.c',
   dependencies: snapshot_uses)
 snapshot_dep = declare_dependency(link_with: snapshot_lib, dependencies: snapshot_uses)

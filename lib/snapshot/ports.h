@@ -5,6 +5,7 @@
 
 #include "net/address.h"
 #include "net/ether.h"
+#include "net/headers.h"
 #include "net/sizes.h"
 
 /* What only the daemon can know of a port, once it has opened the devices. */
@@ -37,12 +38,83 @@ static inline unsigned int port_link_size(const struct port *port)
 	return ETHER_HEADER_SIZE + port->vlan_count * VLAN_TAG_SIZE;
 }
 
+/* Where a packet came in, in one word that its port supplies. */
+struct arrival {
+	_Alignas(uint32_t) uint8_t port;
+	uint8_t flags; /* for the data path; 0 at first */
+	uint16_t vrf;
+};
+
+/* What a received frame is compared with, as words in wire order. */
+struct port_filter {
+	uint64_t tags; /* as frame_tags() gives them, with the device's salt */
+	uint64_t mac;
+	uint64_t mac_mask; /* 0 if the port takes any destination */
+	struct arrival arrival;
+	uint32_t mpls_type_be; /* equal to no EtherType unless the port takes labelled frames */
+	uint32_t link_size;
+};
+
+#define PORT_SLOT_BITS 12
+
 struct port_table {
 	unsigned int count;
 	/* For each device, its port without a VLAN, or else its first port. */
 	uint8_t default_port[PORT_MAX];
+
+	/* port_table_index() derives these from `ports`. */
+	bool has_borders;	/* some port is a `flow_id_border` */
+	uint64_t trunk_devices; /* a bit for each device that has a VLAN port */
+	uint64_t multiplier;
+	struct port_filter filters[PORT_MAX + 1]; /* by port; the last one matches nothing */
+	uint8_t slots[1 << PORT_SLOT_BITS]; /* a hash table from a frame's tags to its filter */
+
 	struct port ports[];
 };
+
+void port_table_index(struct port_table *table);
+
+/* A frame's tags without their priority bits: one 802.1Q tag, or an 802.1ad tag over another. */
+static inline uint64_t frame_tags(const uint8_t frame[LINK_HEADER_MAX])
+{
+	const uint16_t type_be = load_raw16(frame + ETHER_TYPE_AT);
+	uint64_t tags;
+
+	memcpy(&tags, frame + ETHER_TYPE_AT, sizeof(tags));
+	if (type_be == htobe16(ETHERTYPE_VLAN))
+		return tags & htobe64(UINT64_C(0xffff0fff00000000));
+	return type_be == htobe16(ETHERTYPE_QINQ) ? tags & htobe64(UINT64_C(0xffff0fffffff0fff))
+						  : 0;
+}
+
+/* A device's number, in the priority bits that frame_tags() leaves clear. */
+static inline uint64_t port_tags_salt(unsigned int device)
+{
+	return htobe64((uint64_t)(device >> 4) << 44 | (device & 0xf) << 12);
+}
+
+static inline size_t port_slot(const struct port_table *table, uint64_t tags)
+{
+	return tags * table->multiplier >> (64 - PORT_SLOT_BITS);
+}
+
+/* The filter of the port that has the frame's tags, or NULL. */
+static inline const struct port_filter *port_filter_find(const struct port_table *table,
+							 uint64_t salt, const uint8_t *frame)
+{
+	const uint64_t tags = frame_tags(frame) | salt;
+	const struct port_filter *filter = &table->filters[table->slots[port_slot(table, tags)]];
+
+	return filter->tags == tags ? filter : NULL;
+}
+
+static inline bool port_filter_accepts(const struct port_filter *filter, const uint8_t *frame)
+{
+	uint64_t destination;
+
+	memcpy(&destination, frame, sizeof(destination));
+	return ((destination ^ filter->mac) & filter->mac_mask) == 0;
+}
 
 enum adjacency_state {
 	ADJACENCY_READY,
@@ -58,6 +130,8 @@ struct adjacency {
 	uint32_t plain_frame_size;
 	uint16_t mtu;
 	uint8_t state; /* enum adjacency_state */
+	/* As enum nexthop_fault: those that the model knew of. snapshot/liveness.h has the rest. */
+	uint8_t faults;
 	bool flow_id_border;
 	struct ip_address address;
 };

@@ -7,9 +7,9 @@
 #include "snapshot/cow.h"
 #include "snapshot/fib.h"
 #include "snapshot/group.h"
+#include "snapshot/liveness.h"
 #include "snapshot/ports.h"
 #include "snapshot/rules.h"
-#include "snapshot/selector.h"
 
 struct settings {
 	uint32_t hash_seed;
@@ -48,8 +48,8 @@ struct snapshot {
 	struct vrf_table *vrfs;		/* NULL while there is only the global table */
 	const struct leaf *leaves;	/* by fib_match_leaf(); leaf 0 leads to target 0 */
 	struct cow_array targets;	/* a leaf's target: group; target 0 is unbound */
-	struct cow_vector *selectors;	/* a group's selector */
 	struct cow_vector *adjacencies; /* a rewrite's adjacency */
+	struct liveness liveness;	/* the same in every generation */
 
 	/* Each is NULL while it is not in use. The last two are built from the first two. */
 	const struct rule_table *rules;
@@ -57,22 +57,6 @@ struct snapshot {
 	const struct classifier *classifier;
 	const struct shaping *shaping;
 };
-
-static inline const void *group_choose(const struct cow_vector *selectors,
-				       const struct group *group, uint32_t hash)
-{
-	return group->members[selector_pick(selectors->items[group->selector], hash)];
-}
-
-/* The way out for a flow, from a group of paths or of lists. */
-static inline const struct rewrite *group_pick(const struct cow_vector *selectors,
-					       const struct group *group, uint32_t hash)
-{
-	/* Other bits pick the list, or each list would use only some of its paths. */
-	if (group->kind == GROUP_LISTS)
-		group = group_choose(selectors, group, hash >> SELECTOR_BITS);
-	return group_choose(selectors, group, hash);
-}
 
 static inline bool group_forwards(const struct group *group)
 {

@@ -1,7 +1,8 @@
-/* Frames that the loop in ethernet_input.h sets aside: chained, tagged, short, or not ours. */
+/* Frames that the loop in ethernet_input.h sets aside: chained, short, oddly tagged, or not ours.
+ */
 #include "dataplane/datapath/ethernet_input.h"
 
-#include "dataplane/datapath/mpls_input.h"
+#include "dataplane/datapath/mpls_pop.h"
 
 /* The stages read a chain's first buffer only, so it must hold the deepest stack and a header. */
 #define HEAD_SIZE_MIN 1024
@@ -93,10 +94,11 @@ static bool find_port(struct forwarder *fw, struct packet *packet)
 	for (unsigned int i = 0; i < table->count; i++) {
 		const struct port *port = &table->ports[i];
 
-		if (port->device != table->ports[packet->port].device ||
+		if (port->device != table->ports[packet->arrival.port].device ||
 		    !port_has_tags(port, tags, count))
 			continue;
-		packet->port = i;
+		packet->arrival.port = i;
+		packet->arrival.vrf = port->vrf;
 		packet->ethertype_be = load_raw16(tags + count * VLAN_TAG_SIZE);
 		packet->header = tags + count * VLAN_TAG_SIZE + sizeof(packet->ethertype_be);
 		packet->size = packet->mbuf->pkt_len - port_link_size(port);
@@ -107,7 +109,7 @@ static bool find_port(struct forwarder *fw, struct packet *packet)
 
 static bool accept_destination(struct forwarder *fw, struct packet *packet)
 {
-	const struct port *port = &fw->snapshot->ports->ports[packet->port];
+	const struct port *port = &fw->snapshot->ports->ports[packet->arrival.port];
 	const uint8_t *destination = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
 
 	if (port->any_mac || memcmp(destination, port->mac.bytes, MAC_SIZE) == 0)
@@ -128,7 +130,7 @@ static bool accept_payload(struct forwarder *fw, struct packet *packet)
 	case ETHERTYPE_IPV6:
 		return packet->size >= IPV6_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
 	case ETHERTYPE_MPLS:
-		if (!fw->snapshot->ports->ports[packet->port].mpls)
+		if (!fw->snapshot->ports->ports[packet->arrival.port].mpls)
 			return refuse(fw, packet, DROP_MPLS_DISABLED);
 		return packet->size >= LSE_SIZE || refuse(fw, packet, DROP_STACK_TRUNCATED);
 	default:
@@ -144,7 +146,7 @@ static bool accept_chain(struct forwarder *fw, struct packet *packet)
 	if (!chain_fill_head(packet->mbuf))
 		return refuse(fw, packet, DROP_NO_HEADROOM);
 	if (packet->mbuf->next != NULL)
-		packet->flags |= PACKET_CHAINED;
+		packet->arrival.flags |= PACKET_CHAINED;
 	return true;
 }
 
@@ -152,11 +154,14 @@ bool ethernet_input_any(struct forwarder *fw, struct packet *packet)
 {
 	bool received = fw->origin == FRAME_RECEIVED;
 	uint32_t size = packet->mbuf->pkt_len;
+
+	packet->arrival.flags = 0;
+
 	bool placed = (size == packet->mbuf->data_len || accept_chain(fw, packet)) &&
 		      find_port(fw, packet);
 
 	if (received)
-		traffic_count(&fw->counters->rx[packet->port], size);
+		traffic_count(&fw->counters->rx[packet->arrival.port], size);
 	return placed && (!received || accept_destination(fw, packet)) &&
 	       accept_payload(fw, packet);
 }

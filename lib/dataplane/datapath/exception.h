@@ -22,6 +22,7 @@ struct exception {
 	struct rte_mbuf *mbuf;	   /* may be a chain */
 	enum drop_reason reason;   /* what to count if nothing better is done with it */
 	uint8_t port;		   /* of arrival */
+	uint16_t vrf;		   /* its port's, or that of the local label that it came under */
 	struct mac_address sender; /* the source MAC that it arrived with */
 	bool arrived_labelled;
 	uint8_t link_size; /* the Ethernet header with its tags; the EtherType ends it */
@@ -31,6 +32,7 @@ struct exception {
 	uint32_t slid; /* or UINT32_MAX */
 	struct forwarder *fw;
 	const struct packet *packet;
+	const struct rewrite *rewrite;
 };
 
 /*

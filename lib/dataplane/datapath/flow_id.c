@@ -116,7 +116,7 @@ static void measure(struct forwarder *fw, const struct packet *packet, const uin
 	}
 }
 
-bool flow_id_receive(struct forwarder *fw, struct packet *packet, const uint8_t *stack, bool popped)
+bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped)
 {
 	struct cut cut = {packet->header, packet->header, false};
 
@@ -125,27 +125,9 @@ bool flow_id_receive(struct forwarder *fw, struct packet *packet, const uint8_t 
 		return false;
 	}
 	if (fw->marker != NULL)
-		measure(fw, packet, stack, cut.end);
+		measure(fw, packet, packet_stack(fw, packet), cut.end);
 	apply_cut(packet, &cut);
 	return true;
-}
-
-void flow_id_impose(struct forwarder *fw, const struct packet *packet, uint8_t *payload)
-{
-	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
-		uint32_t heights = packet->rewrite->flow_id_at[layer];
-		uint32_t lse = packet->marks.flow_lses[layer];
-
-		if (heights != 0 && fw->marker != NULL) {
-			marker_begin_packet(fw->marker, packet->mbuf);
-			lse |= marker_stamp(fw->marker, lse_label(lse));
-		}
-		for (; heights != 0; heights &= heights - 1) {
-			uint8_t *at = payload - (__builtin_ctz(heights) + 1) * LSE_SIZE;
-
-			store_be32(at, load_be32(at) | lse);
-		}
-	}
 }
 
 void flow_id_clear_samples(uint8_t *stack, uint32_t size)

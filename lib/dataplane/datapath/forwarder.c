@@ -2,6 +2,14 @@
 
 #include "net/headers.h"
 
+const struct group group_none;
+
+void forwarder_init(struct forwarder *fw)
+{
+	for (size_t port = 0; port < PORT_MAX; port++)
+		batch_empty(fw, port);
+}
+
 const struct pipeline *pipelines_available(void)
 {
 	static const struct pipeline all[] = {
@@ -31,24 +39,26 @@ void forwarder_queue(struct forwarder *fw, struct rte_mbuf *mbuf, unsigned int p
 	if (slid != NO_SLICE) {
 		fw->shaped[fw->shaped_count++] = (struct sliced_packet){mbuf, slid, port, tc};
 	} else {
-		batch_add(fw, port, mbuf);
+		batch_add(fw, port, mbuf, mbuf->pkt_len);
+		fw->chained_ports |= (uint64_t)(mbuf->next != NULL) << port;
 		fw->pending_ports |= UINT64_C(1) << port;
 	}
 }
 
 void packet_drop(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
 {
-	packet->rewrite = NULL;
+	packet->group = &group_none;
 	fw->hooks.drop(fw, packet->mbuf, reason);
 }
 
 struct exception packet_exception(const struct forwarder *fw, const struct packet *packet)
 {
 	const uint8_t *frame = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
-	unsigned int link_size = port_link_size(&fw->snapshot->ports->ports[packet->port]);
+	unsigned int link_size = port_link_size(&fw->snapshot->ports->ports[packet->arrival.port]);
 	struct exception exception = {
 		.mbuf = packet->mbuf,
-		.port = packet->port,
+		.port = packet->arrival.port,
+		.vrf = packet->arrival.vrf,
 		.arrived_labelled =
 			load_be16(frame + link_size - sizeof(uint16_t)) == ETHERTYPE_MPLS,
 		.link_size = link_size,
@@ -66,6 +76,6 @@ void packet_raise(struct forwarder *fw, struct packet *packet, enum exception_ki
 
 	exception.kind = kind;
 	exception.reason = reason;
-	packet->rewrite = NULL;
+	packet->group = &group_none;
 	fw->hooks.raise(fw, &exception);
 }

@@ -2,9 +2,12 @@
  * The data path: bursts of frames in, batches of rewritten frames out. It knows no devices, and
  * never blocks, locks, logs or allocates.
  *
- * A burst passes through the stages of pipeline.c. Each stage's header holds the loop that most
- * packets need; the file of the same name that ends in _rare.c holds what few do. Packets leave in
- * the order that they came.
+ * A burst passes through the stages of pipeline.c. Each frame has a `struct packet`, in which one
+ * stage leaves its results for the next. By the last stage a packet has a group, or has left the
+ * pipeline as a drop or an exception. Packets leave in the order that they came.
+ *
+ * Each stage's header holds the loop that most packets need, and is compiled once for each
+ * instruction set. The file of the same name that ends in _rare.c holds what few packets need.
  */
 #pragma once
 
@@ -12,47 +15,77 @@
 #include "dataplane/datapath/exception.h"
 #include "dataplane/datapath/sliced.h"
 #include "dataplane/marking/marker.h"
-#include "snapshot/snapshot.h"
+#include "snapshot/choice.h"
 
 #define BURST_MAX 256
+
+/* Enough to hide a miss to memory, where a NIC has left the frame. */
+#define PREFETCH_AHEAD 8
 
 enum packet_flag {
 	PACKET_CHAINED = 1 << 0,
 	PACKET_ROUTER_ALERT = 1 << 1, /* to be put back on top */
 	PACKET_MARKED = 1 << 2,	      /* `marks` is set */
 	PACKET_SHAPED = 1 << 3,	      /* its slice is one of this router's */
+	PACKET_UNCHECKED =
+		1 << 4, /* stage 1 has left its Ethernet header to ethernet_input_any() */
 };
-
-/* In `fill`, between the label stack and the IP header: the TTL there replaces the header's. */
-#define FILL_TTL_CARRIED LSE_BOTTOM
 
 struct packet {
 	struct rte_mbuf *mbuf;
 	/* The header being read; in the end, what the new stack goes in front of. */
 	uint8_t *header;
-	const struct rewrite *rewrite; /* NULL once the packet has left the pipeline early */
-	uint32_t size;		       /* from `header` to the packet's end */
-	uint32_t fill;		       /* see struct stack_chunk; in host order */
-	uint16_t ethertype_be;	       /* of `header` */
-	uint8_t port;
-	uint8_t flags;
-	uint32_t hash;
+	const struct group *group; /* group_none once the packet has left the pipeline */
+	uint32_t size;		   /* from `header` to the packet's end */
+	uint32_t fill;		   /* see struct stack_chunk; in host order */
+	struct arrival arrival;
+	uint16_t ethertype_be; /* of `header` */
 	uint32_t service_label;
 	struct marks marks;
 } __rte_cache_aligned;
 
+/* It has no members, and its shortlist names no usable adjacency. */
+extern const struct group group_none;
+
 /* The packets of a burst that wait for one stage. */
-struct lane {
-	unsigned int count;
+struct worklist {
+	size_t count;
 	struct packet *packets[BURST_MAX];
 };
+
+/* In a row's `carried`: the low byte is the TTL of popped labels, which replaces the header's. */
+#define CARRIES_TTL 0x100U
+
+#define IPV6_ADDRESS_WORDS (IP_ADDRESS_SIZE / sizeof(uint32_t))
+
+/* An IP header in wire order, with the next four bytes and what else a vector loop needs. */
+struct ipv4_row {
+	uint32_t version_tos_length;
+	uint32_t id_fragment;
+	uint32_t ttl_protocol_checksum;
+	uint32_t addresses[2];
+	uint32_t ports;
+	uint32_t size; /* from the header to the frame's end */
+	uint32_t carried;
+};
+
+struct ipv6_row {
+	uint32_t version_class_flow;
+	uint32_t length_next_hops;
+	uint32_t addresses[2 * IPV6_ADDRESS_WORDS];
+	uint32_t ports;
+	uint32_t size;
+	uint32_t carried;
+} __rte_aligned(64);
 
 /* Room for a burst on top of what exception handlers have queued. */
 #define BATCH_MAX (2 * BURST_MAX)
 
-struct batch {
-	unsigned int count;
-	struct rte_mbuf *mbufs[BATCH_MAX];
+/* The frames that are ready to leave by each port. */
+struct batches {
+	struct rte_mbuf **ends[PORT_MAX];
+	uint64_t bytes[PORT_MAX];
+	struct rte_mbuf *mbufs[PORT_MAX][BATCH_MAX];
 };
 
 /* Only a received frame is counted as rx, or needs the port's destination MAC. */
@@ -81,15 +114,34 @@ struct forwarder {
 
 	/* The owner empties these after each burst. */
 	uint64_t pending_ports; /* a bit for each batch that is not empty */
-	unsigned int shaped_count;
-	struct sliced_packet shaped[BATCH_MAX];
-	struct batch batches[PORT_MAX];
+	uint64_t chained_ports; /* and for each that holds a chain of buffers */
+	size_t shaped_count;
 
-	enum frame_origin origin; /* of the burst in hand */
+	/* The burst in hand. */
+	enum frame_origin origin;
+	unsigned int count;
+	unsigned int group_flags; /* those of all its packets' groups together */
+	bool any_switched;	  /* a label forwards one of its packets */
+	struct worklist deferred;
+	struct worklist ip[IP_FAMILY_COUNT];
+
+	/* By a packet's place in the burst. Loops over them run on to the end of a vector. */
 	struct packet packets[BURST_MAX];
-	struct lane mpls;
-	struct lane ip[IP_FAMILY_COUNT];
+	uint32_t hashes[BURST_MAX + SIMD_LANES_MAX];
+	int32_t best_scores[BURST_MAX][QUAD_LANES];
+	struct rte_mbuf *mbufs[BURST_MAX + PREFETCH_AHEAD];
+
+	/* By a packet's place in its family's worklist. */
+	struct ipv4_row ipv4_rows[BURST_MAX] __rte_cache_aligned;
+	struct ipv6_row ipv6_rows[BURST_MAX];
+
+	struct traffic uncounted[PORT_MAX]; /* takes the place of rx for other origins */
+	struct sliced_packet shaped[BATCH_MAX];
+	struct batches batches;
 };
+
+/* For a forwarder that is all zeros. */
+void forwarder_init(struct forwarder *fw);
 
 /* Forward up to BURST_MAX frames. */
 typedef void pipeline_fn(struct forwarder *fw, unsigned int port, enum frame_origin origin,
@@ -127,9 +179,39 @@ static inline uint32_t packet_readable(const struct packet *packet, const uint8_
 	return rte_pktmbuf_mtod(packet->mbuf, const uint8_t *) + packet->mbuf->data_len - at;
 }
 
-static inline void batch_add(struct forwarder *fw, unsigned int port, struct rte_mbuf *mbuf)
+/* The label stack as it arrived. Only until the frame is rewritten. */
+static inline uint8_t *packet_stack(const struct forwarder *fw, const struct packet *packet)
 {
-	struct batch *batch = &fw->batches[port];
+	return rte_pktmbuf_mtod_offset(
+		packet->mbuf, uint8_t *,
+		fw->snapshot->ports->filters[packet->arrival.port].link_size);
+}
 
-	batch->mbufs[batch->count++] = mbuf;
+/* After the input stages: whether a label forwards the packet, as opposed to a route. */
+static inline bool packet_is_switched(const struct packet *packet)
+{
+	return packet->ethertype_be == htobe16(ETHERTYPE_MPLS);
+}
+
+static inline uint32_t *packet_hash(struct forwarder *fw, const struct packet *packet)
+{
+	return &fw->hashes[(size_t)(packet - fw->packets)];
+}
+
+static inline size_t batch_count(const struct forwarder *fw, size_t port)
+{
+	return fw->batches.ends[port] - fw->batches.mbufs[port];
+}
+
+static inline void batch_add(struct forwarder *fw, size_t port, struct rte_mbuf *mbuf,
+			     uint32_t size)
+{
+	*fw->batches.ends[port]++ = mbuf;
+	fw->batches.bytes[port] += size;
+}
+
+static inline void batch_empty(struct forwarder *fw, size_t port)
+{
+	fw->batches.ends[port] = fw->batches.mbufs[port];
+	fw->batches.bytes[port] = 0;
 }

@@ -13,6 +13,11 @@ struct ip_flow {
 	bool has_ports;
 	uint32_t ports; /* both, in wire order; else 0 */
 	uint32_t flow_label;
+
+	/* The header of `protocol` and what follows it. A fragment's has a size of 0. */
+	const uint8_t *payload;
+	uint32_t payload_size;
+	const uint8_t *authentication; /* an AH among IPv6's extension headers, or NULL */
 };
 
 /* Without branches, so that it can be part of a vector loop. */
@@ -20,6 +25,23 @@ static inline uint32_t protocol_has_ports(uint32_t protocol)
 {
 	return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP) | (protocol == IPPROTO_SCTP) |
 	       (protocol == IPPROTO_UDPLITE) | (protocol == IPPROTO_DCCP);
+}
+
+#define PROTOCOL_L2TP 115
+#define UDP_PORT_L2TP 1701
+#define UDP_PORT_GTP_U 2152
+#define UDP_PORT_IPSEC 4500
+
+/* A quick superset of the packets that ip_tunnel_id() knows. `ports` is in wire order. */
+static inline uint32_t ip_may_be_tunnel(uint32_t protocol, uint32_t ports)
+{
+	uint32_t src = be32toh(ports) >> 16;
+	uint32_t dst = be32toh(ports) & 0xffff;
+
+	return (protocol_has_ports(protocol) ^ 1) |
+	       ((protocol == IPPROTO_UDP) &
+		((dst == UDP_PORT_GTP_U) | (src == UDP_PORT_IPSEC) | (dst == UDP_PORT_IPSEC) |
+		 (src == UDP_PORT_L2TP) | (dst == UDP_PORT_L2TP)));
 }
 
 static inline unsigned int ip_address_size(enum ip_family family)
@@ -34,6 +56,15 @@ void ip_flow_read(struct ip_flow *flow, enum ip_family family, const uint8_t *he
 /* The same for bytes of no known type. False if they do not look like IP. */
 bool ip_flow_guess(struct ip_flow *flow, const uint8_t *header, uint32_t size);
 
-/* `trace` may be NULL. */
+/* What tells a tunnel from others between the same two addresses. False if the packet is of none.
+ */
+bool ip_tunnel_id(const struct ip_flow *flow, const struct settings *settings, uint32_t *id);
+
+/* Of the addresses, protocol, ports and flow label alone, as far as the settings let them count. */
+uint32_t ip_flow_hash_header(const struct ip_flow *flow, const struct settings *settings,
+			     uint32_t seed);
+
+/* The same with the tunnel; for an ICMP error, of the flow that it is about. `trace` may be NULL.
+ */
 uint32_t ip_flow_hash(const struct ip_flow *flow, const struct settings *settings, uint32_t seed,
 		      struct trace *trace);

@@ -1,6 +1,8 @@
 /* The full checks for IP packets that fail the quick ones in ipv4_input.h or ipv6_input.h. */
 #include "dataplane/datapath/ip_input.h"
 
+#include "dataplane/classify/classifier.h"
+
 /* The least that Ethernet carries; anything shorter is padded to it. */
 #define ETHER_PAYLOAD_MIN 46
 
@@ -93,7 +95,7 @@ static bool ipv6_validate(struct forwarder *fw, struct packet *packet)
 static bool may_forward(struct forwarder *fw, struct packet *packet, const struct ip_flow *flow,
 			uint32_t match, uint32_t ttl)
 {
-	const struct port *port = &fw->snapshot->ports->ports[packet->port];
+	const struct port *port = &fw->snapshot->ports->ports[packet->arrival.port];
 	enum scope destination =
 		scope_of(port, flow->family, flow->addresses + ip_address_size(flow->family),
 			 fib_match_length(match));
@@ -110,22 +112,74 @@ static bool may_forward(struct forwarder *fw, struct packet *packet, const struc
 	return false;
 }
 
-bool ip_examine(struct forwarder *fw, struct packet *packet, enum ip_family family, uint32_t match,
+bool ip_examine(struct forwarder *fw, enum ip_family family, size_t row, uint32_t match,
 		const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	uint32_t ttl = ip_ttl_in(packet->header[family == IP_V4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT],
-				 packet->fill);
+	struct packet *packet = fw->ip[family].packets[row];
+	const bool ipv4 = family == IP_V4;
+	uint32_t ttl = ip_ttl_in(packet->header[ipv4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT],
+				 ipv4 ? fw->ipv4_rows[row].carried : fw->ipv6_rows[row].carried);
 	struct ip_flow flow;
 
-	if (family == IP_V4 ? !ipv4_validate(fw, packet) : !ipv6_validate(fw, packet))
+	packet->size = ipv4 ? fw->ipv4_rows[row].size : fw->ipv6_rows[row].size;
+	if (ipv4 ? !ipv4_validate(fw, packet) : !ipv6_validate(fw, packet))
 		return false;
 	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
 	if (group->kind != GROUP_LOCAL && !may_forward(fw, packet, &flow, match, ttl))
 		return false;
-	packet->hash = ip_flow_hash(&flow, settings, settings->hash_seed, NULL);
-	packet->fill = ip_fill(packet->hash, flow.dscp >> 3, (ttl - 1) & LSE_TTL_MASK);
+
+	uint32_t hash = ip_flow_hash(&flow, settings, settings->hash_seed, NULL);
+
+	*packet_hash(fw, packet) = hash;
+	packet->fill = ip_fill(hash, flow.dscp >> 3, (ttl - 1) & LSE_TTL_MASK);
 	return true;
+}
+
+void ip_look_up_in_vrfs(const struct forwarder *fw, enum ip_family family,
+			const uint8_t *destinations, size_t stride, uint32_t *matches)
+{
+	const struct snapshot *snapshot = fw->snapshot;
+	const struct worklist *list = &fw->ip[family];
+	uint32_t roots[BURST_MAX];
+	unsigned int any_vrf = VRF_GLOBAL;
+
+	for (size_t i = 0; i < list->count; i++) {
+		roots[i] = snapshot->vrfs->roots[list->packets[i]->arrival.vrf][family];
+		any_vrf |= list->packets[i]->arrival.vrf;
+	}
+	if (any_vrf == VRF_GLOBAL)
+		fib_lookup(&snapshot->fibs[family], family, destinations, stride, matches,
+			   list->count);
+	else
+		fib_lookup_from(&snapshot->fibs[family], family, roots, destinations, stride,
+				matches, list->count);
+}
+
+void ip_classify(const struct forwarder *fw, enum ip_family family, struct ip_findings *found)
+{
+	const struct worklist *list = &fw->ip[family];
+	struct classifier_key keys[BURST_MAX];
+
+	for (unsigned int i = 0; i < list->count; i++) {
+		const struct packet *packet = list->packets[i];
+		struct classifier_key *key = &keys[i];
+		struct ip_flow flow;
+
+		ip_flow_read(&flow, family, packet->header,
+			     packet_readable(packet, packet->header));
+		*key = (struct classifier_key){
+			.port = packet->arrival.port,
+			.protocol = flow.protocol,
+			.dscp = flow.dscp,
+			.has_ports = flow.has_ports,
+			.src_port_be = htobe16(be32toh(flow.ports) >> 16),
+			.dst_port_be = htobe16(be32toh(flow.ports) & 0xffff),
+		};
+		memcpy(key->src, flow.addresses, ip_address_size(family));
+		memcpy(key->dst, flow.addresses + ip_address_size(family), ip_address_size(family));
+	}
+	classifier_match(fw->snapshot->classifier, family, keys, found->rules, list->count);
 }
 
 void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *group)
@@ -143,12 +197,16 @@ void ip_trace(const struct forwarder *fw, const struct packet *packet, enum ip_f
 {
 	const struct settings *settings = &fw->snapshot->settings;
 	struct trace *trace = fw->trace;
+	struct ip_address destination = {.family = family};
 	struct ip_flow flow;
 
 	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
+	memcpy(destination.bytes, flow.addresses + ip_address_size(family),
+	       ip_address_size(family));
 	trace->hashed = true;
 	trace->hash = ip_flow_hash(&flow, settings, settings->hash_seed, trace);
 	trace->routed = match != 0;
-	trace->route = ip_prefix_of(&trace->dst, fib_match_length(match));
+	trace->route = ip_prefix_of(&destination, fib_match_length(match));
+	trace->vrf = packet->arrival.vrf;
 	trace->rule = rule;
 }

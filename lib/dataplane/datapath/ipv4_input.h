@@ -1,18 +1,7 @@
-/* Stage 3 for IPv4: validate, hash, look up, and choose a path. */
+/* Stage 3 for IPv4: validate, hash and look up. */
 #pragma once
 
 #include "dataplane/datapath/ip_input.h"
-
-/* The header in wire order, and what else the vector loop needs. */
-struct ipv4_row {
-	uint32_t version_tos_length;
-	uint32_t id_fragment;
-	uint32_t ttl_protocol_checksum;
-	uint32_t addresses[2];
-	uint32_t ports;
-	uint32_t size;
-	uint32_t carried;
-};
 
 static inline uint32_t sum_halves(uint32_t word)
 {
@@ -26,7 +15,13 @@ static inline uint32_t ipv4_may_be_special(uint32_t address)
 	       (address >> 24 >= 224);
 }
 
-static inline void ipv4_examine_rows(const struct ipv4_row *restrict rows, unsigned int count,
+/* ip_flow_hash() goes by the packet that an error quotes. Echoes are of type 0 and 8. */
+static inline uint32_t ipv4_may_be_icmp_error(uint32_t protocol, uint32_t first_word)
+{
+	return (protocol == IPPROTO_ICMP) & ((first_word & htobe32(0xf7000000)) != 0);
+}
+
+static inline void ipv4_examine_rows(const struct ipv4_row *restrict rows, size_t count,
 				     uint32_t seed, uint32_t port_mask,
 				     struct ip_findings *restrict found)
 {
@@ -45,6 +40,7 @@ static inline void ipv4_examine_rows(const struct ipv4_row *restrict rows, unsig
 			       sum_halves(row->addresses[0]) + sum_halves(row->addresses[1]);
 		uint32_t doubt = (first >> 24 != 0x45) | (size < IPV4_HEADER_SIZE + PORTS_SIZE) |
 				 (size > row->size) | (checksum_fold(sum) != 0xffff) | (ttl <= 1) |
+				 ipv4_may_be_icmp_error(protocol, row->ports) |
 				 ipv4_may_be_special(be32toh(row->addresses[0])) |
 				 ipv4_may_be_special(be32toh(row->addresses[1]));
 
@@ -56,28 +52,27 @@ static inline void ipv4_examine_rows(const struct ipv4_row *restrict rows, unsig
 	}
 }
 
+/* With `hash_tunnels`, ip_examine() has to look into the packets that may be tunnels. */
+static inline void ipv4_single_out_tunnels(const struct ipv4_row *restrict rows, size_t count,
+					   uint32_t *restrict sizes)
+{
+	for (size_t i = 0; i < count; i++)
+		sizes[i] &= ip_may_be_tunnel(be32toh(rows[i].ttl_protocol_checksum) >> 16 & 0xff,
+					     rows[i].ports) -
+			    1;
+}
+
 STAGE void ipv4_input(struct forwarder *fw)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	const struct lane *lane = &fw->ip[IP_V4];
-	const unsigned int count = lane->count;
-	const unsigned int padded = RTE_ALIGN_CEIL(count, ROWS_PER_VECTOR);
-	struct ipv4_row rows[BURST_MAX] __rte_cache_aligned;
+	const size_t padded = RTE_ALIGN_CEIL(fw->ip[IP_V4].count, SIMD_LANES_MAX);
+	const struct ipv4_row *rows = fw->ipv4_rows;
 	struct ip_findings found;
 
-	for (unsigned int i = 0; i < count; i++) {
-		const struct packet *packet = lane->packets[i];
-
-		memcpy(&rows[i], packet->header, IPV4_HEADER_SIZE);
-		rows[i].ports = ip_load_ports(packet, IPV4_HEADER_SIZE);
-		rows[i].size = packet->size;
-		rows[i].carried = packet->fill;
-	}
-	for (unsigned int i = count; i < padded; i++)
-		rows[i] = rows[0];
-	fib_lookup(&fw->snapshot->fibs[IP_V4], IP_V4, (const uint8_t *)&rows->addresses[1],
-		   sizeof(*rows), found.matches, count);
+	ip_look_up(fw, IP_V4, &rows->addresses[1], sizeof(*rows), found.matches);
 	ipv4_examine_rows(rows, padded, settings->hash_seed, -(uint32_t)settings->hash_ports,
 			  &found);
+	if (unlikely(settings->hash_tunnels))
+		ipv4_single_out_tunnels(rows, padded, found.sizes);
 	ip_route(fw, IP_V4, &found);
 }

@@ -1,99 +1,212 @@
-/* Stage 4: write the precompiled headers, and put each frame in its port's batch. */
+/* Stage 5: write the precompiled headers, and put each frame in its port's batch. */
 #pragma once
 
-#include "dataplane/datapath/stage.h"
+#include "dataplane/datapath/flow_id.h"
+#include "dataplane/datapath/mpls_pop.h"
 
-/* Takes any packet: chained, marked, short of headroom, too big, or without a neighbour. */
-void output_any(struct forwarder *fw, struct packet *packet, const struct adjacency *adjacency);
+/* Takes any packet: chained, short of headroom, too big, or without a neighbour. */
+void output_any(struct forwarder *fw, struct packet *packet, const struct rewrite *rewrite);
+
+static inline void write_chunk(uint8_t *end, const struct stack_chunk *chunk, uint32_t fill_be)
+{
+	__typeof__(chunk->fixed) entries = chunk->fixed | (chunk->mask & fill_be);
+
+	memcpy(end - sizeof(entries), &entries, sizeof(entries));
+}
 
 /*
  * Write the stack in front of `payload`, in whole chunks. The top one may reach up to three entries
  * too far, which is within the Ethernet header that is written next.
  */
-static inline void write_stack(uint8_t *payload, const struct rewrite *rewrite,
-			       const struct packet *packet)
+static __rte_always_inline void write_stack(uint8_t *payload, const struct rewrite *rewrite,
+					    const struct packet *packet, enum rewrite_shape shape)
 {
-	const uint32_t fill = htobe32(packet->fill);
-	const uint8_t *top = payload - rewrite->stack_size;
-	const struct stack_chunk *chunk = rewrite->chunks;
-	const uint32_t service_label_at = rewrite->service_label_at;
+	const size_t chunk_size = CHUNK_ENTRIES * LSE_SIZE;
+	const uint32_t fill_be = htobe32(packet->fill);
 
-	for (uint8_t *at = payload; at > top; chunk++) {
-		__typeof__(chunk->fixed) entries = chunk->fixed | (chunk->mask & fill);
+	if (shape == REWRITE_UNLABELLED)
+		return;
+	write_chunk(payload, &rewrite->bottom, fill_be);
+	if (shape == REWRITE_ONE_CHUNK)
+		return;
 
-		at -= sizeof(entries);
-		memcpy(at, &entries, sizeof(entries));
-	}
-	if (service_label_at != 0) {
-		uint8_t *at = payload - (__builtin_ctz(service_label_at) + 1) * LSE_SIZE;
+	const struct stack_chunk *chunk = rewrite->upper;
+	const size_t stack_size = rewrite->stack_size;
+
+	for (size_t written = chunk_size; written < stack_size; written += chunk_size)
+		write_chunk(payload - written, chunk++, fill_be);
+	if (rewrite->service_label_at != 0) {
+		uint8_t *at = payload - rewrite->service_label_at;
 
 		store_be32(at, load_be32(at) | packet->service_label << LSE_LABEL_SHIFT);
 	}
 }
 
-/* Write the Ethernet header, which ends at `end`. */
-static inline void write_link(uint8_t *end, const struct adjacency *adjacency,
-			      unsigned int link_size)
+/* The Ethernet header lies from `frame` to `end`. Three words cover it, whatever its tags. */
+static inline void write_link(uint8_t *frame, uint8_t *end, const struct adjacency *adjacency,
+			      size_t link_size)
 {
-	memcpy(end - link_size, adjacency->header, ETHER_HEADER_SIZE);
-	if (unlikely(link_size != ETHER_HEADER_SIZE))
-		memcpy(end - ETHER_HEADER_SIZE, adjacency->header + link_size - ETHER_HEADER_SIZE,
-		       ETHER_HEADER_SIZE);
+	const size_t word = sizeof(uint64_t);
+
+	memcpy(frame, adjacency->header, ETHER_HEADER_SIZE);
+	memcpy(end - word, adjacency->header + link_size - word, word);
 }
 
-/* A slice alone changes only where the frame is queued. */
-static inline bool needs_more_than_a_queue(const struct packet *packet)
+/*
+ * Penultimate hop popping (RFC 3443 section 3.5): what is exposed takes the popped entry's TTL and
+ * TC in the uniform models. An exposed ELI does so like any label. False if the packet was dropped.
+ */
+static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct settings *settings,
+					    struct packet *packet)
 {
-	return unlikely(packet->flags != 0) &&
-	       ((packet->flags & ~(PACKET_MARKED | PACKET_SHAPED)) != 0 ||
-		(packet->rewrite->flow_id_at[0] | packet->rewrite->flow_id_at[1]) != 0);
-}
+	uint8_t *exposed = packet->header;
+	const uint32_t fill = packet->fill;
 
-STAGE void output(struct forwarder *fw, unsigned int count)
-{
-	const struct cow_vector *adjacencies = fw->snapshot->adjacencies;
-	struct traffic *path_counters = fw->path_counters;
-	const struct packet *end = &fw->packets[count];
-	uint64_t pending_ports = 0;
+	if (!lse_is_bottom(fill)) {
+		const uint32_t inherited = inherited_fields(settings);
 
-	for (struct packet *packet = fw->packets; packet != end; packet++) {
-		const struct rewrite *rewrite = packet->rewrite;
-
-		if (unlikely(rewrite == NULL))
-			continue;
-
-		const struct adjacency *adjacency = adjacencies->items[rewrite->adjacency];
-		struct rte_mbuf *mbuf = packet->mbuf;
-		uint8_t *payload = packet->header;
-		uint32_t stack_size = rewrite->stack_size;
-		uint32_t link_size = adjacency->header_size;
-		uint32_t size = link_size + stack_size + packet->size;
-		ptrdiff_t offset = payload - (uint8_t *)mbuf->buf_addr - (link_size + stack_size);
-		unsigned int port = adjacency->port;
-
-		if (unlikely(needs_more_than_a_queue(packet) || offset < 0 ||
-			     size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
-			output_any(fw, packet, adjacency);
-			continue;
+		if (unlikely(packet->size < LSE_SIZE)) {
+			packet_drop(fw, packet, DROP_STACK_TRUNCATED);
+			return false;
 		}
-		traffic_count(&path_counters[rewrite->counter], size);
-		if (stack_size != 0) {
-			write_stack(payload, rewrite, packet);
-			write_link(payload - stack_size, adjacency, link_size);
-		} else {
-			write_link(payload, adjacency, link_size);
-			store_raw16(payload - sizeof(packet->ethertype_be), packet->ethertype_be);
-		}
-		mbuf->data_off = offset;
-		mbuf->data_len = size;
-		mbuf->pkt_len = size;
-		if (unlikely(packet->flags & PACKET_SHAPED)) {
-			fw->shaped[fw->shaped_count++] = (struct sliced_packet){
-				mbuf, packet->marks.slid, port, lse_tc(packet->fill)};
-			continue;
-		}
-		batch_add(fw, port, mbuf);
-		pending_ports |= UINT64_C(1) << port;
+		store_be32(exposed, (load_be32(exposed) & ~inherited) | (fill & inherited));
+		return true;
 	}
-	fw->pending_ports |= pending_ports;
+
+	const unsigned int version = mpls_identify_payload(fw, packet, NO_LABEL);
+
+	if (unlikely(version == 0))
+		return false;
+	if (settings->ttl_uniform && version == 4)
+		ipv4_set_ttl(exposed, lse_ttl(fill));
+	else if (settings->ttl_uniform)
+		exposed[IPV6_HOP_LIMIT_AT] = lse_ttl(fill);
+	if (unlikely(settings->tc_uniform))
+		ip_inherit_tc(packet, fill);
+	return true;
+}
+
+/* The loop's own state, in locals that no store to a frame can be taken to change. */
+struct emitter {
+	struct forwarder *fw;
+	const void *const *adjacencies;
+	struct traffic *path_counters;
+	uint64_t pending_ports;
+};
+
+/* `shape` and `features` are constants, so that each use keeps only the steps that it needs. */
+static __rte_always_inline void emit(struct emitter *emitter, struct packet *packet,
+				     const struct rewrite *rewrite,
+				     const struct adjacency *adjacency,
+				     const enum rewrite_shape shape, const bool features)
+{
+	struct forwarder *fw = emitter->fw;
+	struct rte_mbuf *mbuf = packet->mbuf;
+	uint8_t *payload = packet->header;
+	const size_t link_size = adjacency->header_size;
+	const size_t stack_size = shape == REWRITE_UNLABELLED ? 0 : rewrite->stack_size;
+	uint8_t *stack = payload - stack_size;
+	uint8_t *frame = stack - link_size;
+	const uint32_t size = packet->size + stack_size + link_size;
+	const ptrdiff_t offset = frame - (uint8_t *)mbuf->buf_addr;
+	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : UINT8_MAX;
+
+	if (unlikely(offset < 0 || (packet->arrival.flags & unusual) != 0 ||
+		     size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
+		output_any(fw, packet, rewrite);
+		return;
+	}
+	traffic_count(&emitter->path_counters[rewrite->counter], size);
+	write_stack(payload, rewrite, packet, shape);
+	write_link(frame, stack, adjacency, link_size);
+	if (shape == REWRITE_UNLABELLED)
+		store_raw16(payload - sizeof(uint16_t), packet->ethertype_be);
+	else if (features)
+		flow_id_impose(fw, packet, rewrite, payload);
+	mbuf->data_off = offset;
+	mbuf->data_len = size;
+	mbuf->pkt_len = size;
+
+	const size_t port = adjacency->port;
+
+	if (features && (packet->arrival.flags & PACKET_SHAPED)) {
+		fw->shaped[fw->shaped_count++] = (struct sliced_packet){mbuf, packet->marks.slid,
+									port, lse_tc(packet->fill)};
+		return;
+	}
+	batch_add(fw, port, mbuf, size);
+	emitter->pending_ports |= UINT64_C(1) << port;
+}
+
+/* For a packet whose shortlist gave no usable path. NULL if the packet has left the pipeline. */
+static __rte_noinline __rte_unused const struct rewrite *choose_in_full(struct forwarder *fw,
+									struct packet *packet)
+{
+	if (packet->group == &group_none)
+		return NULL;
+
+	const struct rewrite *rewrite =
+		group_pick(fw->snapshot, packet->group, *packet_hash(fw, packet));
+
+	if (unlikely(rewrite == NULL))
+		packet_drop(fw, packet, DROP_NO_PATH);
+	return rewrite;
+}
+
+static __rte_always_inline void output_loop(struct forwarder *fw, const bool features)
+{
+	static const int32_t first_place[QUAD_LANES];
+	const struct snapshot *snapshot = fw->snapshot;
+	const struct liveness liveness = snapshot->liveness;
+	const bool chosen = fw->group_flags & GROUP_HAS_CHOICE;
+	const size_t score_step = chosen ? QUAD_LANES : 0;
+	const int32_t *score = chosen ? fw->best_scores[0] : first_place;
+	const struct packet *end = &fw->packets[fw->count];
+	struct emitter emitter = {fw, snapshot->adjacencies->items, fw->path_counters, 0};
+
+	for (struct packet *packet = fw->packets; packet != end; packet++, score += score_step) {
+		const struct shortlist *shortlist = &packet->group->shortlist;
+		const size_t place = (uint8_t)*score;
+		const size_t id = shortlist->adjacencies[place];
+		const struct adjacency *adjacency = emitter.adjacencies[id];
+		const struct rewrite *rewrite;
+
+		if (likely((adjacency->faults | liveness_faults(&liveness, id)) == 0))
+			rewrite = &shortlist->paths[place];
+		else if ((rewrite = choose_in_full(fw, packet)) != NULL)
+			adjacency = emitter.adjacencies[rewrite->adjacency];
+		else
+			continue;
+
+		if (features && snapshot->settings.marking_period_ms != 0 &&
+		    packet_is_switched(packet) &&
+		    !flow_id_receive(fw, packet, rewrite->shape == REWRITE_UNLABELLED))
+			continue;
+		if (likely(rewrite->shape == REWRITE_ONE_CHUNK))
+			emit(&emitter, packet, rewrite, adjacency, REWRITE_ONE_CHUNK, features);
+		else if (rewrite->shape == REWRITE_GENERAL)
+			emit(&emitter, packet, rewrite, adjacency, REWRITE_GENERAL, features);
+		else if (!packet_is_switched(packet) ||
+			 mpls_expose(fw, &snapshot->settings, packet))
+			emit(&emitter, packet, rewrite, adjacency, REWRITE_UNLABELLED, features);
+	}
+	fw->pending_ports |= emitter.pending_ports;
+}
+
+STAGE void output_plain(struct forwarder *fw)
+{
+	output_loop(fw, false);
+}
+
+STAGE void output_with_features(struct forwarder *fw)
+{
+	output_loop(fw, true);
+}
+
+static inline void output(struct forwarder *fw)
+{
+	if (likely(!fw->snapshot->features))
+		output_plain(fw);
+	else
+		output_with_features(fw);
 }

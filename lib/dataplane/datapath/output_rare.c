@@ -1,4 +1,4 @@
-/* Packets that the loop in output.h sets aside: chained, marked, too big, or unresolved. */
+/* Packets that the loop in output.h sets aside: chained, too big, or unresolved. */
 #include "dataplane/datapath/output.h"
 
 #include "dataplane/datapath/flow_id.h"
@@ -42,7 +42,7 @@ static void set_frame_start(const struct packet *packet, const uint8_t *frame)
 	uint32_t size = packet->header - frame + packet->size;
 
 	mbuf->data_off -= growth;
-	if (packet->flags & PACKET_CHAINED) {
+	if (packet->arrival.flags & PACKET_CHAINED) {
 		mbuf->data_len += growth;
 		chain_trim(mbuf, size);
 	} else {
@@ -52,26 +52,25 @@ static void set_frame_start(const struct packet *packet, const uint8_t *frame)
 }
 
 static void trace_path(struct trace *trace, const struct packet *packet,
-		       const struct adjacency *adjacency)
+		       const struct rewrite *rewrite, const struct adjacency *adjacency)
 {
 	trace->has_path = true;
-	trace->adjacency = packet->rewrite->adjacency;
+	trace->adjacency = rewrite->adjacency;
 	trace->port_out = adjacency->port;
-	trace->entropy_label = packet->rewrite->entropy_at != 0 ? lse_label(packet->fill) : 0;
-	trace->slid = packet->flags & PACKET_MARKED ? packet->marks.slid : NO_SLICE;
+	trace->entropy_label = rewrite->has_entropy ? lse_label(packet->fill) : 0;
+	trace->slid = packet->arrival.flags & PACKET_MARKED ? packet->marks.slid : NO_SLICE;
 }
 
-static bool leaves_labelled(const struct packet *packet)
+static bool leaves_labelled(const struct packet *packet, const struct rewrite *rewrite)
 {
-	return packet->rewrite->stack_size != 0 || packet->ethertype_be == htobe16(ETHERTYPE_MPLS);
+	return rewrite->stack_size != 0 || packet_is_switched(packet);
 }
 
 /* Returns false if the packet has been dropped. */
 static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
-			  const struct adjacency *adjacency, uint32_t stack_size)
+			  const struct rewrite *rewrite, const struct adjacency *adjacency,
+			  uint32_t stack_size)
 {
-	const struct rewrite *rewrite = packet->rewrite;
-
 	if (unlikely(!make_headroom(packet, adjacency->header_size + stack_size))) {
 		packet_drop(fw, packet, DROP_NO_HEADROOM);
 		return false;
@@ -79,18 +78,18 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 
 	uint8_t *stack = packet->header - stack_size;
 
-	write_stack(packet->header, rewrite, packet);
+	write_stack(packet->header, rewrite, packet, rewrite->shape);
 	if (unlikely(stack_size != rewrite->stack_size))
 		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
 					  (packet->fill & (LSE_TC_MASK | LSE_TTL_MASK)));
-	write_link(stack, adjacency, adjacency->header_size);
-	if (!leaves_labelled(packet))
+	write_link(stack - adjacency->header_size, stack, adjacency, adjacency->header_size);
+	if (!leaves_labelled(packet, rewrite))
 		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
 	set_frame_start(packet, stack - adjacency->header_size);
 
 	if (unlikely(fw->trace != NULL))
-		trace_path(fw->trace, packet, adjacency);
-	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet) &&
+		trace_path(fw->trace, packet, rewrite, adjacency);
+	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet, rewrite) &&
 	    flow_id_present(stack, packet_readable(packet, stack))) {
 		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);
 		return false;
@@ -99,40 +98,43 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 }
 
 /* A frame of `size` bytes is going to leave by the packet's path. */
-static void count_departure(struct forwarder *fw, const struct packet *packet, uint8_t *payload,
-			    uint32_t size)
+static void count_departure(struct forwarder *fw, const struct packet *packet,
+			    const struct rewrite *rewrite, uint8_t *payload, uint32_t size)
 {
-	flow_id_impose(fw, packet, payload);
+	flow_id_impose(fw, packet, rewrite, payload);
 	if (likely(fw->trace == NULL))
-		traffic_count(&fw->path_counters[packet->rewrite->counter], size);
+		traffic_count(&fw->path_counters[rewrite->counter], size);
 }
 
 void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first)
 {
 	const struct packet *packet = exception->packet;
+	const struct rewrite *rewrite = exception->rewrite;
 	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
 
 	/* A block has one delay sample. */
-	if (!first && leaves_labelled(packet))
+	if (!first && leaves_labelled(packet, rewrite))
 		flow_id_clear_samples(frame + exception->link_size,
 				      mbuf->data_len - exception->link_size);
-	count_departure(exception->fw, packet,
+	count_departure(exception->fw, packet, rewrite,
 			frame + (packet->header - rte_pktmbuf_mtod(packet->mbuf, uint8_t *)),
 			mbuf->pkt_len);
 }
 
-void output_any(struct forwarder *fw, struct packet *packet, const struct adjacency *adjacency)
+void output_any(struct forwarder *fw, struct packet *packet, const struct rewrite *rewrite)
 {
-	bool alert = (packet->flags & PACKET_ROUTER_ALERT) && leaves_labelled(packet);
-	uint32_t stack_size = packet->rewrite->stack_size + (alert ? LSE_SIZE : 0);
-	uint32_t slid = packet->flags & PACKET_SHAPED ? packet->marks.slid : NO_SLICE;
+	const struct adjacency *adjacency = fw->snapshot->adjacencies->items[rewrite->adjacency];
+	bool alert =
+		(packet->arrival.flags & PACKET_ROUTER_ALERT) && leaves_labelled(packet, rewrite);
+	uint32_t stack_size = rewrite->stack_size + (alert ? LSE_SIZE : 0);
+	uint32_t slid = packet->arrival.flags & PACKET_SHAPED ? packet->marks.slid : NO_SLICE;
 	/* RFC 3032 section 3.3: the stack counts toward the link's payload. */
 	bool too_big = stack_size + packet->size > adjacency->mtu;
 
 	if (likely(!too_big && adjacency->state == ADJACENCY_READY)) {
-		if (!rewrite_frame(fw, packet, adjacency, stack_size))
+		if (!rewrite_frame(fw, packet, rewrite, adjacency, stack_size))
 			return;
-		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+		count_departure(fw, packet, rewrite, packet->header, packet->mbuf->pkt_len);
 		forwarder_queue(fw, packet->mbuf, adjacency->port, slid, lse_tc(packet->fill));
 		return;
 	}
@@ -146,9 +148,10 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct adjace
 	exception.slid = slid;
 	exception.fw = fw;
 	exception.packet = packet;
-	if (!rewrite_frame(fw, packet, adjacency, stack_size))
+	exception.rewrite = rewrite;
+	if (!rewrite_frame(fw, packet, rewrite, adjacency, stack_size))
 		return;
 	if (!too_big || fw->trace != NULL)
-		count_departure(fw, packet, packet->header, packet->mbuf->pkt_len);
+		count_departure(fw, packet, rewrite, packet->header, packet->mbuf->pkt_len);
 	fw->hooks.raise(fw, &exception);
 }

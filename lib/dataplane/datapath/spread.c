@@ -12,6 +12,8 @@ uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbu
 		.erld = STACK_READ_MAX,
 		.hash_payload = settings->hash_payload,
 		.hash_ports = settings->hash_ports,
+		.hash_tunnels = settings->hash_tunnels,
+		.hash_flow_label = settings->hash_flow_label,
 	};
 	struct ip_flow flow;
 
@@ -21,7 +23,8 @@ uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbu
 		uint32_t size = mbuf->data_len - at;
 
 		if (type == ETHERTYPE_MPLS && size >= LSE_SIZE)
-			return hash_word(deep.hash_seed, stack_key(&deep, frame + at, size, 0));
+			return hash_word(deep.hash_seed,
+					 stack_key(&deep, frame + at, size, 0, NULL));
 		if ((type == ETHERTYPE_IP || type == ETHERTYPE_IPV6) &&
 		    ip_flow_guess(&flow, frame + at, size))
 			return ip_flow_hash(&flow, &deep, deep.hash_seed, NULL);

@@ -1,12 +1,13 @@
-/* What a labelled packet is hashed on (RFC 7325 section 2.4.5.1), from the stack as received. */
+/*
+ * What a labelled packet is hashed on (RFC 7325 section 2.4.5.1), from the stack as received: its
+ * first EL within the ERLD, or else a digest of its labels. That is the packet's key.
+ */
 #pragma once
 
 #include <sys/param.h>
-#ifdef __AVX2__
-#include <immintrin.h>
-#endif
 
 #include <rte_branch_prediction.h>
+#include <rte_common.h>
 
 #include "dataplane/datapath/trace.h"
 #include "net/flow_hash.h"
@@ -47,40 +48,103 @@ static inline unsigned int stack_first_stop(const uint8_t *stack, unsigned int c
 	return count;
 }
 
+static inline uint32_t stack_label(const uint8_t *stack, size_t index)
+{
+	return lse_label(load_be32(stack + index * LSE_SIZE));
+}
+
+/* Whether an ELI and a usable EL start at `index`. */
+static inline bool stack_has_pair_at(const uint8_t *stack, size_t index)
+{
+	return lse_is_open(load_be32(stack + index * LSE_SIZE), LABEL_ELI) &&
+	       likely(stack_label(stack, index + 1) >= LABEL_UNRESERVED_MIN);
+}
+
 /* The index of the first EL, if it is usable and among `count` entries; else 0. */
 unsigned int stack_find_entropy(const uint8_t *stack, unsigned int count);
 
 /* The same, quickly; but 0 also if any special label lies above the pair. */
 static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsigned int count)
 {
-	unsigned int index = stack_first_stop(stack, count) + 1;
+	unsigned int stop = stack_first_stop(stack, count);
 
-	if (likely(index < count &&
-		   lse_is_open(load_be32(stack + (index - 1) * LSE_SIZE), LABEL_ELI) &&
-		   lse_label(load_be32(stack + index * LSE_SIZE)) >= LABEL_UNRESERVED_MIN))
-		return index;
-	return 0;
+	return likely(stop + 1 < count && stack_has_pair_at(stack, stop)) ? stop + 1 : 0;
 }
 
-/* The EL, or a digest of the labels. `size` bytes, at least one entry, are readable. The first
- * `popped` entries end here, so only an EL among them counts.
+/* A key is hashed afterwards, so this needs only to tell stacks apart. It starts at 0. */
+static inline uint32_t stack_digest(uint32_t digest, uint32_t label)
+{
+	return digest * 0x9e3779b1U + label;
+}
+
+/*
+ * The key of any stack. `size` bytes, at least one entry, are readable. The first `popped` entries
+ * end at this router, so only an EL among them counts. `trace` may be NULL.
  */
 uint32_t stack_key_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
 		       unsigned int popped, struct trace *trace);
 
-/* The same, quickly for a lone label, and for an EL under nothing but ordinary labels. */
+/* The same, quickly for an EL under nothing but ordinary labels. */
 static inline uint32_t stack_key(const struct settings *settings, const uint8_t *stack,
-				 uint32_t size, unsigned int popped)
+				 uint32_t size, unsigned int popped, struct trace *trace)
 {
-	uint32_t top = load_be32(stack);
-
-	if (lse_is_bottom(top) && likely(lse_label(top) >= LABEL_UNRESERVED_MIN &&
-					 settings->erld != 0 && !settings->hash_payload))
-		return hash_word(settings->hash_seed, lse_label(top));
-
 	unsigned int index = stack_find_plain_entropy(stack, MIN(settings->erld, size / LSE_SIZE));
 
-	if (likely(index != 0))
-		return lse_label(load_be32(stack + index * LSE_SIZE));
-	return stack_key_any(settings, stack, size, popped, NULL);
+	if (likely(index != 0 && trace == NULL))
+		return stack_label(stack, index);
+	return stack_key_any(settings, stack, size, popped, trace);
+}
+
+/*
+ * For a router that is to push a pair: a key that tells the packet's flow from others with the same
+ * labels. False if there is none.
+ */
+bool stack_entropy_key(const struct settings *settings, const uint8_t *stack, uint32_t size,
+		       unsigned int popped, uint32_t *key, struct trace *trace);
+
+/* The settings, as stack_key_quick() needs them. */
+struct stack_reader {
+	uint32_t erld;
+	bool reads_third;    /* the ERLD reaches an EL right under the top label */
+	bool labels_suffice; /* without an EL, the key is of the labels alone */
+};
+
+static inline struct stack_reader stack_reader_of(const struct settings *settings)
+{
+	return (struct stack_reader){settings->erld, settings->erld >= 3,
+				     settings->erld != 0 && !settings->hash_payload};
+}
+
+/*
+ * The key of a stack of at least three readable entries, whose top label is an ordinary one. False
+ * if it takes stack_key_any(), because of special labels or of the payload.
+ */
+static __rte_always_inline bool stack_key_quick(const struct stack_reader *reader,
+						const uint8_t *stack, uint32_t size, uint32_t *key)
+{
+	if (lse_is_bottom(load_be32(stack))) {
+		*key = stack_digest(0, stack_label(stack, 0));
+		return reader->labels_suffice;
+	}
+	if (likely(stack_has_pair_at(stack, 1) && reader->reads_third)) {
+		*key = stack_label(stack, 2);
+		return true;
+	}
+
+	const unsigned int count = MIN(reader->erld, size / LSE_SIZE);
+	const unsigned int stop = stack_first_stop(stack, count);
+	uint32_t digest = 0;
+
+	if (stop + 1 < count && stack_has_pair_at(stack, stop)) {
+		*key = stack_label(stack, stop + 1);
+		return true;
+	}
+	if (!reader->labels_suffice ||
+	    (stop < count && stack_label(stack, stop) < LABEL_UNRESERVED_MIN))
+		return false;
+#pragma GCC unroll 1
+	for (size_t i = 0; i < MIN(stop + 1, count); i++)
+		digest = stack_digest(digest, stack_label(stack, i));
+	*key = digest;
+	return true;
 }

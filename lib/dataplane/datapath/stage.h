@@ -19,15 +19,13 @@ static inline struct trace *tracing(const struct forwarder *fw)
 #endif
 }
 
-/* A stage adds to a lane through a local cursor, which stays in a register. */
-static inline struct packet **lane_end(struct lane *lane)
+/* Leave a packet, which stands at `header`, to stage 2. */
+static inline void packet_defer(struct forwarder *fw, struct packet *packet, uint8_t *header,
+				uint32_t size)
 {
-	return &lane->packets[lane->count];
-}
-
-static inline void lane_set_end(struct lane *lane, struct packet *const *end)
-{
-	lane->count = end - lane->packets;
+	packet->header = header;
+	packet->size = size;
+	fw->deferred.packets[fw->deferred.count++] = packet;
 }
 
 static inline enum drop_reason group_drop_reason(const struct group *group)

@@ -43,6 +43,7 @@ int trace_frame(const struct snapshot *snapshot, unsigned int port, const uint8_
 	memset(tracer, 0, sizeof(*tracer));
 	memset(trace, 0, offsetof(struct trace, frame));
 	trace->slid = NO_SLICE;
+	forwarder_init(&tracer->fw);
 	tracer->fw.snapshot = snapshot;
 	tracer->fw.counters = &tracer->counters;
 	tracer->fw.trace = trace;

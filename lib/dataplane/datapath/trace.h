@@ -33,6 +33,7 @@ struct trace {
 
 	bool routed; /* `route` matched */
 	struct ip_prefix route;
+	uint16_t vrf;  /* in which it was looked up */
 	uint32_t rule; /* the index of the classifier rule that matched, plus one; or 0 */
 
 	/* What went into `hash`. With `entropy_depth` set, the one label is that EL. */
@@ -48,6 +49,8 @@ struct trace {
 	uint16_t src_port;
 	uint16_t dst_port;
 	uint32_t flow_label;
+	bool hashed_tunnel;
+	uint32_t tunnel_id; /* a TEID, SPI, GRE key or session; or the hash of an inner flow */
 	uint32_t hash;
 
 	bool has_path; /* so the next three are set */

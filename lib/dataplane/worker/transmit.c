@@ -45,21 +45,31 @@ static unsigned int retry(struct worker *worker, unsigned int device_index, stru
 	return sent;
 }
 
-static void send_on_own_queue(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs,
-			      unsigned int count)
+/* Frames for one port, with what is known of them, so that none has to be read again. */
+struct shipment {
+	struct rte_mbuf **mbufs;
+	unsigned int count;
+	uint64_t bytes;
+	bool may_hold_chains;
+};
+
+static void send_on_own_queue(struct worker *worker, unsigned int port,
+			      const struct shipment *shipment)
 {
 	unsigned int device_index = worker->all->port_devices[port];
 	const struct device *device = &worker->all->options.devices[device_index];
 	uint64_t device_bit = UINT64_C(1) << device_index;
+	struct rte_mbuf **mbufs = shipment->mbufs;
+	unsigned int count = shipment->count;
+	uint64_t bytes = shipment->bytes;
 	unsigned int sent = 0;
 
-	if (unlikely(!device->sends_chains))
+	if (unlikely(shipment->may_hold_chains && !device->sends_chains)) {
 		count = flatten_chains(worker, mbufs, count);
+		bytes = bytes_of(mbufs, count);
+	}
 	if (unlikely(worker->capture != NULL))
 		worker->capture->see(worker->capture, CAPTURE_TX, port, mbufs, count);
-
-	uint64_t bytes = bytes_of(mbufs, count);
-
 	if (likely((worker->paused_devices & device_bit) == 0)) {
 		sent = device_send(device, worker->index, mbufs, count);
 		if (unlikely(sent < count))
@@ -76,15 +86,21 @@ static void send_on_own_queue(struct worker *worker, unsigned int port, struct r
 	worker->counters.tx[port].bytes += bytes;
 }
 
-void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs, unsigned int count)
+static void ship(struct worker *worker, unsigned int port, const struct shipment *shipment)
 {
 	const struct workers *all = worker->all;
 	unsigned int queues = all->options.devices[all->port_devices[port]].tx_queues;
 
 	if (likely(worker->index < queues))
-		send_on_own_queue(worker, port, mbufs, count);
+		send_on_own_queue(worker, port, shipment);
 	else
-		handoff_send(worker, all->workers[worker->index % queues], port, mbufs, count);
+		handoff_send(worker, all->workers[worker->index % queues], port, shipment->mbufs,
+			     shipment->count);
+}
+
+void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs, unsigned int count)
+{
+	ship(worker, port, &(struct shipment){mbufs, count, bytes_of(mbufs, count), true});
 }
 
 void transmit_pending(struct worker *worker)
@@ -94,9 +110,12 @@ void transmit_pending(struct worker *worker)
 	for (; fw->pending_ports != 0; fw->pending_ports &= fw->pending_ports - 1) {
 		unsigned int port = __builtin_ctzll(fw->pending_ports);
 
-		transmit(worker, port, fw->batches[port].mbufs, fw->batches[port].count);
-		fw->batches[port].count = 0;
+		ship(worker, port,
+		     &(struct shipment){fw->batches.mbufs[port], batch_count(fw, port),
+					fw->batches.bytes[port], fw->chained_ports >> port & 1});
+		batch_empty(fw, port);
 	}
+	fw->chained_ports = 0;
 	if (unlikely(fw->shaped_count != 0)) {
 		shaper_enqueue(fw->snapshot->shaping, &worker->shaper_output, fw->shaped,
 			       fw->shaped_count, rte_rdtsc());

@@ -44,7 +44,7 @@ void worker_send(struct worker *worker, unsigned int port, uint32_t slid, struct
 	const uint8_t *payload = rte_pktmbuf_mtod_offset(mbuf, const uint8_t *, link_size);
 
 	/* The rest of the burst must still fit behind it. */
-	if (fw->batches[port].count >= BURST_MAX || fw->shaped_count >= BURST_MAX)
+	if (batch_count(fw, port) >= BURST_MAX || fw->shaped_count >= BURST_MAX)
 		transmit_pending(worker);
 	forwarder_queue(fw, mbuf, port, slid,
 			load_be16(payload - sizeof(uint16_t)) == ETHERTYPE_MPLS
@@ -89,6 +89,7 @@ static void on_shaper_drop(void *worker, struct rte_mbuf *mbuf, enum drop_reason
 
 void worker_init(struct worker *worker, const struct worker_equipment *equipment)
 {
+	forwarder_init(&worker->fw);
 	worker->fw.counters = &worker->counters;
 	worker->fw.path_counters = equipment->path_counters;
 	worker->fw.marker = equipment->marker;

@@ -1,5 +1,10 @@
-/* From plans to groups: every header is laid out here, so that a packet only copies it. */
+/*
+ * From plans to groups: every header is laid out here, so that a packet only copies it. A group,
+ * its lists and its variants share one allocation, which is sized first and then handed out.
+ */
 #include <endian.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include "rib/compiler/internal.h"
@@ -7,48 +12,72 @@
 /* RFC 3443 section 3.6: what a pushed label gets in the pipe models. */
 #define PIPE_TTL 255
 
+/* rendezvous_winner() reads whole vectors, so the last array needs this much behind it. */
+#define SLACK_SIZE (SIMD_LANES_MAX * sizeof(uint32_t))
+
 struct assembly {
 	struct compiler *compiler;
 	bool labelled;
+	bool omits_pairs;
+	uint8_t entropy_flags; /* the TTL byte of each EL */
 	uint8_t *free;
+};
+
+/* A path or a list, on its way into a group. */
+struct member {
+	unsigned int tier;
+	uint32_t key;
+	uint32_t weight;
+	uint32_t index; /* in the plan */
 };
 
 static size_t aligned(size_t size)
 {
-	return roundup(size, _Alignof(struct rewrite));
+	return roundup(size, GROUP_ALIGNMENT);
 }
 
-static size_t rewrite_size(const struct stack *stack)
+static size_t upper_chunks_size(const struct stack *stack)
 {
-	return sizeof(struct rewrite) +
-	       howmany(stack->depth, CHUNK_ENTRIES) * sizeof(struct stack_chunk);
+	return aligned((howmany(MAX(stack->depth, 1), CHUNK_ENTRIES) - 1) *
+		       sizeof(struct stack_chunk));
 }
 
-static size_t group_size(size_t members)
+/* The keys, the weights, and at worst a tier for each member. */
+static size_t member_arrays_size(size_t count)
 {
-	return aligned(sizeof(struct group) + members * sizeof(void *));
+	return aligned(count * (2 * sizeof(uint32_t) + sizeof(float)));
+}
+
+static size_t list_size(const struct plan_list *list)
+{
+	size_t size = sizeof(struct group) + member_arrays_size(list->path_count);
+
+	for (size_t i = 0; i < list->path_count; i++)
+		size += sizeof(struct rewrite) + upper_chunks_size(&list->paths[i].stack);
+	return size;
 }
 
 static size_t plan_size(const struct plan *plan)
 {
+	size_t size = 0;
+
 	if (plan->verdict != PLAN_FORWARD)
-		return group_size(0);
-
-	size_t size = plan->list_count > 1 ? group_size(plan->list_count) : 0;
-
-	for (size_t i = 0; i < plan->list_count; i++) {
-		size += group_size(plan->lists[i].path_count);
-		for (size_t j = 0; j < plan->lists[i].path_count; j++)
-			size += rewrite_size(&plan->lists[i].paths[j].stack);
-	}
+		return sizeof(struct group);
+	if (plan->list_count > 1)
+		size = sizeof(struct group) + member_arrays_size(plan->list_count) +
+		       aligned(plan->list_count * sizeof(struct group *));
+	for (size_t i = 0; i < plan->list_count; i++)
+		size += list_size(&plan->lists[i]);
 	return size;
 }
 
 static void *take(struct assembly *assembly, size_t size)
 {
-	assembly->free += size;
-	return assembly->free - size;
+	assembly->free += aligned(size);
+	return assembly->free - aligned(size);
 }
+
+/* --- Stacks --- */
 
 /*
  * The first entry that takes the packet's TTL. In the pipe models that is only the label which
@@ -70,7 +99,10 @@ static unsigned int first_with_ttl(const struct assembly *assembly, const struct
 
 static void set_entry(struct rewrite *rewrite, unsigned int height, uint32_t fixed, uint32_t mask)
 {
-	struct stack_chunk *chunk = &rewrite->chunks[height / CHUNK_ENTRIES];
+	struct stack_chunk *chunk =
+		height < CHUNK_ENTRIES
+			? &rewrite->bottom
+			: (struct stack_chunk *)&rewrite->upper[height / CHUNK_ENTRIES - 1];
 	unsigned int lane = CHUNK_ENTRIES - 1 - height % CHUNK_ENTRIES;
 
 	chunk->fixed[lane] = htobe32(fixed);
@@ -94,7 +126,7 @@ static uint32_t fixed_label(const struct stack_entry *entry)
 }
 
 static void encode_stack(const struct assembly *assembly, struct rewrite *rewrite,
-			 const struct stack *stack, uint8_t entropy_flags)
+			 const struct stack *stack)
 {
 	unsigned int ttl_from = first_with_ttl(assembly, stack);
 
@@ -106,8 +138,8 @@ static void encode_stack(const struct assembly *assembly, struct rewrite *rewrit
 
 		if (role == ROLE_ENTROPY) {
 			/* RFC 6790 section 4.2: its TTL is 0, unless slicing puts a flag there. */
-			rewrite->entropy_at |= 1U << height;
-			set_entry(rewrite, height, entropy_flags, LSE_LABEL_MASK);
+			rewrite->has_entropy = true;
+			set_entry(rewrite, height, assembly->entropy_flags, LSE_LABEL_MASK);
 		} else if (role == ROLE_TRANSPORT_FLOW || role == ROLE_SERVICE_FLOW) {
 			rewrite->flow_id_at[role == ROLE_SERVICE_FLOW] |= 1U << height;
 			set_entry(rewrite, height, 0, 0);
@@ -117,50 +149,167 @@ static void encode_stack(const struct assembly *assembly, struct rewrite *rewrit
 			set_entry(rewrite, height, label | PIPE_TTL, LSE_TC_MASK);
 		}
 		if (role == ROLE_SERVICE_LABEL)
-			rewrite->service_label_at = 1U << height;
+			rewrite->service_label_at = (height + 1) * LSE_SIZE;
 	}
 }
 
-static struct rewrite *assemble_path(struct assembly *assembly, const struct plan_path *path,
-				     uint8_t entropy_flags)
+static struct stack without_pairs(const struct stack *stack)
+{
+	struct stack kept = {0};
+
+	for (unsigned int i = 0; i < stack->depth; i++)
+		if (stack->entries[i].role != ROLE_ELI && stack->entries[i].role != ROLE_ENTROPY)
+			kept.entries[kept.depth++] = stack->entries[i];
+	return kept;
+}
+
+static enum rewrite_shape shape_of(const struct rewrite *rewrite)
+{
+	if (rewrite->stack_size == 0)
+		return REWRITE_UNLABELLED;
+	if (rewrite->stack_size > CHUNK_ENTRIES * LSE_SIZE || rewrite->service_label_at != 0)
+		return REWRITE_GENERAL;
+	return REWRITE_ONE_CHUNK;
+}
+
+static void assemble_path(struct assembly *assembly, const struct plan_path *path,
+			  struct rewrite *rewrite)
 {
 	struct compiler *compiler = assembly->compiler;
-	struct rewrite *rewrite = take(assembly, rewrite_size(&path->stack));
-	/* The list's selector has made the cell, and keeps it. */
+	/* The list's set of next hops has made the cell, and keeps it alive. */
 	const struct cell *adjacency =
 		cell_find(&compiler->graph, CELL_ADJACENCY, KEY_OF_NAME(path->choice.via));
 
-	rewrite->adjacency = adjacency != NULL ? adjacency->id : 0;
+	rewrite->adjacency = adjacency != NULL ? adjacency->id : NO_ADJACENCY;
 	rewrite->counter = path_counter_read(compiler, path->id);
-	encode_stack(assembly, rewrite, &path->stack, entropy_flags);
-	return rewrite;
+	rewrite->upper = take(assembly, upper_chunks_size(&path->stack));
+	if (assembly->omits_pairs) {
+		const struct stack stack = without_pairs(&path->stack);
+
+		encode_stack(assembly, rewrite, &stack);
+	} else {
+		encode_stack(assembly, rewrite, &path->stack);
+	}
+	rewrite->shape = shape_of(rewrite);
 }
 
-static struct group *start_group(struct assembly *assembly, enum group_kind kind,
-				 const struct path_choice *choices, size_t count)
-{
-	struct group *group = take(assembly, group_size(count));
-	const struct cell *selector =
-		count != 0 ? selector_read(assembly->compiler, choices, count) : NULL;
+/* --- Groups --- */
 
-	group->kind = kind;
-	group->selector = selector != NULL ? selector->id : 0;
-	return group;
+/* Equal scores go to the later member, so even they must not depend on the configured order. */
+static int by_tier_and_key(const void *left, const void *right)
+{
+	const struct member *a = left;
+	const struct member *b = right;
+
+	if (a->tier != b->tier)
+		return a->tier < b->tier ? -1 : 1;
+	return (a->key > b->key) - (a->key < b->key);
 }
 
-static struct group *assemble_list(struct assembly *assembly, const struct plan_list *list,
-				   uint8_t entropy_flags)
+/* Sort the members and give them to the group. A tier that is too large becomes several. */
+static void add_members(struct assembly *assembly, struct group *group, struct member *members,
+			size_t count)
 {
+	uint32_t *keys = take(assembly, member_arrays_size(count));
+	float *weights = (float *)(keys + count);
+	uint32_t *tier_ends = (uint32_t *)(weights + count);
+	size_t first = 0;
+
+	qsort(members, count, sizeof(*members), by_tier_and_key);
+	for (size_t i = 0; i < count; i++) {
+		keys[i] = members[i].key;
+		weights[i] = (float)members[i].weight;
+		if (i + 1 == count || members[i + 1].tier != members[i].tier ||
+		    i + 1 - first == RENDEZVOUS_MEMBERS_MAX) {
+			first = i + 1;
+			tier_ends[group->tier_count++] = first;
+		}
+	}
+	group->keys = keys;
+	group->weights = weights;
+	group->tier_ends = tier_ends;
+}
+
+static void fill_shortlist(struct group *group)
+{
+	unsigned int count = group->tier_count != 0 ? group->tier_ends[0] : 0;
+
+	if (count > QUAD_LANES)
+		return;
+	for (unsigned int i = 0; i < count; i++) {
+		group->shortlist.keys[i] = group->keys[i];
+		group->shortlist.weights[i] = group->weights[i];
+		group->shortlist.adjacencies[i] = group->paths[i].adjacency;
+	}
+	group->shortlist.paths = group->paths;
+	if (count > 1)
+		group->flags |= GROUP_HAS_CHOICE;
+}
+
+static struct group *assemble_list(struct assembly *assembly, const struct plan_list *list)
+{
+	struct group *group =
+		take(assembly, sizeof(*group) + list->path_count * sizeof(struct rewrite));
 	struct path_choice choices[GROUP_MEMBERS_MAX];
+	struct member members[GROUP_MEMBERS_MAX];
 
-	for (size_t i = 0; i < list->path_count; i++)
+	for (size_t i = 0; i < list->path_count; i++) {
 		choices[i] = list->paths[i].choice;
-
-	struct group *group = start_group(assembly, GROUP_PATHS, choices, list->path_count);
-
+		members[i] = (struct member){choices[i].backup, rendezvous_key(choices[i].key),
+					     choices[i].weight, i};
+	}
+	nexthop_set_read(assembly->compiler, choices, list->path_count);
+	group->kind = GROUP_PATHS;
+	add_members(assembly, group, members, list->path_count);
 	for (size_t i = 0; i < list->path_count; i++)
-		group->members[i] = assemble_path(assembly, &list->paths[i], entropy_flags);
+		assemble_path(assembly, &list->paths[members[i].index], &group->paths[i]);
+	fill_shortlist(group);
 	return group;
+}
+
+static struct group *assemble_lists(struct assembly *assembly, const struct plan *plan)
+{
+	struct group *group = take(assembly, sizeof(*group));
+	const struct group **lists = take(assembly, plan->list_count * sizeof(struct group *));
+	struct member *members = calloc(plan->list_count, sizeof(*members));
+
+	if (members == NULL) {
+		compiler_txn(assembly->compiler)->failed = true;
+		return group;
+	}
+	for (size_t i = 0; i < plan->list_count; i++) {
+		const struct plan_list *list = &plan->lists[i];
+
+		members[i] =
+			(struct member){list->tier, rendezvous_key(list->key), list->weight, i};
+	}
+	group->kind = GROUP_LISTS;
+	group->lists = lists;
+	add_members(assembly, group, members, plan->list_count);
+	for (size_t i = 0; i < plan->list_count; i++)
+		lists[i] = assemble_list(assembly, &plan->lists[members[i].index]);
+	free(members);
+
+	/* Standby lists cost a packet nothing while the one active list is usable. */
+	if (group->tier_ends[0] == 1) {
+		group->shortlist = lists[0]->shortlist;
+		group->flags = lists[0]->flags;
+	}
+	return group;
+}
+
+static bool plan_has_pairs(const struct plan *plan)
+{
+	for (size_t i = 0; plan->verdict == PLAN_FORWARD && i < plan->list_count; i++) {
+		for (size_t j = 0; j < plan->lists[i].path_count; j++) {
+			const struct stack *stack = &plan->lists[i].paths[j].stack;
+
+			for (unsigned int k = 0; k < stack->depth; k++)
+				if (stack->entries[k].role == ROLE_ENTROPY)
+					return true;
+		}
+	}
+	return false;
 }
 
 static struct group *assemble_plan(struct assembly *assembly, const struct plan *plan,
@@ -169,60 +318,78 @@ static struct group *assemble_plan(struct assembly *assembly, const struct plan 
 	static const enum group_kind kinds[] = {
 		[PLAN_LOCAL] = GROUP_LOCAL,	[PLAN_UNBOUND] = GROUP_UNBOUND,
 		[PLAN_DROP] = GROUP_DISCARD,	[PLAN_POLICY_INVALID] = GROUP_POLICY_INVALID,
-		[PLAN_NO_PATH] = GROUP_NO_PATH, [PLAN_UNREACHABLE] = GROUP_NO_PATH,
+		[PLAN_NO_PATH] = GROUP_NO_PATH,
 	};
-	uint8_t flags = variant & TRAFFIC_SLICED ? assembly->compiler->next->settings.spi_mask : 0;
-	struct path_choice choices[GROUP_MEMBERS_MAX];
 
 	if (plan->verdict != PLAN_FORWARD) {
-		struct group *group = start_group(assembly, kinds[plan->verdict], NULL, 0);
+		struct group *group = take(assembly, sizeof(*group));
 
+		group->kind = kinds[plan->verdict];
 		group->vrf = vrf_index(assembly->compiler, plan->vrf);
 		return group;
 	}
-	if (plan->list_count == 1)
-		return assemble_list(assembly, &plan->lists[0], flags);
-	for (size_t i = 0; i < plan->list_count; i++)
-		choices[i] =
-			(struct path_choice){"", plan->lists[i].key, plan->lists[i].weight, false};
+	assembly->entropy_flags =
+		variant & TRAFFIC_SLICED ? assembly->compiler->next->settings.spi_mask : 0;
+	return plan->list_count == 1 ? assemble_list(assembly, &plan->lists[0])
+				     : assemble_lists(assembly, plan);
+}
 
-	struct group *group = start_group(assembly, GROUP_LISTS, choices, plan->list_count);
+static void add_variants(struct assembly *assembly, struct group *group,
+			 const struct group_source *source, unsigned int others)
+{
+	const struct group **variants = take(assembly, VARIANT_COUNT * sizeof(struct group *));
 
-	for (size_t i = 0; i < plan->list_count; i++)
-		group->members[i] = assemble_list(assembly, &plan->lists[i], flags);
-	return group;
+	for (unsigned int variant = 0; variant < VARIANT_COUNT; variant++)
+		variants[variant] =
+			others & 1U << variant
+				? assemble_plan(assembly, &source->plans[variant], variant)
+				: group;
+	group->variants = variants;
+}
+
+static void *allocate(struct compiler *compiler, size_t size)
+{
+	void *memory = txn_adopt(compiler_txn(compiler), aligned_alloc(GROUP_ALIGNMENT, size));
+
+	return memory != NULL ? memset(memory, 0, size) : NULL;
 }
 
 struct group *group_assemble(struct compiler *compiler, const struct group_source *source)
 {
 	unsigned int own = marks_variant(&source->marks);
 	unsigned int others = source->planned & ~(1U << own);
-	size_t table_size = others != 0 ? VARIANT_COUNT * sizeof(struct group *) : 0;
-	size_t size = table_size;
+	const struct plan *plan = &source->plans[own];
+	bool pairs_optional = source->labelled && plan_has_pairs(plan);
+	size_t size = SLACK_SIZE + (pairs_optional ? plan_size(plan) : 0) +
+		      (others != 0 ? aligned(VARIANT_COUNT * sizeof(struct group *)) : 0);
 
 	for (unsigned int variant = 0; variant < VARIANT_COUNT; variant++)
 		if (source->planned & 1U << variant)
 			size += plan_size(&source->plans[variant]);
 
-	struct assembly assembly = {compiler, source->labelled,
-				    txn_alloc(compiler_txn(compiler), size)};
+	struct assembly assembly = {.compiler = compiler,
+				    .labelled = source->labelled,
+				    .free = allocate(compiler, size)};
 
 	if (assembly.free == NULL)
 		return NULL;
 
-	struct group *group = assemble_plan(&assembly, &source->plans[own], own);
+	struct group *group = assemble_plan(&assembly, plan, own);
 
 	group->marks = source->marks;
-	if (others == 0)
-		return group;
+	if (own != 0)
+		group->flags |= GROUP_MARKS;
+	if (group_forwards(group) && !pairs_optional)
+		group->flags |= GROUP_SWAPS;
+	if (others != 0)
+		add_variants(&assembly, group, source, others);
+	if (pairs_optional) {
+		assembly.omits_pairs = true;
 
-	const struct group **variants = take(&assembly, table_size);
+		struct group *bare = assemble_plan(&assembly, plan, own);
 
-	for (unsigned int variant = 0; variant < VARIANT_COUNT; variant++)
-		variants[variant] =
-			others & 1U << variant
-				? assemble_plan(&assembly, &source->plans[variant], variant)
-				: group;
-	group->variants = variants;
+		bare->variants = group->variants;
+		group->without_pairs = bare;
+	}
 	return group;
 }

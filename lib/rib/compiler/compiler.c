@@ -18,9 +18,11 @@ struct compiler *compiler_create(const struct model *model, const struct port_bi
 	compiler->worker_count = worker_count;
 	compiler->topology = topology_create();
 	pool_init(&compiler->target_ids, 0, IDS_MAX);
-	pool_init(&compiler->selector_ids, 0, IDS_MAX);
 	pool_init(&compiler->adjacency_ids, 0, IDS_MAX);
-	if (compiler->topology == NULL || fib_store_init(&compiler->fib) < 0 ||
+	/* The kernel backs only the pages that are written. */
+	compiler->liveness.faults = calloc(IDS_MAX, sizeof(*compiler->liveness.faults));
+	if (compiler->topology == NULL || compiler->liveness.faults == NULL ||
+	    fib_store_init(&compiler->fib) < 0 ||
 	    pool_init(&compiler->leaves, sizeof(struct leaf), IDS_MAX) < 0 ||
 	    pool_init(&compiler->vrfs, sizeof(struct traffic_marks), UINT16_MAX) < 0 ||
 	    path_counters_init(compiler) < 0) {
@@ -48,8 +50,6 @@ static void free_snapshot(struct snapshot *snapshot)
 {
 	free_groups(&snapshot->labels);
 	free_groups(&snapshot->targets);
-	free_items(snapshot->selectors);
-	free(snapshot->selectors);
 	free_items(snapshot->adjacencies);
 	free(snapshot->adjacencies);
 	free(snapshot->vrfs);
@@ -73,7 +73,7 @@ void compiler_destroy(struct compiler *compiler)
 	pool_free(&compiler->vrfs);
 	pool_free(&compiler->counters);
 	pool_free(&compiler->target_ids);
-	pool_free(&compiler->selector_ids);
+	free(compiler->liveness.faults);
 	pool_free(&compiler->adjacency_ids);
 	free(compiler->rule_names);
 	free(compiler);
@@ -87,10 +87,11 @@ struct view compiler_view(const struct compiler *compiler)
 static void start_empty(struct compiler *compiler)
 {
 	struct snapshot *next = compiler->next;
-	struct group *unbound = txn_alloc(compiler_txn(compiler), sizeof(*unbound));
+	const struct group_source nothing = {
+		.plans[0].verdict = PLAN_UNBOUND, .planned = 1, .marks.slid = NO_SLICE};
+	const struct group *unbound = group_assemble(compiler, &nothing);
 
-	if (unbound != NULL)
-		*unbound = (struct group){.kind = GROUP_UNBOUND, .marks.slid = NO_SLICE};
+	adjacencies_start(compiler);
 	cow_array_init(&compiler->graph.writer, &next->labels, LABEL_MAX + 1);
 	cow_array_set(&compiler->graph.writer, &next->targets, 0, unbound);
 	next->fibs[IP_V4] = next->fibs[IP_V6] = fib_empty(&compiler->fib);
@@ -266,9 +267,6 @@ static void release(void *context, struct cell *cell)
 	case CELL_ADJACENCY:
 		adjacency_release(compiler, cell);
 		break;
-	case CELL_SELECTOR:
-		selector_release(compiler, cell);
-		break;
 	case CELL_LABEL:
 		label_release(compiler, cell);
 		break;
@@ -298,7 +296,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	update_small_tables(compiler, changes, tables);
 	routes_update(compiler, changes);
 	graph_build_queued(graph, CELL_ADJACENCY, adjacency_build, compiler);
-	graph_build_queued(graph, CELL_SELECTOR, selector_build, compiler);
+	graph_build_queued(graph, CELL_NEXTHOP_SET, nexthop_set_build, compiler);
 	graph_build_queued(graph, CELL_LABEL, label_build, compiler);
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	graph_sweep(graph, release, compiler);

@@ -11,7 +11,7 @@
  *              one of them does. Each policy also keeps one, for its state and its warnings.
  *   label      The group for an incoming label. It lives while an entry of `labels`, or a policy
  *              that wants it as a BSID, does.
- *   selector   Chooses among a group's members. Groups with the same members share it.
+ *   set        Whether any of several next hops is up. Plans over the same next hops share it.
  *   adjacency  The port and Ethernet header of a next hop.
  *   counter    The traffic sent on one path.
  *

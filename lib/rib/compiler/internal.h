@@ -19,8 +19,8 @@ struct compiler {
 		vrfs; /* of the struct traffic_marks that each VRF's routes were compiled with */
 	struct pool counters;
 	struct pool target_ids;
-	struct pool selector_ids;
 	struct pool adjacency_ids;
+	struct liveness liveness;
 
 	struct snapshot *current;
 	const char **rule_names;
@@ -47,12 +47,12 @@ unsigned int port_index(const struct compiler *compiler, const char *name);
 /*
  * nexthops.c. A `_read` function creates the cell if needed, and makes the current build read it.
  */
+void adjacencies_start(struct compiler *compiler);
 void adjacency_build(void *compiler, struct cell *cell);
 void adjacency_release(struct compiler *compiler, struct cell *cell);
-const struct cell *selector_read(struct compiler *compiler, const struct path_choice *choices,
-				 size_t count);
-void selector_build(void *compiler, struct cell *cell);
-void selector_release(struct compiler *compiler, struct cell *cell);
+const struct cell *nexthop_set_read(struct compiler *compiler, const struct path_choice *choices,
+				    size_t count);
+void nexthop_set_build(void *compiler, struct cell *cell);
 
 /* path_counters.c */
 int path_counters_init(struct compiler *compiler);

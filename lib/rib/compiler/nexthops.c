@@ -1,4 +1,4 @@
-/* The parts of a group that follow the state of next hops: adjacencies and selectors. */
+/* The cells that follow the state of next hops: adjacencies, and sets of next hops. */
 #include <string.h>
 
 #include "rib/compiler/internal.h"
@@ -8,12 +8,14 @@ static void read_topic(void *compiler, unsigned int topic, struct key key)
 	cell_read_topic(&((struct compiler *)compiler)->graph, topic, key);
 }
 
-static void replace_item(struct compiler *compiler, struct cow_vector **vector, uint32_t id,
-			 const void *item)
+static void replace_adjacency(struct compiler *compiler, uint32_t id,
+			      const struct adjacency *adjacency)
 {
+	struct cow_vector **vector = &compiler->next->adjacencies;
+
 	if (*vector != NULL && id < (*vector)->size)
 		txn_retire(compiler_txn(compiler), (*vector)->items[id]);
-	cow_vector_set(&compiler->graph.writer, vector, id, item);
+	cow_vector_set(&compiler->graph.writer, vector, id, adjacency);
 }
 
 static void set_up(struct compiler *compiler, struct cell *cell, bool up)
@@ -22,25 +24,6 @@ static void set_up(struct compiler *compiler, struct cell *cell, bool up)
 		return;
 	TXN_SET(compiler_txn(compiler), cell->up, up);
 	cell_queue_readers(&compiler->graph, cell);
-}
-
-/* A new cell is built at once, since its reader needs to know whether it is up. */
-static const struct cell *read_or_build(struct compiler *compiler, enum cell_kind kind,
-					struct key key, struct pool *ids, cell_action *build)
-{
-	struct cell *cell = cell_find(&compiler->graph, kind, key);
-
-	if (cell == NULL) {
-		cell = cell_create(&compiler->graph, kind, key);
-		if (cell == NULL)
-			return NULL;
-		cell->id = pool_take(ids, compiler_txn(compiler));
-		if (cell->id == 0)
-			return NULL;
-		build(compiler, cell);
-	}
-	cell_read(&compiler->graph, cell);
-	return cell;
 }
 
 /* --- Adjacencies --- */
@@ -95,19 +78,52 @@ void adjacency_build(void *context, struct cell *cell)
 	struct adjacency *adjacency = txn_alloc(compiler_txn(compiler), sizeof(*adjacency));
 	struct unresolved_neighbor stand_in;
 	const struct nexthop_config *nexthop = view_find_nexthop(&view, cell->key, &stand_in);
+	bool up = nexthop != NULL && view_nexthop_is_up(&view, cell->key);
 
 	/* A next hop that this change deletes is still read by cells that are about to go. */
 	if (adjacency != NULL && nexthop != NULL)
 		adjacency_fill(adjacency, compiler, &view, nexthop);
-	replace_item(compiler, &compiler->next->adjacencies, cell->id, adjacency);
-	set_up(compiler, cell, nexthop != NULL && view_nexthop_is_up(&view, cell->key));
+	if (adjacency != NULL && !up)
+		adjacency->faults = FAULT_DISABLED;
+	replace_adjacency(compiler, cell->id, adjacency);
+	set_up(compiler, cell, up);
 	cell_build_end(&compiler->graph, cell, build);
+}
+
+/* A new cell is built at once, since its reader needs to know whether it is up. */
+static const struct cell *adjacency_read(struct compiler *compiler, const char *name)
+{
+	struct cell *cell = cell_find(&compiler->graph, CELL_ADJACENCY, KEY_OF_NAME(name));
+
+	if (cell == NULL) {
+		cell = cell_create(&compiler->graph, CELL_ADJACENCY, KEY_OF_NAME(name));
+		if (cell == NULL)
+			return NULL;
+		cell->id = pool_take(&compiler->adjacency_ids, compiler_txn(compiler));
+		if (cell->id == NO_ADJACENCY)
+			return NULL;
+		/* The id may have belonged to a next hop that had faults when it went. */
+		liveness_set(&compiler->liveness, cell->id, FAULT_ALL, false);
+		adjacency_build(compiler, cell);
+	}
+	cell_read(&compiler->graph, cell);
+	return cell;
 }
 
 void adjacency_release(struct compiler *compiler, struct cell *cell)
 {
-	replace_item(compiler, &compiler->next->adjacencies, cell->id, NULL);
+	replace_adjacency(compiler, cell->id, NULL);
 	pool_retire(&compiler->adjacency_ids, compiler_txn(compiler), cell->id);
+}
+
+void adjacencies_start(struct compiler *compiler)
+{
+	struct adjacency *none = txn_alloc(compiler_txn(compiler), sizeof(*none));
+
+	if (none != NULL)
+		none->faults = FAULT_DISABLED;
+	replace_adjacency(compiler, NO_ADJACENCY, none);
+	compiler->next->liveness = compiler->liveness;
 }
 
 const char *compiler_nexthop_name(const struct compiler *compiler, uint32_t adjacency)
@@ -121,72 +137,42 @@ const char *compiler_nexthop_name(const struct compiler *compiler, uint32_t adja
 	return NULL;
 }
 
-/* --- Selectors --- */
+/* --- Sets of next hops. A set's key is its names, each ended by a NUL. --- */
 
-/* A selector's key is a run of these. A list, which is always up, has no next hop. */
-struct packed_choice {
-	uint64_t key;
-	uint32_t weight;
-	bool backup;
-	char via[];
-} __attribute__((packed));
-
-const struct cell *selector_read(struct compiler *compiler, const struct path_choice *choices,
-				 size_t count)
+const struct cell *nexthop_set_read(struct compiler *compiler, const struct path_choice *choices,
+				    size_t count)
 {
-	char key[GROUP_MEMBERS_MAX * (sizeof(struct packed_choice) + LIVE_NAME_SIZE)];
-	char *end = key;
+	char names[GROUP_MEMBERS_MAX * LIVE_NAME_SIZE];
+	char *end = names;
 
-	for (size_t i = 0; i < count; i++) {
-		struct packed_choice *packed = (struct packed_choice *)end;
+	for (size_t i = 0; i < count; i++)
+		end = stpcpy(end, choices[i].via) + 1;
 
-		*packed = (struct packed_choice){choices[i].key, choices[i].weight,
-						 choices[i].backup};
-		end = stpcpy(end + sizeof(*packed), choices[i].via) + 1;
+	const struct key key = {names, end - names};
+	struct cell *cell = cell_find(&compiler->graph, CELL_NEXTHOP_SET, key);
+
+	if (cell == NULL) {
+		cell = cell_create(&compiler->graph, CELL_NEXTHOP_SET, key);
+		if (cell == NULL)
+			return NULL;
+		nexthop_set_build(compiler, cell);
 	}
-	return read_or_build(compiler, CELL_SELECTOR, (struct key){key, end - key},
-			     &compiler->selector_ids, selector_build);
+	cell_read(&compiler->graph, cell);
+	return cell;
 }
 
-static bool choice_is_up(struct compiler *compiler, const char *via)
-{
-	if (via[0] == '\0')
-		return true;
-
-	const struct cell *adjacency = read_or_build(compiler, CELL_ADJACENCY, KEY_OF_NAME(via),
-						     &compiler->adjacency_ids, adjacency_build);
-
-	return adjacency != NULL && adjacency->up;
-}
-
-void selector_build(void *context, struct cell *cell)
+void nexthop_set_build(void *context, struct cell *cell)
 {
 	struct compiler *compiler = context;
 	struct build build = cell_build_begin(&compiler->graph);
-	/* The primary paths, then the backups: each with the other's weights at 0. */
-	struct selector_member tiers[2][GROUP_MEMBERS_MAX];
-	bool tier_up[2] = {false, false};
-	size_t count = 0;
+	const char *end = cell->key + cell->node.key_size;
+	bool any_up = false;
 
-	for (const char *at = cell->key; at < cell->key + cell->node.key_size; count++) {
-		const struct packed_choice *choice = (const struct packed_choice *)at;
-		const char *via = at + sizeof(*choice);
-		bool up = choice_is_up(compiler, via);
+	for (const char *name = cell->key; name < end; name += strlen(name) + 1) {
+		const struct cell *adjacency = adjacency_read(compiler, name);
 
-		tiers[choice->backup][count] =
-			(struct selector_member){choice->key, up ? choice->weight : 0};
-		tiers[!choice->backup][count] = (struct selector_member){0};
-		tier_up[choice->backup] |= up;
-		at = via + strlen(via) + 1;
+		any_up |= adjacency != NULL && adjacency->up;
 	}
-	replace_item(compiler, &compiler->next->selectors, cell->id,
-		     txn_adopt(compiler_txn(compiler), selector_create(tiers[!tier_up[0]], count)));
-	set_up(compiler, cell, tier_up[0] || tier_up[1]);
+	set_up(compiler, cell, any_up);
 	cell_build_end(&compiler->graph, cell, build);
-}
-
-void selector_release(struct compiler *compiler, struct cell *cell)
-{
-	replace_item(compiler, &compiler->next->selectors, cell->id, NULL);
-	pool_retire(&compiler->selector_ids, compiler_txn(compiler), cell->id);
 }

@@ -54,6 +54,7 @@ static const struct port_table *ports_compile(const struct compiler *compiler)
 	for (unsigned int i = 0; i < table->count; i++)
 		if (table->ports[i].vlan_count == 0)
 			table->default_port[table->ports[i].device] = i;
+	port_table_index(table);
 	return table;
 }
 

@@ -25,15 +25,15 @@ static void on_read(void *context, unsigned int topic, struct key key)
 }
 
 /*
- * The plan depends on the selector of these paths, not on each next hop. So it is made again only
+ * The plan depends on the set of these next hops, not on each one. So it is made again only
  * when the last path goes down or the first comes up.
  */
 static bool on_any_up(void *context, const struct path_choice *paths, size_t count)
 {
 	struct planning *planning = context;
-	const struct cell *selector = selector_read(planning->compiler, paths, count);
+	const struct cell *set = nexthop_set_read(planning->compiler, paths, count);
 
-	return selector != NULL && selector->up;
+	return set != NULL && set->up;
 }
 
 struct rule_search {

@@ -161,20 +161,28 @@ static uint64_t list_key(const struct segment_list *lists, size_t count, size_t 
 	return distinct_key(keys, details, count, index);
 }
 
+/*
+ * The key that picks a path's flows must not change when another path comes or goes. Two paths may
+ * share a next hop, so it always covers the `out` labels too. A list's `via` has none to differ in.
+ */
 static void name_paths(const struct list_rules *rules, struct plan_list *list)
 {
+	bool by_via = list->config != NULL && list->config->via.given;
+	uint64_t vias[GROUP_MEMBERS_MAX];
+	uint64_t outs[GROUP_MEMBERS_MAX];
 	uint64_t keys[GROUP_MEMBERS_MAX];
-	uint64_t details[GROUP_MEMBERS_MAX];
 
 	for (size_t i = 0; i < list->path_count; i++) {
-		keys[i] = digest_string(0, list->paths[i].choice.via);
-		details[i] = digest_labels(list->paths[i].out, list->paths[i].out_count);
+		vias[i] = digest_string(0, list->paths[i].choice.via);
+		outs[i] = digest_labels(list->paths[i].out, list->paths[i].out_count);
+		keys[i] = by_via ? vias[i] : digest_word(vias[i], outs[i]);
 	}
 	for (size_t i = 0; i < list->path_count; i++) {
 		struct plan_path *path = &list->paths[i];
 
-		path->choice.key = distinct_key(keys, details, list->path_count, i);
-		path->id = digest_word(digest_word(rules->owner, list->key), path->choice.key);
+		path->choice.key = distinct_key(keys, outs, list->path_count, i);
+		path->id = digest_word(digest_word(rules->owner, list->key),
+				       distinct_key(vias, outs, list->path_count, i));
 	}
 }
 

@@ -55,6 +55,7 @@ struct plan_path {
 struct plan_list {
 	uint64_t key; /* as in struct path_choice */
 	uint32_t weight;
+	unsigned int tier; /* it carries traffic only while no list of a lower tier can */
 	size_t path_count;
 	struct plan_path *paths;
 	const struct segment_list *config; /* NULL for plain `paths` */

@@ -144,15 +144,35 @@ def test_seed_survives_a_restart_and_differs_between_routers_rfc7325_2_4(replay)
 
 
 def test_el_of_a_labelled_packet_comes_from_its_stack_rfc7325_2_4_5_4(replay):
-    document = ingress()
+    document = ingress(erld=3)
     document["policies"]["p"] = policy(16009, bsid=BSID)  # one path: no choice to be made here
-    by_el, by_label, by_nothing = chunks(els_of(replay, [
+    by_el, by_deep_el, by_nothing = chunks(els_of(replay, [
         *(frame(udp(), [BSID, *pair(el)]) for el in entropies(100)),
-        *(frame(udp(), [BSID, label]) for label in range(100, 200)),
-        *(frame(udp(sport=n), [Lse(BSID, 2 + n, n % 8), 100]) for n in range(100)),
+        *(frame(udp(), [BSID, 20, 30, *pair(el)]) for el in entropies(100)),
+        *(frame(udp(sport=n), [Lse(BSID, 2 + n, n % 8), *pair(777)]) for n in range(100)),
     ], document), 100)
-    assert min(len(set(by_el)), len(set(by_label))) >= 99
+    assert len(set(by_el)) >= 99 and by_deep_el == by_el
     assert len(set(by_nothing)) == 1
+
+
+@pytest.mark.parametrize("dst", ["203.0.113.1", IPV6])
+def test_a_binding_sid_over_ip_gets_the_flows_entropy(replay, dst):
+    sent = replay(ingress(), [frame(each, [BSID]) for each in flows(1000, dst)]).out
+    assert len({each.els[0] for each in sent}) >= 995
+    assert_shares(hops(sent), [1, 1, 1, 1])
+
+
+def test_a_binding_sid_pushes_no_pair_that_would_hold_no_entropy(replay):
+    sent = replay(ingress(), [
+        frame(udp(), [BSID, 30001]), frame(bytes(60), [BSID, 30001, 555]),
+        frame(bytes(60), [BSID])]).out
+    assert [each.labels for each in sent] == [[16009, 30001], [16009, 30001, 555], [16009]]
+    assert [each.payload for each in sent] == [udp(), bytes(60), bytes(60)]
+
+
+def test_a_binding_sid_reads_ip_under_other_labels_on_request(replay):
+    frames = [frame(each, [BSID, 30001]) for each in flows(100)]
+    assert len(set(els_of(replay, frames, ingress(hash_payload=True)))) >= 99
 
 
 def test_packet_whose_labels_are_all_popped_is_hashed_as_ip(replay):

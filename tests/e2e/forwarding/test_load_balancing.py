@@ -164,4 +164,13 @@ def test_few_flows_move_when_a_path_goes(replay, tables, count):
     for document, gone in (removed, 0), (down, count // 2):
         after = hops(replay(document, frames).out)
         assert_shares(after, [int(index != gone) for index in range(count)])
-        assert sum(a != b for a, b in zip(before, after)) / len(frames) <= 1 / count + 0.02
+        assert {old for old, new in zip(before, after) if old != new} == {gone}
+
+
+def test_no_other_flow_moves_when_one_of_two_paths_by_a_next_hop_goes(replay):
+    paths = [path("n0", [100]), path("n0", [200]), path("n1", [300]), path("n2", [400], weight=2)]
+    frames = [labelled(TOP, *pair(el)) for el in entropies(2000)]
+    before, after = ([each.labels[0] for each in replay(
+        config(labels={TOP: {"paths": kept}}), frames).out] for kept in (paths, paths[:0:-1]))
+    assert_shares(before, {100: 1, 200: 1, 300: 1, 400: 2})
+    assert {old for old, new in zip(before, after) if old != new} == {100}

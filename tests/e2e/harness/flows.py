@@ -10,11 +10,6 @@ from harness.frames import udp
 # are fixed, so a test does not fail now and then; a sound new hash fails one check in 150000.
 TOLERANCE = 4.5
 
-# elsrd deals a fixed number of hash buckets to the paths by lot, so that few flows move when a
-# path goes. Among more paths than WIDE_GROUP, the luck of that draw shows beside the sample's.
-SELECTOR_BUCKETS = 16384
-WIDE_GROUP = 16
-
 
 def names(count):
     return [f"n{index}" for index in range(count)]
@@ -38,13 +33,10 @@ def assert_shares(choices, weights):
     """`weights` is a list by choice, or a dictionary."""
     weights = weights if isinstance(weights, dict) else dict(enumerate(weights))
     counts = Counter(choices)
-    variance = len(choices)
-    if len(weights) > WIDE_GROUP:
-        variance += len(choices) ** 2 / SELECTOR_BUCKETS
     assert set(counts) == {choice for choice, weight in weights.items() if weight}
     for choice, weight in weights.items():
         share = weight / sum(weights.values())
-        allowance = TOLERANCE * math.sqrt(variance * share * (1 - share))
+        allowance = TOLERANCE * math.sqrt(len(choices) * share * (1 - share))
         assert abs(counts[choice] - share * len(choices)) <= allowance, (counts, weights)
 
 

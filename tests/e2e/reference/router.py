@@ -107,14 +107,24 @@ class Router:
         if self.uniform_tc:
             exposed.cos = popped.cos
 
-    def switch(self, stack, data):
+    def offers_entropy(self, stack, data, popped_el):
+        """Whether a binding SID on top of `stack` has anything to put in a pair."""
+        labels = [entry.label for entry in stack]
+        if popped_el or (ELI in labels[:-1] and labels[labels.index(ELI) + 1] >= 16):
+            return True
+        is_ip = (len(data) >= 20 and 0x45 <= data[0] <= 0x4F) or \
+            (len(data) >= 40 and data[0] >> 4 == 6)
+        return is_ip and (self.document["router"].get("hash_payload")
+                          or sum(label >= 16 for label in labels) == 1)
+
+    def switch(self, stack, data, popped_el=False):
         top, rest = stack[0], stack[1:]
         if top.label == ELI:  # RFC 6790 sections 4.1 and 4.3
             if not self.document["router"].get("elc", True):
                 raise Dropped("eli_not_supported", "eli_at_bottom")
             if not rest:
                 raise Dropped("eli_at_bottom")
-            rest = rest[1:]
+            popped_el, rest = popped_el or rest[0].label >= 16, rest[1:]
         elif top.label == EXTENSION:
             raise Dropped("bad_extension_label")
         elif top.label < 16 and top.label not in NULL_VERSION:
@@ -122,11 +132,13 @@ class Router:
             raise Dropped("reserved_label")
         elif top.label >= 16 and not self.steering.labels.get(top.label, {}).get("local"):
             ways = self.checking_ttl(top, lambda: self.steering.label_ways(top.label))
+            if not self.offers_entropy(stack, data, popped_el):
+                ways = [(via, [each for each in labels if each != PAIR]) for via, labels in ways]
             return [(via, *self.replace_top(top, labels, rest, data)) for via, labels in ways]
 
         if rest:
             self.copy_inward(top, rest[0])
-            return self.switch(rest, data)
+            return self.switch(rest, data, popped_el)
         datagram = Datagram(data, NULL_VERSION.get(top.label))
         self.copy_inward(top, datagram)
         return self.route(datagram)

@@ -1,5 +1,5 @@
-/* What few labelled packets need. The loop that most of them take is in mpls_input.h. */
-#include "dataplane/datapath/mpls_input.h"
+/* What few labelled packets need. The loop that most of them take is in mpls_pop.h. */
+#include "dataplane/datapath/mpls_pop.h"
 
 #include "dataplane/datapath/flow_id.h"
 
@@ -18,7 +18,7 @@ uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uin
 
 	/* RFC 3032 section 2.1: the label under it forwards the packet, and it is put back. */
 	if (lse_is_open(lse, LABEL_ROUTER_ALERT)) {
-		packet->flags |= PACKET_ROUTER_ALERT;
+		packet->arrival.flags |= PACKET_ROUTER_ALERT;
 		return LSE_SIZE;
 	}
 	if (lse_label(lse) != LABEL_EXTENSION)

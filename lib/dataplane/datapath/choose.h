@@ -1,0 +1,31 @@
+/* Stage 4: choose each packet's path from its group's shortlist, several packets to a vector. */
+#pragma once
+
+#include "dataplane/datapath/stage.h"
+
+STAGE void choose(struct forwarder *fw)
+{
+	const simd_int places = simd_lane_numbers() % QUAD_LANES;
+	const simd_int quads = simd_lane_numbers() / QUAD_LANES;
+	const size_t count = fw->count;
+
+	for (size_t i = count; i % SIMD_QUADS != 0; i++)
+		fw->packets[i].group = &group_none;
+#pragma GCC unroll 2
+	for (size_t i = 0; i < count; i += SIMD_QUADS) {
+		const void *keys[SIMD_QUADS];
+		const void *weights[SIMD_QUADS];
+
+		for (size_t quad = 0; quad < SIMD_QUADS; quad++) {
+			keys[quad] = fw->packets[i + quad].group->shortlist.keys;
+			weights[quad] = fw->packets[i + quad].group->shortlist.weights;
+		}
+
+		simd_int scores =
+			rendezvous_scores(simd_permute(simd_load(&fw->hashes[i]), quads),
+					  simd_load_quads(keys), simd_load_quads(weights), places);
+		simd_int best = simd_max_within(scores, QUAD_LANES);
+
+		memcpy(fw->best_scores[i], &best, sizeof(best));
+	}
+}
