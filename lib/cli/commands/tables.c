@@ -189,6 +189,10 @@ const struct command command_show_policies = {
 
 static void add_route(struct grid *grid, struct json_span route)
 {
+	if (field_is_set(route, "vrf"))
+		grid_add(grid, "%s/%s", FIELD_TEXT(route, "vrf"), FIELD_TEXT(route, "prefix"));
+	else
+		grid_add(grid, "%s", FIELD_TEXT(route, "prefix"));
 	grid_add_fields(grid, route);
 	/* Other routes may use the policy too, so its counters are not shown here. */
 	if (field_is_set(route, "policy"))
@@ -211,16 +215,34 @@ const struct command command_show_routes = {
 	"see 'show policies'.",
 	.options = OPTIONS({"policy", OPTION_TEXT, "POLICY", "Only the routes that name it",
 			    .param = "policy"},
+			   {"vrf", OPTION_TEXT, "VRF", "Look in this VRF", .param = "vrf"},
 			   PAGE_OPTIONS),
 	.run = listing_run,
 	.context =
 		&(struct table_listing){
 			.method = "routes.list",
 			.member = "routes",
-			.columns = COLUMNS({"PREFIX", "prefix"}, {"SOURCE", "source"},
+			.columns = COLUMNS({.title = "PREFIX"}, {"SOURCE", "source"},
 					   {"ACTION", "action"}, {"POLICY", "policy"},
 					   {">SERVICE", "service_label"}, PATH_COLUMNS),
 			.add_row = add_route,
 			.write_operand = write_route_operand,
+		},
+};
+
+const struct command command_show_vrfs = {
+	.name = "show vrfs",
+	.operands = "[VRF]",
+	.summary = "Show VRFs, and the prefixes that BGP announces for each",
+	.options = OPTIONS({"after", OPTION_TEXT, "KEY", .help = "Start after this key"},
+			   LIMIT_OPTION),
+	.run = listing_run,
+	.context =
+		&(struct table_listing){
+			.method = "vrfs.list",
+			.member = "vrfs",
+			.columns = COLUMNS({"VRF", "name"}, {"RD", "rd"}, {">LABEL", "label"},
+					   {"IMPORT", "import"}, {"EXPORT", "export"},
+					   {"PORTS", "ports"}, {"PREFIXES", "prefixes"}),
 		},
 };

@@ -3,6 +3,7 @@
 
 #include "rib/explain/explain.h"
 #include "rib/plan/policy.h"
+#include "rib/plan/route_traits.h"
 
 struct usage {
 	const struct model *model;
@@ -10,15 +11,24 @@ struct usage {
 	unsigned int traits;
 };
 
-static bool endpoint_will_do(const struct steering *steering, const struct ip_address *endpoint)
+static bool endpoint_will_do(const struct endpoint_config *wanted,
+			     const struct ip_address *endpoint)
 {
 	const struct ip_address null = {.family = endpoint->family};
 
-	if (steering->color_only == COLOR_ONLY_NULL_ENDPOINT &&
+	if (wanted->color_only == COLOR_ONLY_NULL_ENDPOINT &&
 	    memcmp(endpoint, &null, sizeof(null)) == 0)
 		return true;
-	return steering->color_only == COLOR_ONLY_ANY_ENDPOINT ||
-	       memcmp(endpoint, &steering->endpoint, sizeof(*endpoint)) == 0;
+	return wanted->color_only == COLOR_ONLY_ANY_ENDPOINT ||
+	       memcmp(endpoint, &wanted->address, sizeof(*endpoint)) == 0;
+}
+
+static bool colors_into(const struct endpoint_config *wanted, const struct policy_config *policy)
+{
+	for (size_t i = 0; i < wanted->color_count; i++)
+		if (wanted->colors[i] == policy->color)
+			return endpoint_will_do(wanted, &policy->endpoint);
+	return false;
 }
 
 static bool steers_into(const struct usage *usage, const struct steering *steering)
@@ -31,56 +41,36 @@ static bool steers_into(const struct usage *usage, const struct steering *steeri
 
 		return named != NULL && policy_is_peer(named, policy);
 	}
-	if (steering == NULL || steering->kind != STEER_COLOR ||
-	    !endpoint_will_do(steering, &policy->endpoint))
+	if (steering != NULL && steering->kind == STEER_COLOR) {
+		struct endpoint_config wanted = steering_color_endpoint(steering);
+
+		return colors_into(&wanted, policy);
+	}
+	if (steering == NULL || steering->kind != STEER_ENDPOINTS)
 		return false;
-	for (size_t i = 0; i < steering->color_count; i++)
-		if (steering->colors[i] == policy->color)
+	for (size_t i = 0; i < steering->endpoints.count; i++)
+		if (colors_into(&steering->endpoints.items[i], policy))
 			return true;
 	return false;
 }
 
-static void note_marks(struct usage *usage, const struct traffic_marks *marks)
-{
-	const struct router_config *router = model_router(usage->model);
-
-	if (marks->slice != ABSENT && router->slicing.bits != 0)
-		usage->traits |= TRAFFIC_SLICED;
-	for (size_t i = 0; i < FLOW_LAYER_COUNT && router->marking.period_ms != 0; i++) {
-		if (marks->flow_ids[i] == ABSENT)
-			continue;
-
-		const struct flow_config *flow =
-			model_find(usage->model, TABLE_FLOWS, KEY_OF(marks->flow_ids[i]));
-
-		usage->traits |= flow != NULL && flow->layer == FLOW_SERVICE
-					 ? TRAFFIC_SERVICE_FLOW
-					 : TRAFFIC_TRANSPORT_FLOW;
-	}
-}
-
 static void note_route(void *context, struct key key, const void *entry)
 {
-	const struct ip_prefix *prefix = key.bytes;
 	const struct route_config *route = entry;
 	struct usage *usage = context;
 
-	if (!steers_into(usage, route->steering))
-		return;
-	note_marks(usage, &route->marks);
-	if (route->service_label != ABSENT)
-		usage->traits |= TRAFFIC_SERVICE_LABEL;
-	if (prefix->address.family == IP_V6)
-		usage->traits |= TRAFFIC_IPV6;
+	if (steers_into(usage, route->steering))
+		usage->traits |= traits_of_route(usage->model, key, route);
 }
 
 static void note_classifier(void *context, struct key key, const void *entry)
 {
 	const struct classifier_config *classifier = entry;
+	struct usage *usage = context;
 
 	(void)key;
-	if (steers_into(context, classifier->steering))
-		note_marks(context, &classifier->marks);
+	if (steers_into(usage, classifier->steering))
+		usage->traits |= traits_of_marks(usage->model, &classifier->marks);
 }
 
 unsigned int explain_traits_in_use(const struct model *model, const char *name)

@@ -290,6 +290,17 @@ struct steering {
 	};
 };
 
+/* The endpoint and colors of a STEER_COLOR. */
+static inline struct endpoint_config steering_color_endpoint(const struct steering *steering)
+{
+	return (struct endpoint_config){steering->endpoint,
+					steering->color_only,
+					steering->color_count,
+					steering->colors,
+					ABSENT,
+					0};
+}
+
 struct policy_config {
 	const char *name;
 	const struct steering *steering; /* that of a route which names this policy */
@@ -336,7 +347,8 @@ struct vpn_id {
 
 #define VPN_ID_TEXT_SIZE sizeof("255.255.255.255:4294967295")
 
-/* Returns `text`. */
+/* "ASN:NUMBER" or "IPV4:NUMBER". The second returns `text`. */
+bool vpn_id_parse(const char *text, struct vpn_id *id);
 char *vpn_id_format(const struct vpn_id *id, char text[VPN_ID_TEXT_SIZE]);
 
 /* False unless `text` is ASN:NUMBER or IPV4:NUMBER. */

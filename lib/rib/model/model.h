@@ -139,6 +139,10 @@ size_t model_count(const struct model *model, enum table table);
 /* A section such as TABLE_ISIS, or NULL if the configuration has none. */
 const void *model_section(const struct model *model, enum table table);
 
+/* The marks of the route with this key, including those that it takes from its VRF. */
+struct traffic_marks model_route_marks(const struct model *model, struct key key,
+				       const struct route_config *route);
+
 /* The VRF whose own `label` this is, or NULL. */
 const struct vrf_config *model_vrf_of_label(const struct model *model, uint32_t label);
 

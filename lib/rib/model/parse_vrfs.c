@@ -81,7 +81,11 @@ static bool label_is_free(const struct model *model, uint32_t label)
  */
 static uint32_t choose_label(struct parser *p, struct json_value entry)
 {
-	const struct vrf_config *present = model_find(p->model, TABLE_VRFS, p->key);
+	const struct record *record = record_find(p->model, TABLE_VRFS, p->key);
+	/* While a new VRF is being added, it has a record but no entry. */
+	const struct vrf_config *present = record != NULL && record->entries != NULL
+						   ? (const void *)record->entries->config
+						   : NULL;
 	uint32_t start = digest_bytes(0, p->key.bytes, p->key.size) % CHOSEN_LABELS;
 
 	if (present != NULL && present->label_is_chosen)

@@ -23,6 +23,16 @@ const void *model_section(const struct model *model, enum table table)
 	return model_find(model, table, KEY_OF_NAME(""));
 }
 
+struct traffic_marks model_route_marks(const struct model *model, struct key key,
+				       const struct route_config *route)
+{
+	const char *name = route_key_vrf(key);
+	const struct vrf_config *vrf =
+		name != NULL ? model_find(model, TABLE_VRFS, KEY_OF_NAME(name)) : NULL;
+
+	return route_marks(route, vrf != NULL ? &vrf->marks : NULL);
+}
+
 void model_write_description(const struct model *model, enum table table, struct key key,
 			     struct json_writer *w)
 {

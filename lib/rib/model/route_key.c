@@ -15,7 +15,7 @@ struct key route_key_of(const char *vrf, const struct ip_prefix *prefix, struct 
 static bool parse_prefix(struct json_value place, const char *text, struct ip_prefix *prefix)
 {
 	if (ip_prefix_parse(text, prefix) == 0)
-		return check_no_host_bits(place, prefix);
+		return true;
 	if (ip_address_parse(text, &prefix->address) == 0)
 		return json_fail(place, "a prefix needs a length; did you mean %s/%u?", text,
 				 ip_family_bits(prefix->address.family));

@@ -30,7 +30,7 @@ static inline bool vrf_is_same(const char *a, const char *b)
 	return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
 }
 
-/* Read "PREFIX" or "VRF/PREFIX". An error is reported at `place`. */
+/* Read "PREFIX" or "VRF/PREFIX", keeping any host bits. An error is reported at `place`. */
 struct json_value;
 bool route_key_parse(const struct json_value *place, const char *text, struct route_key *storage,
 		     struct key *key);

@@ -115,7 +115,8 @@ bool table_key_parse(enum table table, struct json_value place, bool live,
 		*key = KEY_OF(storage->number);
 		return parse_number(place, place.key, 0, SLID_MAX, "a SLID", &storage->number);
 	case KEY_ROUTE:
-		return route_key_parse(&place, place.key, &storage->route, key);
+		return route_key_parse(&place, place.key, &storage->route, key) &&
+		       check_no_host_bits(place, &storage->route.prefix);
 	case KEY_SID:
 		if (!parse_sid_key(place, storage->text))
 			return false;

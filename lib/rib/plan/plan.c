@@ -306,12 +306,8 @@ static int follow_policy(struct journey *journey, const char *name)
 static int follow_colors(struct journey *journey, const struct steering *steering)
 {
 	char subject[PHRASE_SIZE];
-	int ret = journey_try_colors(journey, &(struct endpoint_config){
-						      .address = steering->endpoint,
-						      .color_only = steering->color_only,
-						      .color_count = steering->color_count,
-						      .colors = steering->colors,
-					      });
+	struct endpoint_config endpoint = steering_color_endpoint(steering);
+	int ret = journey_try_colors(journey, &endpoint);
 
 	if (ret != NOT_USABLE)
 		return ret;

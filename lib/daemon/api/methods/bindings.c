@@ -17,7 +17,8 @@ int binding_owner(const struct view *view, uint32_t label, const struct policy_c
 	struct plan plan = {0};
 
 	*owner = NULL;
-	if (model_find(view->model, TABLE_LABELS, KEY_OF(label)) != NULL)
+	if (model_find(view->model, TABLE_LABELS, KEY_OF(label)) != NULL ||
+	    model_vrf_of_label(view->model, label) != NULL)
 		return 0;
 
 	int rc = policy_bsid_owner(&planner, label, NULL, &plan, owner);
@@ -86,6 +87,18 @@ static void add_rows(void *context, struct key key, const void *entry)
 	}
 }
 
+static void add_vrf_row(void *context, struct key key, const void *entry)
+{
+	const struct vrf_config *vrf = entry;
+	struct search *search = context;
+	struct implied_row row = {KEY_OF(vrf->label), vrf, SOURCE_STATIC};
+
+	(void)key;
+	if (model_find(search->view->model, TABLE_LABELS, row.key) == NULL &&
+	    !VECTOR_APPEND(*search->rows, row))
+		search->status = -ENOMEM;
+}
+
 int bindings_list(const struct view *view, uint32_t only, struct implied_rows *rows)
 {
 	struct search search = {.view = view, .only = only, .rows = rows};
@@ -95,5 +108,9 @@ int bindings_list(const struct view *view, uint32_t only, struct implied_rows *r
 				     &search);
 	else
 		model_visit(view->model, TABLE_POLICIES, add_rows, &search);
+	if (only == ABSENT)
+		model_visit(view->model, TABLE_VRFS, add_vrf_row, &search);
+	else if (model_vrf_of_label(view->model, only) != NULL)
+		add_vrf_row(&search, KEY_OF(only), model_vrf_of_label(view->model, only));
 	return search.status;
 }

@@ -15,5 +15,8 @@ int binding_owner(const struct view *view, uint32_t label, const struct policy_c
 int binding_of(const struct view *view, const struct policy_config *policy, uint32_t *bsid,
 	       bool *is_bound);
 
-/* A row for each BSID that is bound, or just for `only`. Its entry is the policy that has it. */
+/*
+ * A row for each BSID that is bound and for each VRF's label, or just for `only`. Its entry is the
+ * policy or the VRF that has it.
+ */
 int bindings_list(const struct view *view, uint32_t only, struct implied_rows *rows);

@@ -9,11 +9,15 @@
 #include "daemon/api/methods/paths.h"
 #include "rib/explain/explain.h"
 #include "rib/explain/traits.h"
+#include "rib/model/route_key.h"
+#include "rib/plan/route_traits.h"
 
 struct route_filter {
 	bool has_within;
 	struct ip_prefix within;
 	const char *policy;
+	const char *vrf; /* if NULL, the global table */
+	bool every_vrf;
 };
 
 static const char *const steering_names[] = {
@@ -33,17 +37,19 @@ static void write_optional(struct json_writer *w, const char *key, uint32_t valu
 static int write_label(struct call *call, struct key key, const void *entry)
 {
 	struct view view = router_view(call->router);
-	bool is_binding = model_find(view.model, TABLE_LABELS, key) == NULL;
 	struct plan plan;
 	uint32_t label;
 
 	memcpy(&label, key.bytes, sizeof(label));
 
+	bool is_binding = model_find(view.model, TABLE_LABELS, key) == NULL &&
+			  model_vrf_of_label(view.model, label) == NULL;
 	int rc = plan_label(&view, label, 0, &plan);
 
 	json_write_uint(call->w, "label", label);
 	json_write_string(call->w, "policy",
 			  is_binding ? ((const struct policy_config *)entry)->name : NULL);
+	json_write_string(call->w, "vrf", plan.vrf);
 	if (rc == 0)
 		paths_write(call->router, &plan, call->w);
 	plan_free(&plan);
@@ -108,23 +114,17 @@ int method_policies_list(struct call *call)
 	return page_write(call, &(struct listing){.table = TABLE_POLICIES, .write = write_policy});
 }
 
-static unsigned int traits_of(const struct model *model, const struct ip_prefix *prefix,
-			      const struct route_config *route)
+static void write_endpoints(struct json_writer *w, const struct steering *steering)
 {
-	unsigned int traits = (prefix->address.family == IP_V6 ? TRAFFIC_IPV6 : 0) |
-			      (route->service_label != ABSENT ? TRAFFIC_SERVICE_LABEL : 0);
+	char text[IP_TEXT_SIZE];
 
-	if (route->marks.slice != ABSENT && model_router(model)->slicing.bits != 0)
-		traits |= TRAFFIC_SLICED;
-	for (size_t i = 0; i < FLOW_LAYER_COUNT; i++) {
-		const struct flow_config *flow =
-			model_find(model, TABLE_FLOWS, KEY_OF(route->marks.flow_ids[i]));
-
-		if (flow != NULL && model_router(model)->marking.period_ms != 0)
-			traits |= flow->layer == FLOW_TRANSPORT ? TRAFFIC_TRANSPORT_FLOW
-								: TRAFFIC_SERVICE_FLOW;
-	}
-	return traits;
+	json_begin_array(w, "endpoints");
+	if (steering->kind == STEER_COLOR)
+		json_write_string(w, NULL, ip_address_format(&steering->endpoint, text));
+	for (size_t i = 0; steering->kind == STEER_ENDPOINTS && i < steering->endpoints.count; i++)
+		json_write_string(w, NULL,
+				  ip_address_format(&steering->endpoints.items[i].address, text));
+	json_end_array(w);
 }
 
 static int write_route(struct call *call, struct key key, const void *entry)
@@ -135,17 +135,19 @@ static int write_route(struct call *call, struct key key, const void *entry)
 	struct json_writer *w = call->w;
 	struct plan plan;
 	char text[IP_TEXT_SIZE];
-	int rc = plan_steering(&view, steering, traits_of(view.model, key.bytes, route), &plan);
+	int rc = plan_route(&view, key, route, &plan);
 
 	if (rc == 0) {
 		const char *policy = plan.candidate != NULL ? plan.policy->name : NULL;
 
 		json_write_string(w, "prefix", ip_prefix_format(key.bytes, text));
+		json_write_string(w, "vrf", route_key_vrf(key));
 		json_write_string(w, "steering", steering_names[steering->kind]);
 		json_write_string(w, "policy",
 				  steering->kind == STEER_POLICY ? steering->policy : policy);
 		write_optional(w, "service_label", route->service_label);
-		write_optional(w, "slice", route->marks.slice);
+		write_optional(w, "slice", model_route_marks(view.model, key, route).slice);
+		write_endpoints(w, steering);
 		paths_write(call->router, &plan, w);
 	}
 	plan_free(&plan);
@@ -157,6 +159,8 @@ static bool route_matches(const void *context, struct key key, const void *entry
 	const struct route_filter *filter = context;
 	const struct ip_prefix *prefix = key.bytes;
 
+	if (!filter->every_vrf && !vrf_is_same(route_key_vrf(key), filter->vrf))
+		return false;
 	if (filter->has_within && (prefix->length < filter->within.length ||
 				   !ip_prefix_contains(&filter->within, &prefix->address)))
 		return false;
@@ -168,15 +172,34 @@ static bool route_matches(const void *context, struct key key, const void *entry
 	return steering->kind == STEER_POLICY && strcmp(steering->policy, filter->policy) == 0;
 }
 
-/* If no route matches, this returns the default route's prefix, which then finds no row. */
-static struct ip_prefix longest_match(const struct model *model, const struct ip_address *address)
+/* The default route's key if nothing matches, and then the table does not hold that either. */
+static struct key longest_match(const struct view *view, const char *vrf,
+				const struct ip_address *address, struct route_key *storage)
 {
 	for (unsigned int length = ip_family_bits(address->family);; length--) {
 		struct ip_prefix prefix = ip_prefix_of(address, length);
+		struct key key = route_key_of(vrf, &prefix, storage);
+		const struct route_config *route = model_find(view->model, TABLE_ROUTES, key);
+		struct plan plan = {0};
 
-		if (length == 0 || model_find(model, TABLE_ROUTES, KEY_OF(prefix)) != NULL)
-			return prefix;
+		if (route != NULL && route->steering->kind == STEER_ENDPOINTS)
+			plan_route(view, key, route, &plan);
+
+		bool in_fib = route != NULL && plan.verdict != PLAN_UNREACHABLE;
+
+		plan_free(&plan);
+		if (length == 0 || in_fib)
+			return key;
 	}
+}
+
+static const char *read_vrf(const struct view *view, struct json_value value)
+{
+	const char *name = json_read_string(value, NULL);
+
+	if (name != NULL && model_find(view->model, TABLE_VRFS, KEY_OF_NAME(name)) == NULL)
+		json_fail(value, "\"%s\" is not in vrfs", name);
+	return name;
 }
 
 int method_routes_list(struct call *call)
@@ -189,16 +212,18 @@ int method_routes_list(struct call *call)
 		.write = write_route,
 	};
 	struct ip_address address;
-	struct ip_prefix match;
+	struct route_key match;
+	struct view view = router_view(call->router);
 
+	filter.vrf = read_vrf(&view, call_param(call, "vrf"));
+	filter.every_vrf = filter.vrf == NULL && !json_present(call_param(call, "within"));
 	filter.has_within = json_read_prefix(call_param(call, "within"), &filter.within);
 	if (filter.has_within)
 		filter.within = ip_prefix_of(&filter.within.address, filter.within.length);
 	if (json_read_address(call_param(call, "address"), &address)) {
 		if (json_present(call_param(call, "key")))
 			json_fail(call->params, "give \"key\" or \"address\", not both");
-		match = longest_match(router_model(call->router), &address);
-		listing.only = KEY_OF(match);
+		listing.only = longest_match(&view, filter.vrf, &address, &match);
 	}
 	return page_write(call, &listing);
 }

@@ -10,4 +10,5 @@ method_function method_sids_list;
 method_function method_labels_list;
 method_function method_policies_list;
 method_function method_routes_list;
+method_function method_vrfs_list;
 method_function method_policy_explain;

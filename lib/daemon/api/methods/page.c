@@ -3,7 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
+
+#include "rib/model/route_key.h"
 
 #define LIMIT_DEFAULT 1000
 #define LIMIT_MAX 100000
@@ -17,7 +18,7 @@ struct row {
 
 union key_storage {
 	uint32_t number;
-	struct ip_prefix prefix;
+	struct route_key route;
 };
 
 /* Keeps the first `limit` rows of those offered, by sorting whenever it holds twice as many. */
@@ -39,26 +40,10 @@ static bool has_number_keys(enum table table)
 	return table == TABLE_LABELS || table == TABLE_SLICES || table == TABLE_FLOWS;
 }
 
-static int compare_keys(enum table table, struct key a, struct key b)
-{
-	if (has_number_keys(table)) {
-		uint32_t first;
-		uint32_t second;
-
-		memcpy(&first, a.bytes, sizeof(first));
-		memcpy(&second, b.bytes, sizeof(second));
-		return (first > second) - (first < second);
-	}
-
-	int order = memcmp(a.bytes, b.bytes, MIN(a.size, b.size));
-
-	return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
-}
-
 static int compare_rows(const void *a, const void *b, void *page)
 {
-	return compare_keys(((const struct page *)page)->listing->table,
-			    ((const struct row *)a)->key, ((const struct row *)b)->key);
+	return table_key_compare(((const struct page *)page)->listing->table,
+				 ((const struct row *)a)->key, ((const struct row *)b)->key);
 }
 
 static void keep_first(struct page *page)
@@ -85,10 +70,10 @@ static void offer_row(struct page *page, struct row row)
 	    (page->source != NULL && strcmp(source_of(page, &row), page->source) != 0))
 		return;
 	page->total++;
-	if (page->after.bytes != NULL && compare_keys(listing->table, key, page->after) <= 0)
+	if (page->after.bytes != NULL && table_key_compare(listing->table, key, page->after) <= 0)
 		return;
 	page->remaining++;
-	if (page->cutoff.bytes != NULL && compare_keys(listing->table, key, page->cutoff) > 0)
+	if (page->cutoff.bytes != NULL && table_key_compare(listing->table, key, page->cutoff) > 0)
 		return;
 	page->rows[page->count++] = row;
 	if (page->count == 2 * page->limit)
@@ -109,8 +94,10 @@ static struct key read_key(enum table table, struct json_value value, union key_
 		return KEY_OF(storage->number);
 	}
 	if (table == TABLE_ROUTES) {
-		json_read_prefix(value, &storage->prefix);
-		return KEY_OF(storage->prefix);
+		struct key key = {0};
+
+		route_key_parse(&value, json_read_string(value, ""), &storage->route, &key);
+		return key;
 	}
 
 	const char *name = json_read_string(value, "");
@@ -131,6 +118,13 @@ static void write_next(enum table table, struct key last, struct json_writer *w)
 	}
 }
 
+static int write_row(struct call *call, const struct listing *listing, const struct row *row)
+{
+	if (listing->write != NULL)
+		return listing->write(call, row->key, row->entry);
+	return listing->write_in_context(call, listing->context, row->key, row->entry);
+}
+
 static int write_rows(struct call *call, const struct page *page)
 {
 	const struct listing *listing = page->listing;
@@ -143,7 +137,7 @@ static int write_rows(struct call *call, const struct page *page)
 		const struct row *row = &page->rows[written];
 
 		json_begin_object(w, NULL);
-		if (listing->write(call, row->key, row->entry) < 0)
+		if (write_row(call, listing, row) < 0)
 			return error_no_memory(call->err);
 		json_write_string(w, "source", source_of(page, row));
 		json_end_object(w);
@@ -188,7 +182,7 @@ int page_write(struct call *call, const struct listing *listing)
 			offer(&page, only, entry);
 	}
 	VECTOR_FOREACH (row, listing->implied) {
-		if (only.bytes == NULL || compare_keys(listing->table, row->key, only) == 0)
+		if (only.bytes == NULL || table_key_compare(listing->table, row->key, only) == 0)
 			offer_row(&page, (struct row){row->key, row->entry, row->source});
 	}
 	keep_first(&page);

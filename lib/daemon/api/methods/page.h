@@ -35,6 +35,11 @@ struct listing {
 
 	/* Writes the members of one row. Returns 0 or -ENOMEM. */
 	int (*write)(struct call *call, struct key key, const void *entry);
+
+	/* In place of `write`, for rows that need what was worked out for the whole page. */
+	int (*write_in_context)(struct call *call, const void *context, struct key key,
+				const void *entry);
+	const void *context;
 };
 
 /* Reads PAGE_PARAMS, and writes the rows, `total`, and the `next` value for `after` or null. */

@@ -72,7 +72,7 @@ void requote(char *document)
 int try_edit(struct model *target, enum edit_kind kind, const char *source, const char *document)
 {
 	/* Not on the heap, which a test may cause to fail. */
-	static char text[1 << 16];
+	static char text[1 << 20];
 	struct model_edit edit = {.kind = kind, .source = source};
 	struct model_changes changes = {0};
 	struct txn txn = {0};

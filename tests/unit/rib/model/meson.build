@@ -6,6 +6,7 @@ model_tests = {
   'memory': ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free'],
   'properties': [],
   'refusals': [],
+  'services': [],
 }
 foreach name, link_args : model_tests
   test('model_' + name, executable('test_model_' + name, 'test_' + name + '.c',

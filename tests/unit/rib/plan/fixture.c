@@ -123,8 +123,13 @@ static void put_list(struct buffer *text, const struct plan_list *list)
 static const char *finish(int ret, struct plan *plan)
 {
 	static const char *const verdicts[] = {
-		[PLAN_FORWARD] = "",  [PLAN_LOCAL] = "local",	  [PLAN_UNBOUND] = "unbound",
-		[PLAN_DROP] = "drop", [PLAN_NO_PATH] = "no path", [PLAN_POLICY_INVALID] = "invalid",
+		[PLAN_FORWARD] = "",
+		[PLAN_LOCAL] = "local",
+		[PLAN_UNBOUND] = "unbound",
+		[PLAN_DROP] = "drop",
+		[PLAN_NO_PATH] = "no path",
+		[PLAN_POLICY_INVALID] = "invalid",
+		[PLAN_UNREACHABLE] = "unreachable",
 	};
 
 	assert_int_equal(ret, 0);
