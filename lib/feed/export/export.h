@@ -34,6 +34,9 @@ void tables_add_policies(const struct table_builder *builder, const struct lsdb_
 /* Leaves the member out unless the claim is a yes or a no. */
 void tables_write_claim(struct json_writer *w, const char *key, enum claim claim);
 
+/* The SRGB that all routers with one have in common, or NULL. */
+const struct capabilities *tables_common_srgb(const struct topology *topology);
+
 /* An Adj-SID with its label. */
 struct labelled_adjacency {
 	uint32_t label;

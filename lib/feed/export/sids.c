@@ -121,18 +121,11 @@ static bool write_prefix_sid(const struct table_builder *builder, const struct s
 	return true;
 }
 
-/*
- * A headend outside the topology has no SRGB in which to look up its first segment. If the whole
- * network has one, this returns it, and each index is also entered under its plain label.
- */
-static const struct capabilities *srgb_for_outsider(const struct table_builder *builder)
+const struct capabilities *tables_common_srgb(const struct topology *topology)
 {
 	const struct capabilities *common = NULL;
 
-	if (builder->local == NULL ||
-	    document_find(builder->document, FEED_NODES, builder->local->router.name) != NULL)
-		return NULL;
-	VECTOR_FOREACH (router, builder->topology->routers) {
+	VECTOR_FOREACH (router, topology->routers) {
 		const struct capabilities *own = &(*router)->capabilities;
 
 		if (own->srgb.count == 0)
@@ -144,6 +137,18 @@ static const struct capabilities *srgb_for_outsider(const struct table_builder *
 		common = own;
 	}
 	return common;
+}
+
+/*
+ * A headend outside the topology has no SRGB in which to look up its first segment. If the whole
+ * network has one, this returns it, and each index is also entered under its plain label.
+ */
+static const struct capabilities *srgb_for_outsider(const struct table_builder *builder)
+{
+	if (builder->local == NULL ||
+	    document_find(builder->document, FEED_NODES, builder->local->router.name) != NULL)
+		return NULL;
+	return tables_common_srgb(builder->topology);
 }
 
 static void add_prefix_sid(const struct table_builder *builder, const struct segment *segment,

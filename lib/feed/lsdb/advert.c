@@ -4,6 +4,7 @@ void policy_list_free(struct policy_list *list)
 {
 	free(list->segments.items);
 	free(list->to_verify.items);
+	free(list->names.items);
 }
 
 void advert_clear(struct advert *advert)

@@ -106,11 +106,29 @@ struct mapping {
 };
 
 #define ADVERT_SEGMENT_ELP UINT32_MAX
+#define ADVERT_SEGMENT_UNRESOLVED (UINT32_MAX - 1)
+#define POLICY_LIST_LENGTH_MAX 255
+
+/* How a controller names a segment, other than by its label (RFC 9256 section 4). */
+struct segment_name {
+	size_t position; /* in its list */
+	enum {
+		SEGMENT_NAME_PREFIX,	/* types C and D: `local` is a node's address */
+		SEGMENT_NAME_INTERFACE, /* E and G: the addresses are those of the two nodes */
+		SEGMENT_NAME_ADDRESSES, /* F and H: they are those of the link's two ends */
+	} kind;
+	bool has_algorithm;
+	uint8_t algorithm;
+	struct ip_address local, remote;
+	uint32_t local_interface, remote_interface;
+};
 
 struct policy_list {
 	uint32_t weight;
-	VECTOR(uint32_t) segments;  /* labels, and ADVERT_SEGMENT_ELP */
+	VECTOR(uint32_t) segments;  /* labels, ADVERT_SEGMENT_ELP and ADVERT_SEGMENT_UNRESOLVED */
 	VECTOR(uint32_t) to_verify; /* the labels that have the V flag */
+	VECTOR(struct segment_name)
+	names; /* to resolve; a label in their place is to be verified */
 };
 
 /* An SR Policy candidate path (RFC 9256 section 2.2). */

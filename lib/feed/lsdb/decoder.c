@@ -138,8 +138,8 @@ void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities)
 }
 
 /* RFC 8667 section 2.1.1.1: V and L are both clear for an index, and both set for a label. */
-static bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and_local,
-		       struct cursor value, struct sid *sid)
+bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and_local,
+		struct cursor value, struct sid *sid)
 {
 	const char *flaw = NULL;
 

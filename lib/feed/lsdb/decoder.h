@@ -45,6 +45,8 @@ void decode_srgb_range(uint32_t size, struct cursor first, struct capabilities *
 void decode_srgb_end(struct decoder *decoder, struct capabilities *capabilities);
 
 /* `value` is the SID field alone. These return false for a SID that is to be ignored. */
+bool decode_sid(struct decoder *decoder, uint8_t flags, uint8_t value_and_local,
+		struct cursor value, struct sid *sid);
 bool decode_prefix_sid(struct decoder *decoder, enum igp igp, uint8_t flags, uint8_t algorithm,
 		       struct cursor value, struct prefix_sid *sid);
 bool decode_adjacency_sid(struct decoder *decoder, enum igp igp, uint8_t flags, struct cursor value,

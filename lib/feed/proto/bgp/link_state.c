@@ -4,6 +4,7 @@
 
 #define NODE_OVERLOADED 0x80
 #define PREFIX_DOWN 0x80
+#define PEERING_VALUE_AND_LOCAL 0xc0
 #define TOPOLOGY_MASK 0x0fff
 #define METRIC_WHEN_ABSENT 1
 
@@ -18,6 +19,7 @@ struct route {
 	struct link link;
 	struct prefix prefix;
 	bool has_prefix;
+	bool is_peering;
 };
 
 static enum igp igp_of(uint8_t protocol)
@@ -120,6 +122,7 @@ static void read_nlri(struct cursor nlri, struct route *route)
 	struct cursor value;
 
 	route->igp = igp_of(protocol);
+	route->is_peering = protocol == LS_BGP;
 	route->level = route->igp == IGP_ISIS ? protocol : 0;
 	route->prefix.type = route->level == 2 ? ROUTE_LEVEL_2 : ROUTE_INTRA_AREA;
 	route->link.metric = METRIC_WHEN_ABSENT;
@@ -190,6 +193,22 @@ static void decode_adjacency(struct decoder *decoder, struct cursor value,
 		VECTOR_PUSH(advert->adjacencies, adjacency);
 }
 
+/* RFC 9086 section 5. To placement, each of the three is an adjacency that leads out of the AS. */
+static void decode_peering(struct decoder *decoder, struct cursor value, const struct route *route,
+			   struct advert *advert)
+{
+	struct adjacency adjacency = {
+		.link = route->link,
+		.neighbor = route->link.to,
+		.is_set = value.type == LS_PEER_SET_SID,
+	};
+	uint8_t flags = cursor_u8(&value);
+
+	cursor_skip(&value, 3);
+	if (decode_sid(decoder, flags, PEERING_VALUE_AND_LOCAL, value, &adjacency.sid))
+		VECTOR_PUSH(advert->adjacencies, adjacency);
+}
+
 /* RFC 9552 section 5.3.2.4: an IS-IS narrow metric has one byte, OSPF's two, a wide one three. */
 static uint32_t read_metric(struct cursor value)
 {
@@ -215,8 +234,12 @@ static void decode_link(struct decoder *decoder, struct cursor tlvs, const struc
 			link.metric = read_metric(value);
 		else if (value.type == LS_ADJACENCY_SID || value.type == LS_LAN_ADJACENCY_SID)
 			decode_adjacency(decoder, value, route, advert);
+		else if (value.type >= LS_PEER_NODE_SID && value.type <= LS_PEER_SET_SID)
+			decode_peering(decoder, value, route, advert);
 	}
-	VECTOR_PUSH(advert->links, link);
+	/* A BGP session is no link for shortest paths. */
+	if (!route->is_peering)
+		VECTOR_PUSH(advert->links, link);
 }
 
 static bool read_prefix_sid(struct decoder *decoder, struct cursor value, enum igp igp,

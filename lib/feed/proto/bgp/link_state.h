@@ -1,4 +1,4 @@
-/* The code points of BGP-LS: RFC 9552, with RFC 8814 (MSD) and RFC 9085 (Segment Routing). */
+/* The code points of BGP-LS: RFC 9552, 8814 (MSD), 9085 (Segment Routing) and 9086 (peering). */
 #pragma once
 
 enum ls_nlri_type {
@@ -13,6 +13,7 @@ enum ls_protocol {
 	LS_ISIS_LEVEL_2 = 2,
 	LS_OSPFV2 = 3,
 	LS_OSPFV3 = 6,
+	LS_BGP = 7,
 };
 
 enum ls_tlv {
@@ -40,6 +41,9 @@ enum ls_tlv {
 	LS_IGP_METRIC = 1095,
 	LS_ADJACENCY_SID = 1099,
 	LS_LAN_ADJACENCY_SID = 1100,
+	LS_PEER_NODE_SID = 1101,
+	LS_PEER_ADJACENCY_SID = 1102,
+	LS_PEER_SET_SID = 1103,
 	LS_IGP_FLAGS = 1152,
 	LS_PREFIX_METRIC = 1155,
 	LS_PREFIX_SID = 1158,

@@ -1,5 +1,6 @@
 /* BGP SR Policy (RFC 9830), with the ELP sub-TLV of draft-ietf-idr-bgp-srmpls-elp. */
 #include "feed/proto/bgp/route.h"
+#include "feed/proto/bgp/segment_types.h"
 #include "net/label.h"
 #include "net/sizes.h"
 
@@ -19,15 +20,12 @@ enum {
 enum {
 	LIST_LABEL = 1,
 	LIST_WEIGHT = 9,
-	LIST_SRV6_SID = 13,
 };
 
 #define TUNNEL_SR_POLICY 15
 #define BSID_SPECIFIED_ONLY 0x80
 #define BSID_DROP_UPON_INVALID 0x40
-#define SEGMENT_VERIFY 0x80
 #define ENLP_LAST 4
-#define LIST_LENGTH_MAX 255
 #define NO_ADVERTISE 0xffffff02
 #define AS2_ROUTE_TARGET 0x0002
 #define AS4_ROUTE_TARGET 0x0202
@@ -57,10 +55,10 @@ static void meet_unknown(struct reading *r, const char *kind, unsigned int type)
 			    type);
 }
 
-/* Types B to K: RFC 9830 section 2.4.4.2, RFC 9831. */
-static bool is_other_segment(unsigned int type)
+/* Types B, I, J and K, under their present codes and the deprecated ones (RFC 9830, RFC 9831). */
+static bool is_srv6_segment(unsigned int type)
 {
-	return type >= 2 && type <= 16;
+	return type == 2 || (type >= 10 && type <= 16);
 }
 
 static void read_marker(struct cursor *value, struct policy_list *list, bool after_segment)
@@ -76,7 +74,7 @@ static const char *list_flaw(const struct policy_list *list)
 {
 	if (list->segments.count == 0)
 		return "it is empty";
-	if (list->segments.count > LIST_LENGTH_MAX)
+	if (list->segments.count > POLICY_LIST_LENGTH_MAX)
 		return "it is too long";
 	VECTOR_FOREACH (label, list->segments)
 		if (*label < LABEL_UNRESERVED_MIN && *label != LABEL_IPV4_NULL &&
@@ -106,7 +104,7 @@ static const char *read_segments(struct reading *r, struct cursor sub_tlvs,
 			uint8_t flags = cursor_u16(&value) >> 8;
 			uint32_t field = cursor_u32(&value);
 
-			if (value.type == LIST_LABEL && (flags & SEGMENT_VERIFY))
+			if (value.type == LIST_LABEL && (flags & BGP_SEGMENT_VERIFY))
 				VECTOR_PUSH(list->to_verify, lse_label(field));
 			if (value.type == LIST_LABEL)
 				VECTOR_PUSH(list->segments, lse_label(field));
@@ -114,9 +112,13 @@ static const char *read_segments(struct reading *r, struct cursor sub_tlvs,
 				list->weight = field;
 			has_weight |= value.type == LIST_WEIGHT;
 			after_segment |= value.type == LIST_LABEL;
-		} else if (is_other_segment(value.type)) {
-			flaw = value.type == LIST_SRV6_SID ? "it has SRv6 segments"
-							   : "it has segments that are not labels";
+		} else if (bgp_segment_is_named(value.type)) {
+			const char *own_flaw = bgp_named_segment_read(value, list);
+
+			flaw = flaw != NULL ? flaw : own_flaw;
+			after_segment = true;
+		} else if (is_srv6_segment(value.type)) {
+			flaw = "it has SRv6 segments";
 			after_segment = true;
 		} else {
 			meet_unknown(r, "segment list sub-TLV", value.type);
