@@ -16,6 +16,7 @@ struct rule_match {
 	struct ip_prefix src; /* a length of 0 covers everything */
 	struct ip_prefix dst;
 	struct value_range port;
+	struct value_range vrf;
 	struct value_range protocol;
 	struct value_range src_port; /* if either is narrowed, only packets with ports match */
 	struct value_range dst_port;

@@ -38,7 +38,8 @@ static unsigned int some_label(uint64_t *seed)
 
 const char *chaos_base(void)
 {
-	return rig_json("{'router':{'name':'r'},'ports':{'p':{'device':'net_null0','mpls':true},"
+	return rig_json("{'router':{'name':'r'},'vrfs':{'v0':{'label':109}},"
+			"'ports':{'p':{'device':'net_null0','mpls':true},"
 			"'q':{'device':'net_null1','mpls':true,'vlan':[5,6],'mtu':128}},"
 			"'nexthops':{'a':{'port':'p','mac':'02:00:00:00:00:0a'},"
 			"'b':{'port':'p','mac':'02:00:00:00:00:0b'},"
@@ -94,12 +95,35 @@ static void add_policy(uint64_t *seed, struct buffer *out)
 	}
 }
 
+static void add_endpoints(uint64_t *seed, struct buffer *out)
+{
+	buffer_append_string(out, "'endpoints':[");
+	for (unsigned int left = 1 + below(seed, 3); left > 0; left--) {
+		buffer_printf(out, "{'endpoint':'%s'",
+			      ONE_OF(seed, "10.0.0.1", "10.1.2.130", "10.9.9.9"));
+		MAYBE(2, ",'color':%u", 1, 3);
+		MAYBE(2, ",'rank':%u", 0, 2);
+		MAYBE(3, ",'service_label':%u", 30000, 2);
+		buffer_append_string(out, left > 1 ? "}," : "}]");
+	}
+}
+
+/* Its label is one of those that frames carry. */
+static void add_vrf(uint64_t *seed, struct buffer *out)
+{
+	MAYBE(1, "{'label':%u", FIRST_LABEL + LABELS - 1, 3);
+	add_marks(seed, out);
+	buffer_append_string(out, "}");
+}
+
 static void add_route(uint64_t *seed, struct buffer *out)
 {
-	unsigned int kind = below(seed, 7);
+	unsigned int kind = below(seed, 9);
 
 	buffer_append_string(out, "{");
-	if (kind < 3)
+	if (kind >= 7)
+		add_endpoints(seed, out);
+	else if (kind < 3)
 		buffer_printf(out, "'policy':'p%u'", below(seed, POLICIES));
 	else if (kind == 3)
 		buffer_printf(out, "'color':%u,'endpoint':'10.0.0.1'", 1 + below(seed, 3));
@@ -181,6 +205,7 @@ static const struct kind {
 	void (*add)(uint64_t *seed, struct buffer *out);
 } kinds[] = {
 	{"routes", NULL, 0, 0, 2, add_route},
+	{"vrfs", "v", 0, 1, 8, add_vrf},
 	{"labels", "", FIRST_LABEL, LABELS, 2, add_label},
 	{"policies", "p", 0, POLICIES, 3, add_policy},
 	{"nodes", "n", 0, NODES, 3, add_node},
@@ -192,8 +217,10 @@ static const struct kind {
 
 static void add_table(uint64_t *seed, struct buffer *out, const struct kind *kind)
 {
+	const char *vrf = below(seed, 4) == 0 ? "v0/" : "";
+
 	if (kind->stem == NULL)
-		buffer_printf(out, ",'%s':{'%s':", kind->table, some_prefix(seed));
+		buffer_printf(out, ",'%s':{'%s%s':", kind->table, vrf, some_prefix(seed));
 	else
 		buffer_printf(out, ",'%s':{'%s%u':", kind->table, kind->stem,
 			      kind->first + below(seed, kind->count));

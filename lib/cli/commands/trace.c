@@ -74,6 +74,7 @@ static void print_trace(struct json_span trace)
 	print_stack(field(trace, "stack_in"));
 	FIELD_FOREACH (step, trace, "steps")
 		print_step(step);
+	print_optional(trace, "VRF", "vrf");
 	print_optional(trace, "classifier", "classifier");
 	print_optional(trace, "route", "route");
 	print_optional(trace, "policy", "policy");

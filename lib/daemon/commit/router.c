@@ -172,6 +172,11 @@ const char *router_nexthop_name(const struct router *router, uint32_t adjacency)
 	return compiler_nexthop_name(compiler_of(router), adjacency);
 }
 
+const char *router_vrf_name(const struct router *router, unsigned int vrf)
+{
+	return compiler_vrf_name(compiler_of(router), vrf);
+}
+
 const char *router_classifier_name(const struct router *router, uint32_t rule_index)
 {
 	return compiler_classifier_name(compiler_of(router), rule_index);

@@ -152,6 +152,7 @@ struct view router_view(const struct router *router);
 
 /* The names behind the indexes in a trace. */
 const char *router_nexthop_name(const struct router *router, uint32_t adjacency);
+const char *router_vrf_name(const struct router *router, unsigned int vrf); /* or NULL */
 const char *router_classifier_name(const struct router *router, uint32_t rule_index);
 
 /* What has been forwarded over the struct plan_path with this `id`, in bytes as they leave. */

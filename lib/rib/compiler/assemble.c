@@ -318,7 +318,7 @@ static struct group *assemble_plan(struct assembly *assembly, const struct plan 
 	static const enum group_kind kinds[] = {
 		[PLAN_LOCAL] = GROUP_LOCAL,	[PLAN_UNBOUND] = GROUP_UNBOUND,
 		[PLAN_DROP] = GROUP_DISCARD,	[PLAN_POLICY_INVALID] = GROUP_POLICY_INVALID,
-		[PLAN_NO_PATH] = GROUP_NO_PATH,
+		[PLAN_NO_PATH] = GROUP_NO_PATH, [PLAN_UNREACHABLE] = GROUP_NO_PATH,
 	};
 
 	if (plan->verdict != PLAN_FORWARD) {

@@ -43,6 +43,7 @@ struct cell {
 	bool removed;
 	bool up;
 	bool warned;
+	bool turned;		 /* only within routes_follow_reachability() */
 	struct ip_prefix origin; /* a target's warnings point at this route */
 	uint16_t origin_vrf;
 	_Alignas(uint64_t) char key[]; /* followed by a NUL */

@@ -76,6 +76,7 @@ void compiler_destroy(struct compiler *compiler)
 	free(compiler->liveness.faults);
 	pool_free(&compiler->adjacency_ids);
 	free(compiler->rule_names);
+	free(compiler->turned.items);
 	free(compiler);
 }
 
@@ -221,7 +222,7 @@ static void update_features(struct compiler *compiler)
 	for (size_t i = 0; next->rules != NULL && i < next->rules->count; i++)
 		traits |= marks_variant(&next->rules->actions[i].marks);
 	for (size_t i = 0; next->rules != NULL && i < next->rules->count; i++)
-		if (next->rules->actions[i].targets[0][0] != 0 &&
+		if (next->rules->actions[i].targets[IP_V4][true] != 0 &&
 		    next->settings.marking_period_ms != 0) /* a steered packet keeps its Flow-IDs */
 			traits |= TRAFFIC_TRANSPORT_FLOW | TRAFFIC_SERVICE_FLOW;
 	if (traits != compiler->acquirable_traits) {
@@ -239,7 +240,7 @@ static void update_small_tables(struct compiler *compiler, const struct model_ch
 {
 	const unsigned int router = 1U << TABLE_ROUTER;
 	const unsigned int settings = router | 1U << TABLE_PORTS;
-	const unsigned int rules = router | 1U << TABLE_CLASSIFIERS | 1U << TABLE_FLOWS;
+	const unsigned int rules = settings | 1U << TABLE_CLASSIFIERS | 1U << TABLE_FLOWS;
 
 	if (tables & settings)
 		settings_update(compiler);
@@ -299,6 +300,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	graph_build_queued(graph, CELL_NEXTHOP_SET, nexthop_set_build, compiler);
 	graph_build_queued(graph, CELL_LABEL, label_build, compiler);
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
+	routes_follow_reachability(compiler);
 	graph_sweep(graph, release, compiler);
 	vrfs_finish(compiler);
 }

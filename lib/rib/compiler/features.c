@@ -117,6 +117,20 @@ static struct value_range range_of(struct number_range range)
 	return (struct value_range){range.low, range.high};
 }
 
+/* NULL for the global table. */
+static const char *vrf_of_rule(const struct named_rule *rule)
+{
+	const struct classifier_config *config = rule->config;
+
+	if (config->vrf != NULL || config->port == NULL)
+		return config->vrf;
+
+	const struct port_config *port =
+		model_find(rule->compiler->model, TABLE_PORTS, KEY_OF_NAME(config->port));
+
+	return port->vrf;
+}
+
 static struct rule_match match_of(const struct named_rule *rule)
 {
 	const struct classifier_config *config = rule->config;
@@ -130,6 +144,7 @@ static struct rule_match match_of(const struct named_rule *rule)
 
 	if (config->port != NULL)
 		match.port.low = match.port.high = port_index(rule->compiler, config->port);
+	match.vrf.low = match.vrf.high = vrf_index(rule->compiler, vrf_of_rule(rule));
 	if (config->has_src)
 		match.src = config->src;
 	if (config->has_dst)
@@ -162,6 +177,10 @@ static struct rule_action action_of(struct named_rule *rule)
 	for (unsigned int i = 0; rule->config->steering != NULL && i < 2 * IP_FAMILY_COUNT; i++)
 		action.targets[i / 2][i % 2] =
 			rule_target(rule->compiler, rule->config, i / 2, i % 2)->id;
+	/* Without a service label, a customer's packet would come out in another router's global
+	 * table. */
+	if (vrf_of_rule(rule) != NULL)
+		action.targets[IP_V4][false] = action.targets[IP_V6][false] = 0;
 	return action;
 }
 

@@ -1,6 +1,7 @@
 /* What the compiler's files share. All of them report failure through the transaction. */
 #pragma once
 
+#include "base/vector.h"
 #include "rib/compiler/cell.h"
 #include "rib/compiler/compiler.h"
 #include "rib/plan/plan.h"
@@ -33,6 +34,7 @@ struct compiler {
 	/* During an update. */
 	struct snapshot *next;
 	struct compiler_report *report;
+	VECTOR(struct cell *) turned; /* targets whose endpoints became reachable or unreachable */
 };
 
 static inline struct txn *compiler_txn(const struct compiler *compiler)
@@ -99,7 +101,7 @@ void vrfs_update(struct compiler *compiler, const struct model_changes *changes)
 void vrfs_finish(struct compiler *compiler);
 
 /* routes.c */
-void routes_follow_reachability(struct compiler *compiler, const struct cell *target);
+void routes_follow_reachability(struct compiler *compiler);
 void routes_update(struct compiler *compiler, const struct model_changes *changes);
 
 /* features.c */

@@ -3,7 +3,7 @@
  * route pins its VRF, its target and its leaf. It is in the FIB too, unless it leads only to
  * endpoints that cannot be reached (RFC 4271 section 9.1.2).
  */
-#include <string.h>
+#include <stdio.h>
 
 #include "rib/compiler/internal.h"
 #include "rib/model/route_key.h"
@@ -153,9 +153,26 @@ static void route_release(struct compiler *compiler, const struct route *route)
 
 /* --- Changes --- */
 
+static void warn_of_unknown_vrf(struct compiler *compiler, struct key route)
+{
+	char pointer[sizeof(((struct error *)NULL)->path)];
+	char message[VRF_NAME_LENGTH_MAX + 64];
+
+	if (compiler->report->warnings == NULL)
+		return;
+	snprintf(message, sizeof(message), "VRF \"%s\" is not in vrfs: its routes are not in use",
+		 route_key_vrf(route));
+	warnings_add(compiler->report->warnings,
+		     table_entry_pointer(TABLE_ROUTES, route, pointer, sizeof(pointer)), message);
+}
+
 static void add_route(struct compiler *compiler, const struct model_change *change)
 {
-	vrf_pin(compiler, route_key_vrf(change->key));
+	const char *vrf = route_key_vrf(change->key);
+
+	if (vrf != NULL && vrf_find(compiler, vrf) == NULL)
+		warn_of_unknown_vrf(compiler, change->key);
+	vrf_pin(compiler, vrf);
 	if (compiler_txn(compiler)->failed)
 		return;
 
@@ -221,29 +238,47 @@ void routes_update(struct compiler *compiler, const struct model_changes *change
 		remark_vrfs(compiler, changes);
 }
 
-struct reachability {
-	struct compiler *compiler;
-	const struct cell *target;
-};
+/* --- Reachability --- */
 
 static void follow_reachability(void *context, struct key key, const void *entry)
 {
-	const struct reachability *change = context;
-	struct compiler *compiler = change->compiler;
+	struct compiler *compiler = context;
 	struct route route = route_of(compiler, key, entry);
-	struct target_key wanted = target_key_of(&route);
+	const struct cell *target = find_target(compiler, &route);
 
-	if (compiler_txn(compiler)->failed ||
-	    memcmp(&wanted, change->target->key, sizeof(wanted)) != 0)
+	if (compiler_txn(compiler)->failed || !target->turned)
 		return;
-	if (change->target->up)
-		insert_prefix(compiler, &route, find_leaf(compiler, change->target, &route));
+	if (target->up)
+		insert_prefix(compiler, &route, find_leaf(compiler, target, &route));
 	else
 		remove_prefix(compiler, &route);
 }
 
-void routes_follow_reachability(struct compiler *compiler, const struct cell *target)
+static const struct steering *steering_of(const struct cell *target)
 {
-	model_visit_steered(((const struct target_key *)target->key)->steering, follow_reachability,
-			    &(struct reachability){compiler, target});
+	return ((const struct target_key *)target->key)->steering;
+}
+
+static int by_steering(const void *a, const void *b)
+{
+	return COMPARE((uintptr_t)steering_of(*(struct cell *const *)a),
+		       (uintptr_t)steering_of(*(struct cell *const *)b));
+}
+
+/* Targets with different marks may share a steering, whose routes are then visited only once. */
+void routes_follow_reachability(struct compiler *compiler)
+{
+	const struct steering *visited = NULL;
+
+	VECTOR_SORT(compiler->turned, by_steering);
+	VECTOR_FOREACH (target, compiler->turned)
+		(*target)->turned = true;
+	VECTOR_FOREACH (target, compiler->turned) {
+		if (steering_of(*target) != visited && !compiler_txn(compiler)->failed)
+			model_visit_steered(steering_of(*target), follow_reachability, compiler);
+		visited = steering_of(*target);
+	}
+	VECTOR_FOREACH (target, compiler->turned)
+		(*target)->turned = false;
+	compiler->turned.count = 0;
 }

@@ -4,6 +4,7 @@
 #include "rib/compiler/internal.h"
 #include "rib/model/route_key.h"
 #include "rib/plan/policy.h"
+#include "rib/plan/standby.h"
 
 static_assert((TRAFFIC_SLICED | TRAFFIC_TRANSPORT_FLOW | TRAFFIC_SERVICE_FLOW) == VARIANT_COUNT - 1,
 	      "a variant's number is its traits");
@@ -67,9 +68,7 @@ static void point_at_target(const struct compiler *compiler, const struct cell *
 {
 	const struct steering *steering = ((const struct target_key *)cell->key)->steering;
 	const struct model *model = compiler->model;
-	const char *vrf = cell->origin_vrf != VRF_GLOBAL
-				  ? compiler_vrf_name(compiler, cell->origin_vrf)
-				  : NULL;
+	const char *vrf = compiler_vrf_name(compiler, cell->origin_vrf);
 	struct route_key storage;
 	struct key origin = route_key_of(vrf, &cell->origin, &storage);
 	const struct route_config *route = model_find(model, TABLE_ROUTES, origin);
@@ -135,6 +134,7 @@ static const struct group *plan_group(struct planning *planning, const struct st
 	unsigned int own = marks_variant(&marks);
 	unsigned int possible =
 		own | (compiler->acquirable_traits & (steering != NULL ? ~0U : TRAFFIC_SLICED));
+	uint32_t label = steering == NULL ? *(const uint32_t *)planning->cell->key : 0;
 	int rc = 0;
 
 	for (unsigned int variant = 0; variant < VARIANT_COUNT && rc == 0; variant++) {
@@ -146,9 +146,8 @@ static const struct group *plan_group(struct planning *planning, const struct st
 		if (variant != own)
 			view.warn = NULL;
 		source.planned |= 1U << variant;
-		rc = steering != NULL ? plan_steering(&view, steering, traits | variant, plan)
-				      : plan_label(&view, *(const uint32_t *)planning->cell->key,
-						   variant, plan);
+		rc = plan_with_standby(
+			&view, &(struct plan_subject){steering, label, traits | variant}, plan);
 	}
 	compiler_txn(compiler)->failed |= rc < 0;
 	planning->verdict = source.plans[own].verdict;
@@ -234,7 +233,7 @@ static void set_reachability(struct compiler *compiler, struct cell *cell, bool 
 	if (cell->up == reachable)
 		return;
 	TXN_SET(compiler_txn(compiler), cell->up, reachable);
-	routes_follow_reachability(compiler, cell);
+	compiler_txn(compiler)->failed |= !VECTOR_APPEND(compiler->turned, cell);
 }
 
 void target_build(void *context, struct cell *cell)

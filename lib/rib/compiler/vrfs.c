@@ -94,6 +94,8 @@ void vrf_build(void *context, struct cell *cell)
 
 const char *compiler_vrf_name(const struct compiler *compiler, unsigned int index)
 {
+	if (index == VRF_GLOBAL)
+		return NULL;
 	MAP_FOREACH (node, &compiler->graph.cells[CELL_VRF]) {
 		const struct cell *cell = CONTAINER_OF(node, struct cell, node);
 

@@ -11,6 +11,7 @@ plan_lib = static_library('plan',
   'segment.c',
   'shortfall.c',
   'span.c',
+  'standby.c',
   'topology.c',
   'view.c',
   dependencies: plan_uses)

@@ -6,6 +6,7 @@
 
 #include "dataplane/datapath/trace.h"
 #include "net/ether.h"
+#include "rib/model/route_key.h"
 #include "rpc/hex.h"
 
 struct workspace {
@@ -81,8 +82,14 @@ static void write_steps(struct json_writer *w, const struct trace *trace)
 static const struct steering *steering_of(const struct router *router, const struct trace *trace)
 {
 	const struct model *model = router_model(router);
+	struct route_key storage;
+	struct key key = route_key_of(router_vrf_name(router, trace->vrf), &trace->route, &storage);
+	const struct route_config *route =
+		trace->routed ? model_find(model, TABLE_ROUTES, key) : NULL;
+	bool may_steer =
+		trace->vrf == VRF_GLOBAL || (route != NULL && route->service_label != ABSENT);
 
-	if (trace->rule != 0) {
+	if (trace->rule != 0 && may_steer) {
 		const char *name = router_classifier_name(router, trace->rule - 1);
 		const struct classifier_config *rule =
 			model_find(model, TABLE_CLASSIFIERS, KEY_OF_NAME(name));
@@ -90,10 +97,6 @@ static const struct steering *steering_of(const struct router *router, const str
 		if (rule != NULL && rule->steering != NULL)
 			return rule->steering;
 	}
-
-	const struct route_config *route =
-		trace->routed ? model_find(model, TABLE_ROUTES, KEY_OF(trace->route)) : NULL;
-
 	return route != NULL ? route->steering : NULL;
 }
 
@@ -168,6 +171,8 @@ static int write_trace(struct call *call, const struct trace *trace)
 	write_steps(w, trace);
 	if (trace->routed)
 		json_write_string(w, "route", ip_prefix_format(&trace->route, text));
+	if (trace->vrf != VRF_GLOBAL)
+		json_write_string(w, "vrf", router_vrf_name(call->router, trace->vrf));
 	if (trace->rule != 0)
 		json_write_string(w, "classifier",
 				  router_classifier_name(call->router, trace->rule - 1));
