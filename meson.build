@@ -31,6 +31,7 @@ libbsd = dependency('libbsd')
 libpcap = dependency('libpcap', include_type: 'system')
 libcrypto = dependency('libcrypto', include_type: 'system')
 libseccomp = dependency('libseccomp', include_type: 'system')
+zlib = dependency('zlib', include_type: 'system')
 libm = cc.find_library('m')
 threads = dependency('threads')
 cmocka = dependency('cmocka', required: get_option('tests'))
@@ -44,7 +45,8 @@ folders = [
   'device/memif', 'device',
   'dataplane/classify', 'dataplane/marking', 'dataplane/datapath', 'dataplane/shaper',
   'dataplane/worker',
-  'daemon/commit', 'daemon/slowpath', 'daemon/api/methods', 'daemon/api', 'daemon/replay', 'daemon',
+  'daemon/commit', 'daemon/state',
+  'daemon/slowpath', 'daemon/api/methods', 'daemon/api', 'daemon/replay', 'daemon',
   'cli',
   'feed',
   'gen',

@@ -18,6 +18,7 @@
 struct daemon {
 	const struct daemon_options *options;
 	struct loop loop;
+	struct history history;
 	struct router *router;
 	struct wiring wiring;
 	struct replay *replay; /* NULL on live devices */
@@ -33,14 +34,15 @@ struct daemon {
 static int load_configuration(struct daemon *daemon, struct error *err)
 {
 	const char *path = daemon->options->config;
-	struct buffer text = {0};
-	struct json_span document;
-	int status = json_load_file(path, DOCUMENT_SIZE_MAX, &text, &document, err);
+	const char *directory = daemon->options->state;
 
-	if (status == 0)
-		status = router_create(document, &daemon->router, err);
-	buffer_free(&text);
-	if (status < 0 && strstr(err->message, path) != err->message)
+	if (directory != NULL && history_open_state(&daemon->history, directory, err) < 0)
+		return err->code;
+
+	int status = history_load(&daemon->history, path, &daemon->router, err);
+	bool is_about_state = directory != NULL && (status == -EIO || status == -ENOTSUP);
+
+	if (status < 0 && !is_about_state && strstr(err->message, path) != err->message)
 		daemon->subject = path;
 	return status;
 }
@@ -62,7 +64,8 @@ static int open_files(struct daemon *daemon, struct error *err)
 
 		return replay_open(&replay, &daemon->wiring, &daemon->replay, err);
 	}
-	return api_open(daemon->router, &daemon->loop, options->socket, &daemon->api, err);
+	return api_open(daemon->router, &daemon->history, &daemon->loop, options->socket,
+			&daemon->api, err);
 }
 
 static int start_eal(struct daemon *daemon, struct error *err)
@@ -148,6 +151,7 @@ static int start(struct daemon *daemon, struct error *err)
 		marking_follow_packets(router_marking(daemon->router), replay_packet_time);
 		return 0;
 	}
+	history_start(&daemon->history, daemon->router, &daemon->loop);
 	daemon->links = (struct links){
 		.router = daemon->router,
 		.slowpath = daemon->slowpath,
@@ -164,7 +168,7 @@ static int run(struct daemon *daemon, struct error *err)
 	struct supervisor supervisor = {
 		.router = daemon->router,
 		.loop = &daemon->loop,
-		.reload = {.router = daemon->router, .path = daemon->options->config},
+		.reload = {.history = &daemon->history, .path = daemon->options->config},
 		.replay = daemon->replay,
 	};
 
@@ -190,6 +194,7 @@ static unsigned int stop(struct daemon *daemon)
 	api_close(daemon->api);
 	links_stop(&daemon->links);
 	slowpath_destroy(daemon->slowpath);
+	history_free(&daemon->history);
 	router_destroy(daemon->router);
 
 	unsigned int missing = devices_close(&daemon->devices);
@@ -210,6 +215,8 @@ int daemon_run(const struct daemon_options *options)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	daemon.options = options;
+	if (options->replay_count == 0)
+		log_as_daemon();
 
 	int status = loop_open(&daemon.loop);
 

@@ -29,6 +29,8 @@ static int take_replay(struct option_parser *parser, char *text)
 static const struct option_spec table[] = {
 	{"config", OPTION_TEXT, "FILE", "the configuration; SIGHUP reads it again", FIELD(config)},
 	{"socket", OPTION_TEXT, "PATH", "the control socket (/run/elsr/elsrd.sock)", FIELD(socket)},
+	{"state", OPTION_TEXT, "DIR", "keep the changes made over the socket here, across restarts",
+	 FIELD(state)},
 	{"replay", OPTION_TEXT, "PORT=CAPTURE",
 	 "feed a capture to a port, in place of any device; repeatable", .take = take_replay},
 	{"out", OPTION_TEXT, "DIR", "where a replay writes PORT.pcap for every port", FIELD(out)},
@@ -51,7 +53,7 @@ static const struct option_spec table[] = {
 
 void daemon_options_print_help(FILE *out)
 {
-	fputs("Usage: elsrd [EAL options --] --config FILE [--socket PATH]\n"
+	fputs("Usage: elsrd [EAL options --] --config FILE [--socket PATH] [--state DIR]\n"
 	      "       elsrd [EAL options --] --config FILE --replay PORT=CAPTURE... --out DIR\n\n"
 	      "Forward SR-MPLS with entropy labels, on live devices or from captures.\n\n",
 	      out);
@@ -73,6 +75,8 @@ static int check(const struct daemon_options *options, struct error *err)
 		return error_set(err, -EINVAL, "--replay and --out go together");
 	if (options->replay_count > 0 && options->socket != NULL)
 		return error_set(err, -EINVAL, "a replay has no --socket");
+	if (options->replay_count > 0 && options->state != NULL)
+		return error_set(err, -EINVAL, "a replay has no --state");
 	if (simd != NULL && strcmp(simd, "scalar") != 0 && strcmp(simd, "avx2") != 0 &&
 	    strcmp(simd, "avx512") != 0)
 		return error_set(err, -EINVAL, "--simd takes scalar, avx2 or avx512, not '%s'",

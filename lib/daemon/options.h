@@ -11,6 +11,7 @@ struct daemon_options {
 	char **eal_argv;
 	const char *config;
 	const char *socket; /* NULL: the default */
+	const char *state;  /* NULL: nothing outlives the daemon */
 	unsigned int replay_count;
 	const char **replays; /* each "PORT=CAPTURE" */
 	const char *out;

@@ -17,30 +17,22 @@ static bool take_request(struct router_job *job)
 static void load_file(struct router_job *job)
 {
 	struct reload *reload = CONTAINER_OF(job, struct reload, job);
-	struct buffer text = {0};
 	struct warnings warnings = {0};
-	struct commit_request request = {
-		.edit = {.kind = EDIT_REPLACE, .source = SOURCE_STATIC},
-		.warnings = &warnings,
-	};
 	struct error err;
 
-	reload->succeeded = json_load_file(reload->path, DOCUMENT_SIZE_MAX, &text,
-					   &request.edit.document, &err) == 0 &&
-			    router_apply(reload->router, &request, &err) == 0;
+	reload->succeeded = history_reload(reload->history, reload->path, &warnings, &err) == 0;
 	if (reload->succeeded)
 		warnings_log(&warnings, reload->path);
 	else
 		error_log(&err, reload->path);
 	warnings_free(&warnings);
-	buffer_free(&text);
 	malloc_trim(0);
 }
 
 static void finish(struct router_job *job)
 {
 	struct reload *reload = CONTAINER_OF(job, struct reload, job);
-	struct router *router = reload->router;
+	struct router *router = reload->history->router;
 
 	if (reload->succeeded) {
 		router_grace_wait(router, router_grace_start(router), GRACE_WAIT_US);
@@ -65,5 +57,5 @@ void reload_request(struct reload *reload)
 		return;
 	reload->job =
 		(struct router_job){.prepare = take_request, .run = load_file, .done = finish};
-	router_submit(reload->router, &reload->job);
+	router_submit(reload->history->router, &reload->job);
 }

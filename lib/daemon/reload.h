@@ -1,11 +1,11 @@
 /* Reading the configuration file again, on SIGHUP. */
 #pragma once
 
-#include "daemon/commit/router.h"
+#include "daemon/state/history.h"
 
 /* The owner sets the first two fields. */
 struct reload {
-	struct router *router;
+	struct history *history;
 	const char *path;
 
 	struct router_job job;

@@ -55,6 +55,31 @@ static void poll_replay(struct loop_timer *timer)
 		loop_timer_start(supervisor->loop, timer, REPLAY_POLL_MS);
 }
 
+static int run_until_stopped(struct supervisor *supervisor)
+{
+	int status = 0;
+
+	while (!supervisor->stopping && status == 0)
+		status = loop_run_once(supervisor->loop);
+	return status;
+}
+
+static int serve(struct supervisor *supervisor)
+{
+	int status = router_start_compiler_thread(supervisor->router, supervisor->loop);
+
+	if (status == 0)
+		status = history_start_syncing(supervisor->reload.history);
+	if (status == 0) {
+		notify_ready();
+		status = run_until_stopped(supervisor);
+	}
+	notify_stopping();
+	router_stop_compiler_thread(supervisor->router);
+	history_stop(supervisor->reload.history);
+	return status;
+}
+
 static void *run_loop(void *argument)
 {
 	struct supervisor *supervisor = argument;
@@ -62,16 +87,8 @@ static void *run_loop(void *argument)
 	pthread_setname_np(pthread_self(), "elsr-control");
 	/* Without an lcore number the thread still works, but has no cache in the pools. */
 	rte_thread_register();
-	if (supervisor->replay == NULL)
-		supervisor->status =
-			router_start_compiler_thread(supervisor->router, supervisor->loop);
-	if (supervisor->replay == NULL && supervisor->status == 0)
-		notify_ready();
-	while (!supervisor->stopping && supervisor->status == 0)
-		supervisor->status = loop_run_once(supervisor->loop);
-	if (supervisor->replay == NULL)
-		notify_stopping();
-	router_stop_compiler_thread(supervisor->router);
+	supervisor->status =
+		supervisor->replay != NULL ? run_until_stopped(supervisor) : serve(supervisor);
 	workers_stop(router_workers(supervisor->router));
 	rte_thread_unregister();
 	return NULL;

@@ -26,6 +26,7 @@ enum rpc_code {
 	RPC_TOO_LARGE = -32005,
 	RPC_BUSY = -32006,
 	RPC_NOT_FOUND = -32007,
+	RPC_NOT_STORED = -32008,
 };
 
 int socket_address(const char *path, struct sockaddr_un *address, struct error *err);

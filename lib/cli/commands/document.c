@@ -73,22 +73,32 @@ void document_log_warnings(struct json_span result)
 		log_warning("%s", VALUE_TEXT(warning));
 }
 
+void document_print_outcome(const struct ctl *ctl, struct json_span result)
+{
+	const char *confirm_within = ctl_text(ctl, "confirm-within", NULL);
+
+	if (ctl->json) {
+		ctl_print_json(result);
+		return;
+	}
+	document_log_warnings(result);
+	if (ctl_flag(ctl, "dry-run"))
+		printf("The change would be accepted; generation %s stays in force.\n",
+		       FIELD_TEXT(result, "generation"));
+	else if (confirm_within != NULL)
+		printf("Generation %s is in force. Run 'elsrctl confirm' within %s s, or it is undone.\n",
+		       FIELD_TEXT(result, "generation"), confirm_within);
+	else
+		printf("Generation %s is in force.\n", FIELD_TEXT(result, "generation"));
+}
+
 static int change(struct ctl *ctl, const char *method, const char *param)
 {
 	struct json_span result = {0};
 
 	if (document_send(ctl, method, param, &result) < 0)
 		return ctl->err.code;
-	if (ctl->json) {
-		ctl_print_json(result);
-		return 0;
-	}
-	document_log_warnings(result);
-	if (ctl_flag(ctl, "dry-run"))
-		printf("The change would be accepted; generation %s stays in force.\n",
-		       FIELD_TEXT(result, "generation"));
-	else
-		printf("Generation %s is in force.\n", FIELD_TEXT(result, "generation"));
+	document_print_outcome(ctl, result);
 	return 0;
 }
 
@@ -102,11 +112,13 @@ static int run_patch(struct ctl *ctl)
 	return change(ctl, "config.patch", "patch");
 }
 
-static const struct option_spec change_options[] = {
+const struct option_spec change_options[] = {
 	SOURCE_OPTION("Who owns the entries (static)"),
 	{"if-generation", OPTION_NUMBER, "N", "Refuse unless this is the generation",
 	 .param = "if_generation"},
 	{"dry-run", OPTION_FLAG, NULL, "Check against the running router only", .param = "dry_run"},
+	{"confirm-within", OPTION_NUMBER, "SECONDS", "Undo it unless 'confirm' comes in time",
+	 .param = "confirm_within_s"},
 	{0},
 };
 

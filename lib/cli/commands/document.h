@@ -19,6 +19,10 @@ int document_read_operand(struct ctl *ctl, const char *operand, struct buffer *s
 /* Call `method` with the command's options, and the document of its operand as `param`. */
 int document_send(struct ctl *ctl, const char *method, const char *param, struct json_span *result);
 
+/* The options of every command that makes a change, and what such a command prints. */
+extern const struct option_spec change_options[];
+void document_print_outcome(const struct ctl *ctl, struct json_span result);
+
 /* Log the `warnings` of a result. */
 void document_log_warnings(struct json_span result);
 

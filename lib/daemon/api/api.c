@@ -16,14 +16,15 @@ static void trim_heap(struct router_job *job __rte_unused)
 	malloc_trim(0);
 }
 
-int api_open(struct router *router, struct loop *loop, const char *path, struct api **api,
-	     struct error *err)
+int api_open(struct router *router, struct history *history, struct loop *loop, const char *path,
+	     struct api **api, struct error *err)
 {
 	struct api *made = calloc(1, sizeof(*made));
 
 	if (made == NULL)
 		return error_no_memory(err);
 	made->context.router = router;
+	made->context.history = history;
 	made->loop = loop;
 	made->trim.run = trim_heap;
 	made->context.opened_ns = monotonic_ns();

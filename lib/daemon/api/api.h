@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/loop.h"
-#include "daemon/commit/router.h"
+#include "daemon/state/history.h"
 
 struct api;
 
@@ -13,8 +13,8 @@ struct api;
  * Nothing is served until `loop` runs, so this may come before router_start(): a second daemon is
  * then refused before it touches a device.
  */
-int api_open(struct router *router, struct loop *loop, const char *path, struct api **api,
-	     struct error *err);
+int api_open(struct router *router, struct history *history, struct loop *loop, const char *path,
+	     struct api **api, struct error *err);
 
 /*
  * Drop every client and remove the socket file. Call it after the compiler thread has stopped, and

@@ -312,6 +312,8 @@ void connection_open(struct api *api, int fd)
 	c->session.context = &api->context;
 	c->lines.stream.loop = api->loop;
 	c->lines.stream.watch = (struct loop_watch){.fd = fd, .ready = socket_ready};
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &c->session.peer,
+		   &(socklen_t){sizeof(c->session.peer)});
 	c->next_turn.expired = turn_due;
 	c->job = (struct router_job){.run = run_steps, .done = steps_done};
 	c->active_ns = monotonic_ns();

@@ -176,6 +176,8 @@ static enum rpc_code code_of(const struct call *call)
 		return RPC_TOO_LARGE;
 	case -EAGAIN:
 		return RPC_BUSY;
+	case -EIO:
+		return RPC_NOT_STORED;
 	case -EBUSY:
 		return RPC_NEEDS_RESTART;
 	default:
@@ -190,7 +192,7 @@ static enum rpc_code code_of(const struct call *call)
 
 static void answer_failure(struct exchange *exchange, const struct call *call)
 {
-	static struct log_limit limit;
+	static _Thread_local struct log_limit limit;
 
 	retract(exchange);
 	if (exchange->id.size > 0)

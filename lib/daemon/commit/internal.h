@@ -79,6 +79,7 @@ void commit_free(struct commit *commit);
 /* publish.c. After publishing, call the second until it returns false. */
 void commit_publish(struct router *router, struct commit *commit);
 bool commit_announce_some(struct router *router, struct commit *commit);
+void announce_job_end(struct router *router);
 
 /* grace.c */
 void commit_retire(struct router *router, struct commit *commit);

@@ -88,6 +88,7 @@ static void finish_current(struct loop_timer *timer)
 		}
 	}
 	jobs->commit = NULL;
+	announce_job_end(router);
 	if (job->follows_up) {
 		complete(job);
 	} else {
@@ -155,6 +156,7 @@ void router_submit(struct router *router, struct router_job *job)
 		dispatch(&router->jobs);
 	} else if (job->prepare == NULL || job->prepare(job)) {
 		job->run(job);
+		announce_job_end(router);
 		complete(job);
 	} else {
 		job->pending = false;

@@ -2,6 +2,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "base/log.h"
 #include "daemon/commit/internal.h"
 #include "dataplane/marking/marking.h"
 
@@ -85,11 +86,22 @@ bool commit_announce_some(struct router *router, struct commit *commit)
 	return more;
 }
 
+void announce_job_end(struct router *router)
+{
+	FOREACH_OBSERVER(observer, router, after_job)
+	observer->after_job(observer);
+}
+
 void router_set_link(struct router *router, unsigned int port, bool up)
 {
+	static struct log_limit limit = {.subject = "links"};
+
 	if (router->link_down[port] != up)
 		return;
 	router->link_down[port] = !up;
+	if (log_limit_allows(&limit))
+		(up ? log_info : log_warning)("port %s: link %s", router->ports[port].name,
+					      up ? "up" : "down");
 	FOREACH_OBSERVER(observer, router, link_state)
 	observer->link_state(observer, port, up);
 }

@@ -3,33 +3,77 @@
 
 #include <rte_lcore.h>
 
+#include "base/vector.h"
 #include "daemon/commit/internal.h"
 #include "dataplane/classify/classifier.h"
 #include "dataplane/marking/marking.h"
 #include "dataplane/shaper/shaper.h"
 
+/* Takes `model`, which may be NULL. Returns NULL if memory has run out. */
+static struct router *allocate(struct model *model)
+{
+	struct router *router = calloc(1, sizeof(*router));
+
+	if (router == NULL) {
+		model_destroy(model);
+		return NULL;
+	}
+	STAILQ_INIT(&router->retired);
+	router->model = model;
+	router->first_commit = commit_create(SOURCE_STATIC);
+	if (model != NULL && router->first_commit != NULL)
+		return router;
+	router_destroy(router);
+	return NULL;
+}
+
 int router_create(struct json_span document, struct router **out, struct error *err)
 {
 	const struct model_edit edit = {
 		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = document};
-	struct router *router = calloc(1, sizeof(*router));
+	struct router *router = allocate(model_create());
 
 	if (router == NULL)
 		return error_no_memory(err);
-	STAILQ_INIT(&router->retired);
-	router->model = model_create();
-	router->first_commit = commit_create(SOURCE_STATIC);
 
 	struct commit *commit = router->first_commit;
-	int rc = router->model != NULL && commit != NULL
-			 ? model_apply(router->model, &commit->txn, &edit, &commit->changes, err)
-			 : error_no_memory(err);
 
-	if (rc < 0)
+	if (model_apply(router->model, &commit->txn, &edit, &commit->changes, err) < 0) {
 		router_destroy(router);
-	else
-		*out = router;
-	return rc;
+		return err->code;
+	}
+	*out = router;
+	return 0;
+}
+
+struct inventory {
+	struct commit *commit;
+	enum table table;
+};
+
+static void note_as_added(void *context, struct key key, const void *entry)
+{
+	struct inventory *inventory = context;
+	struct model_change change = {.table = inventory->table, .key = key, .after = entry};
+
+	inventory->commit->txn.failed |= !VECTOR_APPEND(inventory->commit->changes, change);
+}
+
+int router_create_from_model(struct model *model, struct router **out, struct error *err)
+{
+	struct router *router = allocate(model);
+
+	if (router == NULL)
+		return error_no_memory(err);
+	for (enum table table = TABLE_KEYED_FIRST; table < TABLE_COUNT; table++)
+		model_visit(model, table, note_as_added,
+			    &(struct inventory){router->first_commit, table});
+	if (router->first_commit->txn.failed) {
+		router_destroy(router);
+		return error_no_memory(err);
+	}
+	*out = router;
+	return 0;
 }
 
 static unsigned int smallest_pool(const struct worker_options *options)

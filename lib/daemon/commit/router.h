@@ -28,6 +28,9 @@ struct router;
 /* Needs no EAL, so that the configuration can tell which devices to open. */
 int router_create(struct json_span document, struct router **router, struct error *err);
 
+/* The same for a model that has been filled already. Takes `model`, after a failure too. */
+int router_create_from_model(struct model *model, struct router **router, struct error *err);
+
 /*
  * Compile the first generation and set up the workers. `ports` gives every port its index; it and
  * `options->devices` must outlive the router.
@@ -117,6 +120,7 @@ struct router_observer {
 	/* A large commit comes in several parts, each in its own turn of the loop. */
 	void (*changed)(struct router_observer *observer, const char *source,
 			const struct model_changes *changes);
+	void (*after_job)(struct router_observer *observer);
 	void (*link_state)(struct router_observer *observer, unsigned int port, bool up);
 	struct chain_link link;
 };

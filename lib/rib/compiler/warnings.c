@@ -10,7 +10,8 @@ void warnings_add(struct warnings *warnings, const char *pointer, const char *me
 {
 	char *text;
 
-	if (warnings->count == WARNINGS_MAX || asprintf(&text, "%s: %s", pointer, message) < 0) {
+	if (warnings->count == WARNINGS_MAX ||
+	    asprintf(&text, "%s%s%s", pointer, pointer[0] != '\0' ? ": " : "", message) < 0) {
 		warnings->left_out++;
 		return;
 	}

@@ -167,6 +167,7 @@ void model_visit_steered(const struct steering *steering, model_visitor *visit, 
 
 /* Each source that holds an entry, in no particular order. Its name is the key; `entry` is NULL. */
 void model_visit_sources(const struct model *model, model_visitor *visit, void *context);
+bool model_source_holds(const struct model *model, const char *source, enum table table);
 
 /* Visits each struct policy_config filed under `key`, in no particular order. */
 void model_visit_policies(const struct model *model, enum policy_index index, struct key key,

@@ -73,6 +73,13 @@ void model_visit_sources(const struct model *model, model_visitor *visit, void *
 		visit(context, (struct key){node->key, node->key_size}, NULL);
 }
 
+bool model_source_holds(const struct model *model, const char *source, enum table table)
+{
+	const struct source *found = source_find(model, source);
+
+	return found != NULL && found->entries[table].first != NULL;
+}
+
 void model_visit(const struct model *model, enum table table, model_visitor *visit, void *context)
 {
 	MAP_FOREACH (node, &model->tables[table])

@@ -2,8 +2,10 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <pwd.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 /* A running worker takes up a new snapshot within one burst. After this wait, a timer polls. */
 #define GRACE_WAIT_US 300
@@ -129,21 +131,46 @@ static int start_waiting(struct call *call)
 	return await_workers(call);
 }
 
-static int apply(struct call *call, struct commit_request *request)
+/* Looking a user up may block, so it is done here, on the compiler thread. */
+static const char *user_of(struct session *session)
+{
+	struct passwd entry;
+	struct passwd *found = NULL;
+	char strings[1024];
+
+	if (session->user[0] != '\0')
+		return session->user;
+	getpwuid_r(session->peer.uid, &entry, strings, sizeof(strings), &found);
+	snprintf(session->user, sizeof(session->user), "%.32s (uid %u, pid %d)",
+		 found != NULL ? found->pw_name : "a user", session->peer.uid, session->peer.pid);
+	return session->user;
+}
+
+typedef int change_maker(struct history *history, const struct change *change, struct error *err);
+
+static int make_change(struct call *call, change_maker *make, struct commit_request request)
 {
 	struct pending_change *pending = &call->session->change;
+	struct change change = {
+		.request = request,
+		.user = user_of(call->session),
+		.confirm_within_s = json_read_uint(call_param(call, "confirm_within_s"), 1,
+						   CONFIRM_WITHIN_MAX_S, 0),
+	};
 
-	request->edit.source = read_owner(call);
-	request->edit.document = call->document;
-	request->warnings = &pending->warnings;
+	change.request.edit.source = read_owner(call);
+	change.request.edit.document = call->document;
+	change.request.dry_run |= json_read_bool(call_param(call, "dry_run"), false);
+	change.request.warnings = &pending->warnings;
 	if (check_preconditions(call) < 0)
 		return call->err->code;
 	pending->generation = router_generation(call->router) + 1;
-	if (router_apply(call->router, request, call->err) < 0) {
+	if (make(call->session->context->history, &change, call->err) < 0) {
 		warnings_free(&pending->warnings);
-		return call_refuse(call, RPC_INVALID_CONFIG);
+		return call_refuse(call,
+				   call->err->code == -ENOENT ? RPC_NOT_FOUND : RPC_INVALID_CONFIG);
 	}
-	if (request->dry_run) {
+	if (change.request.dry_run) {
 		write_generation(call->router, call->w);
 		write_warnings(call->router, &pending->warnings, 0, call->w);
 		return 0;
@@ -154,12 +181,7 @@ static int apply(struct call *call, struct commit_request *request)
 
 static int edit(struct call *call, enum edit_kind kind)
 {
-	struct commit_request change = {
-		.edit.kind = kind,
-		.dry_run = json_read_bool(call_param(call, "dry_run"), false),
-	};
-
-	return apply(call, &change);
+	return make_change(call, history_apply, (struct commit_request){.edit.kind = kind});
 }
 
 int method_config_replace(struct call *call)
@@ -188,12 +210,79 @@ static int write_preview(void *context, const struct model *model, struct error 
 
 int method_config_preview(struct call *call)
 {
-	struct commit_request change = {
+	const struct commit_request request = {
 		.edit.kind = EDIT_REPLACE,
 		.dry_run = true,
 		.accept = write_preview,
 		.context = call,
 	};
 
-	return apply(call, &change);
+	return make_change(call, history_apply, request);
+}
+
+int method_config_undo(struct call *call)
+{
+	return make_change(call, history_undo, (struct commit_request){0});
+}
+
+static int confirm_source(struct call *call, const char *source)
+{
+	json_write_string(call->w, NULL, source);
+	if (history_confirm(call->session->context->history, source, user_of(call->session),
+			    call->err) < 0)
+		return call->err->code;
+	call->took_effect = true;
+	return 0;
+}
+
+static const struct rollback *first_unconfirmed(const struct call *call)
+{
+	struct chain_link *link = call->session->context->history->extras.rollbacks.first;
+
+	return link != NULL ? CONTAINER_OF(link, struct rollback, link) : NULL;
+}
+
+int method_config_confirm(struct call *call)
+{
+	const char *source = json_present(call_param(call, "source")) ? read_owner(call) : NULL;
+	int status = 0;
+
+	if (call_status(call) < 0)
+		return call_status(call);
+	if (source == NULL && first_unconfirmed(call) == NULL)
+		return error_set(
+			call->err, -ENOENT,
+			"no change waits to be confirmed; if its time was up, it has been undone");
+	write_generation(call->router, call->w);
+	json_begin_array(call->w, "confirmed");
+	if (source != NULL)
+		status = confirm_source(call, source);
+	while (source == NULL && status == 0 && first_unconfirmed(call) != NULL)
+		status = confirm_source(call, first_unconfirmed(call)->source);
+	json_end_array(call->w);
+	return status;
+}
+
+int method_config_history(struct call *call)
+{
+	const struct history *history = call->session->context->history;
+	struct json_writer *w = call->w;
+	uint64_t now = monotonic_ns();
+
+	write_generation(call->router, w);
+	json_write_string(w, "state", history->has_state ? history->state.journal.directory : NULL);
+	json_write_bool(w, "changed_since_file", history->extras.file.is_modified);
+	json_begin_object(w, "undoable");
+	for (unsigned int i = 0; i < history->undo.count; i++)
+		json_write_uint(w, history->undo.stacks[i]->source, history->undo.stacks[i]->depth);
+	json_end_object(w);
+	json_begin_object(w, "unconfirmed_s");
+	CHAIN_FOREACH (link, &history->extras.rollbacks) {
+		const struct rollback *rollback = CONTAINER_OF(link, struct rollback, link);
+
+		json_write_uint(w, rollback->source,
+				howmany(MAX(rollback->deadline_ns, now) - now, NS_PER_SECOND));
+	}
+	json_end_object(w);
+	return 0;
 }

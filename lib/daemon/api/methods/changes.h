@@ -8,3 +8,6 @@ method_function method_config_replace;
 method_function method_config_patch;
 method_function method_config_merge;
 method_function method_config_preview;
+method_function method_config_undo;
+method_function method_config_confirm;
+method_function method_config_history;

@@ -1,4 +1,4 @@
-methods_uses = [commit_dep, explain_dep, rpc_dep]
+methods_uses = [state_dep, explain_dep, rpc_dep]
 methods_lib = static_library('methods',
   'bindings.c',
   'call.c',

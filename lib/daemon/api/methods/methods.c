@@ -15,7 +15,7 @@
 #include "daemon/api/methods/trace.h"
 
 #define NO_PARAMS ((const char *const[]){NULL})
-#define CHANGE_PARAMS "source", "if_generation", "if_instance", "dry_run"
+#define CHANGE_PARAMS "source", "if_generation", "if_instance", "dry_run", "confirm_within_s"
 
 static method_function method_methods_list;
 
@@ -34,6 +34,12 @@ static const struct method methods[] = {
 	{"config.preview", method_config_preview, JSON_WORDS("config", "source"),
 	 .summary = "What config.get would return for the source after config.replace.",
 	 .takes_document = true},
+	{"config.undo", method_config_undo, JSON_WORDS(CHANGE_PARAMS),
+	 .summary = "Take back the last change of one source.", .has_effect = true},
+	{"config.confirm", method_config_confirm, JSON_WORDS("source"),
+	 .summary = "Keep the changes that were made with confirm_within_s.", .has_effect = true},
+	{"config.history", method_config_history, NO_PARAMS,
+	 .summary = "The changes that can be undone, and those that wait to be confirmed."},
 	{"stats.get", method_stats_get, NO_PARAMS, .thread = ON_MAIN_THREAD,
 	 .summary = "The packet counters."},
 	{"status.get", method_status_get, NO_PARAMS, .thread = ON_MAIN_THREAD,

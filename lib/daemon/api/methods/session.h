@@ -1,12 +1,18 @@
 /* What the methods share, and what they know of one client. */
 #pragma once
 
+#include <sys/socket.h>
+
 #include "daemon/api/methods/capture.h"
 #include "daemon/api/methods/watchdog.h"
+#include "daemon/state/history.h"
+
+#define USER_TEXT_SIZE 96
 
 /* One for the whole daemon. */
 struct method_context {
 	struct router *router;
+	struct history *history;
 	uint64_t opened_ns;
 	unsigned int client_count;
 	struct watchdog watchdog;
@@ -25,6 +31,8 @@ struct session {
 	struct method_context *context;
 	atomic_bool gone;	    /* the client has left; its requests still run */
 	unsigned int subscriptions; /* a bit for each enum event_kind */
+	struct ucred peer;
+	char user[USER_TEXT_SIZE]; /* `peer` in words; empty until it is needed */
 	struct recording *recording;
 	struct pending_change change;
 };

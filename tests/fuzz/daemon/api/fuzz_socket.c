@@ -116,6 +116,7 @@ static void check_replies(const struct buffer *replies)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct buffer replies = {0};
+	struct history history = {0};
 	struct api *api;
 	struct client client;
 	struct error err;
@@ -126,7 +127,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		atexit(remove_directory);
 		rig = rig_open(rig_json(DOCUMENT), NULL);
 	}
-	require(api_open(rig->router, &loop, path, &api, &err) == 0);
+	history_start(&history, rig->router, &loop);
+	require(api_open(rig->router, &history, &loop, path, &api, &err) == 0);
 	require(client_open(&client, path, CLIENT_WAIT_FOREVER, &err) == 0);
 	send_in_pieces(client.fd, data, size, &replies);
 	send_in_pieces(client.fd, LAST_REQUEST, strlen(LAST_REQUEST), &replies);
@@ -138,6 +140,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	client_close(&client);
 	rig_receive(rig, 0, NULL, 0);
 	api_close(api);
+	history_stop(&history);
+	history_free(&history);
 
 	/* Each input meets the same router, so that a finding can be reproduced from it alone. */
 	if (router_generation(rig->router) != 1) {
