@@ -135,12 +135,12 @@ static void computed_hops(struct sim_router *router, uint64_t *sums)
 	struct routing routing = {0};
 	struct route route = {0};
 
-	topology_build(&topology, &snapshot, NULL, 0, &router->decoder.log);
+	topology_build(&topology, &snapshot, &(struct viewpoint){0}, &router->decoder.log);
 
 	const struct vertex *self = topology_find(&topology, &router->protocol->self);
 
 	if (self != NULL)
-		routing_build(&routing, &topology, self);
+		routing_build(&routing, &topology, self, NULL);
 	VECTOR_FOREACH (segment, topology.segments) {
 		size_t to = segment->sid.sid.value -
 			    router->network->routers.items[0]->loopbacks[family].index;
@@ -151,7 +151,7 @@ static void computed_hops(struct sim_router *router, uint64_t *sums)
 		VECTOR_FOREACH (hop, route.hops)
 			sums[to] += digest_string(0, (*hop)->neighbor->name);
 	}
-	free(route.hops.items);
+	route_free(&route);
 	routing_free(&routing);
 	topology_free(&topology);
 	free(snapshot.adverts.items);

@@ -6,50 +6,40 @@ void tables_write_claim(struct json_writer *w, const char *key, enum claim claim
 		json_write_bool(w, key, claim == CLAIM_YES);
 }
 
-static const char *find_name(const struct topology *topology, const char *text)
-{
-	VECTOR_FOREACH (router, topology->routers)
-		if (vertex_is_called(*router, text))
-			return (*router)->name;
-	return NULL;
-}
-
-static bool find_selves(struct table_builder *builder, const char *self)
-{
-	const char *name = find_name(builder->topology, self);
-
-	if (name == NULL)
-		return false;
-	VECTOR_FOREACH (router, builder->topology->routers)
-		if (builder->selves[(*router)->id.igp] == NULL &&
-		    (strcmp((*router)->name, name) == 0 || vertex_is_called(*router, self)))
-			builder->selves[(*router)->id.igp] = *router;
-	return true;
-}
-
 bool tables_build(struct document *document, struct decoder *decoder,
 		  const struct table_options *options, const struct local_config *local)
 {
+	const struct table_speaker *speaker = options->speaker;
+	const struct viewpoint viewpoint = {options->self, speaker != NULL ? speaker->selves : NULL,
+					    options->aliases.items, options->aliases.count};
 	struct lsdb_snapshot snapshot = lsdb_snapshot(&decoder->lsdb);
 	struct topology topology;
+	struct rib rib;
 	struct table_builder builder = {
 		.document = document,
 		.topology = &topology,
 		.local = local,
 		.codes = &decoder->codes,
 		.backs_static = options->backs_static,
+		.rib = &rib,
+		.linux_routes = speaker != NULL ? speaker->linux_routes : NULL,
 	};
 
+	for (int igp = 0; igp < IGP_COUNT; igp++)
+		builder.ti_lfa[igp] = options->ti_lfa || (speaker != NULL && speaker->ti_lfa[igp]);
 	pdu_log_place(&decoder->log, NULL, 0);
-	topology_build(&topology, &snapshot, options->aliases.items, options->aliases.count,
-		       &decoder->log);
+	topology_build(&topology, &snapshot, &viewpoint, &decoder->log);
+	rib_build(&rib, &topology, speaker != NULL ? speaker->adjacencies : NULL);
 
-	bool found = options->self == NULL || find_selves(&builder, options->self);
+	bool found = options->self == NULL || rib.count > 0;
 
 	tables_add_nodes(&builder);
 	tables_add_sids(&builder);
 	tables_add_forwarding(&builder);
 	tables_add_policies(&builder, &snapshot);
+	if (speaker != NULL)
+		learnt_routes_collect(speaker->learnt, &rib);
+	rib_free(&rib);
 	topology_free(&topology);
 	free(snapshot.adverts.items);
 	return found;

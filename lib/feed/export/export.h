@@ -2,14 +2,26 @@
 #pragma once
 
 #include "feed/export/document.h"
+#include "feed/export/learnt.h"
 #include "feed/export/local.h"
 #include "feed/lsdb/decoder.h"
-#include "feed/topology/topology.h"
+#include "feed/topology/rib.h"
+
+/* What the feed knows and wants if it runs the protocols itself. */
+struct table_speaker {
+	const struct node_id *selves; /* by enum igp */
+	const struct speaker_neighbors *adjacencies;
+	bool ti_lfa[IGP_COUNT];
+	struct learnt_routes *learnt;  /* to be filled */
+	struct document *linux_routes; /* likewise, in its `routes`; may be NULL */
+};
 
 struct table_options {
 	const char *self; /* or NULL */
 	VECTOR(struct alias) aliases;
 	bool backs_static; /* each static next hop in use gets an entry that it outranks */
+	bool ti_lfa;	   /* add backup paths in every IGP */
+	const struct table_speaker *speaker; /* or NULL */
 };
 
 /* `local` is NULL if not known. Returns false if `self` is given and is not in the topology. */
@@ -23,12 +35,16 @@ struct table_builder {
 	const struct local_config *local;
 	const struct code_points *codes;
 	bool backs_static;
-	const struct vertex *selves[IGP_COUNT]; /* this router, in each IGP that it runs */
+	bool ti_lfa[IGP_COUNT];
+	struct rib *rib;
+	struct document *linux_routes; /* or NULL */
 };
 
 void tables_add_nodes(const struct table_builder *builder);
 void tables_add_sids(const struct table_builder *builder);
 void tables_add_forwarding(const struct table_builder *builder);
+void tables_add_linux_route(const struct table_builder *builder,
+			    const struct destination *destination, const struct igp_route *best);
 void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot);
 
 /* Leaves the member out unless the claim is a yes or a no. */

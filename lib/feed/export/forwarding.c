@@ -1,5 +1,6 @@
 /* The `labels` and `routes` tables of this router: RFC 8660 sections 2.4 and 2.10. */
 #include "feed/export/nexthops.h"
+#include "feed/topology/repair.h"
 #include "net/label.h"
 #include "net/sizes.h"
 
@@ -11,13 +12,18 @@ struct path {
 struct paths {
 	struct path items[GROUP_MEMBERS_MAX];
 	size_t count;
+	const struct repair *repair; /* or NULL */
+	struct path backup;	     /* its `out` goes under the repair's labels */
 };
 
 struct forwarding {
 	const struct table_builder *builder;
-	struct routing routings[IGP_COUNT];
 	struct nexthops nexthops;
-	struct route route;
+	struct repairs repairs;
+
+	/* Of the prefix and the IGP in hand. */
+	const struct route *route;
+	struct repair repair; /* its `hop` is NULL if there is none */
 };
 
 static void add_path(struct paths *paths, const char *via, uint32_t out)
@@ -35,18 +41,50 @@ static void add_path(struct paths *paths, const char *via, uint32_t out)
 	paths->items[at] = (struct path){via, out};
 }
 
+static void clear_paths(struct paths *paths)
+{
+	paths->count = 0;
+	paths->repair = NULL;
+}
+
+/* `out` is the label that the router at the end of the repair expects. */
+static void add_backup(const struct forwarding *f, struct paths *paths, uint32_t out)
+{
+	const struct local_config *local = f->builder->local;
+	const char *via = nexthops_name(&f->nexthops, f->repair.hop);
+	size_t depth = f->repair.label_count + (out != LABEL_IMPLICIT_NULL);
+
+	if (via == NULL || paths->count == 0 || paths->count == ARRAY_SIZE(paths->items) ||
+	    (local != NULL && depth > local->router.msd))
+		return;
+	paths->repair = &f->repair;
+	paths->backup = (struct path){via, out};
+}
+
+static void write_path(struct json_writer *w, const struct path *path, const struct repair *repair)
+{
+	json_begin_object(w, NULL);
+	json_write_string(w, "via", path->via);
+	json_begin_array(w, "out");
+	for (size_t i = 0; repair != NULL && i < repair->label_count; i++)
+		json_write_uint(w, NULL, repair->labels[i]);
+	if (path->out != LABEL_IMPLICIT_NULL)
+		json_write_uint(w, NULL, path->out);
+	json_end_array(w);
+	if (repair != NULL) {
+		json_write_bool(w, "backup", true);
+		json_write_string(w, "neighbor", repair->hop->neighbor->name);
+	}
+	json_end_object(w);
+}
+
 static void write_paths(struct json_writer *w, const struct paths *paths)
 {
 	json_begin_array(w, "paths");
-	for (size_t i = 0; i < paths->count; i++) {
-		json_begin_object(w, NULL);
-		json_write_string(w, "via", paths->items[i].via);
-		json_begin_array(w, "out");
-		if (paths->items[i].out != LABEL_IMPLICIT_NULL)
-			json_write_uint(w, NULL, paths->items[i].out);
-		json_end_array(w);
-		json_end_object(w);
-	}
+	for (size_t i = 0; i < paths->count; i++)
+		write_path(w, &paths->items[i], NULL);
+	if (paths->repair != NULL)
+		write_path(w, &paths->backup, paths->repair);
 	json_end_array(w);
 }
 
@@ -108,10 +146,12 @@ static void labelled_paths(const struct forwarding *f, const struct segment *seg
 {
 	uint32_t label;
 
-	paths->count = 0;
-	VECTOR_FOREACH (hop, f->route.hops)
+	clear_paths(paths);
+	VECTOR_FOREACH (hop, f->route->hops)
 		if (outgoing_label(segment, (*hop)->neighbor, &label))
 			add_path(paths, nexthops_name(&f->nexthops, *hop), label);
+	if (f->repair.hop != NULL && outgoing_label(segment, f->repair.release, &label))
+		add_backup(f, paths, label);
 }
 
 /* Through `labels` where there is an entry, since only a list of segments gets entropy labels. */
@@ -132,17 +172,26 @@ static void add_route(struct document *document, const struct destination *desti
 		     ip_prefix_format(&destination->reaches->prefix->ip, prefix));
 }
 
+/* The label by which this router knows the segment, or 0. */
+static uint32_t own_label(const struct vertex *self, const struct segment *segment)
+{
+	if (segment->igp != self->id.igp || segment->overruled ||
+	    segment->sid.algorithm > ALGORITHM_STRICT_SPF ||
+	    (!segment->sid.sid.is_index && segment->advertiser != self))
+		return 0;
+	return sid_to_label(segment->sid.sid, &self->capabilities);
+}
+
 static void add_segment(const struct forwarding *f, const struct vertex *self,
 			const struct segment *segment, bool *routed)
 {
 	struct document *document = f->builder->document;
-	bool is_ours = segment->sid.sid.is_index || segment->advertiser == self;
-	uint32_t label = is_ours ? sid_to_label(segment->sid.sid, &self->capabilities) : 0;
+	uint32_t label = own_label(self, segment);
 	struct paths paths;
 
 	labelled_paths(f, segment, &paths);
 	if (label != 0 &&
-	    (paths.count > 0 || (f->route.is_local && ending_at(segment, self) != NULL)))
+	    (paths.count > 0 || (f->route->is_local && ending_at(segment, self) != NULL)))
 		add_label(document, label, paths.count > 0 ? &paths : NULL);
 	if (!*routed && paths.count > 0 && segment->sid.algorithm == 0) {
 		add_route(document, segment->destination, label, &paths);
@@ -150,29 +199,78 @@ static void add_segment(const struct forwarding *f, const struct vertex *self,
 	}
 }
 
+static bool add_plain_route(const struct forwarding *f, const struct destination *destination)
+{
+	char gateway[NODE_NAME_SIZE];
+	struct paths paths;
+
+	clear_paths(&paths);
+	if (address_is_set(&f->route->gateway) &&
+	    nexthops_add_gateway(&f->nexthops, f->builder, &f->route->gateway, gateway))
+		add_path(&paths, gateway, LABEL_IMPLICIT_NULL);
+	else
+		VECTOR_FOREACH (hop, f->route->hops)
+			add_path(&paths, nexthops_name(&f->nexthops, *hop), LABEL_IMPLICIT_NULL);
+	if (f->repair.hop != NULL)
+		add_backup(f, &paths, LABEL_IMPLICIT_NULL);
+	if (paths.count > 0)
+		add_route(f->builder->document, destination, 0, &paths);
+	return paths.count > 0;
+}
+
 /* `routed` says whether a preferred IGP has settled the route already. */
-static void add_destination(struct forwarding *f, const struct routing *routing,
-			    const struct destination *destination, bool *routed)
+static void add_igp_route(struct forwarding *f, const struct igp_route *found,
+			  const struct destination *destination, bool *routed)
 {
 	const struct segment *segments = f->builder->topology->segments.items;
-	struct paths plain;
+	const struct vertex *self = found->routing->self;
 
-	routing_find(routing, destination, &f->route);
-	*routed |= f->route.is_local;
+	f->route = &found->route;
+	if (!f->builder->ti_lfa[self->id.igp] ||
+	    !repair_find(&f->repairs, found->routing, destination, f->route, &f->repair))
+		f->repair.hop = NULL;
+	*routed |= f->route->is_local;
 	for (size_t i = 0; i < destination->segment_count; i++) {
 		const struct segment *segment = &segments[destination->first_segment + i];
 
-		if (segment->igp == routing->self->id.igp && !segment->overruled &&
+		if (segment->igp == self->id.igp && !segment->overruled &&
 		    segment->sid.algorithm <= ALGORITHM_STRICT_SPF)
-			add_segment(f, routing->self, segment, routed);
+			add_segment(f, self, segment, routed);
 	}
-	plain.count = 0;
-	VECTOR_FOREACH (hop, f->route.hops)
-		add_path(&plain, nexthops_name(&f->nexthops, *hop), LABEL_IMPLICIT_NULL);
-	if (!*routed && plain.count > 0) {
-		add_route(f->builder->document, destination, 0, &plain);
-		*routed = true;
+	*routed = *routed || add_plain_route(f, destination);
+}
+
+/*
+ * A SID that this router advertises for a prefix from elsewhere may have no labelled path onward,
+ * as when it redistributes a static route. Its label is then popped, and the packet routed.
+ */
+static void add_leaked_labels(const struct table_builder *builder,
+			      const struct destination *destination)
+{
+	for (size_t i = 0; i < destination->segment_count; i++) {
+		const struct segment *segment =
+			&builder->topology->segments.items[destination->first_segment + i];
+		const struct vertex *self = builder->topology->selves[segment->igp];
+
+		for (const struct reach *reach = destination->reaches;
+		     self != NULL && reach < destination->reaches_end; reach++)
+			if (reach->vertex == self && reach->prefix->leaked &&
+			    reach_find_sid(reach, segment) != NULL && own_label(self, segment) != 0)
+				add_label(builder->document, own_label(self, segment), NULL);
 	}
+}
+
+static void add_destination(struct forwarding *f, const struct destination *destination)
+{
+	struct rib *rib = f->builder->rib;
+	size_t count = rib_find(rib, destination);
+	bool routed = false;
+
+	for (size_t i = 0; i < count; i++)
+		add_igp_route(f, &rib->routes[i], destination, &routed);
+	add_leaked_labels(f->builder, destination);
+	if (count > 0 && f->builder->linux_routes != NULL)
+		tables_add_linux_route(f->builder, destination, &rib->routes[0]);
 }
 
 static bool runs_over(const struct labelled_adjacency *member, const struct link *link)
@@ -192,7 +290,7 @@ static void add_adjacencies(const struct forwarding *f, const struct vertex *sel
 
 	for (size_t first = 0, end; first < list.all.count; first = end) {
 		end = tables_adjacency_set_end(&list, first);
-		paths.count = 0;
+		clear_paths(&paths);
 		for (size_t i = first; i < end; i++) {
 			const struct labelled_adjacency *member = &list.all.items[i];
 
@@ -210,26 +308,18 @@ static void add_adjacencies(const struct forwarding *f, const struct vertex *sel
 
 void tables_add_forwarding(const struct table_builder *builder)
 {
+	const struct rib *rib = builder->rib;
 	struct forwarding f = {.builder = builder};
-	size_t count = 0;
 
-	for (int igp = 0; igp < IGP_COUNT; igp++) {
-		if (builder->selves[igp] == NULL)
-			continue;
-		routing_build(&f.routings[count], builder->topology, builder->selves[igp]);
-		nexthops_collect(&f.nexthops, &f.routings[count++]);
-	}
+	if (rib->count == 0)
+		return;
+	for (size_t i = 0; i < rib->count; i++)
+		nexthops_collect(&f.nexthops, &rib->routings[i]);
 	nexthops_add(&f.nexthops, builder);
-	VECTOR_FOREACH (destination, builder->topology->destinations) {
-		bool routed = false;
-
-		for (size_t i = 0; i < count; i++)
-			add_destination(&f, &f.routings[i], destination, &routed);
-	}
-	for (size_t i = 0; i < count; i++)
-		add_adjacencies(&f, f.routings[i].self);
-	for (size_t i = 0; i < count; i++)
-		routing_free(&f.routings[i]);
+	VECTOR_FOREACH (destination, builder->topology->destinations)
+		add_destination(&f, destination);
+	for (size_t i = 0; i < rib->count; i++)
+		add_adjacencies(&f, rib->routings[i].self);
+	repairs_free(&f.repairs);
 	free(f.nexthops.all.items);
-	free(f.route.hops.items);
 }

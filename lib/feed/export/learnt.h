@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "feed/lsdb/advert.h"
+#include "feed/lsdb/decoder.h"
 
 /* The best route to a prefix within one IGP. This router's own prefixes and LANs have none. */
 struct learnt_route {
@@ -21,8 +21,7 @@ struct learnt_route {
 	uint64_t metric;	  /* the whole way; for ROUTE_EXTERNAL_2 only the internal part */
 	uint32_t external_metric; /* of ROUTE_EXTERNAL_2 */
 
-	/* The advert that won, and the prefix in it: its tag, forwarding address and other flags.
-	 */
+	/* The advert that won, and the prefix in it, with its tag and forwarding address. */
 	const struct advert *advert;
 	const struct prefix *advertised;
 
@@ -45,7 +44,17 @@ struct learnt_router {
 };
 
 struct learnt_routes {
-	VECTOR(struct learnt_route) routes;   /* by prefix, then by IGP */
+	VECTOR(struct learnt_route) routes;   /* by prefix, the best first */
 	VECTOR(struct learnt_router) routers; /* once for each area that leads to one */
 	bool is_attached; /* IS-IS level 2 reaches a router that level 1 does not */
 };
+
+struct rib;
+
+/* Fill `learnt`, which starts as `{0}`. It lasts until the database changes. */
+void learnt_routes_collect(struct learnt_routes *learnt, struct rib *rib);
+
+/* The same without any tables, for the router with these IDs. */
+void learnt_routes_compute(struct learnt_routes *learnt, struct decoder *decoder,
+			   const struct node_id selves[IGP_COUNT]);
+void learnt_routes_free(struct learnt_routes *learnt);

@@ -3,6 +3,8 @@
 #include <bsd/string.h>
 #include <stdio.h>
 
+#include "base/text.h"
+
 /* Leaves room in a name for what is put before or after the neighbour's. */
 #define NEIGHBOR_NAME "%.180s"
 
@@ -30,13 +32,28 @@ static struct nexthop locate(const struct hop *hop, const struct far_end *end)
 	return nexthop;
 }
 
+static struct nexthop locate_adjacency(const struct hop *hop)
+{
+	const struct ip_address *addresses = hop->adjacency->addresses;
+	struct nexthop nexthop = {.hop = hop};
+
+	for (int family = IP_FAMILY_COUNT; family-- > 0;)
+		if (is_unicast(&addresses[family]))
+			nexthop.address = addresses[family];
+	return nexthop;
+}
+
 void nexthops_collect(struct nexthops *nexthops, const struct routing *routing)
 {
-	VECTOR_FOREACH (tree, routing->trees) {
-		struct far_end *ends = far_ends_find(tree);
+	VECTOR_FOREACH (area, routing->areas) {
+		const struct hop *hops = area->tree.hops.items;
+		size_t count = area->tree.hops.count;
+		bool speaks = count > 0 && hops[0].adjacency != NULL;
+		struct far_end *ends = speaks ? NULL : far_ends_find(&area->tree);
 
-		for (size_t i = 0; ends != NULL && i < tree->hops.count; i++)
-			VECTOR_PUSH(nexthops->all, locate(&tree->hops.items[i], &ends[i]));
+		for (size_t i = 0; (speaks || ends != NULL) && i < count; i++)
+			VECTOR_PUSH(nexthops->all, speaks ? locate_adjacency(&hops[i])
+							  : locate(&hops[i], &ends[i]));
 		free(ends);
 	}
 }
@@ -237,12 +254,61 @@ static void add_backing(const struct table_builder *builder, const struct nextho
 	document_end(builder->document, FEED_NEXTHOPS, "%s", known->name);
 }
 
+/*
+ * The neighbour's name; "NEIGHBOR@PORT" if several ports lead to it. OSPFv3 gets an entry of its
+ * own beside that of another IGP, because its BFD session runs over IPv6.
+ */
+static void name_adjacency(const struct nexthops *nexthops, struct nexthop *nexthop)
+{
+	const struct hop *hop = nexthop->hop;
+	bool is_parallel = false;
+	bool is_second = false;
+
+	VECTOR_FOREACH (other, nexthops->all) {
+		if (strcmp(other->hop->neighbor->name, hop->neighbor->name) != 0)
+			continue;
+		if (other->hop->adjacency->port != hop->adjacency->port)
+			is_parallel = true;
+		else if (hop->neighbor->id.igp == IGP_OSPFV3)
+			is_second |= !address_equal(&other->address, &nexthop->address);
+	}
+	snprintf(nexthop->name, sizeof(nexthop->name), NEIGHBOR_NAME "%s%.60s%s",
+		 hop->neighbor->name, is_parallel ? "@" : "",
+		 is_parallel ? hop->adjacency->port->name : "", is_second ? "/ipv6" : "");
+	text_trim_partial_character(nexthop->name);
+}
+
+/* The MAC address is that of the neighbour's hellos, so the first packet need not wait for ARP. */
+static void add_adjacency(struct document *document, const struct nexthop *nexthop)
+{
+	const struct speaker_neighbor *adjacency = nexthop->hop->adjacency;
+	struct json_writer *w = document_begin(document);
+	char text[IP_TEXT_SIZE];
+
+	json_write_string(w, "port", adjacency->port->name);
+	json_write_string(w, "mac", mac_format(&adjacency->mac, text));
+	if (address_is_set(&nexthop->address))
+		json_write_string(w, "address", ip_address_format(&nexthop->address, text));
+	if (address_is_set(&nexthop->address) && adjacency->bfd != NULL) {
+		json_begin_object(w, "bfd");
+		json_write_uint(w, "interval_ms", adjacency->bfd->interval_ms);
+		json_write_uint(w, "multiplier", adjacency->bfd->multiplier);
+		json_end_object(w);
+	}
+	document_end(document, FEED_NEXTHOPS, "%s", nexthop->name);
+}
+
 void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder)
 {
 	VECTOR_FOREACH (nexthop, nexthops->all) {
 		const char *neighbor = nexthop->hop->neighbor->name;
 		char long_name[NODE_NAME_SIZE];
 
+		if (nexthop->hop->adjacency != NULL) {
+			name_adjacency(nexthops, nexthop);
+			add_adjacency(builder->document, nexthop);
+			continue;
+		}
 		format_long_name(nexthop, long_name);
 
 		const struct local_nexthop *known =
@@ -272,4 +338,41 @@ const char *nexthops_name(const struct nexthops *nexthops, const struct hop *hop
 		if (nexthop->hop == hop)
 			return nexthop->name[0] != '\0' ? nexthop->name : NULL;
 	return NULL;
+}
+
+const struct local_port *nexthops_port_toward(const struct local_config *local,
+					      const struct ip_address *address)
+{
+	VECTOR_FOREACH (port, local->ports) {
+		VECTOR_FOREACH (own, port->addresses) {
+			struct ip_prefix subnet = ip_prefix_of(&own->address, own->length);
+
+			if (ip_prefix_contains(&subnet, address) &&
+			    !address_equal(&own->address, address))
+				return port;
+		}
+	}
+	return NULL;
+}
+
+bool nexthops_add_gateway(const struct nexthops *nexthops, const struct table_builder *builder,
+			  const struct ip_address *address, char name[NODE_NAME_SIZE])
+{
+	const struct local_port *port =
+		builder->local != NULL ? nexthops_port_toward(builder->local, address) : NULL;
+
+	VECTOR_FOREACH (nexthop, nexthops->all)
+		if (nexthop->name[0] != '\0' && address_equal(&nexthop->address, address))
+			return strlcpy(name, nexthop->name, NODE_NAME_SIZE) > 0;
+	if (port == NULL || !is_unicast(address))
+		return false;
+
+	struct json_writer *w = document_begin(builder->document);
+	char text[IP_TEXT_SIZE];
+
+	snprintf(name, NODE_NAME_SIZE, "gateway@%s", ip_address_format(address, text));
+	json_write_string(w, "port", port->name);
+	json_write_string(w, "address", text);
+	document_end(builder->document, FEED_NEXTHOPS, "%s", name);
+	return true;
 }

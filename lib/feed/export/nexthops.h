@@ -24,3 +24,11 @@ void nexthops_add(struct nexthops *nexthops, const struct table_builder *builder
 
 /* NULL if the hop cannot be used. */
 const char *nexthops_name(const struct nexthops *nexthops, const struct hop *hop);
+
+/* The port whose subnet holds `address`, or NULL. */
+const struct local_port *nexthops_port_toward(const struct local_config *local,
+					      const struct ip_address *address);
+
+/* Write the name of a next hop at `address`, which need be no router. False if no port has it. */
+bool nexthops_add_gateway(const struct nexthops *nexthops, const struct table_builder *builder,
+			  const struct ip_address *address, char name[NODE_NAME_SIZE]);

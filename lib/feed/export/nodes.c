@@ -8,6 +8,7 @@
 struct neighbor {
 	const char *name;
 	uint32_t metric;
+	const struct edge *edge; /* the router's own */
 };
 
 struct neighbors {
@@ -28,20 +29,20 @@ static void add_neighbors(struct neighbors *neighbors, const struct vertex *rout
 	struct scope scope = edge->scope;
 	uint32_t metric = edge->link->metric;
 
-	if (!stands(router, edge, scope))
+	if (edge->link->is_virtual || !stands(router, edge, scope))
 		return;
-	if (vertex_membership(router, scope.area, scope.level).overloaded)
+	if (vertex_is_overloaded(router, scope))
 		metric += OVERLOAD_PENALTY;
 	if (!node_id_is_pseudonode(&edge->to->id)) {
-		VECTOR_PUSH(neighbors->all, (struct neighbor){edge->to->name, metric});
+		VECTOR_PUSH(neighbors->all, (struct neighbor){edge->to->name, metric, edge});
 		return;
 	}
 	VECTOR_FOREACH (across, edge->to->edges)
 		if (across->to != router && !node_id_is_pseudonode(&across->to->id) &&
 		    stands(edge->to, across, scope))
-			VECTOR_PUSH(
-				neighbors->all,
-				(struct neighbor){across->to->name, metric + across->link->metric});
+			VECTOR_PUSH(neighbors->all,
+				    (struct neighbor){across->to->name,
+						      metric + across->link->metric, edge});
 }
 
 static int compare_neighbors(const void *left, const void *right)
@@ -50,7 +51,11 @@ static int compare_neighbors(const void *left, const void *right)
 	const struct neighbor *b = right;
 	int order = strcmp(a->name, b->name);
 
-	return order != 0 ? order : COMPARE(a->metric, b->metric);
+	if (order == 0)
+		order = COMPARE(a->metric, b->metric);
+	if (order == 0)
+		order = COMPARE(a->edge->to->id.igp, b->edge->to->id.igp);
+	return order != 0 ? order : COMPARE(a->edge, b->edge);
 }
 
 /* Those of the router's lowest topology, which is the standard one if it takes part in that. */
@@ -66,15 +71,34 @@ static void gather_neighbors(struct neighbors *neighbors, const struct vertex *r
 			add_neighbors(neighbors, router, edge);
 }
 
+/*
+ * Whether `other` is a link beside `best`, the shortest to that neighbour. Another IGP, level or
+ * area describes the same links again, and an LSP repeats one whose sub-TLVs do not fit into one
+ * entry.
+ */
+static bool is_parallel(const struct neighbor *best, const struct neighbor *other)
+{
+	const struct edge *edge = other->edge;
+
+	for (const struct neighbor *seen = best; seen < other; seen++)
+		if (link_is_identified(edge->link) && link_equal(seen->edge->link, edge->link))
+			return false;
+	return other->metric == best->metric && edge->to->id.igp == best->edge->to->id.igp &&
+	       scope_equal(edge->scope, best->edge->scope);
+}
+
 static void write_links(struct json_writer *w, struct neighbors *neighbors)
 {
+	const struct neighbor *best = NULL;
+
 	if (neighbors->all.count == 0)
 		return;
 	VECTOR_SORT(neighbors->all, compare_neighbors);
 	json_begin_array(w, "links");
 	VECTOR_FOREACH (neighbor, neighbors->all) {
-		if (neighbor > neighbors->all.items &&
-		    strcmp(neighbor[-1].name, neighbor->name) == 0)
+		if (best == NULL || strcmp(best->name, neighbor->name) != 0)
+			best = neighbor;
+		else if (!is_parallel(best, neighbor))
 			continue;
 		json_begin_object(w, NULL);
 		json_write_string(w, "to", neighbor->name);
@@ -134,7 +158,7 @@ static void add_node(struct document *document, struct vertex *const *vertices, 
 static void add_own_name(const struct table_builder *builder)
 {
 	for (int igp = 0; igp < IGP_COUNT && builder->local != NULL; igp++) {
-		const struct vertex *self = builder->selves[igp];
+		const struct vertex *self = builder->topology->selves[igp];
 		const char *entry =
 			self != NULL ? document_find(builder->document, FEED_NODES, self->name)
 				     : NULL;

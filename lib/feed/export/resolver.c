@@ -1,7 +1,7 @@
 #include "feed/export/resolver.h"
 
 /* A segment's label, and the router at which it ends. Either may be unknown: 0 and NULL. */
-struct hop {
+struct resolved_hop {
 	uint32_t label;
 	const struct vertex *end;
 };
@@ -22,7 +22,7 @@ static void index_router(struct resolver *resolver, const struct vertex *router)
 					    ((struct resolver_entry){adjacency->link.local, NULL,
 								     router, adjacency}));
 	if (router->capabilities.srgb.count > 0 &&
-	    (router == builder->selves[router->id.igp] ||
+	    (router == builder->topology->selves[router->id.igp] ||
 	     (resolver->headend == NULL && builder->local != NULL &&
 	      strcmp(router->name, builder->local->router.name) == 0)))
 		resolver->headend = router;
@@ -86,10 +86,11 @@ static uint32_t label_at(const struct resolver *resolver, struct sid sid,
 }
 
 /* RFC 9256 section 4: with no algorithm named, strict SPF is used if there is a SID for it. */
-static struct hop resolve_prefix(const struct resolver *resolver, const struct segment_name *name,
-				 const struct vertex *reader)
+static struct resolved_hop resolve_prefix(const struct resolver *resolver,
+					  const struct segment_name *name,
+					  const struct vertex *reader)
 {
-	struct hop hop = {0};
+	struct resolved_hop hop = {0};
 
 	for (const struct resolver_entry *entry = NULL;
 	     (entry = next_entry(resolver, &name->local, entry)) != NULL;) {
@@ -101,16 +102,17 @@ static struct hop resolve_prefix(const struct resolver *resolver, const struct s
 		if (name->has_algorithm ? sid->algorithm == name->algorithm
 					: sid->algorithm == ALGORITHM_STRICT_SPF ||
 						  (sid->algorithm == 0 && hop.label == 0))
-			hop = (struct hop){label_at(resolver, sid->sid, reader), entry->router};
+			hop = (struct resolved_hop){label_at(resolver, sid->sid, reader),
+						    entry->router};
 	}
 	return hop;
 }
 
-static struct hop hop_over(const struct resolver *resolver, const struct vertex *router,
-			   const struct adjacency *adjacency)
+static struct resolved_hop hop_over(const struct resolver *resolver, const struct vertex *router,
+				    const struct adjacency *adjacency)
 {
-	return (struct hop){sid_to_label(adjacency->sid, &router->capabilities),
-			    topology_neighbor(resolver->builder->topology, adjacency)};
+	return (struct resolved_hop){sid_to_label(adjacency->sid, &router->capabilities),
+				     topology_neighbor(resolver->builder->topology, adjacency)};
 }
 
 /* Whether the address is the router's ID, one of its loopbacks, or its end of a link. */
@@ -127,25 +129,26 @@ static bool has_address(const struct resolver *resolver, const struct vertex *ro
 }
 
 /* A set of adjacencies may leave by other links too, so it never stands for one of them. */
-static struct hop resolve_addresses(const struct resolver *resolver,
-				    const struct segment_name *name)
+static struct resolved_hop resolve_addresses(const struct resolver *resolver,
+					     const struct segment_name *name)
 {
 	for (const struct resolver_entry *entry = NULL;
 	     (entry = next_entry(resolver, &name->local, entry)) != NULL;) {
 		if (entry->adjacency == NULL || entry->adjacency->is_set)
 			continue;
 
-		struct hop hop = hop_over(resolver, entry->router, entry->adjacency);
+		struct resolved_hop hop = hop_over(resolver, entry->router, entry->adjacency);
 
 		if (address_equal(&entry->adjacency->link.remote, &name->remote) ||
 		    has_address(resolver, hop.end, &name->remote))
 			return hop;
 	}
-	return (struct hop){0};
+	return (struct resolved_hop){0};
 }
 
-static struct hop find_interface(const struct resolver *resolver, const struct vertex *router,
-				 const struct segment_name *name)
+static struct resolved_hop find_interface(const struct resolver *resolver,
+					  const struct vertex *router,
+					  const struct segment_name *name)
 {
 	VECTOR_FOREACH (advert, router->adverts) {
 		VECTOR_FOREACH (adjacency, (*advert)->adjacencies) {
@@ -156,21 +159,22 @@ static struct hop find_interface(const struct resolver *resolver, const struct v
 			     link->remote_interface != name->remote_interface))
 				continue;
 
-			struct hop hop = hop_over(resolver, router, adjacency);
+			struct resolved_hop hop = hop_over(resolver, router, adjacency);
 
 			if (!address_is_set(&name->remote) ||
 			    has_address(resolver, hop.end, &name->remote))
 				return hop;
 		}
 	}
-	return (struct hop){0};
+	return (struct resolved_hop){0};
 }
 
-static struct hop resolve_interface(const struct resolver *resolver,
-				    const struct segment_name *name, const struct vertex *reader)
+static struct resolved_hop resolve_interface(const struct resolver *resolver,
+					     const struct segment_name *name,
+					     const struct vertex *reader)
 {
 	const struct topology *topology = resolver->builder->topology;
-	struct hop hop = {0};
+	struct resolved_hop hop = {0};
 
 	/* It is almost always the reader's own, which saves a search of all routers. */
 	if (has_address(resolver, reader, &name->local))
@@ -198,8 +202,9 @@ static const struct vertex *end_of_label(const struct resolver *resolver, uint32
 	return NULL;
 }
 
-static struct hop resolve_name(const struct resolver *resolver, const struct segment_name *name,
-			       const struct vertex *reader)
+static struct resolved_hop resolve_name(const struct resolver *resolver,
+					const struct segment_name *name,
+					const struct vertex *reader)
 {
 	if (name->kind == SEGMENT_NAME_PREFIX)
 		return resolve_prefix(resolver, name, reader);
@@ -241,7 +246,7 @@ bool resolver_resolve(struct resolver *resolver, const struct policy_path *path,
 			continue;
 		}
 
-		struct hop hop = resolve_name(resolver, name, reader);
+		struct resolved_hop hop = resolve_name(resolver, name, reader);
 
 		/* RFC 9256 section 5.1 */
 		if (hop.label == 0)

@@ -15,6 +15,7 @@ void advert_clear(struct advert *advert)
 		policy_list_free(list);
 	free(advert->policy.lists.items);
 	free(advert->capabilities.items);
+	free(advert->topologies.items);
 	free(advert->links.items);
 	free(advert->adjacencies.items);
 	free(advert->interfaces.items);
@@ -23,6 +24,24 @@ void advert_clear(struct advert *advert)
 	free(advert->mappings.items);
 	free(advert->name);
 	*advert = (struct advert){0};
+}
+
+void advert_read_topologies(struct advert *advert, struct cursor entries)
+{
+	enum {
+		OVERLOADED = 0x8000,
+		ATTACHED = 0x4000,
+		TOPOLOGY = 0x0fff,
+	};
+
+	while (cursor_has_more(&entries)) {
+		uint16_t entry = cursor_u16(&entries);
+
+		if ((entry & TOPOLOGY) != 0)
+			VECTOR_PUSH(advert->topologies,
+				    (struct topology_flags){entry & TOPOLOGY, entry & OVERLOADED,
+							    entry & ATTACHED});
+	}
 }
 
 void advert_set_name(struct advert *advert, struct cursor text)
@@ -76,6 +95,7 @@ void capabilities_merge(struct capabilities *capabilities, const struct capabili
 	merge_depth(&capabilities->msd, other->msd);
 	merge_depth(&capabilities->erld, other->erld);
 	merge_depth(&capabilities->frld, other->frld);
+	merge_depth(&capabilities->mapping_preference, other->mapping_preference);
 	if (capabilities->srgb.count == 0)
 		capabilities->srgb = other->srgb;
 	for (size_t i = 0; i < ARRAY_SIZE(other->algorithms); i++)

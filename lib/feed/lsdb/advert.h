@@ -30,7 +30,8 @@ struct depth {
 struct capabilities {
 	struct depth msd, erld, frld;
 	VECTOR(struct label_range) srgb;
-	uint64_t algorithms[4]; /* a bit each */
+	uint64_t algorithms[4];		 /* a bit each */
+	struct depth mapping_preference; /* of a mapping server (RFC 8661 section 3.2.3) */
 	/* IS-IS border routers repeat other routers' capabilities (RFC 7981 section 2). */
 	struct ip_address router_id;
 	bool domain_wide;
@@ -48,6 +49,7 @@ struct link {
 	uint32_t metric;
 	bool narrow;  /* an old-style IS-IS metric, which a wide one overrides */
 	bool summary; /* no link, but an OSPF border router's distance to an AS boundary router */
+	bool is_virtual; /* an OSPF virtual link */
 	struct ip_address local, remote;
 	uint32_t local_interface, remote_interface;
 };
@@ -95,6 +97,13 @@ struct prefix {
 	bool leaked;		  /* the advertiser is not the originator */
 	struct ip_address source; /* the originator's router ID */
 	enum claim elc, flc;
+	bool is_node;	      /* the N flag: the prefix identifies its originator */
+	bool is_external;     /* redistributed from another protocol */
+	bool external_metric; /* IS-IS: its metric is not comparable with those of links */
+	bool is_nssa;	      /* from an NSSA-LSA */
+	bool propagate;	      /* the P bit of one */
+	struct ip_address forwarding;
+	uint32_t tag;
 	size_t first_sid, sid_count; /* in the advert's `sids` */
 };
 
@@ -145,6 +154,23 @@ struct policy_path {
 	VECTOR(struct policy_list) lists;
 };
 
+/* The flags of a router-LSA (RFC 2328 appendix A.4.2, RFC 3101 appendix B). */
+enum router_role {
+	ROLE_AREA_BORDER = 0x01,
+	ROLE_AS_BOUNDARY = 0x02,
+	ROLE_VIRTUAL_ENDPOINT = 0x04,
+	ROLE_NSSA_TRANSLATOR = 0x10,
+};
+
+/* What an IS-IS router says of itself in a topology other than 0 (RFC 5120 section 7.1). */
+struct topology_flags {
+	uint16_t topology;
+	bool overloaded;
+	bool attached;
+};
+
+#define TOPOLOGY_IPV6_UNICAST 2
+
 struct advert {
 	struct node_id node;
 	uint32_t area; /* or IS-IS instance */
@@ -155,12 +181,15 @@ struct advert {
 	bool needs_root;	   /* a further fragment, void without fragment 0 */
 	bool relayed;		   /* came through BGP-LS */
 	bool overloaded;	   /* carries no transit traffic */
+	uint8_t roles;		   /* enum router_role */
+	bool takes_externals;	   /* the E option of a router-LSA: no stub area, and no NSSA */
 	struct node_id designated; /* of an OSPFv2 pseudonode */
 	struct node_id hello_to;   /* the LAN or the router that a hello is for, if it says */
 	char *name;
 	struct ip_address router_ids[IP_FAMILY_COUNT];
 
 	VECTOR(struct capabilities) capabilities;
+	VECTOR(struct topology_flags) topologies;
 	VECTOR(struct link) links;
 	VECTOR(struct adjacency) adjacencies;
 	VECTOR(struct interface) interfaces;
@@ -177,6 +206,9 @@ void advert_clear(struct advert *advert);
 
 /* Keeps the first name given. Bytes that do not belong in a table key become '_'. */
 void advert_set_name(struct advert *advert, struct cursor text);
+
+/* Read the entries of an IS-IS multi-topology TLV. */
+void advert_read_topologies(struct advert *advert, struct cursor entries);
 
 /* Takes what `capabilities` holds. */
 void advert_add_capabilities(struct advert *advert, struct capabilities *capabilities);

@@ -49,6 +49,10 @@ void decode_prefix_flags(const struct decoder *decoder, enum igp igp, uint8_t fl
 {
 	prefix->elc = claim_of(igp, flags, prefix_flag_elc(igp));
 	prefix->flc = claim_of(igp, flags, decoder->codes.flc_flags[igp]);
+	/* RFC 7794 section 2.1: the N flag counts only on a host prefix. */
+	prefix->is_node = (flags & prefix_flag_node(igp)) &&
+			  prefix->ip.length == ip_family_bits(prefix->ip.address.family);
+	prefix->is_external |= igp == IGP_ISIS && (flags & ISIS_PREFIX_EXTERNAL);
 	if (igp == IGP_ISIS && (flags & (ISIS_PREFIX_EXTERNAL | ISIS_PREFIX_READVERTISED)))
 		prefix->leaked = true;
 }

@@ -2,9 +2,13 @@
 #include "feed/topology/topology.h"
 #include "net/label.h"
 
+/* RFC 8661 section 3.2.3 */
+#define MAPPING_PREFERENCE_DEFAULT 128
+
 struct known_mapping {
 	const struct mapping *mapping;
 	const struct vertex *server;
+	size_t order;
 };
 
 struct mappings {
@@ -27,6 +31,39 @@ static int compare_reaches(const void *left, const void *right)
 	const struct reach *b = right;
 	int order = compare_prefixes(&a->prefix->ip, &b->prefix->ip);
 
+	if (order == 0)
+		order = COMPARE(a->vertex->is_cut_off, b->vertex->is_cut_off);
+	return order != 0 ? order : COMPARE(a->order, b->order);
+}
+
+static int compare_destination(const void *prefix, const void *destination)
+{
+	return compare_prefixes(prefix,
+				&((const struct destination *)destination)->reaches->prefix->ip);
+}
+
+const struct destination *topology_find_destination(const struct topology *topology,
+						    const struct ip_prefix *prefix)
+{
+	if (topology->destinations.count == 0)
+		return NULL;
+	return bsearch(prefix, topology->destinations.items, topology->destinations.count,
+		       sizeof(struct destination), compare_destination);
+}
+
+static unsigned int mapping_preference(const struct vertex *server)
+{
+	struct depth preference = server->capabilities.mapping_preference;
+
+	return preference.known ? preference.value : MAPPING_PREFERENCE_DEFAULT;
+}
+
+static int compare_mappings(const void *left, const void *right)
+{
+	const struct known_mapping *a = left;
+	const struct known_mapping *b = right;
+	int order = COMPARE(mapping_preference(b->server), mapping_preference(a->server));
+
 	return order != 0 ? order : COMPARE(a->order, b->order);
 }
 
@@ -44,6 +81,12 @@ static bool supersedes(const struct reach *other, const struct reach *reach)
 		return false;
 	if (reach->prefix->narrow)
 		return !other->prefix->narrow;
+	/* RFC 8362 section 6.2: an extended LSA may repeat a classic one, to add a SID. */
+	if (reach->vertex->id.igp == IGP_OSPFV3 && other->prefix->sid_count == 0 &&
+	    reach->prefix->sid_count > 0)
+		return false;
+	if (reach->prefix->is_nssa != other->prefix->is_nssa)
+		return false;
 	/* RFC 7684 section 2.1: of two sets of attributes the first counts. */
 	return other->order < reach->order && has_attributes(other->prefix) &&
 	       has_attributes(reach->prefix) &&
@@ -62,7 +105,10 @@ static void gather_from(struct topology *topology, struct vertex *vertex, struct
 			VECTOR_PUSH(own,
 				    (struct reach){prefix, *advert, vertex, order + own.count});
 		VECTOR_FOREACH (mapping, (*advert)->mappings)
-			VECTOR_PUSH(mappings->all, (struct known_mapping){mapping, vertex});
+			if (!vertex->is_cut_off && mapping_preference(vertex) > 0)
+				VECTOR_PUSH(mappings->all,
+					    (struct known_mapping){mapping, vertex,
+								   mappings->all.count});
 	}
 	VECTOR_SORT(own, compare_reaches);
 	for (size_t i = 0; i < own.count; i++) {
@@ -91,8 +137,14 @@ static void group_by_prefix(struct topology *topology)
 		if (reach + 1 < topology->reaches.items + topology->reaches.count &&
 		    compare_prefixes(&reach[1].prefix->ip, &reach->prefix->ip) == 0)
 			continue;
+
+		const struct reach *end = reach + 1;
+
+		/* Routers that are cut off sort last, and count only if no other has the prefix. */
+		while (!first->vertex->is_cut_off && end[-1].vertex->is_cut_off)
+			end--;
 		VECTOR_PUSH(topology->destinations,
-			    (struct destination){.reaches = first, .reaches_end = reach + 1});
+			    (struct destination){.reaches = first, .reaches_end = end});
 		first = reach + 1;
 	}
 }
@@ -119,7 +171,7 @@ static void credit_claims(struct topology *topology)
 		const struct prefix *prefix = reach->prefix;
 		struct vertex *originator = reach->vertex;
 
-		if (prefix->elc == CLAIM_NONE)
+		if (prefix->elc == CLAIM_NONE || (prefix->leaked && originator->is_cut_off))
 			continue;
 		if (prefix->leaked)
 			originator = topology_find_router_id(topology, originator->id.igp,
@@ -171,10 +223,12 @@ static void add_segment(struct topology *topology, struct destination *destinati
 		     known->sid.algorithm == sid->algorithm))
 			return;
 	}
-	VECTOR_PUSH(topology->segments, (struct segment){.destination = destination,
-							 .igp = advertiser->id.igp,
-							 .sid = *sid,
-							 .advertiser = advertiser});
+	VECTOR_PUSH(topology->segments,
+		    (struct segment){.destination = destination,
+				     .igp = advertiser->id.igp,
+				     .sid = *sid,
+				     .advertiser = advertiser,
+				     .is_cut_off = destination->reaches->vertex->is_cut_off});
 	destination->segment_count = topology->segments.count - destination->first_segment;
 }
 
@@ -228,13 +282,24 @@ static void add_mapped(struct topology *topology, struct destination *destinatio
 		add_segment(topology, destination, known->server, &sid);
 }
 
-/* By index; within one, the prefix that wins comes first, as the destinations are in that order. */
+/*
+ * By index, and the winner first (RFC 8660 section 2.5.1): that of the preferred IGP, then by
+ * prefix, which is the order of the destinations, then by algorithm.
+ */
 static int compare_indexes(const void *left, const void *right)
 {
 	const struct segment *a = *(const struct segment *const *)left;
 	const struct segment *b = *(const struct segment *const *)right;
 	int order = COMPARE(a->sid.sid.value, b->sid.sid.value);
 
+	if (order == 0)
+		order = COMPARE(a->is_cut_off, b->is_cut_off);
+	if (order == 0)
+		order = COMPARE(a->igp, b->igp);
+	if (order == 0)
+		order = COMPARE(a->destination, b->destination);
+	if (order == 0)
+		order = COMPARE(a->sid.algorithm, b->sid.algorithm);
 	return order != 0 ? order : COMPARE(a, b);
 }
 
@@ -253,8 +318,9 @@ static void resolve_collisions(struct topology *topology)
 
 		if (winner == NULL || winner->sid.sid.value != segment->sid.sid.value)
 			winner = segment;
-		segment->overruled = segment->destination != winner->destination;
-		if (segment->overruled)
+		segment->overruled = segment->destination != winner->destination ||
+				     segment->sid.algorithm != winner->sid.algorithm;
+		if (segment->overruled && segment->is_cut_off == winner->is_cut_off)
 			pdu_log_warning(
 				topology->log,
 				"index %u is given to both %s and %s; the first keeps it",
@@ -272,6 +338,7 @@ void topology_gather_prefixes(struct topology *topology)
 	VECTOR_FOREACH (vertex, topology->vertices)
 		gather_from(topology, *vertex, &mappings);
 	VECTOR_SORT(topology->reaches, compare_reaches);
+	VECTOR_SORT(mappings.all, compare_mappings);
 	group_by_prefix(topology);
 	credit_claims(topology);
 	VECTOR_FOREACH (destination, topology->destinations) {

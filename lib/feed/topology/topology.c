@@ -9,13 +9,20 @@ struct vertex *topology_find_router_id(const struct topology *topology, enum igp
 				       const struct ip_address *router_id)
 {
 	struct node_id id = {.igp = igp, .size = OSPF_ROUTER_ID_SIZE};
+	struct vertex *cut_off = NULL;
 
 	if (!address_is_set(router_id))
 		return NULL;
-	VECTOR_FOREACH (vertex, topology->vertices)
-		if ((*vertex)->id.igp == igp &&
-		    address_equal(&(*vertex)->router_ids[router_id->family], router_id))
+	VECTOR_FOREACH (vertex, topology->vertices) {
+		if ((*vertex)->id.igp != igp ||
+		    !address_equal(&(*vertex)->router_ids[router_id->family], router_id))
+			continue;
+		if (!(*vertex)->is_cut_off)
 			return *vertex;
+		cut_off = *vertex;
+	}
+	if (cut_off != NULL)
+		return cut_off;
 	memcpy(id.bytes, router_id->bytes, id.size);
 	return router_id->family == IP_V4 ? topology_find(topology, &id) : NULL;
 }
@@ -50,6 +57,32 @@ struct membership vertex_membership(const struct vertex *vertex, uint32_t area, 
 	return (struct membership){0};
 }
 
+bool vertex_is_overloaded(const struct vertex *vertex, struct scope scope)
+{
+	const struct advert *advert = vertex_membership(vertex, scope.area, scope.level).advert;
+
+	if (advert == NULL)
+		return false;
+	VECTOR_FOREACH (flags, advert->topologies)
+		if (flags->topology == scope.topology)
+			return flags->overloaded;
+	return advert->overloaded;
+}
+
+/* An OSPFv3 router may list its links twice, in classic and extended LSAs (RFC 8362 section 6.2).
+ */
+static bool repeats_link(const struct vertex *vertex, const struct edge *edge)
+{
+	if (vertex->id.igp != IGP_OSPFV3)
+		return false;
+	VECTOR_FOREACH (known, vertex->edges)
+		if (known->to == edge->to && scope_equal(known->scope, edge->scope) &&
+		    known->link->metric == edge->link->metric &&
+		    link_equal(known->link, edge->link))
+			return true;
+	return false;
+}
+
 static void add_links(struct topology *topology, struct vertex *vertex, const struct advert *advert)
 {
 	VECTOR_FOREACH (link, advert->links) {
@@ -63,7 +96,7 @@ static void add_links(struct topology *topology, struct vertex *vertex, const st
 			continue;
 		if (link->summary)
 			VECTOR_PUSH(edge.to->summaries, (struct edge){vertex, edge.scope, link});
-		else
+		else if (!repeats_link(vertex, &edge))
 			VECTOR_PUSH(vertex->edges, edge);
 	}
 }
@@ -79,10 +112,9 @@ static void absorb(struct topology *topology, struct vertex *vertex, const struc
 	if (advert->is_hello)
 		return;
 	vertex->described = true;
-	if (!has_root && (advert->is_root || advert->overloaded))
-		VECTOR_PUSH(vertex->memberships,
-			    (struct membership){advert->area, advert->level, advert->is_root,
-						advert->overloaded});
+	if (!has_root && (advert->is_root || advert->overloaded || advert->topologies.count > 0))
+		VECTOR_PUSH(vertex->memberships, (struct membership){advert->area, advert->level,
+								     advert->is_root, advert});
 	if (vertex->hostname == NULL)
 		vertex->hostname = advert->name;
 	if (vertex->designated.size == 0)
@@ -183,7 +215,7 @@ const struct vertex *topology_neighbor(const struct topology *topology,
 }
 
 void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
-		    const struct alias *aliases, size_t alias_count, struct pdu_log *log)
+		    const struct viewpoint *viewpoint, struct pdu_log *log)
 {
 	*topology = (struct topology){.log = log};
 	VECTOR_FOREACH (advert, snapshot->adverts) {
@@ -193,15 +225,22 @@ void topology_build(struct topology *topology, const struct lsdb_snapshot *snaps
 		if (vertex != NULL)
 			absorb(topology, vertex, *advert);
 	}
+	topology_name_vertices(topology, viewpoint);
+	topology_find_selves(topology, viewpoint);
+	topology_mark_cut_off(topology);
 	for (size_t i = 0; i < topology->vertices.count; i++) {
 		struct vertex *vertex = topology->vertices.items[i];
 
 		VECTOR_FOREACH (advert, vertex->adverts)
 			VECTOR_FOREACH (capabilities, (*advert)->capabilities)
-				if (capabilities->domain_wide)
+				if (capabilities->domain_wide &&
+				    (!vertex->is_cut_off || !capabilities->leaked_down))
 					place_domain_wide(topology, vertex, capabilities);
 	}
-	topology_name_routers(topology, aliases, alias_count);
+	/* That step may have added routers, and given others the ID by which they are called. */
+	topology_name_vertices(topology, viewpoint);
+	topology_find_selves(topology, viewpoint);
+	topology_list_routers(topology);
 	topology_gather_prefixes(topology);
 }
 

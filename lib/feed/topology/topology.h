@@ -31,7 +31,7 @@ struct membership {
 	uint32_t area;
 	uint8_t level;
 	bool has_root;
-	bool overloaded;
+	const struct advert *advert; /* that says so; NULL if there is none */
 };
 
 /* A router within one IGP, or a pseudonode. Vertices of one name are one router. */
@@ -40,6 +40,11 @@ struct vertex {
 	struct node_id id;
 	size_t index;
 	bool described; /* by an advert of its own, and not merely named by others */
+	/*
+	 * This router cannot reach it, so its adverts are probably left over from before it failed.
+	 * It stays in the tables, but loses every conflict (RFC 7981 section 3).
+	 */
+	bool is_cut_off;
 	const char *hostname;
 	char name[NODE_NAME_SIZE];
 	struct ip_address router_ids[IP_FAMILY_COUNT];
@@ -72,6 +77,7 @@ struct segment {
 	enum igp igp;
 	struct prefix_sid sid;
 	const struct vertex *advertiser; /* the first; a label means something only there */
+	bool is_cut_off;		 /* all its advertisers are */
 	bool overruled;			 /* another prefix has the index */
 };
 
@@ -80,8 +86,17 @@ struct alias {
 	const char *name;
 };
 
+/* Who looks at the network. */
+struct viewpoint {
+	const char *self;	   /* this router's name, system ID or router ID; or NULL */
+	const struct node_id *ids; /* or its ID in each IGP, by enum igp; or NULL */
+	const struct alias *aliases;
+	size_t alias_count;
+};
+
 struct topology {
 	struct pdu_log *log;
+	const struct vertex *selves[IGP_COUNT]; /* this router, in each IGP that has it */
 	struct map by_id;
 	VECTOR(struct vertex *) vertices;
 	VECTOR(struct vertex *) routers; /* by name, then by IGP */
@@ -91,13 +106,16 @@ struct topology {
 };
 
 void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
-		    const struct alias *aliases, size_t alias_count, struct pdu_log *log);
+		    const struct viewpoint *viewpoint, struct pdu_log *log);
 void topology_free(struct topology *topology);
 
 /* The lookups return NULL where there is none. */
 struct vertex *topology_find(const struct topology *topology, const struct node_id *id);
 struct vertex *topology_find_router_id(const struct topology *topology, enum igp igp,
 				       const struct ip_address *router_id);
+
+const struct destination *topology_find_destination(const struct topology *topology,
+						    const struct ip_prefix *prefix);
 
 /* The router at the far end of an adjacency; its LAN, if that router is not known. */
 const struct vertex *topology_neighbor(const struct topology *topology,
@@ -107,6 +125,9 @@ const struct vertex *topology_neighbor(const struct topology *topology,
 bool vertex_is_called(const struct vertex *vertex, const char *text);
 
 struct membership vertex_membership(const struct vertex *vertex, uint32_t area, uint8_t level);
+
+/* Whether it carries no transit traffic. */
+bool vertex_is_overloaded(const struct vertex *vertex, struct scope scope);
 
 /* Whether a shortest path in `scope` may leave `from` by `edge`, if the far end agrees. */
 bool edge_is_in(const struct vertex *from, const struct edge *edge, struct scope scope);
@@ -125,6 +146,8 @@ static inline enum claim claim_merge(enum claim a, enum claim b)
 }
 
 /* Steps of topology_build(). */
-void topology_name_routers(struct topology *topology, const struct alias *aliases,
-			   size_t alias_count);
+void topology_name_vertices(struct topology *topology, const struct viewpoint *viewpoint);
+void topology_find_selves(struct topology *topology, const struct viewpoint *viewpoint);
+void topology_mark_cut_off(struct topology *topology);
+void topology_list_routers(struct topology *topology);
 void topology_gather_prefixes(struct topology *topology);

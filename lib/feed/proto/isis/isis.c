@@ -59,11 +59,30 @@ static struct cursor take_tlvs(struct cursor *pdu, size_t pdu_length, size_t hea
 	return cursor_take(pdu, pdu_length - header_size);
 }
 
-static void add_default_routes(struct advert *advert)
+static void add_default_route(struct advert *advert, enum ip_family family, uint16_t topology)
 {
-	for (int family = 0; family < IP_FAMILY_COUNT; family++)
-		advert_add_prefix(advert, (struct prefix){.ip.address.family = family,
-							  .type = ROUTE_ATTACHED});
+	advert_add_prefix(advert, (struct prefix){.ip.address.family = family,
+						  .topology = topology,
+						  .type = ROUTE_ATTACHED});
+}
+
+/* RFC 5120 section 4: the bits in the header of an LSP speak for topology 0 alone. */
+static void add_default_routes(struct advert *advert, bool is_attached)
+{
+	bool has_ipv6_topology = false;
+
+	VECTOR_FOREACH (flags, advert->topologies) {
+		if (flags->topology != TOPOLOGY_IPV6_UNICAST)
+			continue;
+		has_ipv6_topology = true;
+		if (flags->attached && !flags->overloaded)
+			add_default_route(advert, IP_V6, TOPOLOGY_IPV6_UNICAST);
+	}
+	if (!is_attached || advert->overloaded)
+		return;
+	add_default_route(advert, IP_V4, 0);
+	if (!has_ipv6_topology)
+		add_default_route(advert, IP_V6, 0);
 }
 
 static void decode_lsp_body(struct decoder *decoder, const struct lsp_key *key, uint8_t flags,
@@ -80,8 +99,8 @@ static void decode_lsp_body(struct decoder *decoder, const struct lsp_key *key, 
 	if (!advert->is_root || node_id_is_pseudonode(&key->node))
 		return;
 	advert->overloaded = flags & LSP_OVERLOADED;
-	if (key->level == 1 && (flags & LSP_ATTACHED) && !advert->overloaded)
-		add_default_routes(advert);
+	if (key->level == 1)
+		add_default_routes(advert, flags & LSP_ATTACHED);
 }
 
 static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t level)

@@ -13,6 +13,7 @@ enum {
 	TLV_IPV6_ROUTER_ID = 140,
 	TLV_SID_BINDING = 149,
 	TLV_TOPOLOGY_NEIGHBORS = 222,
+	TLV_TOPOLOGIES = 229,
 	TLV_IPV6_ADDRESSES = 232,
 	TLV_IPV6_GLOBAL_ADDRESSES = 233,
 	TLV_TOPOLOGY_IPV4_PREFIXES = 235,
@@ -25,6 +26,7 @@ enum {
 	CAPABILITY_SRGB = 2,
 	CAPABILITY_ALGORITHMS = 19,
 	CAPABILITY_NODE_MSD = 23,
+	CAPABILITY_MAPPING_PREFERENCE = 24,
 };
 
 enum {
@@ -50,6 +52,8 @@ enum {
 #define IPV4_PREFIX_HAS_SUB_TLVS 0x40
 #define IPV6_PREFIX_EXTERNAL 0x40
 #define IPV6_PREFIX_HAS_SUB_TLVS 0x20
+#define NARROW_METRIC_EXTERNAL 0x40
+#define SID_NODE_FLAG 0x40
 #define BINDING_IPV6 0x80
 #define BINDING_MIRROR 0x40
 #define SIX_BITS 0x3f
@@ -88,6 +92,8 @@ static void decode_capability(struct decoder *decoder, struct cursor tlv, struct
 			decode_algorithms(value, &capabilities);
 		else if (value.type == CAPABILITY_NODE_MSD)
 			decode_node_msd(decoder, IGP_ISIS, value, &capabilities);
+		else if (value.type == CAPABILITY_MAPPING_PREFERENCE)
+			capabilities.mapping_preference = (struct depth){true, cursor_u8(&value)};
 	}
 	if (!capabilities.domain_wide && !address_is_set(&advert->router_ids[IP_V4]))
 		advert->router_ids[IP_V4] = capabilities.router_id;
@@ -168,7 +174,7 @@ static void decode_narrow_neighbors(struct cursor tlv, struct advert *advert)
 
 static void set_route_type(struct prefix *prefix, const struct advert *advert, bool down)
 {
-	prefix->leaked |= down;
+	prefix->leaked = down || prefix->is_external;
 	if (prefix->metric > PATH_METRIC_MAX)
 		prefix->type = ROUTE_NONE;
 	else if (advert->level == 2)
@@ -182,6 +188,7 @@ static void decode_prefix_sub_tlvs(struct decoder *decoder, struct cursor sub_tl
 {
 	bool has_flags = false;
 	bool sid_says_leaked = false;
+	bool sid_says_node = false;
 	struct prefix_sid sid;
 	struct cursor value;
 
@@ -200,11 +207,14 @@ static void decode_prefix_sub_tlvs(struct decoder *decoder, struct cursor sub_tl
 			uint8_t algorithm = cursor_u8(&value);
 
 			sid_says_leaked |= prefix_sid_says_leaked(IGP_ISIS, flags);
+			sid_says_node |= flags & SID_NODE_FLAG;
 			if (decode_prefix_sid(decoder, IGP_ISIS, flags, algorithm, value, &sid))
 				VECTOR_PUSH(advert->sids, sid);
 		}
 	}
 	prefix->leaked |= sid_says_leaked && !has_flags;
+	prefix->is_node |= sid_says_node && !has_flags &&
+			   prefix->ip.length == ip_family_bits(prefix->ip.address.family);
 }
 
 static void decode_prefixes(struct decoder *decoder, struct cursor tlv, enum ip_family family,
@@ -219,7 +229,7 @@ static void decode_prefixes(struct decoder *decoder, struct cursor tlv, enum ip_
 		unsigned int length = family == IP_V4 ? control & SIX_BITS : cursor_u8(&tlv);
 
 		prefix.ip = cursor_prefix(&tlv, family, length, 1);
-		prefix.leaked = family == IP_V6 && (control & IPV6_PREFIX_EXTERNAL);
+		prefix.is_external = family == IP_V6 && (control & IPV6_PREFIX_EXTERNAL);
 		set_route_type(&prefix, advert, control & PREFIX_DOWN);
 		if (control &
 		    (family == IP_V4 ? IPV4_PREFIX_HAS_SUB_TLVS : IPV6_PREFIX_HAS_SUB_TLVS))
@@ -236,7 +246,8 @@ static void decode_narrow_prefixes(struct cursor tlv, struct advert *advert)
 		struct prefix prefix = {
 			.narrow = true,
 			.metric = metric & SIX_BITS,
-			.leaked = tlv.type == TLV_NARROW_EXTERNAL_PREFIXES,
+			.is_external = tlv.type == TLV_NARROW_EXTERNAL_PREFIXES,
+			.external_metric = metric & NARROW_METRIC_EXTERNAL,
 		};
 
 		cursor_skip(&tlv, 3);
@@ -245,7 +256,10 @@ static void decode_narrow_prefixes(struct cursor tlv, struct advert *advert)
 
 		prefix.ip = cursor_masked(&tlv, &address);
 		set_route_type(&prefix, advert, metric & PREFIX_DOWN);
-		advert_add_prefix(advert, prefix);
+
+		/* RFC 5302 section 3.3: an internal prefix cannot have an external metric. */
+		if (prefix.is_external || !prefix.external_metric)
+			advert_add_prefix(advert, prefix);
 	}
 }
 
@@ -303,6 +317,9 @@ void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert
 			break;
 		case TLV_ROUTER_CAPABILITY:
 			decode_capability(decoder, value, advert);
+			break;
+		case TLV_TOPOLOGIES:
+			advert_read_topologies(advert, value);
 			break;
 		case TLV_NEIGHBORS:
 		case TLV_TOPOLOGY_NEIGHBORS:

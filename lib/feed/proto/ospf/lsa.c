@@ -6,11 +6,15 @@ enum {
 	INFORMATION_ALGORITHMS = 8,
 	INFORMATION_SRGB_RANGE = 9,
 	INFORMATION_NODE_MSD = 12,
+	INFORMATION_MAPPING_PREFERENCE = 15,
 };
 
 enum {
 	V2_PREFIX_SID = 2,
 	V2_SOURCE_ROUTER_ID = 4,
+	V3_IPV6_FORWARDING_ADDRESS = 1,
+	V3_IPV4_FORWARDING_ADDRESS = 2,
+	V3_ROUTE_TAG = 3,
 	V3_PREFIX_SID = 4,
 	V3_SOURCE_ROUTER_ID = 27,
 };
@@ -29,6 +33,7 @@ void ospf_set_route(struct prefix *prefix, enum route_type type, uint32_t metric
 	prefix->metric = metric;
 	prefix->type = metric < OSPF_METRIC_INFINITY ? type : ROUTE_NONE;
 	prefix->leaked = type != ROUTE_INTRA_AREA;
+	prefix->is_external = type == ROUTE_EXTERNAL_1 || type == ROUTE_EXTERNAL_2;
 }
 
 void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric)
@@ -67,6 +72,8 @@ void ospf_decode_router_information(struct decoder *decoder, struct cursor tlvs,
 			decode_algorithms(value, &capabilities);
 		} else if (value.type == INFORMATION_SRGB_RANGE) {
 			decode_range_of_srgb(value, &capabilities);
+		} else if (value.type == INFORMATION_MAPPING_PREFERENCE) {
+			capabilities.mapping_preference = (struct depth){true, cursor_u8(&value)};
 		} else if (value.type == INFORMATION_NODE_MSD && !has_msd) {
 			decode_node_msd(decoder, advert->node.igp, value, &capabilities);
 			has_msd = true;
@@ -133,6 +140,18 @@ static void drop_rival_sids(struct decoder *decoder, struct advert *advert, size
 	advert->sids.count = kept;
 }
 
+/* RFC 8362 sections 3.10 to 3.12. */
+static void read_external_sub_tlv(struct cursor value, struct prefix *prefix)
+{
+	enum ip_family family = prefix->ip.address.family;
+
+	if (value.type == V3_ROUTE_TAG)
+		prefix->tag = cursor_u32(&value);
+	else if (value.type ==
+		 (family == IP_V6 ? V3_IPV6_FORWARDING_ADDRESS : V3_IPV4_FORWARDING_ADDRESS))
+		prefix->forwarding = cursor_address(&value, family);
+}
+
 void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct prefix prefix,
 			struct advert *advert)
 {
@@ -146,6 +165,8 @@ void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct 
 			prefix.source = cursor_address(&value, IP_V4);
 		else if (read_prefix_sid(decoder, igp, value, &sid))
 			VECTOR_PUSH(advert->sids, sid);
+		else if (igp == IGP_OSPFV3 && prefix.is_external)
+			read_external_sub_tlv(value, &prefix);
 	}
 	drop_rival_sids(decoder, advert, first_sid);
 	advert_add_prefix(advert, prefix);

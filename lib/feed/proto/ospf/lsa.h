@@ -4,14 +4,17 @@
 #include "feed/lsdb/decoder.h"
 
 #define OSPF_METRIC_INFINITY 0xffffff
+#define OSPF_TAKES_EXTERNALS 0x02 /* the E option */
 
 enum ospf_link_type {
 	OSPF_LINK_POINT_TO_POINT = 1,
 	OSPF_LINK_TRANSIT = 2,
 	OSPF_LINK_STUB = 3,
+	OSPF_LINK_VIRTUAL = 4,
 };
 
 struct lsa {
+	uint8_t options; /* OSPFv2 only */
 	uint16_t type;
 	uint32_t id;
 	struct node_id router;

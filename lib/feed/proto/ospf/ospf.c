@@ -90,7 +90,8 @@ static void decode_lsa(struct decoder *decoder, const struct packet *packet, str
 	char id[IP_TEXT_SIZE], router[NODE_ID_TEXT_SIZE];
 	uint16_t age = cursor_u16(update);
 
-	lsa.type = cursor_u16(update) & (packet->igp == IGP_OSPFV2 ? 0xff : 0xffff);
+	lsa.options = packet->igp == IGP_OSPFV2 ? cursor_u8(update) : 0;
+	lsa.type = packet->igp == IGP_OSPFV2 ? cursor_u8(update) : cursor_u16(update);
 	lsa.id = cursor_u32(update);
 	lsa.router = node_id_read(update, packet->igp, OSPF_ROUTER_ID_SIZE);
 

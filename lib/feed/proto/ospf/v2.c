@@ -25,6 +25,7 @@ enum {
 #define SUB_TLV_ADJACENCY_SID 2
 #define SUB_TLV_LAN_ADJACENCY_SID 3
 #define EXTERNAL_TYPE_2 0x80
+#define NSSA_PROPAGATE 0x08
 #define ROUTER_IS_HOST 0x80 /* RFC 8770 */
 
 static struct node_id router_of(uint32_t id)
@@ -42,6 +43,7 @@ static bool describe_link(uint8_t type, uint32_t id, uint32_t data, struct link 
 
 	*link = (struct link){
 		.to = type == OSPF_LINK_TRANSIT ? node_id_of_network(&router, id) : router,
+		.is_virtual = type == OSPF_LINK_VIRTUAL,
 	};
 
 	/* An unnumbered link gives its ifIndex in place of an address. */
@@ -49,13 +51,14 @@ static bool describe_link(uint8_t type, uint32_t id, uint32_t data, struct link 
 		link->local_interface = data;
 	else
 		link->local = ospf_address_of(data);
-	return type == OSPF_LINK_POINT_TO_POINT || type == OSPF_LINK_TRANSIT;
+	return type == OSPF_LINK_POINT_TO_POINT || type == OSPF_LINK_TRANSIT || link->is_virtual;
 }
 
 static void decode_router(struct cursor body, struct advert *advert)
 {
 	advert->is_root = true;
-	advert->overloaded = cursor_u8(&body) & ROUTER_IS_HOST;
+	advert->roles = cursor_u8(&body);
+	advert->overloaded = advert->roles & ROUTER_IS_HOST;
 	cursor_skip(&body, 1);
 	for (uint16_t count = cursor_u16(&body); count > 0 && !cursor_failed(&body); count--) {
 		uint32_t id = cursor_u32(&body);
@@ -98,6 +101,12 @@ static void decode_distant_prefix(struct lsa *lsa, struct advert *advert)
 
 	ospf_set_route(&prefix, lsa->type == LSA_SUMMARY ? ROUTE_INTER_AREA : type,
 		       cursor_u24(&lsa->body));
+	if (lsa->type != LSA_SUMMARY) {
+		prefix.forwarding = cursor_address(&lsa->body, IP_V4);
+		prefix.tag = cursor_u32(&lsa->body);
+		prefix.is_nssa = lsa->type == LSA_NSSA;
+		prefix.propagate = prefix.is_nssa && (lsa->options & NSSA_PROPAGATE);
+	}
 	advert_add_prefix(advert, prefix);
 }
 
@@ -159,6 +168,7 @@ void ospfv2_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *
 {
 	switch (lsa->type) {
 	case LSA_ROUTER:
+		advert->takes_externals = lsa->options & OSPF_TAKES_EXTERNALS;
 		decode_router(lsa->body, advert);
 		break;
 	case LSA_NETWORK:

@@ -32,13 +32,17 @@ enum {
 #define SUB_TLV_LAN_ADJACENCY_SID 6
 #define OPTION_ROUTER 0x10
 #define PREFIX_NO_UNICAST 0x01
+#define PREFIX_PROPAGATE 0x08
 #define EXTERNAL_TYPE_2 0x04
+#define EXTERNAL_HAS_FORWARDING 0x02
+#define EXTERNAL_HAS_TAG 0x01
 
 struct reading {
 	struct decoder *decoder;
 	struct advert *advert;
 	enum ip_family family;
 	uint32_t id;
+	bool is_nssa;
 };
 
 /*
@@ -56,6 +60,8 @@ static struct prefix read_prefix(const struct reading *r, struct cursor *cursor,
 	ospf_set_route(&prefix, type, metric != NULL ? *metric : middle);
 	if (options & PREFIX_NO_UNICAST)
 		prefix.type = ROUTE_NONE;
+	prefix.is_nssa = r->is_nssa;
+	prefix.propagate = r->is_nssa && (options & PREFIX_PROPAGATE);
 	decode_prefix_flags(r->decoder, IGP_OSPFV3, options, &prefix);
 	return prefix;
 }
@@ -72,7 +78,24 @@ static struct prefix read_costed_prefix(const struct reading *r, struct cursor *
 	return read_prefix(r, cursor, type, &metric);
 }
 
-/* False for a virtual link. */
+/* RFC 5340 appendix A.4.7. An IPv4 forwarding address has the same room (RFC 5838 section 2.6). */
+static struct prefix read_external_prefix(const struct reading *r, struct cursor *cursor)
+{
+	struct cursor ahead = *cursor;
+	uint8_t flags = cursor_u8(&ahead);
+	struct prefix prefix = read_costed_prefix(r, cursor, ROUTE_EXTERNAL_1);
+
+	if (flags & EXTERNAL_HAS_FORWARDING) {
+		struct cursor address = cursor_take(cursor, IP_ADDRESS_SIZE);
+
+		prefix.forwarding = cursor_address(&address, r->family);
+	}
+	if (flags & EXTERNAL_HAS_TAG)
+		prefix.tag = cursor_u32(cursor);
+	return prefix;
+}
+
+/* False for a type of link that is not known. */
 static bool read_link(const struct reading *r, struct cursor *cursor, struct link *link)
 {
 	uint8_t type = cursor_u16(cursor) >> 8;
@@ -81,7 +104,8 @@ static bool read_link(const struct reading *r, struct cursor *cursor, struct lin
 	link->local_interface = cursor_u32(cursor);
 	link->remote_interface = cursor_u32(cursor);
 	link->to = node_id_read(cursor, IGP_OSPFV3, OSPF_ROUTER_ID_SIZE);
-	if (type != OSPF_LINK_POINT_TO_POINT && type != OSPF_LINK_TRANSIT)
+	link->is_virtual = type == OSPF_LINK_VIRTUAL;
+	if (type != OSPF_LINK_POINT_TO_POINT && type != OSPF_LINK_TRANSIT && !link->is_virtual)
 		return false;
 	if (type == OSPF_LINK_TRANSIT) {
 		link->to = node_id_of_network(&link->to, link->remote_interface);
@@ -113,13 +137,23 @@ static uint16_t read_reference(const struct reading *r, struct cursor *cursor)
 	return count;
 }
 
+static void read_router_flags(struct advert *advert, struct cursor *body)
+{
+	advert->is_root = true;
+	advert->roles = cursor_u8(body);
+
+	uint32_t options = cursor_u24(body);
+
+	advert->overloaded = !(options & OPTION_ROUTER);
+	advert->takes_externals = options & OSPF_TAKES_EXTERNALS;
+}
+
 /* The fields that stand before the links, routers or prefixes in both forms of an LSA. */
 static uint16_t read_preamble(const struct reading *r, unsigned int function, struct cursor *body)
 {
 	switch (function) {
 	case LSA_ROUTER:
-		r->advert->is_root = true;
-		r->advert->overloaded = !(cursor_u32(body) & OPTION_ROUTER);
+		read_router_flags(r->advert, body);
 		return 0;
 	case LSA_NETWORK:
 		r->advert->is_root = true;
@@ -167,7 +201,7 @@ static void decode_classic(const struct reading *r, unsigned int function, struc
 		break;
 	case LSA_EXTERNAL:
 	case LSA_NSSA:
-		advert_add_prefix(r->advert, read_costed_prefix(r, body, ROUTE_EXTERNAL_1));
+		advert_add_prefix(r->advert, read_external_prefix(r, body));
 		break;
 	case LSA_LINK:
 		decode_link_lsa(r, body);
@@ -246,8 +280,9 @@ static void decode_extended(const struct reading *r, unsigned int function, stru
 
 void ospfv3_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *advert)
 {
-	struct reading r = {decoder, advert, lsa->family, lsa->id};
 	unsigned int function = lsa->type & FUNCTION_CODE_MASK;
+	struct reading r = {decoder, advert, lsa->family, lsa->id,
+			    (function & ~EXTENDED) == LSA_NSSA};
 
 	if (function == LSA_ROUTER_INFORMATION)
 		ospf_decode_router_information(decoder, lsa->body, advert);

@@ -1,0 +1,181 @@
+#include "feed/export/learnt.h"
+
+#include <sys/param.h>
+
+#include "feed/topology/rib.h"
+
+/* In OSPFv2 one LSA gives the route and another the flags, so look at all of the winner's. */
+static struct prefix attributes_of(const struct destination *destination,
+				   const struct vertex *winner)
+{
+	struct prefix merged = {0};
+
+	for (const struct reach *reach = destination->reaches; reach < destination->reaches_end;
+	     reach++) {
+		if (reach->vertex != winner)
+			continue;
+		merged.elc = claim_merge(merged.elc, reach->prefix->elc);
+		merged.flc = claim_merge(merged.flc, reach->prefix->flc);
+		merged.is_node |= reach->prefix->is_node;
+		if (!address_is_set(&merged.source))
+			merged.source = reach->prefix->source;
+	}
+	return merged;
+}
+
+static struct ip_address router_id_of(const struct vertex *router)
+{
+	struct ip_address id = router->router_ids[IP_V4];
+
+	if (router->id.size == OSPF_ROUTER_ID_SIZE)
+		memcpy(id.bytes, router->id.bytes, OSPF_ROUTER_ID_SIZE);
+	return id;
+}
+
+static void take_attributes(struct learnt_route *learnt, const struct destination *destination,
+			    const struct route *route)
+{
+	const struct reach *first = route->winners.items[0];
+	struct prefix attributes = attributes_of(destination, first->vertex);
+
+	learnt->elc = attributes.elc;
+	learnt->flc = attributes.flc;
+	learnt->is_node = attributes.is_node;
+	learnt->source = attributes.source;
+	if (!address_is_set(&learnt->source) && !first->prefix->leaked)
+		learnt->source = router_id_of(first->vertex);
+	VECTOR_FOREACH (winner, route->winners) {
+		attributes = attributes_of(destination, (*winner)->vertex);
+		learnt->elc = MIN(learnt->elc, attributes.elc);
+		learnt->flc = MIN(learnt->flc, attributes.flc);
+	}
+}
+
+static void take_sid(struct learnt_route *learnt, const struct topology *topology,
+		     const struct destination *destination)
+{
+	for (size_t i = 0; !learnt->has_sid && i < destination->segment_count; i++) {
+		const struct segment *segment =
+			&topology->segments.items[destination->first_segment + i];
+
+		learnt->has_sid = segment->igp == learnt->igp && !segment->overruled &&
+				  segment->sid.algorithm == 0 && !segment->sid.mapped;
+		if (learnt->has_sid)
+			learnt->sid = segment->sid;
+	}
+}
+
+static void add_route(struct learnt_routes *learnt, const struct destination *destination,
+		      const struct igp_route *found, bool is_best)
+{
+	const struct route *route = &found->route;
+	const struct reach *winner = route->winners.items[0];
+	struct scope scope = route->area->tree.scope;
+	struct learnt_route entry = {
+		.prefix = winner->prefix->ip,
+		.igp = found->routing->self->id.igp,
+		.is_best = is_best,
+		.type = route->cost.type,
+		.area = scope.area,
+		.level = scope.level,
+		.topology = scope.topology,
+		.metric = route->cost.distance,
+		.external_metric = route->cost.external,
+		.advert = winner->advert,
+		.advertised = winner->prefix,
+	};
+
+	take_attributes(&entry, destination, route);
+	take_sid(&entry, found->routing->topology, destination);
+	VECTOR_PUSH(learnt->routes, entry);
+}
+
+static void add_router(struct learnt_routes *learnt, const struct routing *routing,
+		       const struct vertex *router, struct route *way)
+{
+	routing_find_boundary_router(routing, router, way);
+
+	const struct area *preferred = way->area;
+
+	VECTOR_FOREACH (area, routing->areas) {
+		const struct advert *root =
+			vertex_membership(router, area->tree.scope.area, 0).advert;
+
+		routing_find_router(area, router, way);
+
+		uint8_t roles = way->cost.type == ROUTE_INTER_AREA ? ROLE_AS_BOUNDARY
+				: root != NULL			   ? root->roles
+								   : 0;
+
+		if (way->exit != NULL && (roles & (ROLE_AREA_BORDER | ROLE_AS_BOUNDARY)))
+			VECTOR_PUSH(learnt->routers,
+				    (struct learnt_router){router->id, area->tree.scope.area,
+							   way->cost.type, way->cost.distance,
+							   roles, area == preferred});
+	}
+}
+
+static bool is_reached_at(const struct routing *routing, uint8_t level, const struct vertex *router)
+{
+	VECTOR_FOREACH (area, routing->areas)
+		if (area->tree.scope.level == level &&
+		    area->tree.distances[router->index] != SPF_UNREACHABLE)
+			return true;
+	return false;
+}
+
+static void add_routers(struct learnt_routes *learnt, const struct routing *routing)
+{
+	enum igp igp = routing->self->id.igp;
+	struct route way = {0};
+
+	VECTOR_FOREACH (each, routing->topology->vertices) {
+		const struct vertex *router = *each;
+
+		if (router->id.igp != igp || router == routing->self ||
+		    node_id_is_pseudonode(&router->id))
+			continue;
+		if (igp == IGP_ISIS)
+			learnt->is_attached |= is_reached_at(routing, 2, router) &&
+					       !is_reached_at(routing, 1, router);
+		else
+			add_router(learnt, routing, router, &way);
+	}
+	route_free(&way);
+}
+
+void learnt_routes_collect(struct learnt_routes *learnt, struct rib *rib)
+{
+	if (rib->count == 0)
+		return;
+	VECTOR_FOREACH (destination, rib->routings[0].topology->destinations) {
+		size_t count = rib_find(rib, destination);
+
+		for (size_t i = 0; i < count; i++)
+			if (!rib->routes[i].route.is_local)
+				add_route(learnt, destination, &rib->routes[i], i == 0);
+	}
+	for (size_t i = 0; i < rib->count; i++)
+		add_routers(learnt, &rib->routings[i]);
+}
+
+void learnt_routes_compute(struct learnt_routes *learnt, struct decoder *decoder,
+			   const struct node_id selves[IGP_COUNT])
+{
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&decoder->lsdb);
+	struct topology topology;
+	struct rib rib;
+
+	topology_build(&topology, &snapshot, &(struct viewpoint){.ids = selves}, &decoder->log);
+	rib_build(&rib, &topology, NULL);
+	learnt_routes_collect(learnt, &rib);
+	rib_free(&rib);
+	topology_free(&topology);
+	free(snapshot.adverts.items);
+}
+
+void learnt_routes_free(struct learnt_routes *learnt)
+{
+	free(learnt->routes.items);
+	free(learnt->routers.items);
+}

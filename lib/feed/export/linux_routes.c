@@ -1,0 +1,69 @@
+/*
+ * The routes that the publisher gives to Linux, so that the router's own BGP and ssh reach the
+ *network. Linux sends plain IP through a port's TAP, so an entry has no labels:
+ *
+ *	{"igp": "isis", "nexthops": [{"port": NAME, "address": GATEWAY}, ...]}
+ */
+#include "feed/export/nexthops.h"
+
+static void write_nexthop(struct json_writer *w, const char *port, const struct ip_address *address)
+{
+	char text[IP_TEXT_SIZE];
+
+	json_begin_object(w, NULL);
+	json_write_string(w, "port", port);
+	json_write_string(w, "address", ip_address_format(address, text));
+	json_end_object(w);
+}
+
+/* One adjacency may be a hop in several levels or areas. */
+static bool is_repeated(const struct route *route, const struct hop *const *hop)
+{
+	for (const struct hop *const *earlier = route->hops.items; earlier < hop; earlier++)
+		if ((*earlier)->neighbor == (*hop)->neighbor &&
+		    (*earlier)->adjacency->port == (*hop)->adjacency->port)
+			return true;
+	return false;
+}
+
+static size_t write_nexthops(struct json_writer *w, const struct table_builder *builder,
+			     const struct route *route, enum ip_family family)
+{
+	const struct local_port *port =
+		builder->local != NULL && address_is_set(&route->gateway)
+			? nexthops_port_toward(builder->local, &route->gateway)
+			: NULL;
+	size_t count = 0;
+
+	if (port != NULL) {
+		write_nexthop(w, port->name, &route->gateway);
+		return 1;
+	}
+	VECTOR_FOREACH (hop, route->hops) {
+		const struct speaker_neighbor *adjacency = (*hop)->adjacency;
+
+		if (address_is_set(&adjacency->addresses[family]) && !is_repeated(route, hop)) {
+			write_nexthop(w, adjacency->port->name, &adjacency->addresses[family]);
+			count++;
+		}
+	}
+	return count;
+}
+
+void tables_add_linux_route(const struct table_builder *builder,
+			    const struct destination *destination, const struct igp_route *best)
+{
+	const struct ip_prefix *prefix = &destination->reaches->prefix->ip;
+	struct json_writer *w = document_begin(builder->linux_routes);
+	char text[IP_TEXT_SIZE];
+
+	json_write_string(w, "igp", best->routing->self->id.igp == IGP_ISIS ? "isis" : "ospf");
+	json_begin_array(w, "nexthops");
+
+	size_t count = write_nexthops(w, builder, &best->route, prefix->address.family);
+
+	json_end_array(w);
+	if (count > 0)
+		document_end(builder->linux_routes, FEED_ROUTES, "%s",
+			     ip_prefix_format(prefix, text));
+}
