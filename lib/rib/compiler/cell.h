@@ -43,6 +43,8 @@ struct cell {
 	bool removed;
 	bool up;
 	bool warned;
+	uint8_t pairs;		 /* enum coverage: which of its paths have a pair */
+	uint8_t uncarried;	 /* the traits that some of its stacks leave out */
 	bool turned;		 /* only within routes_follow_reachability() */
 	struct ip_prefix origin; /* a target's warnings point at this route */
 	uint16_t origin_vrf;

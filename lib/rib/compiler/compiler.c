@@ -301,6 +301,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	graph_build_queued(graph, CELL_LABEL, label_build, compiler);
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	routes_follow_reachability(compiler);
+	carriage_review(compiler, changes);
 	graph_sweep(graph, release, compiler);
 	vrfs_finish(compiler);
 }

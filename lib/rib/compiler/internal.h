@@ -34,6 +34,7 @@ struct compiler {
 	/* During an update. */
 	struct snapshot *next;
 	struct compiler_report *report;
+	bool carries_less;	      /* a target has begun to leave a trait out */
 	VECTOR(struct cell *) turned; /* targets whose endpoints became reachable or unreachable */
 };
 
@@ -100,7 +101,24 @@ void vrf_set_fib(struct compiler *compiler, const struct cell *vrf, enum ip_fami
 void vrfs_update(struct compiler *compiler, const struct model_changes *changes);
 void vrfs_finish(struct compiler *compiler);
 
+/* carriage.c */
+enum coverage {
+	COVERAGE_UNKNOWN, /* nothing is forwarded */
+	COVERAGE_NONE,
+	COVERAGE_SOME,
+	COVERAGE_ALL,
+};
+
+/* Note what the cell's new plans carry. Returns a warning if its traffic loses a pair, or NULL. */
+const char *carriage_update(struct compiler *compiler, struct cell *cell,
+			    const struct group_source *source);
+
+/* Once every cell is built: warn of routes that have moved, and of classifiers. */
+void carriage_review(struct compiler *compiler, const struct model_changes *changes);
+
 /* routes.c */
+const struct cell *route_target(const struct compiler *compiler, struct key key,
+				const struct route_config *config);
 void routes_follow_reachability(struct compiler *compiler);
 void routes_update(struct compiler *compiler, const struct model_changes *changes);
 

@@ -1,6 +1,7 @@
 compiler_uses = [plan_dep, snapshot_dep]
 compiler_lib = static_library('compiler',
   'assemble.c',
+  'carriage.c',
   'cell.c',
   'check.c',
   'compiler.c',

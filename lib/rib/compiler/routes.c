@@ -42,6 +42,14 @@ static struct cell *find_target(const struct compiler *compiler, const struct ro
 	return cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key));
 }
 
+const struct cell *route_target(const struct compiler *compiler, struct key key,
+				const struct route_config *config)
+{
+	struct route route = route_of(compiler, key, config);
+
+	return find_target(compiler, &route);
+}
+
 static bool belongs_in_fib(const struct route *route, const struct cell *target)
 {
 	return route->config->steering->kind != STEER_ENDPOINTS || target->up;

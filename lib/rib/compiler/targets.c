@@ -82,15 +82,13 @@ static void point_at_target(const struct compiler *compiler, const struct cell *
 		point_at_rule(model, steering, pointer, size);
 }
 
-static void on_warn(void *context, const char *message)
+static void add_warning(const struct planning *planning, const char *message)
 {
-	struct planning *planning = context;
 	const struct compiler *compiler = planning->compiler;
 	struct cell *cell = planning->cell;
 	struct key key = {cell->key, cell->node.key_size};
 	char pointer[sizeof(((struct error *)NULL)->path)];
 
-	cell->warned = true;
 	if (planning->view.wordless) {
 		if (compiler->report->warnings != NULL)
 			compiler->report->warnings->left_out++;
@@ -101,6 +99,14 @@ static void on_warn(void *context, const char *message)
 	else
 		table_entry_pointer(TABLE_LABELS, key, pointer, sizeof(pointer));
 	warnings_add(compiler->report->warnings, pointer, message);
+}
+
+static void on_warn(void *context, const char *message)
+{
+	struct planning *planning = context;
+
+	planning->cell->warned = true;
+	add_warning(planning, message);
 }
 
 static void planning_begin(struct planning *planning, struct compiler *compiler, struct cell *cell)
@@ -155,7 +161,10 @@ static const struct group *plan_group(struct planning *planning, const struct st
 		planning->serving = source.plans[own].policy;
 
 	const struct group *group = rc == 0 ? group_assemble(compiler, &source) : NULL;
+	const char *loss = rc == 0 ? carriage_update(compiler, planning->cell, &source) : NULL;
 
+	if (loss != NULL && planning->view.warn != NULL)
+		add_warning(planning, loss);
 	for (unsigned int variant = 0; variant < VARIANT_COUNT; variant++)
 		if (source.planned & 1U << variant)
 			plan_free(&source.plans[variant]);
