@@ -25,6 +25,7 @@ foreach unit : ['elsrd.service', 'elsr-feed.service']
   configure_file(input: 'systemd' / unit + '.in', output: unit, configuration: places,
     install_dir: 'lib/systemd/system')
 endforeach
+install_subdir('systemd/drop-ins', install_dir: data_dir)
 install_data('systemd/sysusers.conf', rename: 'elsr.conf', install_dir: 'lib/sysusers.d')
 
 # A page takes its synopsis and options from its program, which therefore has to run.

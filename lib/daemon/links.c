@@ -1,7 +1,7 @@
 #include "daemon/links.h"
 
 #include "base/log.h"
-#include "device/memif_driver.h"
+#include "device/barrier.h"
 
 #define REDIAL_MS 1000
 #define RESUME_WAIT_US 10000
@@ -110,7 +110,7 @@ int links_start(struct links *links, struct error *err)
 	links->observer.changed = on_change;
 	links->redial.expired = redial;
 	router_observe(links->router, &links->observer);
-	memif_set_burst_barrier(wait_for_bursts, router_workers(links->router));
+	barrier_set(wait_for_bursts, router_workers(links->router));
 	if (adjust_devices(links, err) < 0 ||
 	    link_monitor_start(&links->monitor, links->devices, links->loop, err) < 0)
 		return err->code;
@@ -128,6 +128,6 @@ void links_stop(struct links *links)
 		return;
 	loop_timer_stop(&links->redial);
 	link_monitor_stop(&links->monitor);
-	memif_set_burst_barrier(NULL, NULL);
+	barrier_set(NULL, NULL);
 	router_unobserve(&links->observer);
 }

@@ -10,7 +10,11 @@
 
 #include <rte_ethdev.h>
 
-/* Links that send no events are polled often. The others are polled too, in case one is lost. */
+/*
+ * Linux interfaces send prompt events, and are polled only in case one is lost. A NIC's event can
+ * be late (ixgbe waits 4 s), but the state that its driver caches changes at once and is cheap to
+ * read.
+ */
 #define POLL_FAST_MS 4
 #define POLL_SLOW_MS 100
 
@@ -80,15 +84,17 @@ static int watch_kernel(struct link_monitor *monitor)
 	return loop_watch(monitor->loop, watch, EPOLLIN);
 }
 
+/* Returns whether events alone are quick enough. */
 static bool subscribe(struct link_monitor *monitor, const struct device *device)
 {
 	if (device->kind == DEVICE_NULL || device->kind == DEVICE_PCAP)
 		return true;
 	if (device->interface != NULL)
 		return watch_kernel(monitor) == 0;
-	return device->link_events &&
-	       rte_eth_dev_callback_register(device->eth_id, RTE_ETH_EVENT_INTR_LSC, on_interrupt,
-					     monitor) == 0;
+	if (device->link_events)
+		rte_eth_dev_callback_register(device->eth_id, RTE_ETH_EVENT_INTR_LSC, on_interrupt,
+					      monitor);
+	return false;
 }
 
 int link_monitor_start(struct link_monitor *monitor, const struct device_set *set,

@@ -4,20 +4,23 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "device/bond.h"
 #include "device/ethdev.h"
 #include "device/interface.h"
 #include "device/memif_driver.h"
 #include "device/memif_server.h"
+#include "device/nic.h"
 #include "device/pool.h"
 
 static int probe_all(struct device_set *set, const struct device_request *requests,
 		     unsigned int count, unsigned int workers, struct error *err)
 {
-	for (; set->count < count; set->count++) {
+	while (set->count < count) {
 		struct device *device = &set->devices[set->count];
 		const struct device_request *request = &requests[set->count];
 
 		device->kind = spec_kind(request->spec);
+		device->node = rte_socket_id_by_idx(0);
 		spec_name(request->spec, device->name);
 		for (unsigned int i = 0; i < set->count; i++)
 			if (strcmp(set->devices[i].name, device->name) == 0)
@@ -28,8 +31,22 @@ static int probe_all(struct device_set *set, const struct device_request *reques
 			     ? memif_server_probe(device, request, workers, err)
 			     : ethdev_probe(device, request, err)) < 0)
 			return err->code;
+		set->count++;
+		if (device->memif == NULL && ethdev_open(device, request, err) < 0)
+			return err->code;
 	}
 	return 0;
+}
+
+/* Whether every buffer that is sent comes from the one pool, and has no memory of a peer's
+ * attached. */
+static bool has_one_pool(const struct device_set *set, const struct device_request *requests)
+{
+	for (unsigned int i = 0; i < set->count; i++)
+		if (set->devices[i].node != set->devices[0].node ||
+		    (set->devices[i].kind != DEVICE_PCI && !spec_copies_frames(requests[i].spec)))
+			return false;
+	return true;
 }
 
 /* A frame may leave by any device, so all buffers have the size that the most demanding needs. */
@@ -53,7 +70,7 @@ static int create_pools(struct device_set *set, const struct device_request *req
 	if (options->pool_size != 0)
 		pool.count = options->pool_size;
 	for (unsigned int i = 0; i < set->count; i++) {
-		pool.node = needs[i].node;
+		pool.node = set->devices[i].node;
 		if (set->pools[pool.node] == NULL &&
 		    pool_create(&pool, &set->pools[pool.node], err) < 0)
 			return err->code;
@@ -81,7 +98,8 @@ static int open_all(struct device_set *set, const struct device_request *request
 		return err->code;
 	for (unsigned int i = 0; i < count; i++)
 		if (set->devices[i].memif == NULL &&
-		    ethdev_configure(&set->devices[i], &requests[i], options, &needs[i], err) < 0)
+		    ethdev_configure(&set->devices[i], &requests[i], options,
+				     has_one_pool(set, requests), &needs[i], err) < 0)
 			return err->code;
 	if (create_pools(set, requests, needs, options, err) < 0)
 		return err->code;
@@ -106,19 +124,16 @@ int devices_open(struct device_set *set, const struct device_request *requests, 
 
 static void close_device(void *argument)
 {
-	struct device *device = argument;
-
-	if (device->started)
-		rte_eth_dev_stop(device->eth_id);
-	rte_eth_dev_close(device->eth_id);
-	interface_close(device->interface);
+	ethdev_close(argument);
 }
 
 unsigned int devices_close(struct device_set *set)
 {
 	unsigned int missing = 0;
+	unsigned int kept = 0;
 
 	for (unsigned int i = 0; i < set->count; i++) {
+		kept += set->devices[i].buffers_kept;
 		if (set->devices[i].memif != NULL)
 			memif_server_close(set->devices[i].memif);
 		else if (set->devices[i].kind == DEVICE_MEMIF)
@@ -132,35 +147,39 @@ unsigned int devices_close(struct device_set *set)
 		rte_mempool_free(set->pools[node]);
 	}
 	memset(set, 0, sizeof(*set));
-	return missing;
+	return missing - RTE_MIN(missing, kept);
 }
 
-static int set_filters(const struct device *device, bool promiscuous)
+/* If the NIC is being reset, it gets its filters afterwards. */
+static int set_filters(struct device *device, const struct device_filters *filters,
+		       struct error *err)
 {
-	/* A NIC that cannot pass all multicast would hide neighbour discovery. */
-	if (rte_eth_allmulticast_enable(device->eth_id) < 0 && device->kind == DEVICE_PCI)
-		promiscuous = true;
+	struct nic *nic = device->nic;
 
-	int status = promiscuous ? rte_eth_promiscuous_enable(device->eth_id)
-				 : rte_eth_promiscuous_disable(device->eth_id);
+	pthread_mutex_lock(&nic->lock);
+	nic->wanted = *filters;
 
-	return status == -ENOTSUP ? 0 : status;
+	int status = nic->faults == 0 ? filters_apply(device, err) : 0;
+
+	pthread_mutex_unlock(&nic->lock);
+	return status;
 }
 
 int device_adjust(struct device *device, const struct device_request *request, struct error *err)
 {
-	if (device->memif != NULL)
-		return 0;
+	struct device *members;
+	unsigned int count = bond_members(device->nic != NULL ? device->nic->bond : NULL, &members);
+
+	/* The bond's MAC is that of only one member. */
+	for (unsigned int i = 0; i < count; i++)
+		if (members[i].interface != NULL &&
+		    interface_adjust(members[i].interface, request, true, err) < 0)
+			return err->code;
 	if (device->interface != NULL)
-		return interface_adjust(device->interface, request, err);
-
-	int status = set_filters(device, request->promiscuous);
-
-	if (status < 0 && request->promiscuous)
-		return error_set(
-			err, status,
-			"%s: cannot receive for a MAC other than its own (%s); leave `mac` out, or trust the virtual function",
-			device->name, rte_strerror(-status));
+		return interface_adjust(device->interface, request, request->filters.promiscuous,
+					err);
+	if (device->nic != NULL)
+		return set_filters(device, &request->filters, err);
 	return 0;
 }
 
@@ -182,34 +201,75 @@ void device_restart(struct device *device)
 	memif_between_messages(restart_device, device);
 }
 
-void device_read_drops(const struct device *device, struct device_drops *drops)
+static struct device_drops driver_drops(const struct device *device)
 {
 	struct rte_eth_stats stats;
 
-	*drops = (struct device_drops){0};
+	if (rte_eth_stats_get(device->eth_id, &stats) < 0)
+		return (struct device_drops){0};
+	return (struct device_drops){stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
+}
+
+/* A reset clears the NIC's counters, and they cannot be read while it lasts. */
+static struct device_drops nic_drops(const struct device *device)
+{
+	struct nic *nic = device->nic;
+
+	if (nic_lock_in_service(nic)) {
+		struct device_drops now = driver_drops(device);
+
+		nic->drops = nic->earlier_drops;
+		nic->drops.rx_missed += now.rx_missed;
+		nic->drops.rx_no_buffer += now.rx_no_buffer;
+		nic->drops.rx_errors += now.rx_errors;
+		nic->drops.tx_errors += now.tx_errors;
+		pthread_mutex_unlock(&nic->lock);
+	}
+	return nic->drops;
+}
+
+void device_read_drops(const struct device *device, struct device_drops *drops)
+{
+	struct device *members;
+	unsigned int count = bond_members(device->nic != NULL ? device->nic->bond : NULL, &members);
+
 	if (device->memif != NULL)
 		*drops = (struct device_drops){.rx_no_buffer =
 						       memif_server_pool_misses(device->memif),
 					       .rx_errors = memif_server_bad_frames(device->memif)};
-	else if (rte_eth_stats_get(device->eth_id, &stats) == 0)
-		*drops = (struct device_drops){stats.imissed, stats.rx_nombuf, stats.ierrors,
-					       stats.oerrors};
+	else
+		*drops = device->nic != NULL ? nic_drops(device) : driver_drops(device);
 	if (device->interface != NULL)
-		drops->rx_missed += interface_missed(device->interface, &device->sockets);
+		drops->rx_missed += interface_missed(device->interface);
+	for (unsigned int i = 0; i < count; i++)
+		if (members[i].interface != NULL)
+			drops->rx_missed += interface_missed(members[i].interface);
+}
+
+static bool driver_link_is_up(const struct device *device)
+{
+	struct rte_eth_link link;
+	int status = rte_eth_link_get_nowait(device->eth_id, &link);
+
+	return status == -ENOTSUP || (status == 0 && link.link_status == RTE_ETH_LINK_UP);
 }
 
 bool device_link_is_up(const struct device *device)
 {
-	struct rte_eth_link link;
-
 	if (device->memif != NULL)
 		return memif_server_is_connected(device->memif);
 	if (!device->started)
 		return false;
 	if (device->interface != NULL)
-		return interface_has_carrier(device->interface);
+		return interface_poll(device->interface);
+	if (device->nic == NULL)
+		return driver_link_is_up(device);
+	if (!nic_lock_in_service(device->nic))
+		return false;
 
-	int status = rte_eth_link_get_nowait(device->eth_id, &link);
+	bool up = device->nic->bond != NULL ? bond_refresh(device->nic->bond)
+					    : driver_link_is_up(device);
 
-	return status == -ENOTSUP || (status == 0 && link.link_status == RTE_ETH_LINK_UP);
+	pthread_mutex_unlock(&device->nic->lock);
+	return up;
 }

@@ -155,25 +155,41 @@ static void add_runtime_files(const struct eal_options *options, bool hugepages)
 		add(hugepages ? "--in-memory" : "--no-shconf");
 }
 
+/* Returns 1 if `device` is a PCI device, which EAL then probes; or 0. */
+static int allow_if_pci(const struct eal_options *options, const char *device, bool hugepages,
+			struct error *err)
+{
+	char name[SPEC_NAME_SIZE];
+	char spec[SPEC_SIZE];
+
+	if (spec_kind(device) != DEVICE_PCI)
+		return 0;
+	if (pci_check(spec_name(device, name), err) < 0)
+		return err->code;
+	if (!hugepages && !given(options, "--no-huge"))
+		return error_set(err, -ENOMEM,
+				 "%s needs hugepages, and too few are free; " HUGEPAGES_ADVICE,
+				 name);
+	add_pair("-a", spec_for_driver(device, spec));
+	return 1;
+}
+
 static int add_pci_devices(const struct eal_options *options, bool hugepages, struct error *err)
 {
 	bool any = given(options, "-a") || given(options, "--allow");
 
 	for (unsigned int i = 0; i < options->device_count; i++) {
-		char name[SPEC_NAME_SIZE];
-		char spec[SPEC_SIZE];
+		const char *device = options->devices[i];
+		char member[SPEC_NAME_SIZE];
+		int status = allow_if_pci(options, device, hugepages, err);
 
-		if (spec_kind(options->devices[i]) != DEVICE_PCI)
-			continue;
-		if (pci_check(spec_name(options->devices[i], name), err) < 0)
-			return err->code;
-		if (!hugepages && !given(options, "--no-huge"))
-			return error_set(
-				err, -ENOMEM,
-				"%s needs hugepages, and too few are free; " HUGEPAGES_ADVICE,
-				name);
-		add_pair("-a", spec_for_driver(options->devices[i], spec));
-		any = true;
+		any |= status > 0;
+		for (unsigned int n = 0; status >= 0 && spec_member(device, n, member); n++) {
+			status = allow_if_pci(options, member, hugepages, err);
+			any |= status > 0;
+		}
+		if (status < 0)
+			return status;
 	}
 	if (!any && !given(options, "--no-pci"))
 		add("--no-pci");

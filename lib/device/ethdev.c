@@ -1,160 +1,52 @@
+/* Configuring and starting a device, by what its driver reports and what quirks.c knows. */
 #include "device/ethdev.h"
 
 #include <errno.h>
-#include <net/if.h>
-#include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
-#include "base/text.h"
-#include "device/dpdk_versions.h"
-#include "device/interface.h"
-#include "device/memif_driver.h"
+#include "device/bond.h"
+#include "device/nic.h"
 
 #define DESCRIPTORS_DEFAULT 1024
 #define MEMIF_RING_SIZE_DEFAULT 1024
 #define PCAP_CHAIN_SIZE_MAX 16128
 
-/* What the kernel puts before a frame in an af_packet ring, at most, and what the driver allows. */
-#define AF_PACKET_RX_OVERHEAD 80
-#define AF_PACKET_TX_OVERHEAD 32
-#define AF_PACKET_SLOT_SIZE_DEFAULT 2048
-#define AF_PACKET_SLOTS 1024
+/* net_af_xdp's fill ring and completion ring each hold this many buffers, whatever is asked. */
+#define AF_XDP_RING_SIZE 2048
 
-static unsigned int frame_size(const struct device_request *request)
+/* A bond has the quirks of its members. They are normally all of one kind. */
+static const struct quirks *quirks_for(const struct device *device)
 {
-	return RTE_ETHER_HDR_LEN + request->vlan_tags * RTE_VLAN_HLEN + request->mtu;
-}
+	struct device *members;
 
-static int fail(const struct device *device, int code, const char *step, struct error *err)
-{
-	return error_set(err, code, "%s: cannot %s: %s", device->name, step, rte_strerror(-code));
-}
-
-static unsigned int number_in(const char *spec, const char *key, unsigned int otherwise)
-{
-	char text[SPEC_NAME_SIZE];
-	uint64_t value;
-
-	if (spec_get(spec, key, text, sizeof(text)) && text_to_uint(text, INT32_MAX, &value))
-		return value;
-	return otherwise;
-}
-
-/* The driver takes its slots to lie end to end, so a large one must fill whole pages. */
-static unsigned int af_packet_slot_size(const struct device_request *request)
-{
-	unsigned int needed = frame_size(request) + AF_PACKET_RX_OVERHEAD;
-
-	return number_in(request->spec, "framesz",
-			 needed <= AF_PACKET_SLOT_SIZE_DEFAULT
-				 ? AF_PACKET_SLOT_SIZE_DEFAULT
-				 : RTE_ALIGN_CEIL(needed, (unsigned int)getpagesize()));
-}
-
-static void add_default(char spec[SPEC_SIZE], const char *key, unsigned int value)
-{
-	size_t length = strlen(spec);
-
-	if (!spec_get(spec, key, NULL, 0))
-		snprintf(spec + length, SPEC_SIZE - length, ",%s=%u", key, value);
-}
-
-static int prepare_af_packet(const struct device *device, const struct device_request *request,
-			     char spec[SPEC_SIZE], struct error *err)
-{
-	unsigned int slot_size = af_packet_slot_size(request);
-	char name[SPEC_NAME_SIZE];
-
-	if (!spec_get(spec, "iface", name, sizeof(name)))
-		return error_set(err, -EINVAL, "%s: name the Linux interface, as in %s,iface=eth1",
-				 device->name, device->name);
-	if (if_nametoindex(name) == 0)
-		return error_set(err, -ENODEV, "%s: there is no interface %s; `ip link` lists them",
-				 device->name, name);
-	if (slot_size < frame_size(request) + AF_PACKET_RX_OVERHEAD)
-		return error_set(err, -EINVAL,
-				 "%s: framesz=%u is too small for an MTU of %u; leave it out",
-				 device->name, slot_size, request->mtu);
-	add_default(spec, "framesz", slot_size);
-	add_default(spec, "blocksz", RTE_MAX(slot_size, (unsigned int)getpagesize()));
-	add_default(spec, "framecnt", AF_PACKET_SLOTS);
-	add_default(spec, "qpairs", number_in(request->spec, "queues", 1));
-	return 0;
-}
-
-static const char *probe_advice(enum device_kind kind)
-{
-	switch (kind) {
-	case DEVICE_PCI:
-		return "check that its DPDK driver is installed, that the IOMMU is on, and that the memlock limit is high enough";
-	case DEVICE_AF_PACKET:
-		return "it needs root or CAP_NET_RAW, and valid arguments";
-	case DEVICE_TAP:
-		return "it needs root or CAP_NET_ADMIN, /dev/net/tun, and valid arguments";
-	case DEVICE_MEMIF:
-		return "check its arguments, and that no other server has its socket";
-	case DEVICE_PCAP:
-		return "check its arguments, and that its files can be opened";
-	default:
-		return "check its name and arguments, and that its DPDK driver is installed";
-	}
-}
-
-int ethdev_probe(struct device *device, const struct device_request *request, struct error *err)
-{
-	char spec[SPEC_SIZE];
-
-	spec_for_driver(request->spec, spec);
-	if (device->kind == DEVICE_AF_PACKET && prepare_af_packet(device, request, spec, err) < 0)
-		return err->code;
-	if (device->kind == DEVICE_MEMIF) {
-		device->dials = !spec_has(spec, "role", "server");
-		memif_remove_stale_socket(spec);
-	}
-	/* EAL has probed PCI devices, and any that its own options name. */
-	if (rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
-		return 0;
-	if (device->kind == DEVICE_AF_PACKET)
-		af_packet_probe(spec, &device->sockets);
-	else if (device->kind == DEVICE_OTHER)
-		rte_dev_probe(spec);
-	else if (device->kind != DEVICE_PCI)
-		vdev_probe(spec);
-	if (rte_eth_dev_get_port_by_name(device->name, &device->eth_id) == 0)
-		return 0;
-	return error_set(err, -ENODEV, "%s: cannot open the device; %s", device->name,
-			 probe_advice(device->kind));
-}
-
-/*
- * This driver promises too much. It reports two transmit queues for every chip, though an 8254x has
- * one. And its link interrupt may never come, after which ethdev repeats the state at the start.
- */
-static bool is_e1000_em(const struct rte_eth_dev_info *info)
-{
-	return strcmp(info->driver_name, "net_e1000_em") == 0;
+	if (device->nic == NULL)
+		return quirks_of("");
+	return bond_members(device->nic->bond, &members) > 0 ? members[0].nic->quirks
+							     : device->nic->quirks;
 }
 
 static void choose_queues(struct device *device, const struct device_request *request,
 			  const struct rte_eth_dev_info *info, unsigned int workers,
 			  struct rte_eth_conf *conf)
 {
+	const struct quirks *quirks = quirks_for(device);
 	/* A memif queue that the peer did not set up would share the memory of the first. */
 	unsigned int wanted =
-		number_in(request->spec, "queues", device->kind == DEVICE_MEMIF ? 1 : workers);
+		spec_number(request->spec, "queues", device->kind == DEVICE_MEMIF ? 1 : workers);
 	uint64_t rss = info->flow_type_rss_offloads &
 		       (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_MPLS);
-	bool is_nic = device->kind == DEVICE_PCI;
+	bool needs_rss = device->kind == DEVICE_PCI || device->kind == DEVICE_BOND;
 
 	wanted = RTE_MAX(1U, RTE_MIN(wanted, workers));
-	device->rx_queues = RTE_MIN(wanted, info->max_rx_queues);
-	device->tx_queues = is_e1000_em(info) ? 1 : RTE_MIN(wanted, info->max_tx_queues);
-	if (device->kind == DEVICE_TAP)
+	device->rx_queues = needs_rss && rss == 0 ? 1 : RTE_MIN(wanted, info->max_rx_queues);
+	device->tx_queues = quirks->one_tx_queue ? 1 : RTE_MIN(wanted, info->max_tx_queues);
+	if (quirks->rx_queues_power_of_2)
+		device->rx_queues = rte_align32prevpow2(device->rx_queues);
+	if (quirks->queues_in_pairs || device->kind == DEVICE_TAP)
 		device->rx_queues = device->tx_queues;
-	if (is_nic && rss == 0)
-		device->rx_queues = 1;
-	if (is_nic && device->rx_queues > 1) {
+	if (quirks->receives_on_all)
+		device->rx_queues = info->max_rx_queues;
+	if (needs_rss && rss != 0 && device->rx_queues > 1) {
 		conf->rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
 		conf->rx_adv_conf.rss_conf.rss_hf = rss;
 	}
@@ -168,8 +60,8 @@ static int size_nic_frames(struct device *device, const struct device_request *r
 					? info->max_rx_pktlen - info->max_mtu
 					: RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN;
 	unsigned int mtu_max = RTE_MIN(info->max_mtu, info->max_rx_pktlen - overhead);
-	unsigned int mtu =
-		RTE_MAX(frame_size(request) - RTE_ETHER_HDR_LEN, (unsigned int)RTE_ETHER_MTU);
+	unsigned int mtu = RTE_MAX(ethdev_frame_size(request) - RTE_ETHER_HDR_LEN,
+				   (unsigned int)RTE_ETHER_MTU);
 
 	if (request->mtu > mtu_max)
 		return error_set(err, -EINVAL, "%s: an MTU of %u is over the device's limit of %u",
@@ -196,7 +88,8 @@ static int size_nic_frames(struct device *device, const struct device_request *r
 static void size_virtual_frames(struct device *device, const struct device_request *request,
 				struct ethdev_needs *needs)
 {
-	unsigned int size = RTE_MAX(frame_size(request), (unsigned int)RTE_MBUF_DEFAULT_DATAROOM);
+	unsigned int size =
+		RTE_MAX(ethdev_frame_size(request), (unsigned int)RTE_MBUF_DEFAULT_DATAROOM);
 
 	device->sends_chains = true;
 	device->frame_size_max = UINT16_MAX;
@@ -213,13 +106,12 @@ static void size_virtual_frames(struct device *device, const struct device_reque
 	}
 }
 
-static int count_buffers(const struct device *device, const struct device_request *request,
+static int count_buffers(struct device *device, const struct device_request *request,
 			 const struct device_options *options, struct ethdev_needs *needs)
 {
 	uint16_t wanted = options->descriptors != 0 ? options->descriptors : DESCRIPTORS_DEFAULT;
-	int node = rte_eth_dev_socket_id(device->eth_id);
+	struct device *members;
 
-	needs->node = node >= 0 && node < RTE_MAX_NUMA_NODES ? node : rte_socket_id_by_idx(0);
 	needs->rx_descriptors = needs->tx_descriptors = wanted;
 
 	int status = rte_eth_dev_adjust_nb_rx_tx_desc(device->eth_id, &needs->rx_descriptors,
@@ -228,48 +120,81 @@ static int count_buffers(const struct device *device, const struct device_reques
 	if (device->kind == DEVICE_MEMIF && !spec_copies_frames(request->spec))
 		needs->buffers = (device->rx_queues + device->tx_queues) *
 				 RTE_MAX(MEMIF_RING_SIZE_DEFAULT,
-					 1 << RTE_MIN(number_in(request->spec, "rsize", 0), 14U));
+					 1 << RTE_MIN(spec_number(request->spec, "rsize", 0), 14U));
 	else if (!spec_copies_frames(request->spec))
 		needs->buffers = device->rx_queues * needs->rx_descriptors +
 				 device->tx_queues * needs->tx_descriptors;
+	if (device->kind == DEVICE_BOND)
+		needs->buffers *= bond_members(device->nic->bond, &members);
+	if (quirks_for(device)->keeps_rings) {
+		needs->buffers += device->rx_queues * 2 * AF_XDP_RING_SIZE *
+				  RTE_MAX(1U, bond_members(device->nic->bond, &members));
+		device->buffers_kept = needs->buffers;
+	}
 	return status;
 }
 
+static void choose_nic_features(struct device *device, const struct rte_eth_dev_info *info,
+				bool one_pool, struct rte_eth_conf *conf)
+{
+	const struct quirks *quirks = quirks_for(device);
+
+	device->link_events =
+		(*info->dev_flags & RTE_ETH_DEV_INTR_LSC) && !quirks->no_link_interrupt;
+	conf->intr_conf.lsc = device->link_events;
+	conf->intr_conf.rmv = (*info->dev_flags & RTE_ETH_DEV_INTR_RMV) != 0;
+	if (quirks->virtual_function)
+		conf->rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+	/* The driver then frees sent buffers in bulk, without looking at each. */
+	if (one_pool && !device->sends_chains)
+		conf->txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+}
+
+static int apply_configuration(const struct device *device, const struct rte_eth_conf *conf,
+			       struct error *err)
+{
+	int status =
+		rte_eth_dev_configure(device->eth_id, device->rx_queues, device->tx_queues, conf);
+
+	if (status < 0)
+		return ethdev_fail(device, status, "configure the device", err);
+	/* The MTU of a Linux interface is raised by interface_adjust(), which never lowers it. */
+	if (conf->rxmode.mtu <= RTE_ETHER_MTU || device->interface != NULL)
+		return 0;
+	status = rte_eth_dev_set_mtu(device->eth_id, conf->rxmode.mtu);
+	if (status == 0 || status == -ENOTSUP)
+		return 0;
+	if (!quirks_for(device)->virtual_function)
+		return ethdev_fail(device, status, "set the MTU", err);
+	return error_set(
+		err, status,
+		"%s: cannot set an MTU of %u, VLAN tags included; a virtual function cannot exceed its physical function, so on the host run `ip link set PF mtu %u`",
+		device->name, conf->rxmode.mtu, conf->rxmode.mtu);
+}
+
 int ethdev_configure(struct device *device, const struct device_request *request,
-		     const struct device_options *options, struct ethdev_needs *needs,
-		     struct error *err)
+		     const struct device_options *options, bool one_pool,
+		     struct ethdev_needs *needs, struct error *err)
 {
 	struct rte_eth_conf conf = {0};
 	struct rte_eth_dev_info info;
-	struct rte_ether_addr mac;
 	int status = rte_eth_dev_info_get(device->eth_id, &info);
 
-	if (status < 0 || (status = rte_eth_macaddr_get(device->eth_id, &mac)) < 0)
-		return fail(device, status, "query the driver", err);
-	memcpy(device->mac.bytes, mac.addr_bytes, MAC_SIZE);
+	if (status < 0)
+		return ethdev_fail(device, status, "query the driver", err);
 	choose_queues(device, request, &info, options->queues, &conf);
-
-	if (device->kind == DEVICE_PCI || device->kind == DEVICE_OTHER) {
-		device->link_events =
-			(*info.dev_flags & RTE_ETH_DEV_INTR_LSC) && !is_e1000_em(&info);
-		conf.intr_conf.lsc = device->link_events;
+	if (device->nic != NULL) {
 		if (size_nic_frames(device, request, &info, &conf, needs, err) < 0)
 			return err->code;
+		choose_nic_features(device, &info, one_pool, &conf);
+		device->nic->conf = conf;
 	} else {
 		size_virtual_frames(device, request, needs);
 	}
-	if ((device->kind == DEVICE_AF_PACKET || device->kind == DEVICE_TAP) &&
-	    (status = interface_open(info.if_index, device->kind, &device->interface)) < 0)
-		return fail(device, status, "reach its Linux interface", err);
-
-	status = rte_eth_dev_configure(device->eth_id, device->rx_queues, device->tx_queues, &conf);
-	if (status < 0 || (status = count_buffers(device, request, options, needs)) < 0)
-		return fail(device, status, "configure the device", err);
-	if (conf.rxmode.mtu > RTE_ETHER_MTU &&
-	    (status = rte_eth_dev_set_mtu(device->eth_id, conf.rxmode.mtu)) < 0 &&
-	    status != -ENOTSUP)
-		return fail(device, status, "set the MTU", err);
-	return 0;
+	if (apply_configuration(device, &conf, err) < 0)
+		return err->code;
+	status = count_buffers(device, request, options, needs);
+	return status < 0 ? ethdev_fail(device, status, "configure the device", err) : 0;
 }
 
 /*
@@ -286,25 +211,72 @@ static uint16_t let_tap_send_jumbos(uint16_t eth_id __rte_unused, uint16_t queue
 	return count;
 }
 
-int ethdev_start(struct device *device, const struct ethdev_needs *needs, struct error *err)
+static int set_up_queues(const struct device *device, const struct ethdev_needs *needs,
+			 struct error *err)
 {
 	int status = 0;
 
 	for (uint16_t queue = 0; status == 0 && queue < device->rx_queues; queue++)
 		status = rte_eth_rx_queue_setup(device->eth_id, queue, needs->rx_descriptors,
-						needs->node, NULL, device->pool);
+						device->node, NULL, device->pool);
 	for (uint16_t queue = 0; status == 0 && queue < device->tx_queues; queue++)
 		status = rte_eth_tx_queue_setup(device->eth_id, queue, needs->tx_descriptors,
-						needs->node, NULL);
+						device->node, NULL);
+	if (status < 0 && device->kind == DEVICE_AF_XDP)
+		return error_set(
+			err, status,
+			"%s: cannot make its AF_XDP sockets; that needs CAP_NET_RAW, CAP_NET_ADMIN, CAP_IPC_LOCK, CAP_BPF and CAP_SYS_ADMIN (for the service, the drop-in af-xdp.conf), and no other XDP program on the interface",
+			device->name);
 	if (status < 0)
-		return fail(device, status, "set up its queues", err);
+		return ethdev_fail(device, status, "set up its queues", err);
 	for (uint16_t queue = 0; device->kind == DEVICE_TAP && queue < device->tx_queues; queue++)
 		if (rte_eth_add_tx_callback(device->eth_id, queue, let_tap_send_jumbos, NULL) ==
 		    NULL)
-			return fail(device, -rte_errno, "set up its queues", err);
-	status = rte_eth_dev_start(device->eth_id);
+			return ethdev_fail(device, -rte_errno, "set up its queues", err);
+	return 0;
+}
+
+int ethdev_start(struct device *device, const struct ethdev_needs *needs, struct error *err)
+{
+	struct rte_ether_addr mac;
+
+	if (set_up_queues(device, needs, err) < 0)
+		return err->code;
+
+	int status = rte_eth_dev_start(device->eth_id);
+
 	device->started = status == 0;
 	if (status < 0 && !device->dials)
-		return fail(device, status, "start the device", err);
-	return 0;
+		return ethdev_fail(device, status, "start the device", err);
+	/* Only now, because a bond takes its MAC from a member as it starts. */
+	status = rte_eth_macaddr_get(device->eth_id, &mac);
+	if (status < 0)
+		return ethdev_fail(device, status, "query the driver", err);
+	memcpy(device->mac.bytes, mac.addr_bytes, MAC_SIZE);
+	if (device->nic == NULL)
+		return 0;
+	device->nic->needs = *needs;
+	return device->kind == DEVICE_PCI || device->kind == DEVICE_OTHER
+		       ? recovery_start(device, true, err)
+		       : 0;
+}
+
+int ethdev_set_up_again(struct device *device, struct error *err)
+{
+	struct rte_ether_addr mac;
+	int status;
+
+	if (apply_configuration(device, &device->nic->conf, err) < 0 ||
+	    set_up_queues(device, &device->nic->needs, err) < 0)
+		return err->code;
+	/* A virtual function that the host gave no MAC makes up a new one at every reset. */
+	if (rte_eth_macaddr_get(device->eth_id, &mac) < 0 ||
+	    memcmp(mac.addr_bytes, device->mac.bytes, MAC_SIZE) != 0) {
+		memcpy(mac.addr_bytes, device->mac.bytes, MAC_SIZE);
+		status = rte_eth_dev_default_mac_addr_set(device->eth_id, &mac);
+		if (status < 0)
+			return ethdev_fail(device, status, "get its MAC back", err);
+	}
+	status = rte_eth_dev_start(device->eth_id);
+	return status < 0 ? ethdev_fail(device, status, "start the device", err) : 0;
 }

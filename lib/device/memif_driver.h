@@ -3,15 +3,14 @@
  *
  * When a peer leaves, the driver marks the device as disconnected and then unmaps the rings, on
  * EAL's interrupt thread, without waiting for the threads that are in the middle of a burst.
+ * memif_driver.c calls barrier_wait_for_bursts() between those two steps.
  */
 #pragma once
 
-/*
- * Have `wait` called between those two steps. It returns once every burst that had begun has ended.
- * NULL takes it away, and waits for a call that is under way.
- */
-void memif_set_burst_barrier(void (*wait)(void *context), void *context);
-void memif_wait_for_bursts(void);
+#include "base/error.h"
+
+/* Fails if the program was linked so that the driver would not call our code. */
+int memif_check_hook(const char *device, struct error *err);
 
 /* Run `action` on EAL's interrupt thread, so that it cannot race with a peer's control message. */
 void memif_between_messages(void (*action)(void *argument), void *argument);

@@ -7,14 +7,16 @@
 #include <rte_kvargs.h>
 
 #include "base/text.h"
+#include "device/barrier.h"
+#include "device/eal.h"
 #include "device/memif_driver.h"
 
 #define SOCKET_DEFAULT "/run/memif.sock"
 
 /* The arguments of DPDK's driver (a server ignores the sizes), and then elsr's own. */
-static const char *const known_keys[] = {"id",	      "role",	"socket", "socket-abstract",
-					 "mac",	      "secret", "bsize",  "rsize",
-					 "zero-copy", "queues", "driver", NULL};
+static const char *const known_keys[] = {
+	"id",	 "role",      "socket", "socket-abstract", "mac",      "secret", "bsize",
+	"rsize", "zero-copy", "queues", "driver",	   "unsealed", NULL};
 
 bool memif_server_is_wanted(const char *spec)
 {
@@ -64,7 +66,7 @@ int memif_server_probe(struct device *device, const struct device_request *reque
 	    spec_has(spec, "zero-copy", "yes"))
 		return error_set(
 			err, -EINVAL,
-			"%s: a memif server takes id, socket, socket-abstract, secret, mac, queues and driver=dpdk",
+			"%s: a memif server takes id, socket, socket-abstract, secret, mac, queues, unsealed=yes and driver=dpdk",
 			device->name);
 	if (!read_number(spec, "id", &id) || !read_number(spec, "queues", &queues) ||
 	    !read_mac(spec, &device->mac))
@@ -78,15 +80,17 @@ int memif_server_probe(struct device *device, const struct device_request *reque
 	device->sends_chains = true;
 	device->frame_size_max = UINT16_MAX;
 
-	const struct memif_server_options options = {
+	struct memif_server_options options = {
 		.socket = spec_has(spec, "socket-abstract", "no") ? socket + 1 : socket,
 		.id = id,
 		.secret = secret,
 		.queues = RTE_MIN(device->rx_queues, MEMIF_QUEUES_MAX),
-		.wait_for_bursts = memif_wait_for_bursts,
+		.takes_unsealed = spec_has(spec, "unsealed", "yes"),
+		.wait_for_bursts = barrier_wait_for_bursts,
 	};
 	struct error cause;
 
+	eal_spare_cpus(&options.cpus);
 	if (memif_server_open(&options, &device->memif, &cause) < 0)
 		return error_set(err, cause.code, "%s: %s", device->name, cause.message);
 	return 0;

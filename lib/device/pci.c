@@ -100,6 +100,11 @@ static int check_vfio_group(const char *address, struct error *err)
 
 	if (fd >= 0)
 		close(fd);
+	else if (errno == EPERM && !has_iommu)
+		return error_set(
+			err, -EPERM,
+			"%s: VFIO without an IOMMU needs CAP_SYS_RAWIO, and CAP_SYS_ADMIN and CAP_DAC_READ_SEARCH to find physical addresses; run as root, or give the service the drop-in no-iommu.conf",
+			address);
 	else if (errno == EACCES || errno == EPERM)
 		return error_set(
 			err, -EACCES,
@@ -110,6 +115,22 @@ static int check_vfio_group(const char *address, struct error *err)
 				 "%s: another process has %s open; `fuser %s` names it", address,
 				 path, path);
 	return has_iommu ? check_memlock(address, err) : 0;
+}
+
+/* UIO has no device file for the NIC's registers: DPDK maps them from sysfs. */
+static int check_uio(const char *address, struct error *err)
+{
+	char path[PATH_MAX];
+	int fd = open(sysfs_path(address, "config", path), O_RDWR | O_CLOEXEC);
+
+	if (fd >= 0)
+		close(fd);
+	else if (errno == EACCES || errno == EPERM || errno == EROFS)
+		return error_set(
+			err, -EACCES,
+			"%s: UIO needs to write to %s, and CAP_SYS_ADMIN to find physical addresses; run as root, or give the service the drop-in uio.conf",
+			address, path);
+	return 0;
 }
 
 int pci_check(const char *address, struct error *err)
@@ -133,5 +154,7 @@ int pci_check(const char *address, struct error *err)
 			err, -EBUSY,
 			"%s is still bound to the kernel's %s driver; take its interface down, then run `modprobe vfio-pci` and `dpdk-devbind.py --bind=vfio-pci %s`",
 			address, driver, address);
-	return strcmp(driver, "vfio-pci") == 0 ? check_vfio_group(address, err) : 0;
+	if (strcmp(driver, "vfio-pci") == 0)
+		return check_vfio_group(address, err);
+	return strstr(driver, "uio") != NULL ? check_uio(address, err) : 0;
 }

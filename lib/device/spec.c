@@ -5,6 +5,7 @@
 
 #include <rte_pci.h>
 
+#include "base/text.h"
 #include "base/util.h"
 
 static const struct {
@@ -13,6 +14,9 @@ static const struct {
 } drivers[] = {
 	{"net_af_packet", DEVICE_AF_PACKET},
 	{"eth_af_packet", DEVICE_AF_PACKET},
+	{"net_af_xdp", DEVICE_AF_XDP},
+	{"net_bonding", DEVICE_BOND},
+	{"eth_bond", DEVICE_BOND},
 	{"net_memif", DEVICE_MEMIF},
 	{"net_null", DEVICE_NULL},
 	{"eth_null", DEVICE_NULL},
@@ -20,6 +24,8 @@ static const struct {
 	{"eth_pcap", DEVICE_PCAP},
 	{"net_tap", DEVICE_TAP},
 	{"eth_tap", DEVICE_TAP},
+	{"net_vhost", DEVICE_VHOST},
+	{"eth_vhost", DEVICE_VHOST},
 };
 
 static bool copy_name(const char *spec, char name[SPEC_NAME_SIZE], struct rte_pci_addr *pci)
@@ -39,6 +45,12 @@ enum device_kind spec_kind(const char *spec)
 		if (strncmp(name, drivers[i].prefix, strlen(drivers[i].prefix)) == 0)
 			return drivers[i].kind;
 	return DEVICE_OTHER;
+}
+
+bool spec_kind_is_nic(enum device_kind kind)
+{
+	return kind == DEVICE_PCI || kind == DEVICE_AF_XDP || kind == DEVICE_BOND ||
+	       kind == DEVICE_VHOST || kind == DEVICE_OTHER;
 }
 
 char *spec_name(const char *spec, char name[SPEC_NAME_SIZE])
@@ -80,6 +92,29 @@ bool spec_has(const char *spec, const char *key, const char *value)
 	return spec_get(spec, key, found, sizeof(found)) && strcmp(found, value) == 0;
 }
 
+unsigned int spec_number(const char *spec, const char *key, unsigned int otherwise)
+{
+	char text[SPEC_NAME_SIZE];
+	uint64_t value;
+
+	if (spec_get(spec, key, text, sizeof(text)) && text_to_uint(text, INT32_MAX, &value))
+		return value;
+	return otherwise;
+}
+
+bool spec_member(const char *spec, unsigned int index, char name[SPEC_NAME_SIZE])
+{
+	/* DPDK 23.11 renamed the argument. */
+	const char *key = find_argument(spec, "member") != NULL ? "member" : "slave";
+	const char *at = find_argument(spec, key);
+
+	for (; at != NULL && index > 0; index--)
+		at = find_argument(at + 1, key);
+	if (at != NULL)
+		spec_name(at + strlen(key) + 2, name);
+	return at != NULL;
+}
+
 static void remove_argument(char *spec, const char *key)
 {
 	char *at = (char *)find_argument(spec, key);
@@ -95,7 +130,7 @@ char *spec_for_driver(const char *spec, char out[SPEC_SIZE])
 {
 	snprintf(out, SPEC_SIZE, "%s", spec);
 	/* Other virtual drivers, net_vhost among them, have a `queues` of their own. */
-	if (spec_kind(spec) != DEVICE_OTHER)
+	if (spec_kind(spec) != DEVICE_OTHER && spec_kind(spec) != DEVICE_VHOST)
 		remove_argument(out, "queues");
 	if (spec_kind(spec) == DEVICE_MEMIF)
 		remove_argument(out, "driver");
@@ -104,7 +139,5 @@ char *spec_for_driver(const char *spec, char out[SPEC_SIZE])
 
 bool spec_copies_frames(const char *spec)
 {
-	enum device_kind kind = spec_kind(spec);
-
-	return kind != DEVICE_PCI && kind != DEVICE_OTHER && !spec_has(spec, "zero-copy", "yes");
+	return !spec_kind_is_nic(spec_kind(spec)) && !spec_has(spec, "zero-copy", "yes");
 }

@@ -6,9 +6,9 @@
 
 #include <rte_ethdev.h>
 
+#include "device/barrier.h"
 #include "device/device.h"
 #include "device/eal.h"
-#include "device/memif_driver.h"
 #include "gen/backend.h"
 
 #define RETRY_US 50000
@@ -88,11 +88,20 @@ static void ports_send(struct backend *backend, struct traffic_cursor *cursor, u
 	traffic_seek(cursor, cursor->sequence + sent);
 }
 
+/* A bond needs these to negotiate LACP, before a trial as well as during one. */
+static void tick(struct ports *ports)
+{
+	for (unsigned int i = 0; i < ports->set.count; i++)
+		if (unlikely(ports->set.devices[i].needs_ticks))
+			device_tick(&ports->set.devices[i], 0);
+}
+
 static unsigned int ports_receive(struct backend *backend, struct backend_frame *frames)
 {
 	struct ports *ports = ports_of(backend);
 
 	ports->bursts++;
+	tick(ports);
 	ports->held_count = device_receive(ports->rx, 0, ports->held, BACKEND_BURST);
 	ports->bursts++;
 	for (unsigned int i = 0; i < ports->held_count; i++) {
@@ -127,7 +136,7 @@ static uint64_t ports_missed(struct backend *backend)
 
 static void ports_close(struct backend *backend)
 {
-	memif_set_burst_barrier(NULL, NULL);
+	barrier_set(NULL, NULL);
 	devices_close(&ports_of(backend)->set);
 	eal_stop();
 	free(ports_of(backend));
@@ -145,6 +154,13 @@ static int wait_for_links(struct ports *ports, uint64_t wait_ns, struct error *e
 				return error_set(err, -ENOLINK, "%s: the link did not come up",
 						 device->name);
 			usleep(RETRY_US);
+			if (device->needs_ticks) {
+				struct rte_mbuf *early[DEVICE_RECEIVE_MIN];
+
+				tick(ports);
+				rte_pktmbuf_free_bulk(
+					early, device_receive(device, 0, early, RTE_DIM(early)));
+			}
 			if (!device->started)
 				device_restart(device);
 		}
@@ -170,7 +186,7 @@ static int open_devices(struct ports *ports, const struct eal_options *eal,
 			.spec = eal->devices[i],
 			.mtu = traffic->length_max - RTE_ETHER_HDR_LEN,
 			.vlan_tags = BACKEND_FRAME_GROWTH / RTE_VLAN_HLEN,
-			.promiscuous = true,
+			.filters.promiscuous = true,
 		};
 	ports->tx = &ports->set.devices[0];
 	ports->rx = &ports->set.devices[eal->device_count - 1];
@@ -201,7 +217,7 @@ int backend_open_ethdev(const struct ethdev_settings *settings, const struct tra
 					  .is_up = ports_are_up,
 					  .missed = ports_missed,
 					  .close = ports_close};
-	memif_set_burst_barrier(wait_for_burst, ports);
+	barrier_set(wait_for_burst, ports);
 	if (open_devices(ports, &eal, traffic, err) < 0 ||
 	    wait_for_links(ports, wait_ns, err) < 0) {
 		ports_close(&ports->backend);

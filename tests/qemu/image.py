@@ -12,7 +12,8 @@ from harness.programs import program
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "elsr" / "qemu"
 MODULES = ["vfio_iommu_type1", "vfio-pci", "virtio_pci", "virtio_net", "e1000", "mpls_router",
            "tun"]
-DRIVERS = ["bus_pci", "bus_vdev", "mempool_ring", "net_e1000", "net_virtio", "net_tap"]
+DRIVERS = ["bus_pci", "bus_vdev", "mempool_ring", "net_e1000", "net_virtio", "net_tap",
+           "net_bond"]
 
 
 def output_of(*command, **options):

@@ -1,5 +1,7 @@
 """Forwarding through DPDK's e1000 and virtio drivers."""
 
+import select
+
 import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, IPv6
@@ -7,6 +9,7 @@ from scapy.layers.l2 import ARP, Ether
 
 from harness.configs import capable, path, swap
 from harness.frames import SENDER_MAC, frame, udp
+from harness.programs import wait_for
 from machine import NICS
 from router import config
 
@@ -136,3 +139,21 @@ def test_receive_errors_are_shown(machine, router):
     machine.cables["virtio"].send(*[frame(dst=NICS["virtio"].mac)[:13]] * 7)
     switch(machine, "virtio", "e1000", [udp()])
     assert shown(running, "virtio", "NIC-RX-ERRORS") == 7
+
+
+def test_a_bond_of_two_nics_balances_on_the_entropy_label(machine, router):
+    members = ["e1000", "e1000e"]
+    document = config("virtio", "e1000", labels={"100": swap(200, via=["e1000"])})
+    document["ports"]["e1000"]["device"] = "net_bonding0,mode=2" + "".join(
+        f",slave={NICS[name].address}" for name in members)
+    running = router(document)
+
+    def members_used():
+        machine.cables["virtio"].send(*(frame(udp(), [100, 7, 1000 + flow], NICS["virtio"].mac)
+                                        for flow in range(40)))
+        ready = select.select([machine.cables[name].socket for name in members], [], [], 1)[0]
+        return len(ready)
+
+    wait_for(lambda: members_used() == 2, "frames on both members")
+    for name in members:
+        assert machine.cables[name].receive()[0].src == running.ports()["e1000"]["mac"]

@@ -67,7 +67,13 @@ void wiring_update(struct wiring *wiring, const struct model *model,
 		if (opened == NULL)
 			continue;
 		binding->mac = opened->devices[binding->device].mac;
-		if (config->has_mac && memcmp(&config->mac, &binding->mac, MAC_SIZE) != 0)
-			request->promiscuous = true;
+		filters_add_port(
+			&request->filters, &opened->devices[binding->device],
+			&(struct filter_port){
+				.mac = config->has_mac ? config->mac : binding->mac,
+				.outer_vlan = config->vlan_count > 0 ? config->vlans[0] : 0,
+				.addresses = config->addresses,
+				.address_count = config->address_count,
+			});
 	}
 }

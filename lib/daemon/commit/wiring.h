@@ -21,6 +21,6 @@ struct wiring {
 int wiring_create(struct wiring *wiring, const struct model *model, bool device_each,
 		  struct error *err);
 
-/* Bring MTUs and `promiscuous` up to date. `opened` tells the devices' own MACs, or is NULL. */
+/* Bring MTUs and filters up to date. `opened` tells the devices' own MACs, or is NULL. */
 void wiring_update(struct wiring *wiring, const struct model *model,
 		   const struct device_set *opened);

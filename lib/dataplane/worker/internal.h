@@ -12,6 +12,7 @@
 static_assert(WORKER_BURST_MAX == BURST_MAX && BURST_MAX <= FIB_BURST_MAX,
 	      "a burst must fit every stage");
 
+#define RX_QUEUES_MAX 256 /* that one worker polls */
 #define HANDOFF_RING_SIZE 1024
 
 enum handoff_kind {
@@ -46,7 +47,7 @@ struct worker {
 	uint64_t congested_devices; /* the last attempt to send ended in drops */
 	uint64_t held_back_since;   /* the TSC when other workers' rings got too full; or 0 */
 	unsigned int rx_queue_count;
-	struct rx_queue rx_queues[PORT_MAX];
+	struct rx_queue rx_queues[RX_QUEUES_MAX];
 
 	/* Any of these is NULL where it is not needed. */
 	struct rte_ring *inbox;	       /* frames that other workers spread to this one */
@@ -83,6 +84,9 @@ void worker_init(struct worker *worker, const struct worker_equipment *equipment
 int worker_main(void *worker);
 void worker_forward(struct worker *worker, unsigned int port, enum frame_origin origin,
 		    struct rte_mbuf *const *mbufs, unsigned int count);
+
+/* queues.c. Give each receive queue to a worker; `nodes` are the workers' NUMA nodes. */
+int deal_rx_queues(struct workers *all, const unsigned int *nodes, struct error *err);
 
 /* transmit.c */
 void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs,

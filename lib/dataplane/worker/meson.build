@@ -1,6 +1,7 @@
 worker_uses = [datapath_dep, shaper_dep, device_dep]
 worker_lib = static_library('worker',
   'handoff.c',
+  'queues.c',
   'transmit.c',
   'worker.c',
   'workers.c',

@@ -68,6 +68,8 @@ static void send_on_own_queue(struct worker *worker, unsigned int port,
 		count = flatten_chains(worker, mbufs, count);
 		bytes = bytes_of(mbufs, count);
 	}
+	if (device->frame_size_min != 0)
+		bytes += device_pad(device, mbufs, count);
 	if (unlikely(worker->capture != NULL))
 		worker->capture->see(worker->capture, CAPTURE_TX, port, mbufs, count);
 	if (likely((worker->paused_devices & device_bit) == 0)) {

@@ -5,9 +5,6 @@
 #include "net/headers.h"
 #include "net/label.h"
 
-/* Vector drivers hand over this many at a time, however many are waiting. */
-#define DRIVER_BURST 32
-
 #define IDLE_TURNS_BEFORE_SLEEP 256
 #define SLEEP_MIN_NS (16 * NS_PER_US)
 #define SLEEP_DOUBLINGS 6
@@ -117,18 +114,15 @@ static unsigned int receive(struct worker *worker, const struct rx_queue *rx)
 {
 	const struct worker_options *options = &worker->all->options;
 	struct rte_mbuf *mbufs[BURST_MAX];
-	unsigned int count = 0;
-	unsigned int got;
 
 	if (unlikely(worker->paused_devices >> rx->device & 1))
 		return 0;
 	if ((worker->inbox != NULL || worker->outbox != NULL) && !handoff_has_room(worker))
 		return 0;
-	do {
-		got = device_receive(&options->devices[rx->device], rx->queue, mbufs + count,
-				     options->burst - count);
-		count += got;
-	} while (got == DRIVER_BURST && count + DRIVER_BURST <= options->burst);
+
+	unsigned int count =
+		device_receive(&options->devices[rx->device], rx->queue, mbufs, options->burst);
+
 	if (count == 0)
 		return 0;
 
@@ -177,10 +171,22 @@ static void sleep_idle(struct worker *worker, unsigned int idle_turns)
 	rte_rcu_qsbr_thread_online(worker->all->rcu, worker->index);
 }
 
+/* Returns the TSC at which the next tick is due. */
+static uint64_t tick_devices(struct worker *worker, uint64_t now)
+{
+	const struct worker_options *options = &worker->all->options;
+
+	for (unsigned int i = 0; i < options->device_count; i++)
+		if (options->devices[i].needs_ticks)
+			device_tick(&options->devices[i], worker->index);
+	return now + rte_get_tsc_hz() * DEVICE_TICK_MS / MS_PER_S;
+}
+
 static void poll_until_stopped(struct worker *worker)
 {
 	struct worker_load *load = &worker->load;
 	uint64_t turn_start = rte_rdtsc();
+	uint64_t next_tick = turn_start;
 	unsigned int idle_turns = 0;
 
 	while (likely(!atomic_load_explicit(&worker->all->stopping, memory_order_relaxed))) {
@@ -209,6 +215,8 @@ static void poll_until_stopped(struct worker *worker)
 		}
 		load->total_cycles += now - turn_start;
 		turn_start = now;
+		if (unlikely(now >= next_tick))
+			next_tick = tick_devices(worker, now);
 	}
 }
 

@@ -72,25 +72,6 @@ static int add_worker(struct workers *all, unsigned int lcore, pipeline_fn *pipe
 	return 0;
 }
 
-/* In turns across all devices, so that devices with one queue each land on different workers. */
-static void deal_rx_queues(struct workers *all)
-{
-	unsigned int next = 0;
-
-	for (unsigned int device = 0; device < all->options.device_count; device++) {
-		const struct device *open = &all->options.devices[device];
-
-		for (unsigned int queue = 0; queue < open->rx_queues; queue++) {
-			struct worker *worker =
-				all->workers[all->options.lossless ? 0 : next++ % all->count];
-
-			if (worker->rx_queue_count < RTE_DIM(worker->rx_queues))
-				worker->rx_queues[worker->rx_queue_count++] =
-					(struct rx_queue){device, queue};
-		}
-	}
-}
-
 static int populate(struct workers *all, pipeline_fn *pipeline,
 		    const struct worker_equipment *equipment)
 {
@@ -102,7 +83,6 @@ static int populate(struct workers *all, pipeline_fn *pipeline,
 	RTE_LCORE_FOREACH (lcore)
 		if (add_worker(all, lcore, pipeline, &equipment[all->count]) < 0)
 			return -ENOMEM;
-	deal_rx_queues(all);
 	all->receiving = all->count;
 	all->forwarding = all->count;
 	return 0;
@@ -129,6 +109,15 @@ int workers_create(const struct worker_options *options, const struct worker_equ
 	if (populate(all, pipeline->run, equipment) < 0) {
 		workers_destroy(all);
 		return error_no_memory(err);
+	}
+
+	unsigned int nodes[WORKER_MAX];
+
+	for (unsigned int i = 0; i < all->count; i++)
+		nodes[i] = rte_lcore_to_socket_id(all->workers[i]->load.lcore);
+	if (deal_rx_queues(all, nodes, err) < 0) {
+		workers_destroy(all);
+		return err->code;
 	}
 	*workers = all;
 	return 0;

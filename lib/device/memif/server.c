@@ -22,6 +22,7 @@ struct listener {
 	int stop_fd;
 	bool running;
 	pthread_t thread;
+	cpu_set_t cpus;
 	struct memif_server *servers;
 	unsigned int session_count;
 	struct session *sessions[SESSIONS_MAX]; /* the oldest first */
@@ -153,6 +154,8 @@ int memif_server_open(const struct memif_server_options *options, struct memif_s
 	server->next = listener->servers;
 	server->id = options->id;
 	server->queues = options->queues;
+	server->takes_unsealed = options->takes_unsealed;
+	listener->cpus = options->cpus;
 	server->wait_for_bursts = options->wait_for_bursts;
 	snprintf(server->secret, sizeof(server->secret), "%s", options->secret);
 	listener->servers = server;
@@ -167,6 +170,9 @@ int memif_server_start(struct memif_server *server, struct rte_mempool *pool, st
 
 	if (rc != 0)
 		return error_set(err, -rc, "cannot start a thread: %s", strerror(rc));
+	if (CPU_COUNT(&listener->cpus) > 0)
+		pthread_setaffinity_np(listener->thread, sizeof(listener->cpus), &listener->cpus);
+	pthread_setname_np(listener->thread, "elsr-memif");
 	listener->running = true;
 	server->pool = pool;
 	return 0;

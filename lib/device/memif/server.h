@@ -8,6 +8,8 @@
  */
 #pragma once
 
+#include <sched.h>
+
 #include <rte_mbuf.h>
 
 #include "base/error.h"
@@ -22,6 +24,8 @@ struct memif_server_options {
 	uint32_t id;
 	const char *secret; /* empty for none */
 	unsigned int queues;
+	bool takes_unsealed; /* memory that the client could shrink, which would kill the server */
+	cpu_set_t cpus;	     /* for the socket's thread; if empty, those of its creator */
 	/* Returns once every burst that had begun has ended, so that memory can be unmapped. */
 	void (*wait_for_bursts)(void);
 };

@@ -56,6 +56,16 @@ static const char *claim_server(struct session *session, const struct memif_mess
 	return NULL;
 }
 
+/* If the client cut its file short, our next access to the lost part would end in SIGBUS. */
+static bool cannot_shrink(int fd)
+{
+	fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);
+
+	int seals = fcntl(fd, F_GET_SEALS);
+
+	return seals >= 0 && (seals & F_SEAL_SHRINK) != 0;
+}
+
 static const char *add_region(struct session *session, const struct memif_message *message, int fd)
 {
 	uint64_t size = message->region.size;
@@ -63,9 +73,8 @@ static const char *add_region(struct session *session, const struct memif_messag
 
 	if (message->region.index != session->region_count || session->region_count == REGIONS_MAX)
 		return "regions must come in order";
-	/* Touching memory that has been cut off the file would be fatal. Not every file can be
-	 * sealed. */
-	fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);
+	if (!cannot_shrink(fd) && !session->server->takes_unsealed)
+		return "its memory is not sealed; give the port unsealed=yes to trust this client";
 	if (fstat(fd, &status) < 0 || (uint64_t)status.st_size < size)
 		return "a region is larger than its file";
 

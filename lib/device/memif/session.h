@@ -45,6 +45,7 @@ struct memif_server {
 	uint32_t id;
 	unsigned int queues;
 	char secret[MEMIF_SECRET_SIZE + 1];
+	bool takes_unsealed;
 	bool claimed; /* by a session, connected or not yet */
 	void (*wait_for_bursts)(void);
 };

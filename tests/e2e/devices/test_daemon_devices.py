@@ -117,3 +117,13 @@ def test_a_memif_peer_may_come_and_go_under_traffic(daemon, tmp_path, memif_sock
         wait_for(lambda: running.stats()["tx"] > before + 2000, "traffic")
         getattr(peer, leave)()
         wait_for(lambda: not link_is_up(running, "in"), "the link to go down")
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two CPUs")
+def test_the_memif_listener_keeps_off_the_workers_cpu(daemon, memif_socket):
+    first, *others = sorted(os.sched_getaffinity(0))
+    running = daemon(between(memif("server", memif_socket), "net_null1,no-rx=1"),
+                     eal=["--lcores", f"0@{first}"])
+    assert [os.sched_getaffinity(int(task.name))
+            for task in Path(f"/proc/{running.process.pid}/task").iterdir()
+            if (task / "comm").read_text() == "elsr-memif\n"] == [set(others)]

@@ -90,7 +90,12 @@ static uint16_t offer_ring(const struct link *link, uint16_t flags, uint32_t off
 static int open_link(void **state)
 {
 	static struct link link;
-	const struct memif_server_options options = {link.socket, 7, "sesame", 1, no_bursts_run};
+	const struct memif_server_options options = {.socket = link.socket,
+						     .id = 7,
+						     .secret = "sesame",
+						     .queues = 1,
+						     .takes_unsealed = *state != NULL,
+						     .wait_for_bursts = no_bursts_run};
 	struct error err;
 
 	snprintf(link.socket, sizeof(link.socket), "@elsr-test-%d", getpid());
@@ -249,6 +254,24 @@ static void memory_that_is_not_there_is_refused(void **state)
 	assert_false(memif_server_is_connected(link->server));
 }
 
+static uint16_t offer_unsealable_region(struct link *link)
+{
+	close(link->region_fd);
+	link->region_fd = memfd_create("unsealable", 0);
+	assert_int_equal(ftruncate(link->region_fd, REGION_SIZE), 0);
+	return offer_region(link, REGION_SIZE);
+}
+
+static void memory_that_could_shrink_is_refused(void **state)
+{
+	assert_int_equal(offer_unsealable_region(*state), MEMIF_DISCONNECT);
+}
+
+static void a_trusted_client_needs_no_seal(void **state)
+{
+	assert_int_equal(offer_unsealable_region(*state), MEMIF_ACK);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -261,6 +284,10 @@ int main(void)
 						open_link, close_link),
 		cmocka_unit_test_setup_teardown(memory_that_is_not_there_is_refused, open_link,
 						close_link),
+		cmocka_unit_test_setup_teardown(memory_that_could_shrink_is_refused, open_link,
+						close_link),
+		cmocka_unit_test_prestate_setup_teardown(a_trusted_client_needs_no_seal, open_link,
+							 close_link, "unsealed"),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
