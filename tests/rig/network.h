@@ -12,6 +12,7 @@
  */
 #pragma once
 
+#include "feed/export/learnt.h"
 #include "feed/igp/timer.h"
 #include "feed/speaker/protocol.h"
 #include "feed/speaker/srlb.h"
@@ -113,6 +114,12 @@ void network_run(struct network *network, int64_t duration_ms);
  * two, and crash routers. Then mend everything.
  */
 void network_torment(struct network *network, int64_t duration_ms);
+
+/* The routes that the router computes from its lsdb. Free them with learnt_routes_free(). */
+struct learnt_routes network_routes(struct sim_router *router);
+
+/* For `network.route`: give the protocol those routes. */
+void network_offer_routes(struct sim_router *router);
 
 /* A table of write_status(), as a tree for cJSON_Delete(). */
 cJSON *network_status(const struct sim_router *router, enum status_table table);

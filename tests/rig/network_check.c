@@ -12,6 +12,25 @@ static char complaint[256];
 
 #define COMPLAIN(...) (snprintf(complaint, sizeof(complaint), __VA_ARGS__), complaint)
 
+struct learnt_routes network_routes(struct sim_router *router)
+{
+	struct node_id selves[IGP_COUNT] = {0};
+	struct learnt_routes routes = {0};
+
+	selves[router->network->class->igp] = router->protocol->self;
+	learnt_routes_compute(&routes, &router->decoder, selves);
+	return routes;
+}
+
+void network_offer_routes(struct sim_router *router)
+{
+	struct learnt_routes routes = network_routes(router);
+
+	router->network->class->routes_changed(router->protocol, &routes,
+					       router->network->clock.now_ms);
+	learnt_routes_free(&routes);
+}
+
 cJSON *network_status(const struct sim_router *router, enum status_table table)
 {
 	struct buffer text = {0};

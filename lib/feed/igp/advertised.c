@@ -70,7 +70,8 @@ uint8_t advertised_flags(const struct advertised_prefix *prefix, enum igp igp,
 
 static bool is_selected(const struct redistribution *rule, const struct learnt_route *route)
 {
-	bool is_external = route->type == ROUTE_EXTERNAL_1 || route->type == ROUTE_EXTERNAL_2;
+	bool is_external = route->type == ROUTE_EXTERNAL_1 || route->type == ROUTE_EXTERNAL_2 ||
+			   (route->advertised != NULL && route->advertised->is_external);
 
 	/* An external route may have come from the very protocol that it would be given to. */
 	if (!rule->enabled || !route->is_best || route->type == ROUTE_ATTACHED ||

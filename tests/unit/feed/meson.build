@@ -1,4 +1,9 @@
-foreach name : ['lsdb', 'document']
+foreach name : ['igp', 'lsdb', 'document']
   test('feed_' + name, executable('test_feed_' + name, 'test_' + name + '.c',
     include_directories: test_include, dependencies: [feed_dep, cmocka]), suite: 'unit')
+endforeach
+
+foreach name : ['ospf', 'ospf_border', 'ospf_mesh']
+  test('feed_' + name, executable('test_feed_' + name, 'test_' + name + '.c', 'ospf_fixture.c',
+    dependencies: [network_dep, cmocka]), suite: 'unit', timeout: 300)
 endforeach

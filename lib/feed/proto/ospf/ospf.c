@@ -3,18 +3,12 @@
 
 #include <arpa/inet.h>
 
+#include "base/digest.h"
 #include "feed/proto/ospf/lsa.h"
 #include "net/checksum.h"
 
 #define LINK_STATE_UPDATE 4
-#define V2_HEADER_SIZE 24
-#define V3_HEADER_SIZE 16
 #define V2_AUTHENTICATION_START 16
-#define V2_CRYPTOGRAPHIC 2
-#define LSA_HEADER_SIZE 20
-#define LSA_AGE_SIZE 2
-#define MAX_AGE 3600
-#define DO_NOT_AGE 0x8000
 
 /* In order of precedence for Router Information (RFC 8476 section 2). */
 enum flooding_scope {
@@ -52,26 +46,64 @@ static enum ip_family family_of(const struct packet *packet)
 	return packet->igp == IGP_OSPFV2 || packet->instance / 64 == 1 ? IP_V4 : IP_V6;
 }
 
-static void store(struct decoder *decoder, const struct packet *packet, struct lsa *lsa,
-		  uint16_t age, uint64_t version)
+static struct lsa_key key_of(const struct packet *packet, const struct lsa *lsa)
 {
 	enum flooding_scope scope = scope_of(packet->igp, lsa->type);
-	struct advert advert = {.node = lsa->router, .area = scope == SCOPE_AS ? 0 : packet->area};
-	struct lsa_key key = {
+
+	return (struct lsa_key){
 		.router = lsa->router,
 		.scope = scope,
 		.instance = packet->instance,
-		.area_be = htonl(advert.area),
+		.area_be = scope == SCOPE_AS ? 0 : htonl(packet->area),
 		.type_be = htonl(lsa->type),
 		.id_be = htonl(lsa->id),
 	};
-	bool flushed = (age & ~DO_NOT_AGE) >= MAX_AGE;
-	int64_t lifetime_ms = age & DO_NOT_AGE ? LSDB_NEVER : (MAX_AGE - age) * 1000;
+}
 
-	if (!flushed && packet->igp == IGP_OSPFV2)
-		ospfv2_decode_lsa(decoder, lsa, &advert);
-	else if (!flushed)
-		ospfv3_decode_lsa(decoder, lsa, &advert);
+/* The fields after the age, which say which LSA this is. */
+static struct lsa read_identity(const struct packet *packet, struct cursor *header)
+{
+	struct lsa lsa = {.family = family_of(packet)};
+
+	lsa.options = packet->igp == IGP_OSPFV2 ? cursor_u8(header) : 0;
+	lsa.type = packet->igp == IGP_OSPFV2 ? cursor_u8(header) : cursor_u16(header);
+	lsa.id = cursor_u32(header);
+	lsa.router = node_id_read(header, packet->igp, OSPF_ROUTER_ID_SIZE);
+	return lsa;
+}
+
+static void name_in_log(struct decoder *decoder, const struct lsa *lsa)
+{
+	struct ip_address id_address = ospf_address_of(lsa->id);
+	char id[IP_TEXT_SIZE], router[NODE_ID_TEXT_SIZE];
+
+	pdu_log_subject(&decoder->log,
+			lsa->router.igp == IGP_OSPFV2 ? "OSPFv2 type %u LSA %s of %s"
+						      : "OSPFv3 type 0x%04x LSA %s of %s",
+			lsa->type, ip_address_format(&id_address, id),
+			node_id_format(&lsa->router, router));
+}
+
+static void decode_body(struct decoder *decoder, const struct packet *packet, struct lsa *lsa,
+			struct advert *advert)
+{
+	*advert = (struct advert){.node = lsa->router, .area = ntohl(key_of(packet, lsa).area_be)};
+	if (packet->igp == IGP_OSPFV2)
+		ospfv2_decode_lsa(decoder, lsa, advert);
+	else
+		ospfv3_decode_lsa(decoder, lsa, advert);
+}
+
+static void store(struct decoder *decoder, const struct packet *packet, struct lsa *lsa,
+		  uint16_t age, uint64_t version)
+{
+	struct lsa_key key = key_of(packet, lsa);
+	struct advert advert = {0};
+	bool flushed = (age & ~LSA_DO_NOT_AGE) >= LSA_MAX_AGE_S;
+	int64_t lifetime_ms = age & LSA_DO_NOT_AGE ? LSDB_NEVER : (LSA_MAX_AGE_S - age) * 1000;
+
+	if (!flushed)
+		decode_body(decoder, packet, lsa, &advert);
 	if (!cursor_failed(&lsa->body))
 		lsdb_flood(
 			&decoder->lsdb,
@@ -86,27 +118,15 @@ static void decode_lsa(struct decoder *decoder, const struct packet *packet, str
 {
 	const uint8_t *start = update->at;
 	struct fault fault = {0};
-	struct lsa lsa = {.family = family_of(packet)};
-	char id[IP_TEXT_SIZE], router[NODE_ID_TEXT_SIZE];
 	uint16_t age = cursor_u16(update);
-
-	lsa.options = packet->igp == IGP_OSPFV2 ? cursor_u8(update) : 0;
-	lsa.type = packet->igp == IGP_OSPFV2 ? cursor_u8(update) : cursor_u16(update);
-	lsa.id = cursor_u32(update);
-	lsa.router = node_id_read(update, packet->igp, OSPF_ROUTER_ID_SIZE);
-
+	struct lsa lsa = read_identity(packet, update);
 	uint32_t sequence = cursor_u32(update);
 	uint16_t checksum = cursor_u16(update);
 	size_t length = cursor_u16(update);
-	struct ip_address id_address = ospf_address_of(lsa.id);
 
 	if (cursor_failed(update))
 		return;
-	pdu_log_subject(&decoder->log,
-			packet->igp == IGP_OSPFV2 ? "OSPFv2 type %u LSA %s of %s"
-						  : "OSPFv3 type 0x%04x LSA %s of %s",
-			lsa.type, ip_address_format(&id_address, id),
-			node_id_format(&lsa.router, router));
+	name_in_log(decoder, &lsa);
 	if (length < LSA_HEADER_SIZE)
 		cursor_fail(update, "its length, %zu, is less than its header", length);
 	lsa.body = cursor_apart(cursor_take(update, length - LSA_HEADER_SIZE), &fault);
@@ -124,17 +144,60 @@ static void decode_lsa(struct decoder *decoder, const struct packet *packet, str
 		pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
 }
 
-static uint16_t sum_v2(const uint8_t *packet, size_t length)
+static struct lsa read_stored(const struct stored_lsa *stored, struct fault *fault)
 {
-	return checksum_add(checksum_add(0, packet, V2_AUTHENTICATION_START),
-			    packet + V2_HEADER_SIZE, length - V2_HEADER_SIZE);
+	struct cursor header =
+		cursor_of(stored->bytes + LSA_AGE_SIZE, LSA_HEADER_SIZE - LSA_AGE_SIZE, fault);
+	struct lsa lsa = read_identity(&(struct packet){.igp = stored->igp}, &header);
+
+	lsa.body =
+		cursor_of(stored->bytes + LSA_HEADER_SIZE, stored->size - LSA_HEADER_SIZE, fault);
+	return lsa;
 }
 
-static uint16_t sum_v3(const uint8_t *packet, size_t length, const struct ip_address *source,
+bool ospf_decode_stored(struct decoder *decoder, const struct stored_lsa *stored,
+			struct advert *advert)
+{
+	struct fault fault = {0};
+	struct lsa lsa = read_stored(stored, &fault);
+
+	name_in_log(decoder, &lsa);
+	decode_body(decoder, &(struct packet){stored->igp, .area = stored->area}, &lsa, advert);
+	if (!cursor_failed(&lsa.body))
+		return true;
+	pdu_log_malformed(&decoder->log, "malformed, skipped: %s", fault.text);
+	advert_clear(advert);
+	return false;
+}
+
+void ospf_update_lsdb(struct decoder *decoder, const struct stored_lsa *stored,
+		      struct advert *advert)
+{
+	struct fault fault = {0};
+	struct lsa lsa = read_stored(stored, &fault);
+	struct lsa_key bytes = key_of(&(struct packet){stored->igp, .area = stored->area}, &lsa);
+	struct lsdb_key key = {.origin = LSDB_OSPF, .bytes = &bytes, .size = sizeof(bytes)};
+
+	/* The digest takes in the options but not the sequence number, so a refresh is no change.
+	 */
+	if (advert != NULL)
+		lsdb_put(&decoder->lsdb, &key, 0,
+			 digest_bytes(stored->bytes[LSA_AGE_SIZE], lsa.body.at, lsa.body.left),
+			 LSDB_NEVER, advert);
+	else
+		lsdb_withdraw(&decoder->lsdb, &key);
+}
+
+uint16_t ospf_checksum(const uint8_t *packet, size_t size, const struct ip_address *source,
 		       const struct ip_address *destination)
 {
-	return checksum_add(checksum_pseudo_header(source, destination, OSPF_IP_PROTOCOL, length),
-			    packet, length);
+	if (packet[0] == 3)
+		return checksum_finish(checksum_add(
+			checksum_pseudo_header(source, destination, OSPF_IP_PROTOCOL, size), packet,
+			size));
+	return checksum_finish(checksum_add(checksum_add(0, packet, V2_AUTHENTICATION_START),
+					    packet + OSPFV2_HEADER_SIZE,
+					    size - OSPFV2_HEADER_SIZE));
 }
 
 static void decode_packet(struct decoder *decoder, struct cursor *cursor,
@@ -144,7 +207,7 @@ static void decode_packet(struct decoder *decoder, struct cursor *cursor,
 	uint8_t version = cursor_u8(cursor);
 	uint8_t type = cursor_u8(cursor);
 	size_t length = cursor_u16(cursor);
-	size_t header_size = version == 2 ? V2_HEADER_SIZE : V3_HEADER_SIZE;
+	size_t header_size = version == 2 ? OSPFV2_HEADER_SIZE : OSPFV3_HEADER_SIZE;
 	struct packet packet = {.igp = version == 2 ? IGP_OSPFV2 : IGP_OSPFV3};
 	struct node_id sender = node_id_read(cursor, packet.igp, OSPF_ROUTER_ID_SIZE);
 	char text[NODE_ID_TEXT_SIZE];
@@ -155,9 +218,9 @@ static void decode_packet(struct decoder *decoder, struct cursor *cursor,
 
 	packet.instance = cursor_u8(cursor);
 
-	bool has_checksum = cursor_u8(cursor) != V2_CRYPTOGRAPHIC && checksum != 0;
+	bool has_checksum = cursor_u8(cursor) != OSPFV2_CRYPTOGRAPHIC && checksum != 0;
 
-	cursor_skip(cursor, header_size - V3_HEADER_SIZE);
+	cursor_skip(cursor, header_size - OSPFV3_HEADER_SIZE);
 	if (version != 2 && version != 3)
 		cursor_fail(cursor, "its version is %u", version);
 	if (type != LINK_STATE_UPDATE || cursor_failed(cursor))
@@ -171,8 +234,7 @@ static void decode_packet(struct decoder *decoder, struct cursor *cursor,
 
 	if (cursor_failed(cursor))
 		return;
-	if (has_checksum && (version == 2 ? sum_v2(start, length)
-					  : sum_v3(start, length, source, destination)) != 0xffff)
+	if (has_checksum && ospf_checksum(start, length, source, destination) != 0)
 		pdu_log_warning(&decoder->log,
 				"the packet checksum is wrong; each LSA is judged by its own");
 	for (uint32_t count = cursor_u32(&update); count > 0 && !cursor_failed(&update); count--)

@@ -1,0 +1,184 @@
+#include "unit/feed/ospf_fixture.h"
+
+#include <stdio.h>
+
+#include "net/headers.h"
+
+struct network *net;
+
+static const struct protocol_class *class;
+static FILE *real_stderr;
+static char *log_text;
+static size_t log_size, log_read;
+
+int fixture_set_up(void **state)
+{
+	(void)state;
+	net = network_create(class, 1);
+	real_stderr = stderr;
+	stderr = open_memstream(&log_text, &log_size);
+	log_read = 0;
+	return 0;
+}
+
+int fixture_tear_down(void **state)
+{
+	(void)state;
+	network_destroy(net);
+	fclose(stderr);
+	stderr = real_stderr;
+	free(log_text);
+	return 0;
+}
+
+int run_for_both_versions(const struct CMUnitTest *tests, size_t count)
+{
+	int failed = 0;
+
+	for (int version = 2; version <= 3; version++) {
+		class = version == 2 ? &ospfv2_class : &ospfv3_class;
+		failed += _cmocka_run_group_tests(class->name, tests, count, NULL, NULL);
+	}
+	return failed;
+}
+
+bool is_v2(void)
+{
+	return class == &ospfv2_class;
+}
+
+struct sim_router *router(unsigned int number)
+{
+	return net->routers.items[number - 1];
+}
+
+void add_row(unsigned int count)
+{
+	for (unsigned int number = 1; number <= count; number++) {
+		network_add_router(net);
+		if (number > 1)
+			network_connect(router(number - 1), router(number));
+	}
+}
+
+void start_and_run(int64_t duration_ms)
+{
+	network_start_all(net);
+	network_run(net, duration_ms);
+}
+
+void assert_converged(void)
+{
+	const char *fault = network_check_databases(net);
+
+	if (fault == NULL)
+		fault = network_check_routes(net);
+	assert_string_equal(fault != NULL ? fault : "", "");
+}
+
+bool was_logged(const char *text)
+{
+	fflush(stderr);
+
+	bool found = strstr(log_text + log_read, text) != NULL;
+
+	log_read = log_size;
+	return found;
+}
+
+static const char *text_of(const cJSON *row, const char *member)
+{
+	const char *text = cJSON_GetStringValue(cJSON_GetObjectItem(row, member));
+
+	return text != NULL ? text : "";
+}
+
+static bool names(const cJSON *row, const char *member, unsigned int number)
+{
+	char id[IP_TEXT_SIZE];
+
+	return strcmp(text_of(row, member),
+		      ip_address_format(&router(number)->loopbacks[IP_V4].prefix.address, id)) == 0;
+}
+
+const char *adjacency(unsigned int at, unsigned int neighbor, const char *member)
+{
+	static char text[64];
+	cJSON *rows = network_status(router(at), STATUS_ADJACENCIES);
+	const cJSON *row;
+
+	text[0] = '\0';
+	cJSON_ArrayForEach (row, rows)
+		if (names(row, "neighbor", neighbor))
+			snprintf(text, sizeof(text), "%s", text_of(row, member));
+	cJSON_Delete(rows);
+	return text;
+}
+
+uint32_t router_lsa_sequence(unsigned int at, unsigned int origin)
+{
+	cJSON *rows = network_status(router(at), STATUS_DATABASE);
+	const cJSON *row;
+	uint32_t sequence = 0;
+
+	cJSON_ArrayForEach (row, rows)
+		if (names(row, "origin", origin) &&
+		    cJSON_GetObjectItem(row, "type")->valueint == (is_v2() ? 1 : 0x2001))
+			sequence = (uint32_t)cJSON_GetObjectItem(row, "sequence")->valuedouble;
+	cJSON_Delete(rows);
+	return sequence;
+}
+
+size_t count_lsas(unsigned int at, unsigned int origin)
+{
+	cJSON *rows = network_status(router(at), STATUS_DATABASE);
+	const cJSON *row;
+	size_t count = 0;
+
+	cJSON_ArrayForEach (row, rows)
+		count += names(row, "origin", origin);
+	cJSON_Delete(rows);
+	return count;
+}
+
+static void merge(struct heard *heard, const struct advert *advert, const struct prefix *prefix)
+{
+	struct prefix before = heard->prefix;
+
+	if (prefix->type != ROUTE_NONE) {
+		heard->is_routed = true;
+		heard->prefix = *prefix;
+	}
+	heard->prefix.elc = before.elc > prefix->elc ? before.elc : prefix->elc;
+	heard->prefix.flc = before.flc > prefix->flc ? before.flc : prefix->flc;
+	heard->prefix.source = address_is_set(&prefix->source) ? prefix->source : before.source;
+	if (prefix->sid_count > 0) {
+		heard->has_sid = true;
+		heard->sid = advert->sids.items[prefix->first_sid];
+	}
+}
+
+struct heard heard_of_prefix(unsigned int at, unsigned int origin, struct ip_prefix ip)
+{
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&router(at)->decoder.lsdb);
+	struct heard heard = {0};
+
+	VECTOR_FOREACH (advert, snapshot.adverts) {
+		if (load_be32((*advert)->node.bytes) != router(origin)->router.router_id)
+			continue;
+		VECTOR_FOREACH (prefix, (*advert)->prefixes)
+			if (memcmp(&prefix->ip, &ip, sizeof(ip)) == 0)
+				merge(&heard, *advert, prefix);
+	}
+	free(snapshot.adverts.items);
+	return heard;
+}
+
+struct heard heard_of(unsigned int at, unsigned int origin, unsigned int owner)
+{
+	enum ip_family family = is_v2() ? IP_V4 : IP_V6;
+
+	return heard_of_prefix(at, origin,
+			       owner != 0 ? router(owner)->loopbacks[family].prefix
+					  : (struct ip_prefix){{.family = family}, 0});
+}

@@ -1,0 +1,255 @@
+/* The OSPF speaker as a border router: between areas, out of an NSSA, and from IS-IS. */
+#include "unit/feed/ospf_fixture.h"
+
+/* A router that `redistribute`s is offered these as the routes of IS-IS. */
+static struct learnt_route isis_routes[3];
+
+static enum ip_family family(void)
+{
+	return is_v2() ? IP_V4 : IP_V6;
+}
+
+static struct ip_prefix prefix_of(const char *v4, const char *v6)
+{
+	struct ip_prefix prefix;
+
+	assert_int_equal(ip_prefix_parse(is_v2() ? v4 : v6, &prefix), 0);
+	return prefix;
+}
+
+static void offer_routes(struct sim_router *at)
+{
+	struct learnt_routes routes = network_routes(at);
+
+	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++)
+		VECTOR_PUSH(routes.routes, isis_routes[i]);
+	net->class->routes_changed(at->protocol, &routes, net->clock.now_ms);
+	learnt_routes_free(&routes);
+}
+
+/* Without its pointers. Its type is ROUTE_NONE if there is none. */
+static struct learnt_route route_at(unsigned int at, struct ip_prefix prefix)
+{
+	struct learnt_routes routes = network_routes(router(at));
+	struct learnt_route found = {.type = ROUTE_NONE};
+
+	VECTOR_FOREACH (route, routes.routes)
+		if (memcmp(&route->prefix, &prefix, sizeof(prefix)) == 0)
+			found = *route;
+	learnt_routes_free(&routes);
+	return found;
+}
+
+static struct learnt_route route_to(unsigned int at, unsigned int owner)
+{
+	return route_at(at, router(owner)->loopbacks[family()].prefix);
+}
+
+static void put_in_area(struct sim_link *link, uint32_t area)
+{
+	for (size_t i = 0; i < link->member_count; i++)
+		link->members[i].router->igp_ports[link->members[i].port].area = area;
+}
+
+/* r1 -area 1- r2 -area 0- r3 -area 2- r4. r2 and r3 have their loopbacks in the backbone. */
+static void add_three_areas(const struct ospf_area_config *area_1)
+{
+	static const struct prefix internal;
+
+	add_row(4);
+	put_in_area(net->links.items[0], router(1)->ospf.loopback_area = 1);
+	put_in_area(net->links.items[2], router(4)->ospf.loopback_area = 2);
+	VECTOR_FOREACH (each, net->routers) {
+		(*each)->decoder.codes = (struct code_points){{0x10, 0x80}, .frld_type = 3};
+		(*each)->ospf.areas = area_1;
+		(*each)->ospf.area_count = area_1 != NULL;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++)
+		isis_routes[i] = (struct learnt_route){.igp = IGP_ISIS,
+						       .is_best = true,
+						       .type = ROUTE_LEVEL_2,
+						       .metric = 70,
+						       .advertised = &internal};
+	isis_routes[0].prefix = prefix_of("198.51.100.0/32", "2001:db8:ff::/128");
+	isis_routes[0].has_sid = isis_routes[0].is_node = true;
+	isis_routes[0].sid.sid = (struct sid){77, .is_index = true};
+	isis_routes[0].elc = isis_routes[0].flc = CLAIM_YES;
+	isis_routes[1].prefix = prefix_of("198.51.100.0/24", "2001:db8:ff::/48");
+	isis_routes[2].prefix = prefix_of("198.51.100.0/25", "2001:db8:ff::/64");
+	net->route = offer_routes;
+}
+
+static struct redistribution *redistribute_at(unsigned int number)
+{
+	struct redistribution *rule = &router(number)->ospf.common.redistribute[REDISTRIBUTE_ISIS];
+
+	*rule = (struct redistribution){.enabled = true, .metric = ABSENT, .tag = 9};
+	return rule;
+}
+
+static void reconfigure(unsigned int number)
+{
+	network_configure(router(number));
+	offer_routes(router(number));
+	network_run(net, SECONDS(20));
+}
+
+static void assert_keeps_sid_and_flags(struct heard heard, uint32_t index)
+{
+	assert_true(heard.is_routed && heard.has_sid);
+	assert_int_equal(heard.sid.sid.value, index);
+	assert_true(heard.sid.no_php);
+	assert_false(heard.sid.explicit_null);
+	assert_int_equal(heard.prefix.elc, CLAIM_YES);
+	assert_int_equal(heard.prefix.flc, CLAIM_YES);
+}
+
+TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3)
+{
+	add_three_areas(NULL);
+	router(4)->router.marking.period_ms = 1000;
+	start_and_run(SECONDS(30));
+	assert_keeps_sid_and_flags(heard_of(1, 2, 4), router(4)->loopbacks[family()].index);
+	assert_memory_equal(heard_of(1, 2, 4).prefix.source.bytes, router(4)->protocol->self.bytes,
+			    4);
+	assert_int_equal(route_to(1, 4).type, ROUTE_INTER_AREA);
+	assert_int_equal(route_to(1, 4).metric, 30);
+	assert_int_equal(route_to(4, 1).metric, 30);
+	assert_int_equal(count_lsas(1, 4), 0);
+
+	/* RFC 8665 section 5: a border router's own loopback needs no label on the last hop. */
+	assert_true(heard_of(1, 2, 2).has_sid);
+	assert_false(heard_of(1, 2, 2).sid.no_php);
+	/* RFC 2328 section 12.4.3: nothing goes back into the area that it came from. */
+	assert_false(heard_of(1, 2, 1).is_routed);
+	assert_false(heard_of(3, 2, 4).is_routed);
+
+	router(4)->router.elc = false;
+	reconfigure(4);
+	assert_int_not_equal(heard_of(1, 2, 4).prefix.elc, CLAIM_YES);
+	network_crash(router(4));
+	network_run(net, SECONDS(20));
+	assert_false(heard_of(1, 2, 4).is_routed || heard_of(1, 2, 4).has_sid);
+}
+
+TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3)
+{
+	struct ip_prefix only = prefix_of("198.51.100.0/25", "2001:db8:ff::/64");
+
+	add_three_areas(NULL);
+
+	struct redistribution *rule = redistribute_at(4);
+
+	start_and_run(SECONDS(30));
+	assert_keeps_sid_and_flags(heard_of_prefix(1, 4, isis_routes[0].prefix), 77);
+	/* The three have one address, which in OSPFv2 is an LSA's ID (RFC 2328 appendix E). */
+	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++) {
+		assert_int_equal(route_at(1, isis_routes[i].prefix).type, ROUTE_EXTERNAL_2);
+		assert_int_equal(route_at(1, isis_routes[i].prefix).external_metric, 70);
+		assert_int_equal(heard_of_prefix(1, 4, isis_routes[i].prefix).prefix.tag, 9);
+	}
+
+	*rule = (struct redistribution){true, .is_type_1 = true, .metric = 5, .prefix_count = 1,
+					.prefixes = &only};
+	isis_routes[0].type = ROUTE_EXTERNAL_1;
+	reconfigure(4);
+	assert_int_equal(route_at(1, isis_routes[0].prefix).type, ROUTE_NONE);
+	assert_int_equal(route_at(1, isis_routes[1].prefix).type, ROUTE_NONE);
+	assert_int_equal(route_at(1, only).type, ROUTE_EXTERNAL_1);
+	assert_int_equal(route_at(1, only).metric, 35);
+}
+
+TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6)
+{
+	struct ospf_area_config stub = {1, AREA_STUB, .default_metric = 7};
+
+	add_three_areas(&stub);
+	redistribute_at(4);
+	start_and_run(SECONDS(30));
+	assert_int_equal(heard_of(1, 2, 0).prefix.metric, 7);
+	assert_int_equal(heard_of(1, 2, 0).prefix.type, ROUTE_INTER_AREA);
+	assert_int_equal(route_to(1, 4).metric, 30);
+	assert_int_equal(count_lsas(1, 4), 0);
+	assert_true(count_lsas(2, 4) > 0);
+	stub.no_summaries = true;
+	reconfigure(2);
+	assert_int_equal(route_to(1, 4).type, ROUTE_NONE);
+	assert_true(heard_of(1, 2, 0).is_routed);
+}
+
+TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2)
+{
+	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .default_metric = 1});
+	redistribute_at(1);
+	start_and_run(SECONDS(30));
+
+	struct heard translated = heard_of_prefix(4, 2, isis_routes[0].prefix);
+
+	assert_keeps_sid_and_flags(translated, 77);
+	assert_false(translated.prefix.is_nssa);
+	assert_int_equal(translated.prefix.metric, 70);
+	assert_int_equal(translated.prefix.tag, 9);
+	assert_true(address_equal(&translated.prefix.forwarding,
+				  &router(1)->loopbacks[family()].prefix.address));
+	/* The distance is that of the forwarding address, and not of the translator. */
+	assert_int_equal(route_at(4, isis_routes[0].prefix).metric, 30);
+	assert_int_equal(count_lsas(3, 1), 0);
+
+	/* Section 2.7: the default route into the NSSA is of type 7, and is not translated back. */
+	assert_true(heard_of(1, 2, 0).prefix.is_nssa);
+	assert_false(heard_of(1, 2, 0).prefix.propagate);
+	assert_false(heard_of(4, 2, 0).is_routed);
+}
+
+TEST(one_of_two_nssa_borders_translates_rfc3101_3_1)
+{
+	const struct ospf_area_config nssa = {1, AREA_NSSA, .default_metric = 1};
+	const struct ospf_area_config always = {1, AREA_NSSA, .always_translates = true,
+						.default_metric = 1};
+
+	add_three_areas(&nssa);
+	put_in_area(network_connect(router(1), router(3)), 1);
+	redistribute_at(1);
+	start_and_run(SECONDS(60));
+	assert_false(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
+	assert_true(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
+
+	/* The deposed translator goes on for 40 s. */
+	router(2)->ospf.areas = &always;
+	reconfigure(2);
+	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
+	assert_true(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
+	network_run(net, SECONDS(30));
+	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
+	assert_false(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
+}
+
+TEST(areas_recover_from_torment)
+{
+	add_three_areas(NULL);
+	put_in_area(network_connect(router(1), router(3)), 1);
+	redistribute_at(4);
+	network_start_all(net);
+	for (int round = 0; round < 10; round++) {
+		network_torment(net, SECONDS(60));
+		network_run(net, SECONDS(60));
+		assert_int_equal(route_to(1, 4).metric, 20);
+		assert_int_equal(route_to(4, 1).metric, 20);
+		assert_int_equal(route_to(4, 2).metric, 20);
+		assert_int_equal(route_at(1, isis_routes[0].prefix).metric, 20);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		OSPF_TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3),
+		OSPF_TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3),
+		OSPF_TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6),
+		OSPF_TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2),
+		OSPF_TEST(one_of_two_nssa_borders_translates_rfc3101_3_1),
+		OSPF_TEST(areas_recover_from_torment),
+	};
+
+	return run_for_both_versions(tests, ARRAY_SIZE(tests));
+}
