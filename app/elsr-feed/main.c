@@ -1,4 +1,7 @@
-/* elsr-feed: one process decodes the routing protocols, and a second keeps elsrd up to date. */
+/*
+ * elsr-feed is up to three processes. This one becomes the decoders, and first starts the publisher
+ * and the broker. Each of those ends when the decoders close their channels to it.
+ */
 #include <errno.h>
 #include <stdio.h>
 #include <sys/socket.h>
@@ -8,48 +11,117 @@
 #include "feed/feed.h"
 #include "feed/privilege.h"
 
-static int decode(const struct feed_options *options, int channel)
-{
-	struct error err;
+#define CHANNELS_MAX 2
 
-	if (feed_run(options, channel, &err) == 0)
-		return EXIT_SUCCESS;
-	if (err.message[0] != '\0')
-		error_log(&err, NULL);
-	return EXIT_FAILURE;
+struct child {
+	const char *name;
+	int (*run)(const struct feed_options *options, const int *channels, struct error *err);
+	bool is_needed;
+	int types[CHANNELS_MAX]; /* of its channels; 0 for none */
+	int ends[CHANNELS_MAX];	 /* the decoders' ends of them, or -1 */
+	pid_t pid;
+};
+
+enum {
+	PUBLISHER,
+	BROKER,
+	CHILD_COUNT
+};
+
+/* An error with an empty message has been logged already. */
+static int exit_status(int status, const struct error *err)
+{
+	if (status < 0 && err->message[0] != '\0')
+		error_log(err, NULL);
+	return status < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-static int publish(const struct feed_options *options, int channel)
+static int publish(const struct feed_options *options, const int *channels, struct error *err)
 {
-	struct error err;
+	if (privilege_drop_for_publisher(options->user, options->speaks, err) < 0)
+		return err->code;
+	return publisher_run(&options->publisher, channels[0]);
+}
 
-	if (privilege_drop_for_publisher(options->user, &err) < 0) {
-		error_log(&err, NULL);
-		return EXIT_FAILURE;
+static int serve_as_broker(const struct feed_options *options, const int *channels,
+			   struct error *err)
+{
+	if (privilege_drop_for_broker(options->user, err) < 0)
+		return err->code;
+	return broker_run(options, (struct broker_channels){channels[0], channels[1]});
+}
+
+static void close_channels(const int channels[CHANNELS_MAX])
+{
+	for (size_t i = 0; i < CHANNELS_MAX; i++)
+		if (channels[i] >= 0)
+			close(channels[i]);
+}
+
+/* Like fork(). In the child, `own` gets its ends of the channels. */
+static pid_t start_child(struct child *child, int own[CHANNELS_MAX])
+{
+	for (size_t i = 0; i < CHANNELS_MAX; i++) {
+		int pair[2] = {-1, -1};
+
+		if (child->types[i] != 0 && socketpair(AF_UNIX, child->types[i], 0, pair) < 0)
+			return -1;
+		child->ends[i] = pair[0];
+		own[i] = pair[1];
 	}
-	return publisher_run(&options->publisher, channel) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+	child->pid = fork();
+	if (child->pid > 0)
+		close_channels(own);
+	return child->pid;
 }
 
-static int decode_and_publish(const struct feed_options *options)
+static bool has_ended_well(const struct child *child)
 {
-	int channel[2];
 	int outcome = 0;
-	pid_t publisher = socketpair(AF_UNIX, SOCK_STREAM, 0, channel) == 0 ? fork() : -1;
 
-	if (publisher < 0) {
-		log_error("cannot start the publisher: %s", strerror(errno));
-		return EXIT_FAILURE;
-	}
-	close(channel[publisher == 0 ? 0 : 1]);
-	if (publisher == 0)
-		return publish(options, channel[1]);
-
-	int status = decode(options, channel[0]);
-
-	waitpid(publisher, &outcome, 0);
+	if (child->is_needed)
+		waitpid(child->pid, &outcome, 0);
 	if (WIFSIGNALED(outcome))
-		log_error("the publisher was killed by signal %d", WTERMSIG(outcome));
-	return outcome == 0 ? status : EXIT_FAILURE;
+		log_error("the %s was killed by signal %d", child->name, WTERMSIG(outcome));
+	return outcome == 0;
+}
+
+static int run_processes(const struct feed_options *options)
+{
+	struct child children[CHILD_COUNT] = {
+		[PUBLISHER] = {"publisher", publish, !options->print, {SOCK_STREAM}, {-1, -1}, 0},
+		[BROKER] = {"broker",
+			    serve_as_broker,
+			    options->speaks || options->interfaces.count > 0,
+			    {SOCK_SEQPACKET, options->speaks ? SOCK_STREAM : 0},
+			    {-1, -1},
+			    0},
+	};
+	struct error err = {0};
+
+	for (struct child *child = children; child < children + CHILD_COUNT; child++) {
+		int own[CHANNELS_MAX];
+		pid_t pid = child->is_needed ? start_child(child, own) : 1;
+
+		if (pid < 0) {
+			log_error("cannot start the %s: %s", child->name, strerror(errno));
+			return EXIT_FAILURE;
+		}
+		if (pid > 0)
+			continue;
+		for (const struct child *started = children; started <= child; started++)
+			close_channels(started->ends);
+		return exit_status(child->run(options, own, &err), &err);
+	}
+
+	struct broker_channels broker = {children[BROKER].ends[0], children[BROKER].ends[1]};
+	int status =
+		exit_status(feed_run(options, children[PUBLISHER].ends[0], broker, &err), &err);
+
+	for (const struct child *child = children; child < children + CHILD_COUNT; child++)
+		if (!has_ended_well(child))
+			status = EXIT_FAILURE;
+	return status;
 }
 
 static int run(const struct feed_options *options)
@@ -63,11 +135,11 @@ static int run(const struct feed_options *options)
 	if (options->version)
 		return puts("elsr-feed " ELSR_VERSION) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 
-	/* In both processes: the publisher ends when the decoders close the channel. */
+	/* The children inherit this, so that only the decoders react to signals. */
 	feed_signals(&signals);
 	if (options->captures.count == 0)
 		sigprocmask(SIG_BLOCK, &signals, NULL);
-	return options->print ? decode(options, -1) : decode_and_publish(options);
+	return run_processes(options);
 }
 
 int main(int argc, char **argv)

@@ -9,4 +9,6 @@ extern const struct command command_show_status, command_show_ports, command_sho
 	command_check, command_explain, command_predict, command_apply, command_patch, command_diff,
 	command_dump, command_save, command_trace, command_capture, command_call,
 	command_show_slices, command_show_flows, command_measure;
+extern const struct command command_show_adjacencies, command_show_database,
+	command_show_capabilities, command_show_peers;
 extern const struct command command_undo, command_confirm;

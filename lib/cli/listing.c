@@ -115,3 +115,15 @@ int listing_run(struct ctl *ctl)
 	buffer_free(&progress.next);
 	return rc;
 }
+
+void listing_add_srgb(struct grid *grid, struct json_span row)
+{
+	struct buffer ranges = {0};
+
+	FIELD_FOREACH (range, row, "srgb")
+		buffer_printf(&ranges, "%s%" PRIu64 "-%" PRIu64, ranges.size > 0 ? " " : "",
+			      field_uint(range, "first"),
+			      field_uint(range, "first") + field_uint(range, "size") - 1);
+	grid_add(grid, "%s", ranges.size > 0 ? ranges.data : "-");
+	buffer_free(&ranges);
+}

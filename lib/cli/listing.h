@@ -25,3 +25,6 @@ struct table_listing {
 
 /* The `run` of a command whose `context` is a struct table_listing. */
 int listing_run(struct ctl *ctl);
+
+/* Add a cell with the ranges of the row's `srgb`. */
+void listing_add_srgb(struct grid *grid, struct json_span row);

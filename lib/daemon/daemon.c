@@ -152,6 +152,7 @@ static int start(struct daemon *daemon, struct error *err)
 		return 0;
 	}
 	history_start(&daemon->history, daemon->router, &daemon->loop);
+	api_set_slowpath(daemon->api, daemon->slowpath);
 	daemon->links = (struct links){
 		.router = daemon->router,
 		.slowpath = daemon->slowpath,

@@ -6,10 +6,12 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "feed/igp/auth.h"
 #include "feed/output.h"
 #include "feed/privilege.h"
 #include "feed/sniff/replay.h"
 #include "feed/sniff/sniffer.h"
+#include "feed/speaker/speakers.h"
 #include "rpc/protocol.h"
 
 #define AGEING_STEP_MS 250
@@ -26,6 +28,9 @@ struct feed {
 	struct sniffer *sniffers;
 	size_t sniffer_count;
 	struct bgp_speaker speaker;
+	struct broker_channels broker;
+	struct speakers
+		*speakers; /* NULL unless the feed runs the protocols of elsrd's configuration */
 
 	struct output output;
 	struct loop_timer ageing_timer, takeover_timer;
@@ -52,6 +57,11 @@ static void on_router_changed(struct output *output)
 			      &output->local.router);
 }
 
+static void on_routes_changed(struct output *output, const struct learnt_routes *routes)
+{
+	speakers_offer_routes(CONTAINER_OF(output, struct feed, output)->speakers, routes);
+}
+
 static void on_signal(struct loop_watch *watch, uint32_t events)
 {
 	struct feed *feed = CONTAINER_OF(watch, struct feed, signals);
@@ -60,16 +70,25 @@ static void on_signal(struct loop_watch *watch, uint32_t events)
 	(void)events;
 	if (read(watch->fd, &info, sizeof(info)) != sizeof(info))
 		return;
-	feed->done = info.ssi_signo != SIGUSR1;
 	pdu_log_summary(&feed->decoder.log);
-	if (!feed->done)
+	if (info.ssi_signo == SIGUSR1)
 		bgp_speaker_log_states(&feed->speaker);
+	else if (feed->speakers != NULL)
+		speakers_stop(feed->speakers);
+	else
+		feed->done = true;
 }
 
 /* Arm the timers that the last event calls for. */
 static void plan_ahead(struct feed *feed)
 {
 	const struct lsdb *lsdb = &feed->decoder.lsdb;
+
+	if (feed->speakers != NULL) {
+		speakers_run(feed->speakers);
+		feed->done = feed->speakers->phase == SPEAKERS_STOPPED;
+	}
+
 	bool is_idle = output_schedule(&feed->output);
 
 	if (!feed_is_live(feed->options)) {
@@ -93,7 +112,8 @@ static int serve(struct feed *feed)
 
 		if (status < 0)
 			return error_set(feed->err, status, "cannot wait: %s", strerror(-status));
-		if (feed->sniffer_count == 0 && bgp_speaker_has_heard_all(&feed->speaker))
+		if (feed->options->bgp.peers.count > 0 && feed->sniffer_count == 0 &&
+		    bgp_speaker_has_heard_all(&feed->speaker))
 			output_set_complete(&feed->output, true);
 	}
 	return feed->output.status;
@@ -185,7 +205,7 @@ static int open_inputs(struct feed *feed)
 		return error_no_memory(feed->err);
 	VECTOR_FOREACH (interface, options->interfaces)
 		if (sniffer_open(&feed->sniffers[feed->sniffer_count++], *interface, &feed->loop,
-				 &feed->decoder, feed->err) < 0)
+				 feed->broker.requests, &feed->decoder, feed->err) < 0)
 			return feed->err->code;
 	if (bgp_speaker_open(&feed->speaker, &options->bgp, &feed->loop, &feed->decoder,
 			     feed->err) < 0 ||
@@ -194,20 +214,32 @@ static int open_inputs(struct feed *feed)
 	return feed_is_live(options) ? watch_signals(feed) : 0;
 }
 
+static int open_speakers(struct feed *feed)
+{
+	if (!auth_load_library())
+		log_warning("libcrypto offers no digest, so authentication will fail");
+	feed->output.routes_changed = on_routes_changed;
+	feed->speakers = speakers_open(&feed->output, feed->broker);
+	feed->broker.messages = -1;
+	return feed->speakers != NULL ? 0 : error_no_memory(feed->err);
+}
+
 static int run(struct feed *feed)
 {
 	const struct feed_options *options = feed->options;
-	bool may_connect = false;
+	bool may_connect = options->speaks;
 
 	VECTOR_FOREACH (peer, options->bgp.peers)
 		may_connect |= !peer->passive;
-	if (open_inputs(feed) < 0 ||
+	if (open_inputs(feed) < 0 || (options->speaks && open_speakers(feed) < 0) ||
 	    privilege_drop_for_decoders(options->user, may_connect, feed->err) < 0)
 		return feed->err->code;
 	if (output_start(&feed->output) < 0)
 		return feed->err->code;
 	if (feed_is_live(options)) {
-		loop_timer_start(&feed->loop, &feed->takeover_timer, options->takeover_s * 1000);
+		if (!options->speaks)
+			loop_timer_start(&feed->loop, &feed->takeover_timer,
+					 options->takeover_s * 1000);
 		log_info("ready");
 	} else if (read_captures(feed) < 0) {
 		return feed->err->code;
@@ -223,11 +255,13 @@ void feed_signals(sigset_t *signals)
 	sigaddset(signals, SIGUSR1);
 }
 
-int feed_run(const struct feed_options *options, int channel, struct error *err)
+int feed_run(const struct feed_options *options, int channel, struct broker_channels broker,
+	     struct error *err)
 {
 	struct feed feed = {
 		.options = options,
 		.err = err,
+		.broker = broker,
 		.signals = {.fd = -1, .ready = on_signal},
 		.decoder = {.lsdb.next_deadline_ms = LSDB_NEVER,
 			    .codes = options->codes,
@@ -245,6 +279,7 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 	output_open(&feed.output, channel);
 	status = status < 0 ? error_set(err, status, "cannot start: %s", strerror(-status))
 			    : run(&feed);
+	speakers_close(feed.speakers);
 	bgp_speaker_close(&feed.speaker);
 	for (size_t i = 0; i < feed.sniffer_count; i++)
 		sniffer_close(&feed.sniffers[i]);
@@ -252,6 +287,10 @@ int feed_run(const struct feed_options *options, int channel, struct error *err)
 		capture_close(*capture);
 	if (feed.signals.fd >= 0)
 		close(feed.signals.fd);
+	if (feed.broker.requests >= 0)
+		close(feed.broker.requests);
+	if (feed.broker.messages >= 0)
+		close(feed.broker.messages);
 	output_close(&feed.output);
 	loop_close(&feed.loop);
 	lsdb_free(&feed.decoder.lsdb);

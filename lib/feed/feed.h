@@ -2,7 +2,7 @@
 
 #include <signal.h>
 
-#include "feed/options.h"
+#include "feed/broker/broker.h"
 
 /*
  * The signals that a live feed handles; the caller blocks them first. SIGTERM and SIGINT end it;
@@ -12,7 +12,8 @@ void feed_signals(sigset_t *signals);
 
 /*
  * Learn tables from captures or from the live network, and print them or hand them to the publisher
- * at the other end of `channel`. Takes `channel`, and drops this process's privileges.
+ * at the other end of `channel`. Takes the channels, and drops this process's privileges.
  * An error with an empty message has been logged already.
  */
-int feed_run(const struct feed_options *options, int channel, struct error *err);
+int feed_run(const struct feed_options *options, int channel, struct broker_channels broker,
+	     struct error *err);

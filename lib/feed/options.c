@@ -289,9 +289,11 @@ static const struct option_spec table[] = {
 
 void feed_options_print_help(FILE *out)
 {
-	fputs("Usage: elsr-feed --read CAPTURE... [OPTION]...\n"
+	fputs("Usage: elsr-feed [OPTION]...\n"
+	      "       elsr-feed --read CAPTURE... [OPTION]...\n"
 	      "       elsr-feed [--listen INTERFACE]... [--as N --router-id ADDRESS --peer PEER...] [OPTION]...\n"
-	      "Learn elsrd's tables from IS-IS, OSPF, BGP-LS and BGP SR Policy.\n",
+	      "Learn elsrd's tables from IS-IS, OSPF, BGP-LS and BGP SR Policy. With no\n"
+	      "input given, speak the protocols that elsrd's configuration names.\n",
 	      out);
 	option_print_table(out, table, HELP_WIDTH);
 }
@@ -301,8 +303,12 @@ static const char *find_conflict(const struct feed_options *options)
 	const struct bgp_options *bgp = &options->bgp;
 	bool is_live = options->interfaces.count > 0 || bgp->peers.count > 0;
 
-	if (options->captures.count == 0 && !is_live)
-		return "nothing to learn from: give --read, --listen or --peer";
+	if (options->speaks && options->print)
+		return "nothing to learn from: --print needs --read, --listen or --peer";
+	if (options->speaks && options->tables.self != NULL)
+		return "--self is for --read, --listen and --peer; a speaker knows which router it is";
+	if (options->speaks && (bgp->as != 0 || address_is_set(&bgp->router_id)))
+		return "--as and --router-id need --peer; a speaker takes them from elsrd";
 	if (options->captures.count > 0 && is_live)
 		return "--read does not go with --listen or --peer";
 	if (options->print && options->publisher.socket_path != NULL)
@@ -364,6 +370,8 @@ int feed_options_parse(struct feed_options *options, int argc, char **argv, stru
 				 options->operands.items[0]);
 	VECTOR_FOREACH (operand, options->operands)
 		VECTOR_PUSH(options->captures, *operand);
+	options->speaks =
+		options->captures.count + options->interfaces.count + options->bgp.peers.count == 0;
 	if (find_conflict(options) != NULL)
 		return error_set(err, -EINVAL, "%s", find_conflict(options));
 	fill_defaults(&p);

@@ -13,6 +13,7 @@ struct feed_options {
 	word_list captures;
 	word_list interfaces;
 	word_list operands;
+	bool speaks; /* there is no other input: run the protocols of elsrd's configuration */
 	struct bgp_options bgp;
 	struct code_points codes;
 	bool skips_unknown_sub_tlvs;

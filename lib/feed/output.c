@@ -160,4 +160,5 @@ void output_close(struct output *output)
 {
 	stream_close(&output->channel);
 	local_config_free(&output->local);
+	free(output->neighbors.all.items);
 }

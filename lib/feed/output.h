@@ -6,6 +6,7 @@
 
 #include "base/stream.h"
 #include "feed/options.h"
+#include "feed/speaker/protocol.h"
 
 /* The owner fills in the first five members, and then calls output_open(). */
 struct output {
@@ -14,6 +15,13 @@ struct output {
 	struct decoder *decoder;
 	struct error *err;
 	void (*router_changed)(struct output *output); /* `local.router` is new or different */
+
+	/* What the protocols say, if the feed runs them. Whoever changes these sets `is_due`. */
+	bool speaks;
+	const struct speaker_config *config; /* NULL until elsrd has been heard from */
+	struct node_id selves[IGP_COUNT];
+	struct speaker_neighbors neighbors;
+	void (*routes_changed)(struct output *output, const struct learnt_routes *routes);
 
 	int status; /* negative once the feed has to stop; `err` says why */
 	struct stream channel;

@@ -30,6 +30,8 @@
 
 static bool switch_ids(uid_t uid, gid_t gid)
 {
+	/* keep_capabilities() follows, and decides which of them stay. */
+	prctl(PR_SET_KEEPCAPS, 1, 0, 0, 0);
 	return setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0;
 }
 
@@ -52,7 +54,7 @@ static int keep_capabilities(uint32_t wanted, struct error *err)
 	struct __user_cap_data_struct kept[_LINUX_CAPABILITY_U32S_3] = {0};
 
 	syscall(SYS_capget, &header, held);
-	kept[0].permitted = kept[0].effective = held[0].effective & wanted;
+	kept[0].permitted = kept[0].effective = held[0].permitted & wanted;
 	if (syscall(SYS_capset, &header, kept) < 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0)
 		return error_set(err, -errno, "cannot drop capabilities: %s", strerror(errno));
 	if (SANITIZED)
@@ -60,11 +62,24 @@ static int keep_capabilities(uint32_t wanted, struct error *err)
 	return 0;
 }
 
-int privilege_drop_for_publisher(const char *user, struct error *err)
+/* Root also keeps the right to open a control socket or key file that belongs to someone else. */
+static int keep_as(const char *user, uint32_t wanted, struct error *err)
 {
 	if (user != NULL && become(user, err) < 0)
 		return err->code;
-	return keep_capabilities(1U << CAP_DAC_OVERRIDE, err);
+	return keep_capabilities(wanted | (user == NULL ? 1U << CAP_DAC_OVERRIDE : 0), err);
+}
+
+int privilege_drop_for_publisher(const char *user, bool sets_routes, struct error *err)
+{
+	return keep_as(user, sets_routes ? 1U << CAP_NET_ADMIN : 0, err);
+}
+
+/* CAP_NET_ADMIN lets a packet socket have a buffer that holds a whole database. */
+int privilege_drop_for_broker(const char *user, struct error *err)
+{
+	return keep_as(user, 1U << CAP_NET_RAW | 1U << CAP_NET_BIND_SERVICE | 1U << CAP_NET_ADMIN,
+		       err);
 }
 
 /* What the decoders may call with any arguments. libseccomp skips those that a CPU lacks. */
@@ -77,7 +92,25 @@ static const int unconditional_calls[] = {
 	SCMP_SYS(clock_gettime), SCMP_SYS(restart_syscall), SCMP_SYS(brk),
 	SCMP_SYS(mmap),		 SCMP_SYS(mremap),	    SCMP_SYS(munmap),
 	SCMP_SYS(madvise),	 SCMP_SYS(sysinfo),	    SCMP_SYS(uname),
-	SCMP_SYS(wait4),	 SCMP_SYS(exit_group),
+	SCMP_SYS(wait4),	 SCMP_SYS(listen),	    SCMP_SYS(sendmsg),
+	SCMP_SYS(recvmsg),	 SCMP_SYS(futex),	    SCMP_SYS(getpid),
+	SCMP_SYS(exit_group),
+};
+
+/* Beside TCP's own. SO_DETACH_FILTER is absent, so the packet sockets' filters cannot be removed.
+ */
+static const struct {
+	int level, name;
+} socket_options[] = {
+	{SOL_SOCKET, SO_REUSEADDR},
+	{IPPROTO_IP, IP_TOS},
+	{IPPROTO_IP, IP_TTL},
+	{IPPROTO_IP, IP_MINTTL},
+	{IPPROTO_IP, IP_FREEBIND},
+	{IPPROTO_IPV6, IPV6_TCLASS},
+	{IPPROTO_IPV6, IPV6_UNICAST_HOPS},
+	{IPPROTO_IPV6, IPV6_MINHOPCOUNT},
+	{IPPROTO_IPV6, IPV6_V6ONLY},
 };
 
 static int allow_tcp_sockets(scmp_filter_ctx filter, int family)
@@ -89,12 +122,15 @@ static int allow_tcp_sockets(scmp_filter_ctx filter, int family)
 
 static int add_rules(scmp_filter_ctx filter, bool may_connect)
 {
-	/* Only TCP's options may be set, so that the packet sockets' filters cannot be removed. */
 	int status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(setsockopt), 1,
 				      SCMP_A1(SCMP_CMP_EQ, IPPROTO_TCP));
 
 	for (size_t i = 0; status == 0 && i < ARRAY_SIZE(unconditional_calls); i++)
 		status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, unconditional_calls[i], 0);
+	for (size_t i = 0; status == 0 && i < ARRAY_SIZE(socket_options); i++)
+		status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(setsockopt), 2,
+					  SCMP_A1(SCMP_CMP_EQ, socket_options[i].level),
+					  SCMP_A2(SCMP_CMP_EQ, socket_options[i].name));
 	if (status == 0 && may_connect)
 		status = allow_tcp_sockets(filter, AF_INET);
 	if (status == 0 && may_connect)

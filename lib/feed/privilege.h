@@ -6,10 +6,11 @@
 #include "base/error.h"
 
 /*
- * For the publisher: become `user`, unless that is NULL. Root keeps only the capability to open a
- * control socket that belongs to someone else.
+ * Both become `user`, unless that is NULL. The publisher keeps CAP_NET_ADMIN if it sets Linux's
+ * routes, and the broker what it needs to open sockets. Root also keeps CAP_DAC_OVERRIDE.
  */
-int privilege_drop_for_publisher(const char *user, struct error *err);
+int privilege_drop_for_publisher(const char *user, bool sets_routes, struct error *err);
+int privilege_drop_for_broker(const char *user, struct error *err);
 
 /*
  * For the decoders, once their files and sockets are open: become `user`, or nobody in place of

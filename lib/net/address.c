@@ -108,3 +108,11 @@ char *mac_format(const struct mac_address *mac, char text[MAC_TEXT_SIZE])
 		 b[5]);
 	return text;
 }
+
+struct ip_address ip_link_local_of(const struct mac_address *mac)
+{
+	const uint8_t *b = mac->bytes;
+
+	return (struct ip_address){
+		IP_V6, {0xfe, 0x80, [8] = b[0] ^ 2, b[1], b[2], 0xff, 0xfe, b[3], b[4], b[5]}};
+}

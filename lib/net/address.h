@@ -49,6 +49,9 @@ char *ip_prefix_format(const struct ip_prefix *prefix, char text[IP_TEXT_SIZE]);
 struct ip_prefix ip_prefix_of(const struct ip_address *address, unsigned int length);
 bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address *address);
 
+/* The IPv6 link-local address that follows from a MAC (RFC 4291 appendix A). */
+struct ip_address ip_link_local_of(const struct mac_address *mac);
+
 /* Either case, as 02:00:5e:00:00:01, 02-00-5e-00-00-01 or 0200.5e00.0001. */
 int mac_parse(const char *text, struct mac_address *mac);
 char *mac_format(const struct mac_address *mac, char text[MAC_TEXT_SIZE]);

@@ -47,16 +47,9 @@ const struct command command_show_neighbors = {
 
 static void add_node(struct grid *grid, struct json_span node)
 {
-	struct buffer ranges = {0};
-
 	grid_add_fields(grid, node);
-	FIELD_FOREACH (range, node, "srgb")
-		buffer_printf(&ranges, "%s%" PRIu64 "-%" PRIu64, ranges.size > 0 ? " " : "",
-			      field_uint(range, "first"),
-			      field_uint(range, "first") + field_uint(range, "size") - 1);
-	grid_add(grid, "%s", ranges.size > 0 ? ranges.data : "-");
+	listing_add_srgb(grid, node);
 	grid_add_fields(grid, node);
-	buffer_free(&ranges);
 }
 
 const struct command command_show_nodes = {

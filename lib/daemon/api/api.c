@@ -41,6 +41,11 @@ int api_open(struct router *router, struct history *history, struct loop *loop, 
 	return 0;
 }
 
+void api_set_slowpath(struct api *api, struct slowpath *slowpath)
+{
+	api->context.slowpath = slowpath;
+}
+
 void api_close(struct api *api)
 {
 	if (api == NULL)

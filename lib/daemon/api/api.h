@@ -5,6 +5,7 @@
 #include "daemon/state/history.h"
 
 struct api;
+struct slowpath;
 
 /*
  * Listen on `path`, or if it is NULL on the default one, whose directory is then created. A stale
@@ -15,6 +16,9 @@ struct api;
  */
 int api_open(struct router *router, struct history *history, struct loop *loop, const char *path,
 	     struct api **api, struct error *err);
+
+/* Before `loop` runs. */
+void api_set_slowpath(struct api *api, struct slowpath *slowpath);
 
 /*
  * Drop every client and remove the socket file. Call it after the compiler thread has stopped, and

@@ -61,6 +61,7 @@ static void connection_close(struct connection *c)
 
 	loop_timer_stop(&c->next_turn);
 	captures_retire(&api->context.captures, c->session.recording);
+	routing_status_drop(&api->context.routing, &c->session);
 	warnings_free(&c->session.change.warnings);
 	rpc_abandon(&c->exchange);
 	stream_close(&c->lines.stream);

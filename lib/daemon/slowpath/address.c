@@ -46,12 +46,7 @@ bool subnet_broadcast(const struct ip_prefix *subnet, struct ip_address *broadca
 
 struct ip_address port_link_local(const struct port *port)
 {
-	const uint8_t *mac = port->mac.bytes;
-
-	return (struct ip_address){
-		IP_V6,
-		{0xfe, 0x80, [8] = mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]},
-	};
+	return ip_link_local_of(&port->mac);
 }
 
 bool port_has_address(const struct port *port, const struct ip_address *address)

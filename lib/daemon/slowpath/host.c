@@ -8,6 +8,7 @@
 #include "daemon/slowpath/address.h"
 #include "daemon/slowpath/internal.h"
 #include "daemon/slowpath/tap_interface.h"
+#include "rib/model/port_tap.h"
 
 #define FRAMES_PER_TURN 64
 
@@ -96,18 +97,19 @@ static bool has_address(const struct port_config *config, const struct ip_prefix
 }
 
 /* Linux may have IPv6 turned off, which is no reason to stop forwarding it. */
-static void follow_addresses(const struct port_config *before, const struct port_config *after)
+static void follow_addresses(const char *tap, const struct port_config *before,
+			     const struct port_config *after)
 {
 	char text[IP_TEXT_SIZE];
 
 	for (size_t i = 0; before != NULL && i < before->address_count; i++)
 		if (!has_address(after, &before->addresses[i]))
-			tap_interface_set_address(after->tap, &before->addresses[i], false);
+			tap_interface_set_address(tap, &before->addresses[i], false);
 	for (size_t i = 0; i < after->address_count; i++) {
-		int status = tap_interface_set_address(after->tap, &after->addresses[i], true);
+		int status = tap_interface_set_address(tap, &after->addresses[i], true);
 
 		if (status < 0)
-			log_warning("the TAP %s does not take %s: %s", after->tap,
+			log_warning("the TAP %s does not take %s: %s", tap,
 				    ip_prefix_format(&after->addresses[i], text),
 				    strerror(-status));
 	}
@@ -116,20 +118,30 @@ static void follow_addresses(const struct port_config *before, const struct port
 int host_follow_port(struct slowpath *slowpath, unsigned int port, const struct port_config *before,
 		     const struct port_config *after, struct error *err)
 {
+	const char *name = router_port(slowpath->router, port)->name;
+	char tap[IFNAMSIZ];
 	int status = 0;
 
-	if (after->tap == NULL)
+	/* A TAP stays when its protocols are removed, since they still take leave through it. */
+	if (host_is_attached(&slowpath->host, port))
+		memcpy(tap, slowpath->host.taps[port].name, sizeof(tap));
+	else if (!model_port_tap(router_model(slowpath->router), name, tap))
 		return 0;
-	if (!host_is_attached(&slowpath->host, port))
-		status = attach(slowpath, port, after->tap);
-	if (status < 0 || (status = tap_interface_mirror(after->tap, port_of(slowpath, port))) < 0)
+	else
+		status = attach(slowpath, port, tap);
+	if (status < 0 || (status = tap_interface_mirror(tap, port_of(slowpath, port))) < 0)
 		return error_set(
 			err, status,
 			"port %s: cannot set up the TAP %s: %s; it needs root or CAP_NET_ADMIN, and a name that is free",
-			router_port(slowpath->router, port)->name, after->tap, strerror(-status));
-	follow_addresses(before, after);
+			name, tap, strerror(-status));
+	follow_addresses(tap, before, after);
 	host_follow_link(slowpath, port);
 	return 0;
+}
+
+const char *slowpath_tap_name(const struct slowpath *slowpath, unsigned int port)
+{
+	return host_is_attached(&slowpath->host, port) ? slowpath->host.taps[port].name : NULL;
 }
 
 void host_follow_link(struct slowpath *slowpath, unsigned int port)

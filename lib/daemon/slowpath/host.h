@@ -26,7 +26,7 @@ static inline bool host_is_attached(const struct host *host, unsigned int port)
 	return (atomic_load_explicit(&host->attached, memory_order_relaxed) >> port & 1) != 0;
 }
 
-/* Create or adjust the TAP of a port, if it has one. `before` is NULL at the start. */
+/* Create or adjust the TAP of a port, if it needs one. `before` is NULL at the start. */
 int host_follow_port(struct slowpath *slowpath, unsigned int port, const struct port_config *before,
 		     const struct port_config *after, struct error *err);
 void host_follow_link(struct slowpath *slowpath, unsigned int port);

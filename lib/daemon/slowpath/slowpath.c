@@ -94,6 +94,19 @@ static void update_links(struct slowpath *slowpath)
 	}
 }
 
+static int open_taps(struct slowpath *slowpath, struct error *err)
+{
+	for (unsigned int port = 0; port < router_port_count(slowpath->router); port++) {
+		const char *name = router_port(slowpath->router, port)->name;
+		const struct port_config *config =
+			model_find(router_model(slowpath->router), TABLE_PORTS, KEY_OF_NAME(name));
+
+		if (host_follow_port(slowpath, port, NULL, config, err) < 0)
+			return err->code;
+	}
+	return 0;
+}
+
 static void follow_change(struct slowpath *slowpath, const struct model_change *change)
 {
 	struct neighbor_key key;
@@ -113,6 +126,9 @@ static void follow_change(struct slowpath *slowpath, const struct model_change *
 		if (host_follow_port(slowpath, port_by_name(slowpath->router, change->key.bytes),
 				     change->before, change->after, &err) < 0)
 			error_log(&err, NULL);
+	} else if (change->table >= TABLE_ISIS && change->table <= TABLE_BGP &&
+		   open_taps(slowpath, &err) < 0) {
+		error_log(&err, NULL);
 	}
 }
 
@@ -162,19 +178,6 @@ int slowpath_create(slowpath_clock *capture_clock, struct slowpath **slowpath, s
 
 	if (status < 0)
 		return error_set(err, status, "cannot create the slow path: %s", strerror(-status));
-	return 0;
-}
-
-static int open_taps(struct slowpath *slowpath, struct error *err)
-{
-	for (unsigned int port = 0; port < router_port_count(slowpath->router); port++) {
-		const char *name = router_port(slowpath->router, port)->name;
-		const struct port_config *config =
-			model_find(router_model(slowpath->router), TABLE_PORTS, KEY_OF_NAME(name));
-
-		if (host_follow_port(slowpath, port, NULL, config, err) < 0)
-			return err->code;
-	}
 	return 0;
 }
 

@@ -41,3 +41,6 @@ void slowpath_set_links(struct slowpath *slowpath, const bool up[DEVICE_MAX]);
 
 /* False while the published snapshot does not know of the latest change of a link. */
 bool slowpath_links_are_published(const struct slowpath *slowpath);
+
+/* The Linux interface that gets the port's local traffic, or NULL. */
+const char *slowpath_tap_name(const struct slowpath *slowpath, unsigned int port);

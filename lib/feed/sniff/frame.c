@@ -8,7 +8,6 @@
 #include "net/headers.h"
 #include "net/label.h"
 
-#define LLC_OSI 0xfefe03
 #define IPV4_MORE_FRAGMENTS 0x2000
 #define IPV4_OFFSET_MASK 0x1fff
 
@@ -33,6 +32,35 @@ static void skip_extension_headers(struct datagram *datagram)
 	}
 }
 
+static void deliver_ospf(struct frame_reader *reader, const struct datagram *datagram)
+{
+	struct link_packet packet = {
+		.igp = datagram->source.family == IP_V4 ? IGP_OSPFV2 : IGP_OSPFV3,
+		.peer = reader->sender,
+		.source = datagram->source,
+		.destination = datagram->destination,
+		.bytes = datagram->payload.at,
+		.size = datagram->payload.left,
+	};
+
+	if (reader->take != NULL)
+		reader->take(reader, &packet);
+	else
+		ospf_decode(reader->decoder, packet.bytes, packet.size, &packet.source,
+			    &packet.destination);
+}
+
+static void deliver_isis(struct frame_reader *reader, struct cursor pdu)
+{
+	struct link_packet packet = {
+		.igp = IGP_ISIS, .peer = reader->sender, .bytes = pdu.at, .size = pdu.left};
+
+	if (reader->take != NULL)
+		reader->take(reader, &packet);
+	else
+		isis_decode(reader->decoder, pdu.at, pdu.left, &reader->sender);
+}
+
 static void deliver(struct frame_reader *reader, struct datagram *datagram)
 {
 	uint8_t protocol = datagram->protocol;
@@ -47,8 +75,7 @@ static void deliver(struct frame_reader *reader, struct datagram *datagram)
 	if (cursor_failed(&datagram->payload))
 		return;
 	if (datagram->protocol == OSPF_IP_PROTOCOL)
-		ospf_decode(reader->decoder, datagram->payload.at, datagram->payload.left,
-			    &datagram->source, &datagram->destination);
+		deliver_ospf(reader, datagram);
 	else if (datagram->protocol == IPPROTO_TCP && reader->tcp.decoder != NULL)
 		tcp_read(&reader->tcp, datagram);
 }
@@ -110,10 +137,9 @@ void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size)
 {
 	struct fault fault = {0};
 	struct cursor cursor = cursor_of(frame, size, &fault);
-	struct mac_address sender;
 
 	cursor_skip(&cursor, MAC_SIZE);
-	cursor_copy(&cursor, &sender, MAC_SIZE);
+	cursor_copy(&cursor, &reader->sender, MAC_SIZE);
 
 	uint16_t type = cursor_u16(&cursor);
 
@@ -125,9 +151,9 @@ void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size)
 	if (type == ETHERTYPE_IP || type == ETHERTYPE_IPV6 || type == ETHERTYPE_MPLS)
 		read_ip(reader, &cursor);
 	else if ((type < ETH_P_802_3_MIN || type == ETHERTYPE_JUMBO_LLC) &&
-		 cursor_u24(&cursor) == LLC_OSI && cursor.left > 0 &&
+		 cursor_u24(&cursor) == ISIS_LLC && cursor.left > 0 &&
 		 cursor.at[0] == ISIS_DISCRIMINATOR)
-		isis_decode(reader->decoder, cursor.at, cursor.left, &sender);
+		deliver_isis(reader, cursor);
 }
 
 void frame_reader_finish(struct frame_reader *reader)

@@ -3,12 +3,16 @@
 
 #include "feed/sniff/fragments.h"
 #include "feed/sniff/tcp.h"
+#include "feed/speaker/protocol.h"
 
 /* Starts as `{.decoder = ...}`, and with `tcp` filled in if BGP is to be followed. */
 struct frame_reader {
 	struct decoder *decoder;
 	struct fragments fragments;
 	struct tcp_reader tcp;
+	/* If set, this takes each IS-IS or OSPF PDU in place of the decoders. */
+	void (*take)(struct frame_reader *reader, struct link_packet *packet);
+	struct mac_address sender; /* of the frame that is being read */
 };
 
 void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size);

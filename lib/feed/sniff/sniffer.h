@@ -2,17 +2,16 @@
 #pragma once
 
 #include "base/error.h"
-#include "base/loop.h"
 #include "feed/sniff/frame.h"
+#include "feed/sniff/packet_socket.h"
 
+/* Starts as `{0}`. */
 struct sniffer {
-	struct loop_watch watch;
-	const char *interface;
+	struct packet_socket socket;
 	struct frame_reader reader;
-	struct log_limit limit;
 };
 
 /* Needs CAP_NET_RAW. Close it in any case. */
-int sniffer_open(struct sniffer *sniffer, const char *interface, struct loop *loop,
+int sniffer_open(struct sniffer *sniffer, const char *interface, struct loop *loop, int broker,
 		 struct decoder *decoder, struct error *err);
 void sniffer_close(struct sniffer *sniffer);

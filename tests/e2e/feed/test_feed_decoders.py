@@ -189,7 +189,8 @@ def test_ospf_in_ip_fragments_and_under_vlan_tags():
 
 
 @pytest.mark.parametrize("args, complaint", [
-    ([], "nothing to learn from"),
+    (["--print"], "nothing to learn from"),
+    (["--self", "r1"], "a speaker knows which router it is"),
     (["--raed", "x"], "did you mean --read?"),
     (["--read"], "needs a value"),
     (["--read", "x", "--listen", "lo"], "does not go with"),

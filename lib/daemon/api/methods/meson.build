@@ -1,4 +1,4 @@
-methods_uses = [state_dep, explain_dep, rpc_dep]
+methods_uses = [state_dep, explain_dep, rpc_dep, slowpath_dep]
 methods_lib = static_library('methods',
   'bindings.c',
   'call.c',
@@ -15,6 +15,8 @@ methods_lib = static_library('methods',
   'path_metrics.c',
   'paths.c',
   'recording.c',
+  'routing.c',
+  'routing_metrics.c',
   'slices.c',
   'stats.c',
   'subscribe.c',

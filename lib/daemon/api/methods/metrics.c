@@ -140,7 +140,7 @@ static void collect_workers(struct call *call, struct metrics *m)
 /* These run on the main thread. */
 static metrics_collector *const collectors[] = {
 	collect_status,	       collect_packets,	     collect_workers,
-	collect_slice_metrics, collect_flow_metrics,
+	collect_slice_metrics, collect_flow_metrics, collect_routing_metrics,
 };
 
 static enum metrics_format read_format(const struct call *call)

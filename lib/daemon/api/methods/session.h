@@ -4,7 +4,9 @@
 #include <sys/socket.h>
 
 #include "daemon/api/methods/capture.h"
+#include "daemon/api/methods/routing.h"
 #include "daemon/api/methods/watchdog.h"
+#include "daemon/slowpath/slowpath.h"
 #include "daemon/state/history.h"
 
 #define USER_TEXT_SIZE 96
@@ -13,10 +15,12 @@
 struct method_context {
 	struct router *router;
 	struct history *history;
+	struct slowpath *slowpath;
 	uint64_t opened_ns;
 	unsigned int client_count;
 	struct watchdog watchdog;
 	struct captures captures;
+	struct routing_status routing;
 };
 
 /* A change that is published, and whose reply waits for the workers. */

@@ -147,6 +147,8 @@ int method_ports_list(struct call *call)
 
 		json_begin_object(w, NULL);
 		write_port_settings(call->router, port, w);
+		json_write_string(w, "tap",
+				  slowpath_tap_name(call->session->context->slowpath, port));
 		write_port_traffic(w, &sum, port);
 		json_write_uint(w, "device_rx_missed", losses.rx_missed);
 		json_write_uint(w, "device_rx_no_buffer", losses.rx_no_buffer);

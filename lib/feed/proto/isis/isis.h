@@ -4,6 +4,10 @@
 
 #define ISIS_DISCRIMINATOR 0x83
 
+/* The LLC header before every PDU: both SAPs are OSI's, and the frame is unnumbered. */
+#define ISIS_LLC 0xfefe03
+#define ISIS_LLC_SIZE 3
+
 /*
  * Decode one PDU, from its discriminator on, into the database. LSPs give the topology; hellos give
  * the addresses of the neighbour that sent them from `sender`.
