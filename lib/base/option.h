@@ -42,8 +42,9 @@ struct option_spec {
 
 /* A table ends with an empty row, which this adds. It has at most 64 options. */
 #define OPTIONS(...) ((const struct option_spec[]){__VA_ARGS__, {0}})
-#define OPTION_FOREACH(spec, table) \
-	for (const struct option_spec *spec = (table); spec != NULL && spec->name != NULL; spec++)
+#define OPTION_FOREACH(spec, table)                                                              \
+	for (const struct option_spec *(spec) = (table); (spec) != NULL && (spec)->name != NULL; \
+	     (spec)++)
 #define OPTION_FIELD(type, member) \
 	.offset = offsetof(type, member), .size = sizeof(((type *)NULL)->member)
 

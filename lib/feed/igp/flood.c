@@ -129,10 +129,10 @@ void flood_purge(struct flood_entry *entry)
 
 void flood_clear(struct flood_store *store)
 {
-	struct flood_entry *entry;
-
 	origin_forget_all(store);
-	while ((entry = RB_ROOT(&store->entries)) != NULL) {
+	for (struct flood_entry *entry = RB_MIN(flood_tree, &store->entries), *next; entry != NULL;
+	     entry = next) {
+		next = flood_next(entry);
 		entry->purged = true;
 		store->rules->changed(entry);
 		forget(entry);

@@ -23,7 +23,7 @@ ABSENT = object()
 
 SPANNING_RULES = re.compile(
     "is not in (ports|nexthops)|slicing.bits is|to borrow from|has the same device|overlaps"
-    "|past the last label|a range is|both be IPv4")
+    "|past the last label|a range is|both be IPv4|needs a router ID")
 
 
 def places(value, path):

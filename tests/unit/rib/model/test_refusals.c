@@ -9,6 +9,8 @@
 #define PATH(fields) "{'labels':{'16':{'paths':[{" fields "}]}}}"
 #define CANDIDATE(fields) "{'policies':{'p':{'candidates':[{" fields "}]}}}"
 #define MATCH(fields) "{'classifiers':{'c':{'match':{" fields "}}}}"
+#define OSPF(version, fields) "{'router':{'router_id':'1.1.1.1'},'ospf" version "':{" fields "}}"
+#define KEYS(fields) "'keys':[{'key_file':'/k'," fields "}]"
 
 /* The document, where it is wrong, and part of the message. */
 static const char *const mistakes[][3] = {
@@ -116,6 +118,22 @@ static const char *const mistakes[][3] = {
 	{MATCH("'dscp':64"), "/classifiers/c/match/dscp", "use 0 to 63"},
 	{MATCH("'src':'10.0.0.1/8'"), "/classifiers/c/match/src", "host bits"},
 	{MATCH("'src':'::/0','dst':'10.0.0.0/8'"), "/classifiers/c/match", "both be IPv4"},
+
+	{OSPF("v2", "'ports':{'east':{'area':1},'west':{'area':2}}"), "/ospfv2", "virtual links"},
+	{OSPF("v2", "'ports':{'east':{'network':'nbma'}}"), "/ospfv2/ports/east/network", "nbma"},
+	{OSPF("v2", "'areas':{'0':{'type':'stub'}}"), "/ospfv2/areas/0", "backbone"},
+	{OSPF("v2", "'areas':{'1':{},'0.0.0.1':{}}"), "/ospfv2/areas/0.0.0.1", "repeated"},
+	{OSPF("v2", "'areas':{'1':{'summaries':false}}"), "/ospfv2/areas/1/summaries",
+	 "stub or nssa"},
+	{OSPF("v2",
+	      "'ports':{'east':{'area':1}},'areas':{'1':{'type':'stub'}},'redistribute':{'isis':{}}"),
+	 "/ospfv2/redistribute", "make it an NSSA"},
+	{OSPF("v2", "'redistribute':{'ospfv3':{}}"), "/ospfv2/redistribute/ospfv3",
+	 "allowed: isis"},
+	{OSPF("v2", KEYS("'id':256,'algorithm':'keyed-md5'")), "/ospfv2/keys/0/id", "0 to 255"},
+	{OSPF("v3", KEYS("'algorithm':'keyed-md5'")), "/ospfv3/keys/0/algorithm", "hmac-sha-256"},
+	{OSPF("v3", "'keys':[{'key_file':'k','algorithm':'hmac-sha-1'}]"),
+	 "/ospfv3/keys/0/key_file", "absolute"},
 };
 
 TEST(mistakes_are_named_and_change_nothing)

@@ -4,7 +4,7 @@
  * An *instance* (struct ospf) has an *area* for each one in the configuration, and an *interface*
  * for each port that runs OSPF and is up. An interface has a *neighbour* for each router that it
  * hears. The instance, each area and each interface own a *scope*, which is the flooding store of
- * the LSAs that reach that far. instance.c makes these objects follow the configuration; an
+ * the LSAs that reach that far. configure.c makes these objects follow the configuration; an
  * interface whose link, address or area changes is destroyed and made anew.
  *
  *	packet.c, security.c      headers, checksums and authentication
@@ -179,15 +179,15 @@ struct ospf {
 	struct advertised_prefixes redistributed;
 };
 
-#define AREA_FOREACH(area, ospf)                                                      \
-	for (struct ospf_area * (area) = TAILQ_FIRST(&(ospf)->areas); (area) != NULL; \
-	     (area) = TAILQ_NEXT(area, of_instance))
-#define INTERFACE_FOREACH(interface, ospf)                                           \
-	for (struct ospf_interface * (interface) = TAILQ_FIRST(&(ospf)->interfaces); \
-	     (interface) != NULL; (interface) = TAILQ_NEXT(interface, of_instance))
-#define NEIGHBOR_FOREACH(neighbor, interface)                                          \
-	for (struct ospf_neighbor * (neighbor) = TAILQ_FIRST(&(interface)->neighbors); \
-	     (neighbor) != NULL; (neighbor) = TAILQ_NEXT(neighbor, of_interface))
+/* The body of these loops may free the present item. */
+#define OSPF_FOREACH(item, list, link)                                                         \
+	for (__typeof__(*TAILQ_FIRST(list)) *(item) = TAILQ_FIRST(list), *item##_after = NULL; \
+	     (item) != NULL && (item##_after = TAILQ_NEXT(item, link), true);                  \
+	     (item) = item##_after)
+#define AREA_FOREACH(area, ospf) OSPF_FOREACH(area, &(ospf)->areas, of_instance)
+#define INTERFACE_FOREACH(interface, ospf) OSPF_FOREACH(interface, &(ospf)->interfaces, of_instance)
+#define NEIGHBOR_FOREACH(neighbor, interface) \
+	OSPF_FOREACH(neighbor, &(interface)->neighbors, of_interface)
 
 /* A router ID or an area as text, which lasts to the end of the enclosing block. */
 #define DOTTED(id) ospf_format_id((id), (char[IP_TEXT_SIZE]){0})
@@ -206,6 +206,16 @@ struct ospf_packet {
 	size_t size; /* without what follows for authentication */
 	struct cursor body;
 };
+
+/* --- configure.c --- */
+
+void configure_instance(struct ospf *ospf, const struct speaker_config *speaker);
+
+/* Close every interface and area. Sends and logs nothing, and reads no configuration. */
+void configure_close_all(struct ospf *ospf);
+
+/* By the ID of its port; NULL if there is none. */
+struct ospf_interface *interface_find(const struct ospf *ospf, uint32_t id);
 
 /* --- packet.c --- */
 
