@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "feed/broker/request.h"
+#include "feed/proto/ospf/speaker/speaker.h"
 #include "rpc/client.h"
 
 /* How often to ask protocols that are still learning whether they are done. */
@@ -18,6 +19,8 @@
 #define DRAINING_MAX_MS 3000
 
 static const struct protocol_class *const classes[] = {
+	&ospfv2_class,
+	&ospfv3_class,
 	NULL,
 };
 

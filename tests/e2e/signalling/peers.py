@@ -140,3 +140,26 @@ class GoBgp:
         replies = self._channel.unary_stream("/apipb.GobgpApi/ListPath")(
             request.SerializeToString(), timeout=PATIENCE_S)
         return [str(self.api.ListPathResponse.FromString(reply)) for reply in replies]
+
+
+class Bird:
+    """BIRD 2, with its files in a directory of its own."""
+
+    def __init__(self, cleanup, namespace, config):
+        if not shutil.which("bird"):
+            pytest.skip("BIRD is not installed")
+        self.directory = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="elsr-")))
+        self.namespace = namespace
+        (self.directory / "bird.conf").write_text("log stderr all;\n" + config)
+        self.process = spawn(cleanup, namespace, self.directory / "log", "bird", "-f",
+                             "-c", self.directory / "bird.conf", "-s", self.directory / "bird.ctl")
+        wait_for(lambda: "Started" in self.log or self.process.poll() is not None, "bird")
+        assert self.process.poll() is None, self.log
+
+    @property
+    def log(self):
+        return (self.directory / "log").read_text()
+
+    def show(self, command):
+        return self.namespace.run("birdc", "-s", self.directory / "bird.ctl", "show",
+                                  *command.split(), check=False).stdout
