@@ -1,6 +1,6 @@
 /*
- * elsr-feed is up to three processes. This one becomes the decoders, and first starts the publisher
- * and the broker. Each of those ends when the decoders close their channels to it.
+ * elsr-feed is up to four processes. This one becomes the decoders, and first starts the two
+ * publishers and the broker. Each of those ends when the decoders close their channels to it.
  */
 #include <errno.h>
 #include <stdio.h>
@@ -10,6 +10,7 @@
 
 #include "feed/feed.h"
 #include "feed/privilege.h"
+#include "feed/publish/routes.h"
 
 #define CHANNELS_MAX 2
 
@@ -24,6 +25,7 @@ struct child {
 
 enum {
 	PUBLISHER,
+	ROUTE_PUBLISHER,
 	BROKER,
 	CHILD_COUNT
 };
@@ -41,6 +43,14 @@ static int publish(const struct feed_options *options, const int *channels, stru
 	if (privilege_drop_for_publisher(options->user, options->speaks, err) < 0)
 		return err->code;
 	return publisher_run(&options->publisher, channels[0]);
+}
+
+static int publish_routes(const struct feed_options *options, const int *channels,
+			  struct error *err)
+{
+	if (privilege_drop_for_publisher(options->user, false, err) < 0)
+		return err->code;
+	return routes_publisher_run(&options->publisher, channels[0]);
 }
 
 static int serve_as_broker(const struct feed_options *options, const int *channels,
@@ -90,6 +100,12 @@ static int run_processes(const struct feed_options *options)
 {
 	struct child children[CHILD_COUNT] = {
 		[PUBLISHER] = {"publisher", publish, !options->print, {SOCK_STREAM}, {-1, -1}, 0},
+		[ROUTE_PUBLISHER] = {"route publisher",
+				     publish_routes,
+				     options->speaks,
+				     {SOCK_STREAM},
+				     {-1, -1},
+				     0},
 		[BROKER] = {"broker",
 			    serve_as_broker,
 			    options->speaks || options->interfaces.count > 0,
@@ -115,8 +131,9 @@ static int run_processes(const struct feed_options *options)
 	}
 
 	struct broker_channels broker = {children[BROKER].ends[0], children[BROKER].ends[1]};
-	int status =
-		exit_status(feed_run(options, children[PUBLISHER].ends[0], broker, &err), &err);
+	int status = exit_status(feed_run(options, children[PUBLISHER].ends[0],
+					  children[ROUTE_PUBLISHER].ends[0], broker, &err),
+				 &err);
 
 	for (const struct child *child = children; child < children + CHILD_COUNT; child++)
 		if (!has_ended_well(child))

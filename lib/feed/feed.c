@@ -28,6 +28,7 @@ struct feed {
 	struct sniffer *sniffers;
 	size_t sniffer_count;
 	struct bgp_speaker speaker;
+	int route_channel;
 	struct broker_channels broker;
 	struct speakers
 		*speakers; /* NULL unless the feed runs the protocols of elsrd's configuration */
@@ -219,8 +220,8 @@ static int open_speakers(struct feed *feed)
 	if (!auth_load_library())
 		log_warning("libcrypto offers no digest, so authentication will fail");
 	feed->output.routes_changed = on_routes_changed;
-	feed->speakers = speakers_open(&feed->output, feed->broker);
-	feed->broker.messages = -1;
+	feed->speakers = speakers_open(&feed->output, feed->broker, feed->route_channel);
+	feed->broker.messages = feed->route_channel = -1;
 	return feed->speakers != NULL ? 0 : error_no_memory(feed->err);
 }
 
@@ -255,12 +256,13 @@ void feed_signals(sigset_t *signals)
 	sigaddset(signals, SIGUSR1);
 }
 
-int feed_run(const struct feed_options *options, int channel, struct broker_channels broker,
-	     struct error *err)
+int feed_run(const struct feed_options *options, int channel, int route_channel,
+	     struct broker_channels broker, struct error *err)
 {
 	struct feed feed = {
 		.options = options,
 		.err = err,
+		.route_channel = route_channel,
 		.broker = broker,
 		.signals = {.fd = -1, .ready = on_signal},
 		.decoder = {.lsdb.next_deadline_ms = LSDB_NEVER,
@@ -287,6 +289,8 @@ int feed_run(const struct feed_options *options, int channel, struct broker_chan
 		capture_close(*capture);
 	if (feed.signals.fd >= 0)
 		close(feed.signals.fd);
+	if (feed.route_channel >= 0)
+		close(feed.route_channel);
 	if (feed.broker.requests >= 0)
 		close(feed.broker.requests);
 	if (feed.broker.messages >= 0)

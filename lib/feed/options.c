@@ -85,15 +85,6 @@ static bool parse_system_id(const char *text, uint8_t bytes[ISIS_SYSTEM_ID_SIZE]
 	return true;
 }
 
-static void set_ospf_identity(struct bgp_identity *identity, enum ls_protocol protocol,
-			      struct ip_address router_id)
-{
-	identity->protocol = protocol;
-	identity->node = (struct node_id){.igp = protocol == LS_OSPFV2 ? IGP_OSPFV2 : IGP_OSPFV3,
-					  .size = OSPF_ROUTER_ID_SIZE};
-	memcpy(identity->node.bytes, router_id.bytes, OSPF_ROUTER_ID_SIZE);
-}
-
 static struct ip_address router_id(const struct option_parser *p, const char *text)
 {
 	struct ip_address id = {0};
@@ -110,8 +101,9 @@ static int take_igp_id(struct option_parser *p, char *text)
 	const char *protocol = strsep(&text, ":");
 
 	if (text != NULL && (strcmp(protocol, "ospfv2") == 0 || strcmp(protocol, "ospfv3") == 0)) {
-		set_ospf_identity(identity, protocol[5] == '2' ? LS_OSPFV2 : LS_OSPFV3,
-				  router_id(p, text));
+		struct ip_address id = router_id(p, text);
+
+		bgp_identity_set_ospf(identity, protocol[5] == '2' ? LS_OSPFV2 : LS_OSPFV3, &id);
 	} else if (text != NULL &&
 		   (strcmp(protocol, "isis-l1") == 0 || strcmp(protocol, "isis-l2") == 0)) {
 		identity->protocol = protocol[6] == '1' ? LS_ISIS_LEVEL_1 : LS_ISIS_LEVEL_2;
@@ -342,10 +334,11 @@ static void fill_defaults(const struct option_parser *p)
 	if (!option_given(p, "takeover-time"))
 		options->takeover_s =
 			options->interfaces.count > 0 ? TAKEOVER_LISTENING_S : bgp->stale_s;
+	bgp->takeover_s = options->takeover_s;
 	VECTOR_FOREACH (peer, bgp->peers)
 		peer->as = peer->as != 0 ? peer->as : bgp->as;
 	if (bgp->identity.node.size == 0)
-		set_ospf_identity(&bgp->identity, LS_OSPFV2, bgp->router_id);
+		bgp_identity_set_ospf(&bgp->identity, LS_OSPFV2, &bgp->router_id);
 	if (bgp->identity.loopback_count == 0)
 		bgp->identity.loopbacks[bgp->identity.loopback_count++] = bgp->router_id;
 	options->tables.backs_static = !options->print;

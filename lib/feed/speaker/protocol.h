@@ -107,6 +107,9 @@ struct protocol_host {
 	/* bind(), for which the confined process may lack the privilege. 0 or a negative errno. */
 	int (*bind)(struct protocol_host *host, int fd, const struct ip_address *address,
 		    uint16_t port);
+	const struct bgp_options *bgp_options; /* from the command line */
+	int route_channel;		       /* to publish/routes.h; BGP takes it */
+	const char *failure;		       /* set it to end the feed, with this as the reason */
 };
 
 /* The first member of each protocol's own state. */

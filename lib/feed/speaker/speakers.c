@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "feed/broker/request.h"
+#include "feed/proto/bgp/protocol.h"
 #include "feed/proto/ospf/speaker/speaker.h"
 #include "rpc/client.h"
 
@@ -21,6 +22,7 @@
 static const struct protocol_class *const classes[] = {
 	&ospfv2_class,
 	&ospfv3_class,
+	&bgp_protocol,
 	NULL,
 };
 
@@ -304,6 +306,9 @@ void speakers_run(struct speakers *speakers)
 
 		next_ms = MIN(next_ms, due_ms);
 	}
+	if (speakers->host.failure != NULL)
+		speakers->output->status =
+			error_set(speakers->output->err, -EPIPE, "%s", speakers->host.failure);
 	if (speakers->host.neighbor_changes != speakers->neighbor_changes_seen)
 		list_neighbors(speakers);
 	status_reporter_follow(&speakers->reporter, speakers->host.neighbor_changes);
@@ -338,12 +343,14 @@ void speakers_offer_routes(struct speakers *speakers, const struct learnt_routes
 			(*protocol)->class->routes_changed(*protocol, routes, now_ms());
 }
 
-struct speakers *speakers_open(struct output *output, struct broker_channels channels)
+struct speakers *speakers_open(struct output *output, struct broker_channels channels,
+			       int route_channel)
 {
 	struct speakers *speakers = memory_get(1, sizeof(*speakers));
 
 	if (speakers == NULL) {
 		close(channels.messages);
+		close(route_channel);
 		return NULL;
 	}
 	speakers->host = (struct protocol_host){
@@ -353,6 +360,8 @@ struct speakers *speakers_open(struct output *output, struct broker_channels cha
 		.start_time_s = clock_ns(CLOCK_REALTIME) / NS_PER_SECOND,
 		.loop = output->loop,
 		.bind = on_bind,
+		.bgp_options = &output->options->bgp,
+		.route_channel = route_channel,
 	};
 	speakers->output = output;
 	speakers->broker.stream =

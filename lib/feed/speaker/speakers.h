@@ -52,8 +52,9 @@ struct speakers {
 	struct loop_timer timer;
 };
 
-/* Takes `channels.messages`. The output gives the loop, the decoder and the options. */
-struct speakers *speakers_open(struct output *output, struct broker_channels channels);
+/* Takes `channels.messages` and `route_channel`. The output gives the loop, decoder and options. */
+struct speakers *speakers_open(struct output *output, struct broker_channels channels,
+			       int route_channel);
 
 /* Accepts NULL. */
 void speakers_close(struct speakers *speakers);
