@@ -1,4 +1,5 @@
-feed_uses = [capfile_dep, model_dep, rpc_dep, libcrypto, libseccomp]
+libmnl = dependency('libmnl', include_type: 'system')
+feed_uses = [capfile_dep, model_dep, rpc_dep, libcrypto, libmnl, libseccomp]
 feed_lib = static_library('feed',
   'broker/broker.c',
   'broker/relay.c',
@@ -80,6 +81,7 @@ feed_lib = static_library('feed',
   'proto/ospf/speaker/wire.c',
   'proto/ospf/v2.c',
   'proto/ospf/v3.c',
+  'publish/linux.c',
   'publish/lost.c',
   'publish/publisher.c',
   'publish/refused.c',

@@ -1,7 +1,6 @@
 #include "feed/output.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <sys/param.h>
 
@@ -37,40 +36,92 @@ static int lose_publisher(struct output *output)
 	return error_set(output->err, -EPIPE, "%s", "");
 }
 
-static int send_tables(struct output *output, const struct document *document)
+static void free_tables(struct built_tables *tables)
 {
-	struct buffer *out = &output->channel.output;
+	document_free(&tables->elsrd);
+	document_free(&tables->linux_routes);
+}
 
-	buffer_printf(out, "{\"build\":%" PRIu64 ",\"complete\":%s,\"config\":", ++output->builds,
-		      output->complete ? "true" : "false");
-	document_write(document, DOCUMENT_UNORDERED, out);
-	buffer_append_string(out, "}\n");
-	if (out->failed || memory_ran_out())
+/* Send what differs from the last build. `tables` gets that build in exchange. */
+static int send_tables(struct output *output, struct built_tables *tables)
+{
+	struct built_tables before = output->sent;
+	struct json_writer w = {.out = &output->channel.output};
+
+	json_begin_object(&w, NULL);
+	json_write_uint(&w, "build", ++output->builds);
+	json_write_bool(&w, "complete", output->complete);
+	document_write_patch(&before.elsrd, &tables->elsrd, &w, "patch");
+	if (output->speaks)
+		document_write_patch(&before.linux_routes, &tables->linux_routes, &w, "linux");
+	json_end_object(&w);
+	buffer_append_string(w.out, "\n");
+	output->sent = *tables;
+	*tables = before;
+	if (w.out->failed || memory_ran_out())
 		return error_no_memory(output->err);
 	return stream_flush(&output->channel) < 0 ? lose_publisher(output) : 0;
 }
 
+static void take_settings(struct table_speaker *speaker, const struct speaker_config *config)
+{
+	const struct igp_common *sections[IGP_COUNT] = {
+		[IGP_OSPFV2] = config->ospfv2 != NULL ? &config->ospfv2->common : NULL,
+		[IGP_OSPFV3] = config->ospfv3 != NULL ? &config->ospfv3->common : NULL,
+		[IGP_ISIS] = config->isis != NULL ? &config->isis->common : NULL,
+	};
+
+	for (int igp = 0; igp < IGP_COUNT; igp++)
+		speaker->sets_linux_routes[igp] = sections[igp] != NULL;
+	for (size_t i = config->router->loopback_count; i-- > 0;) {
+		const struct ip_address *loopback = &config->router->loopbacks[i].prefix.address;
+
+		speaker->sources[loopback->family] = *loopback;
+	}
+}
+
+/* Returns whether the router that --self names is known. */
+static bool build_tables(struct output *output, struct built_tables *tables,
+			 struct learnt_routes *learnt)
+{
+	struct table_options options = output->options->tables;
+	struct table_speaker speaker = {.selves = output->selves,
+					.adjacencies = &output->neighbors,
+					.learnt = learnt,
+					.linux_routes = &tables->linux_routes};
+
+	if (output->speaks)
+		options.speaker = &speaker;
+	if (output->config != NULL)
+		take_settings(&speaker, output->config);
+	return tables_build(&tables->elsrd, output->decoder, &options,
+			    output->has_local ? &output->local : NULL);
+}
+
 static int output_tables(struct output *output)
 {
-	const struct table_options *options = &output->options->tables;
+	const char *self = output->options->tables.self;
 	bool is_live = feed_is_live(output->options);
-	struct document document = {0};
-	bool has_self = tables_build(&document, output->decoder, options,
-				     output->has_local ? &output->local : NULL);
+	struct built_tables tables = {0};
+	struct learnt_routes learnt = {0};
+	bool has_self = build_tables(output, &tables, &learnt);
 	int status;
 
 	if (!has_self && is_live && output->decoder->lsdb.changes > 0)
 		pdu_log_warning(&output->decoder->log,
-				"--self: no router called %s has been heard of yet", options->self);
+				"--self: no router called %s has been heard of yet", self);
 	if (!has_self && !is_live)
 		status = error_set(
 			output->err, -ENOENT,
 			"--self: no router is called %s; --print without --self lists the names",
-			options->self);
+			self);
 	else
-		status = output->options->print ? print_tables(output, &document)
-						: send_tables(output, &document);
-	document_free(&document);
+		status = output->options->print ? print_tables(output, &tables.elsrd)
+						: send_tables(output, &tables);
+	if (status == 0 && output->speaks)
+		output->routes_changed(output, &learnt);
+	learnt_routes_free(&learnt);
+	free_tables(&tables);
 	return status;
 }
 
@@ -160,5 +211,6 @@ void output_close(struct output *output)
 {
 	stream_close(&output->channel);
 	local_config_free(&output->local);
+	free_tables(&output->sent);
 	free(output->neighbors.all.items);
 }

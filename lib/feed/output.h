@@ -8,6 +8,11 @@
 #include "feed/options.h"
 #include "feed/speaker/protocol.h"
 
+struct built_tables {
+	struct document elsrd;
+	struct document linux_routes;
+};
+
 /* The owner fills in the first five members, and then calls output_open(). */
 struct output {
 	const struct feed_options *options;
@@ -33,6 +38,7 @@ struct output {
 	uint64_t builds;
 	uint64_t build_in_force; /* the number of the latest build that elsrd has accepted */
 	uint64_t build_ms;	 /* how long the last build took */
+	struct built_tables sent;
 	uint64_t printed_digest;
 	struct loop_timer timer;
 };

@@ -94,7 +94,7 @@ void document_end(struct document *document, enum feed_table table, const char *
 			 (struct json_span){document->open_entry.data, document->open_entry.size});
 }
 
-void document_load(struct document *document, struct json_span text)
+static void read_entries(struct document *document, struct json_span text, bool replaces)
 {
 	struct json_span name, entries, value;
 	char key[KEY_SIZE];
@@ -106,10 +106,32 @@ void document_load(struct document *document, struct json_span text)
 			continue;
 		while (table < FEED_TABLE_COUNT && strcmp(feed_table_names[table], key) != 0)
 			table++;
-		while (table < FEED_TABLE_COUNT && json_span_next(&entries, &name, &value))
-			if (json_span_string(name, key, sizeof(key)) == 0)
+		while (table < FEED_TABLE_COUNT && json_span_next(&entries, &name, &value)) {
+			if (json_span_string(name, key, sizeof(key)) < 0)
+				continue;
+			if (replaces)
+				document_remove(document, table, key);
+			if (!json_span_is_null(value))
 				add_span(document, table, key, value);
+		}
 	}
+}
+
+void document_load(struct document *document, struct json_span text)
+{
+	read_entries(document, text, false);
+}
+
+void document_patch(struct document *document, struct json_span patch)
+{
+	read_entries(document, patch, true);
+}
+
+void document_add_all(struct document *document, const struct document *from)
+{
+	for (int table = 0; table < FEED_TABLE_COUNT; table++)
+		MAP_FOREACH (node, &from->tables[table])
+			document_add(document, table, entry_of(node)->key, entry_of(node)->json);
 }
 
 static int compare_keys(const void *left, const void *right)

@@ -47,6 +47,12 @@ const char *document_find(const struct document *document, enum feed_table table
 /* Add the entries of the feed's tables in `text`. Everything else in it is left out. */
 void document_load(struct document *document, struct json_span text);
 
+/* Apply what document_write_patch() wrote. Everything but the feed's tables is left out. */
+void document_patch(struct document *document, struct json_span patch);
+
+/* Add the entries of `from` whose keys `document` lacks. */
+void document_add_all(struct document *document, const struct document *from);
+
 enum document_layout {
 	DOCUMENT_UNORDERED, /* one line; the quickest */
 	DOCUMENT_ONE_LINE,

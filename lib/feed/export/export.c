@@ -22,7 +22,7 @@ bool tables_build(struct document *document, struct decoder *decoder,
 		.codes = &decoder->codes,
 		.backs_static = options->backs_static,
 		.rib = &rib,
-		.linux_routes = speaker != NULL ? speaker->linux_routes : NULL,
+		.speaker = speaker,
 	};
 
 	for (int igp = 0; igp < IGP_COUNT; igp++)

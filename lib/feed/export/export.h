@@ -13,7 +13,9 @@ struct table_speaker {
 	const struct speaker_neighbors *adjacencies;
 	bool ti_lfa[IGP_COUNT];
 	struct learnt_routes *learnt;  /* to be filled */
-	struct document *linux_routes; /* likewise, in its `routes`; may be NULL */
+	struct document *linux_routes; /* likewise, in its `routes` */
+	bool sets_linux_routes[IGP_COUNT];
+	struct ip_address sources[IP_FAMILY_COUNT]; /* of Linux's packets; may be absent */
 };
 
 struct table_options {
@@ -37,7 +39,7 @@ struct table_builder {
 	bool backs_static;
 	bool ti_lfa[IGP_COUNT];
 	struct rib *rib;
-	struct document *linux_routes; /* or NULL */
+	const struct table_speaker *speaker; /* or NULL */
 };
 
 void tables_add_nodes(const struct table_builder *builder);

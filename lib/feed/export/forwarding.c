@@ -269,7 +269,7 @@ static void add_destination(struct forwarding *f, const struct destination *dest
 	for (size_t i = 0; i < count; i++)
 		add_igp_route(f, &rib->routes[i], destination, &routed);
 	add_leaked_labels(f->builder, destination);
-	if (count > 0 && f->builder->linux_routes != NULL)
+	if (count > 0 && f->builder->speaker != NULL)
 		tables_add_linux_route(f->builder, destination, &rib->routes[0]);
 }
 

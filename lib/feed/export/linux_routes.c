@@ -2,7 +2,7 @@
  * The routes that the publisher gives to Linux, so that the router's own BGP and ssh reach the
  *network. Linux sends plain IP through a port's TAP, so an entry has no labels:
  *
- *	{"igp": "isis", "nexthops": [{"port": NAME, "address": GATEWAY}, ...]}
+ *	{"igp": "isis", "source": IP, "nexthops": [{"port": NAME, "address": GATEWAY}, ...]}
  */
 #include "feed/export/nexthops.h"
 
@@ -54,16 +54,25 @@ void tables_add_linux_route(const struct table_builder *builder,
 			    const struct destination *destination, const struct igp_route *best)
 {
 	const struct ip_prefix *prefix = &destination->reaches->prefix->ip;
-	struct json_writer *w = document_begin(builder->linux_routes);
+	const struct table_speaker *speaker = builder->speaker;
+	const struct ip_address *source = &speaker->sources[prefix->address.family];
+	enum igp igp = best->routing->self->id.igp;
 	char text[IP_TEXT_SIZE];
 
-	json_write_string(w, "igp", best->routing->self->id.igp == IGP_ISIS ? "isis" : "ospf");
+	if (!speaker->sets_linux_routes[igp])
+		return;
+
+	struct json_writer *w = document_begin(speaker->linux_routes);
+
+	json_write_string(w, "igp", igp == IGP_ISIS ? "isis" : "ospf");
+	if (address_is_set(source))
+		json_write_string(w, "source", ip_address_format(source, text));
 	json_begin_array(w, "nexthops");
 
 	size_t count = write_nexthops(w, builder, &best->route, prefix->address.family);
 
 	json_end_array(w);
 	if (count > 0)
-		document_end(builder->linux_routes, FEED_ROUTES, "%s",
+		document_end(speaker->linux_routes, FEED_ROUTES, "%s",
 			     ip_prefix_format(prefix, text));
 }

@@ -7,9 +7,9 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "base/stream.h"
-#include "feed/common/memory.h"
+#include "feed/publish/linux.h"
 #include "feed/publish/sync.h"
+#include "rpc/lines.h"
 
 #define CALL_TIMEOUT_MS 60000
 #define RECONNECT_MS 200
@@ -17,12 +17,14 @@
 
 struct publisher {
 	const struct publisher_options *options;
-	struct stream channel;
+	struct line_stream channel;
 	struct client client;
 	struct sync sync;
-	struct document wanted;
-	uint64_t build; /* the decoders' number for `wanted` */
-	bool pending;	/* `wanted` has yet to reach elsrd */
+	struct document tables; /* as the decoders built them last */
+	uint64_t build;		/* their number for that */
+	bool pending;		/* `tables` has yet to reach elsrd */
+	struct linux_routes linux_routes;
+	bool sets_linux_routes; /* the decoders have sent some */
 	bool complete;
 	bool restarted; /* elsrd has restarted, so it holds no entries of an earlier feed */
 	bool outage_logged;
@@ -31,7 +33,8 @@ struct publisher {
 	struct log_limit limit;
 };
 
-/* Write one part of elsrd's configuration as a member; `source` is NULL for the merged view. */
+/* Write one part of elsrd's configuration as a member; `source` is NULL for the merged
+ * configuration. */
 static int fetch_table(struct client *client, const char *table, const char *source,
 		       struct json_writer *w, struct error *err)
 {
@@ -77,58 +80,76 @@ static int tell_local_config(struct publisher *p, struct error *err)
 	p->local = local;
 
 	/* This fails only if the decoders have gone, which the next read will show. */
-	send(p->channel.watch.fd, local.data, local.size, MSG_NOSIGNAL);
+	send(p->channel.stream.watch.fd, local.data, local.size, MSG_NOSIGNAL);
 	return 0;
 }
 
-static int publish_wanted(struct publisher *p, struct error *err)
+static int publish_tables(struct publisher *p, struct error *err)
 {
 	char reply[64];
 	int size = snprintf(reply, sizeof(reply), "{\"in_force\":%" PRIu64 "}\n", p->build);
-	int status = sync_publish(&p->sync, &p->wanted, p->complete || p->restarted, err);
+	struct document wanted = {0};
 
+	document_add_all(&wanted, &p->tables);
+
+	int status = sync_publish(&p->sync, &wanted, p->complete || p->restarted, err);
+
+	document_free(&wanted);
 	p->pending = status < 0;
 	if (status == 0 && !p->options->once)
-		send(p->channel.watch.fd, reply, size, MSG_NOSIGNAL);
+		send(p->channel.stream.watch.fd, reply, size, MSG_NOSIGNAL);
 	return status;
 }
 
-static void take_document(struct publisher *p, const char *line, size_t size)
+static int fetch_taps(struct publisher *p, struct error *err)
 {
-	struct json_span message, config, complete;
+	struct json_span reply, ports;
+	int status = client_call(&p->client, "ports.list", NULL, &reply, err);
+
+	if (status == 0 && client_member(reply, "ports", &ports) && json_span_is_array(ports))
+		linux_routes_set_ports(&p->linux_routes, ports);
+	return status;
+}
+
+static void take_build(struct publisher *p, const char *line, size_t size)
+{
+	struct json_span message, patch, complete;
 	struct error err;
 
 	if (json_scan(line, size, &message, &err) < 0 ||
 	    !client_member_uint(message, "build", &p->build) ||
 	    !client_member(message, "complete", &complete) ||
-	    !client_member(message, "config", &config) || !json_span_is_object(config)) {
+	    !client_member(message, "patch", &patch) || !json_span_is_object(patch)) {
 		log_error("the decoders sent something other than tables");
 		return;
 	}
-	document_free(&p->wanted);
-	document_load(&p->wanted, config);
+	document_patch(&p->tables, patch);
 	p->complete = complete.text[0] == 't';
 	p->pending = true;
+	if (!client_member(message, "linux", &patch) || !json_span_is_object(patch))
+		return;
+	linux_routes_patch(&p->linux_routes, patch);
+	if (!p->sets_linux_routes)
+		p->look_again_ns = 0;
+	p->sets_linux_routes = true;
 }
 
-/* Each document supersedes those before it. False when the channel has closed. */
-static bool receive_documents(struct publisher *p)
+/* Builds that have arrived together reach elsrd as one change. False when the channel has closed.
+ */
+static bool receive_builds(struct publisher *p)
 {
-	struct buffer *input = &p->channel.input;
-	size_t searched = input->size;
+	const struct buffer *input = &p->channel.stream.input;
+	size_t size;
 
-	if (stream_receive(&p->channel) < 0 || input->size > REQUEST_SIZE_MAX)
+	lines_receive(&p->channel);
+	if (p->channel.ended || input->failed || input->size > REQUEST_SIZE_MAX)
 		return false;
+	for (; lines_available(&p->channel); lines_take(&p->channel)) {
+		const char *line = lines_peek(&p->channel, &size);
 
-	const char *end = memrchr(input->data + searched, '\n', input->size - searched);
-
-	if (end != NULL) {
-		const char *start = memrchr(input->data, '\n', end - input->data);
-
-		start = start != NULL ? start + 1 : input->data;
-		take_document(p, start, end - start);
-		buffer_consume(input, end + 1 - input->data);
+		take_build(p, line, size);
 	}
+	lines_shrink(&p->channel);
 	return true;
 }
 
@@ -150,7 +171,7 @@ static int connect_to_daemon(struct publisher *p, struct error *err)
 
 /*
  * If another client has changed our source, forget the configuration that the decoders were sent.
- * The next periodic read then sends it again, and they answer with all their tables. That delay
+ * The next periodic read then sends it again, and they answer with a new build. That delay
  * keeps two feeds that share a source from overwriting each other at full speed.
  */
 static int take_events(struct publisher *p, struct error *err)
@@ -182,9 +203,11 @@ static int serve_daemon(struct publisher *p, struct error *err)
 			p->options->once ? UINT64_MAX : monotonic_ns() + LOOK_AGAIN_MS * NS_PER_MS;
 	}
 	if (status == 0 && p->pending)
-		status = publish_wanted(p, err);
+		status = publish_tables(p, err);
 	if (status == 0 && (must_look || p->options->once))
 		status = sync_release_lost(&p->sync, err);
+	if (status == 0 && must_look && p->sets_linux_routes)
+		status = fetch_taps(p, err);
 
 	/* Events that arrived during the calls are buffered, and would not wake poll(). */
 	return status == 0 ? take_events(p, err) : status;
@@ -217,19 +240,22 @@ static int serve(struct publisher *p)
 		}
 		if (status < 0)
 			survive(p, status, &err);
+		linux_routes_run(&p->linux_routes, p->complete);
 
-		struct pollfd watches[] = {{p->channel.watch.fd, POLLIN, 0},
-					   {p->client.fd, POLLIN, 0}};
+		struct pollfd watches[] = {{p->channel.stream.watch.fd, POLLIN, 0},
+					   {p->client.fd, POLLIN, 0},
+					   {linux_routes_fd(&p->linux_routes), POLLIN, 0}};
 
 		poll(watches, ARRAY_SIZE(watches), p->client.fd < 0 ? RECONNECT_MS : LOOK_AGAIN_MS);
-		if (watches[0].revents != 0 && !receive_documents(p))
+		if (watches[0].revents != 0 && !receive_builds(p))
 			return 0;
 	}
 }
 
 int publisher_run(const struct publisher_options *options, int channel)
 {
-	struct publisher p = {.options = options, .channel.watch.fd = channel, .client.fd = -1};
+	struct publisher p = {
+		.options = options, .channel.stream.watch.fd = channel, .client.fd = -1};
 
 	p.sync = (struct sync){.source = {.client = &p.client, .name = options->source}};
 
@@ -237,8 +263,9 @@ int publisher_run(const struct publisher_options *options, int channel)
 
 	client_close(&p.client);
 	sync_forget(&p.sync);
-	document_free(&p.wanted);
+	document_free(&p.tables);
+	linux_routes_free(&p.linux_routes);
 	buffer_free(&p.local);
-	buffer_free(&p.channel.input);
+	buffer_free(&p.channel.stream.input);
 	return status;
 }

@@ -1,14 +1,17 @@
 /*
- * The process that talks to elsrd. The decoders run in another, which cannot reach the control
- * socket, so even a compromised decoder can change only the feed's tables in the feed's source.
+ * The process that talks to elsrd and sets Linux's routes. The decoders run in another, which can
+ * do neither. So even a compromised decoder can change only the feed's tables in the feed's source,
+ * and routes that lead through elsrd's TAPs.
  *
- * The two exchange lines of JSON over `channel`:
- *   from the decoders  {"build": N, "complete": BOOL, "config": DOCUMENT}, whenever the tables
- * change to the decoders    elsrd's `router`, `ports` and static `nexthops`, on connecting and on
- * change;
- *                      {"in_force": N}, when elsrd has accepted that build
+ * The two exchange lines of JSON over `channel`. From the decoders, after each build of the tables,
+ * comes what has changed since the last; "linux" only if the feed runs an IGP:
  *
- * Until a document is `complete`, entries that an earlier run left in elsrd are left alone.
+ *   {"build": N, "complete": BOOL, "patch": PATCH, "linux": PATCH}
+ *
+ * To them go elsrd's `router`, `ports` and static `nexthops`, on connecting and when these change,
+ * and {"in_force": N} when elsrd has accepted that build.
+ *
+ * Until a build is `complete`, entries that an earlier run left in elsrd are left alone.
  */
 #pragma once
 
