@@ -10,30 +10,36 @@ from pathlib import Path
 
 from elsrlib import ToolError
 
-from . import configs, network, report, shell, topology_file
+from . import configs, cuts, network, report, shell, topology_file
 from .measure import FLOWS_MAX, Measurement, measure, set_placement
 from .picture import EXPLANATIONS, Picture
 from .topology import Topology
 
 ROOT = Path(__file__).resolve().parents[2]
 DEFAULT_TOPOLOGY = ROOT / "config/lab/two-stages.json"
-DEFAULT_PLACEMENTS = ["none", "bottom", "optimal"]
+DEFAULT_PLACEMENTS = ["none", "bottom", "optimal", "balanced"]
 TOOLS = {"ip": "iproute2", "ethtool": "ethtool", "mount": "mount", "setpriv": "util-linux"}
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
 
 
-def find_programs() -> None:
+def find_programs(topology: Topology) -> None:
     """Put them on the PATH: those of $ELSR_BUILD, or else of build/, or else the installed ones."""
     named = os.environ.get("ELSR_BUILD")
     build = Path(named or ROOT / "build").resolve()
     os.environ["PATH"] = f"{build}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
-    for program in "elsrd", "elsrctl":
+    for program in ["elsrd", "elsrctl"] + ["elsr-feed"] * bool(topology.igp):
         if not shutil.which(program, path=build if named else None):
             raise ToolError(f"there is no {program} in {build}; run `tools/build build`, or set "
                             "ELSR_BUILD")
     for tool, package in TOOLS.items():
         if not shutil.which(tool):
             raise ToolError(f"{tool} is missing; install the package {package}")
+
+
+def load(options: argparse.Namespace) -> tuple[Topology, bytes]:
+    topology, content = topology_file.load(options.topology)
+    topology.igp = options.igp
+    return topology, content
 
 
 def show(topology: Topology, results: list[Measurement], in_json: bool) -> int:
@@ -46,12 +52,12 @@ def show(topology: Topology, results: list[Measurement], in_json: bool) -> int:
 
 
 def command_run(options: argparse.Namespace) -> int:
-    topology, _ = topology_file.load(options.topology)
+    topology, _ = load(options)
     if options.svg and not options.svg.parent.is_dir():
         raise ToolError(f"{options.svg}: there is no directory {options.svg.parent}")
     if options.svg and options.svg.exists() and options.svg.samefile(options.topology):
         raise ToolError(f"{options.svg}: the picture would replace the topology")
-    find_programs()
+    find_programs(topology)
     results = []
     with network.running(topology):
         for placement in dict.fromkeys(options.placement or DEFAULT_PLACEMENTS):
@@ -65,8 +71,8 @@ def command_run(options: argparse.Namespace) -> int:
 
 
 def command_shell(options: argparse.Namespace) -> int:
-    topology, content = topology_file.load(options.topology)
-    find_programs()
+    topology, content = load(options)
+    find_programs(topology)
     with network.running(topology):
         return shell.run_shell(topology, content, options.command)
 
@@ -82,9 +88,28 @@ def command_measure(options: argparse.Namespace) -> int:
 
 
 def command_configs(options: argparse.Namespace) -> int:
-    topology, _ = topology_file.load(options.topology)
+    topology, _ = load(options)
     print(json.dumps({name: configs.router_config(topology, name) for name in topology.routers},
                      indent=2))
+    return 0
+
+
+def command_network(options: argparse.Namespace) -> int:
+    topology, _ = topology_file.load(options.topology)
+    print(json.dumps(configs.prediction_input(topology), indent=2))
+    return 0
+
+
+def command_cut(options: argparse.Namespace) -> int:
+    topology, _ = load(options)
+    topology.igp = topology.igp or configs.IGPS[0]
+    find_programs(topology)
+    with network.running(topology):
+        print(f"{'LINK':<26}{'CUT':>9}{'REPAIRED':>10}  (longest stall of the TCP transfers)")
+        for port, stalls in cuts.cut_each_link(topology):
+            result = ("  not cut: there is no other way" if stalls is None else
+                      f"{stalls[0] * 1000:>6.0f} ms{stalls[1] * 1000:>7.0f} ms")
+            print(f"{port.node + ' - ' + port.name.removeprefix('to-'):<26}{result}", flush=True)
     return 0
 
 
@@ -98,6 +123,9 @@ def parse_arguments() -> argparse.Namespace:
     topology = argparse.ArgumentParser(add_help=False)
     topology.add_argument("topology", metavar="TOPOLOGY", nargs="?", type=Path,
                           default=DEFAULT_TOPOLOGY, help="default: config/lab/two-stages.json")
+    igp = argparse.ArgumentParser(add_help=False)
+    igp.add_argument("--igp", choices=configs.IGPS,
+                     help="let the routers learn the network through this protocol")
     traffic = argparse.ArgumentParser(add_help=False)
     traffic.add_argument("--flows", metavar="N", type=flow_count, default=6000,
                          help="for each entry of `traffic` (%(default)s)")
@@ -107,13 +135,13 @@ def parse_arguments() -> argparse.Namespace:
         prog="tools/lab", description="Run a network of elsrd routers in namespaces.",
         epilog="The network is removed when the command ends. See docs/lab.md.")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    run = commands.add_parser("run", parents=[topology, traffic],
+    run = commands.add_parser("run", parents=[topology, igp, traffic],
                               help="measure every link's load under each placement")
     run.add_argument("--placement", action="append", choices=EXPLANATIONS,
                      help=f"repeatable ({', '.join(DEFAULT_PLACEMENTS)})")
     run.add_argument("--svg", metavar="FILE", type=Path, help="draw the result")
     run.set_defaults(action=command_run)
-    by_hand = commands.add_parser("shell", parents=[topology],
+    by_hand = commands.add_parser("shell", parents=[topology, igp],
                                   help="keep the network up, with a shell to explore it")
     by_hand.add_argument("-c", "--command", help="run this in place of an interactive shell")
     by_hand.set_defaults(action=command_shell)
@@ -121,9 +149,15 @@ def parse_arguments() -> argparse.Namespace:
                                 help="in that shell: measure the network as it is now")
     again.add_argument("--placement", choices=EXPLANATIONS, help="change to this one first")
     again.set_defaults(action=command_measure)
-    commands.add_parser("configs", parents=[topology],
+    commands.add_parser("configs", parents=[topology, igp],
                         help="check a topology, and print each router's configuration"
                         ).set_defaults(action=command_configs)
+    commands.add_parser("network", parents=[topology],
+                        help="print the network and its traffic for `elsrctl predict`"
+                        ).set_defaults(action=command_network)
+    commands.add_parser("cut", parents=[topology, igp],
+                        help="on an IGP (isis), cut each link in turn under TCP transfers"
+                        ).set_defaults(action=command_cut)
     return parser.parse_args()
 
 

@@ -1,4 +1,4 @@
-"""Each router's configuration: what an IGP with segment routing would have given it."""
+"""Each router's configuration: an IGP with segment routing, or what one would have given it."""
 
 from dataclasses import asdict
 from typing import Any
@@ -9,6 +9,7 @@ Document = dict[str, Any]
 
 SRGB_FIRST = 16000
 HOST_MTU = 1500
+IGPS = ["isis", "ospfv2", "ospfv3"]
 # Room for the deepest stack that elsrd imposes.
 CORE_MTU = HOST_MTU + 4 * 30
 
@@ -60,9 +61,51 @@ def host_tables(topology: Topology, name: str) -> Document:
     return {"policies": policies, "routes": routes}
 
 
+def sids_table(topology: Topology) -> Document:
+    return {str(label): {"type": "node", "node": node}
+            for node, label in node_sids(topology).items()}
+
+
+def router_id(topology: Topology, name: str) -> str:
+    return f"10.255.0.{node_sids(topology)[name] - SRGB_FIRST}"
+
+
+def loopback(topology: Topology, name: str) -> str:
+    if topology.igp == "ospfv3":
+        return f"fd00:ffff::{node_sids(topology)[name] - SRGB_FIRST}/128"
+    return f"{router_id(topology, name)}/32"
+
+
+def add_igp(document: Document, topology: Topology, name: str) -> None:
+    """The router is told nothing of the others. Its feed learns their SIDs, links and ERLDs."""
+    index = node_sids(topology)[name] - SRGB_FIRST
+    ports = topology.ports(name)
+    section: Document = {"ports": {
+        port.name: {"network": "point-to-point", "metric": port.metric, "hello_s": 1, "dead_s": 10}
+        if is_core(topology, port) else {"passive": True} for port in ports}}
+    if topology.igp == "isis":
+        section.update(net=f"49.0001.0000.0000.{index:04}.00", level="2")
+    document[str(topology.igp)] = section
+    document["router"].update(router_id=router_id(topology, name),
+                              loopbacks={loopback(topology, name): {"index": index}})
+    document["nexthops"] = {port.name: document["nexthops"][port.name]
+                            for port in ports if not is_core(topology, port)}
+    for table in "nodes", "sids", "labels":
+        del document[table]
+
+
+def prediction_input(topology: Topology) -> Document:
+    """For `elsrctl predict`. Loads come out as shares of all the lab's flows."""
+    return {"nodes": nodes_table(topology), "sids": sids_table(topology), "policies": {
+        f"{index}-{each.source}-{each.sink}": {
+            "headend": topology.uplink(each.source).peer, "segments": each.segments,
+            "traffic": 1 / len(topology.traffic)}
+        for index, each in enumerate(topology.traffic, 1)}}
+
+
 def router_config(topology: Topology, name: str) -> Document:
     ports = topology.ports(name)
-    return {
+    document = {
         "version": 1,
         "router": {"name": name, **asdict(topology.routers[name])},
         "ports": {port.name: {"device": f"net_af_packet{index},iface={port.name}",
@@ -73,8 +116,10 @@ def router_config(topology: Topology, name: str) -> Document:
         "nexthops": {port.name: {"port": port.name, "mac": topology.far_end(port).mac}
                      for port in ports},
         "nodes": nodes_table(topology),
-        "sids": {str(label): {"type": "node", "node": node}
-                 for node, label in node_sids(topology).items()},
+        "sids": sids_table(topology),
         "labels": labels_table(topology, name),
         **host_tables(topology, name),
     }
+    if topology.igp:
+        add_igp(document, topology, name)
+    return document

@@ -7,13 +7,13 @@ import signal
 import subprocess
 import time
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Collection, Iterator
 
 from elsrlib import ToolError
 
 from . import configs
 from .system import NAMESPACES, inside, isolate, run
-from .topology import Topology
+from .topology import Port, Topology
 
 STATE = Path("/run/lab")
 PATIENCE_S = 120
@@ -24,11 +24,16 @@ def ctl(router: str, *args: str) -> Any:
     return json.loads(run("elsrctl", "--socket", STATE / f"{router}.sock", "--json", *args))
 
 
+def allow_ipv6_on_new_interfaces(allowed: bool) -> None:
+    if HAS_IPV6:
+        Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text(str(int(not allowed)))
+
+
 def add_nodes(topology: Topology) -> None:
     run("ip", "-batch", "-", script="".join(f"netns add {node}\n" for node in topology.nodes))
-    for router in topology.routers if HAS_IPV6 else []:
+    for router in topology.routers:
         with inside(router):
-            Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
+            allow_ipv6_on_new_interfaces(False)
 
 
 def add_links(topology: Topology) -> None:
@@ -39,6 +44,8 @@ def add_links(topology: Topology) -> None:
         names = ["lo", *(port.name for port in topology.ports(node))]
         with inside(node):
             run("ip", "-batch", "-", script="".join(f"link set dev {name} up\n" for name in names))
+            # Linux must stay silent on a router's links, but not on the TAPs that elsrd makes.
+            allow_ipv6_on_new_interfaces(True)
 
 
 def set_up_host(topology: Topology, host: str) -> None:
@@ -63,15 +70,23 @@ def name_addresses(topology: Topology) -> None:
         run("mount", "--no-mtab", "--bind", STATE / "hosts", "/etc/hosts")
 
 
+def start(node: str, log_name: str, *command: str) -> subprocess.Popen[bytes]:
+    with inside(node), open(STATE / f"{log_name}.log", "wb") as log:
+        # In a session of its own, a Ctrl-C that is meant for a ping does not reach it.
+        return subprocess.Popen(["setpriv", "--pdeathsig", "KILL", *command],
+                                stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                                start_new_session=True)
+
+
 def start_router(topology: Topology, name: str) -> subprocess.Popen[bytes]:
     config = STATE / f"{name}.json"
     config.write_text(json.dumps(configs.router_config(topology, name), indent=2) + "\n")
-    command = ["setpriv", "--pdeathsig", "KILL", "elsrd", "--no-huge", "--no-telemetry", "--",
-               "--idle-sleep", "--config", str(config), "--socket", str(STATE / f"{name}.sock")]
-    with inside(name), open(STATE / f"{name}.log", "wb") as log:
-        # In a session of its own, a Ctrl-C that is meant for a ping does not reach it.
-        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                                start_new_session=True)
+    return start(name, name, "elsrd", "--no-huge", "--no-telemetry", "--", "--idle-sleep",
+                 "--config", str(config), "--socket", str(STATE / f"{name}.sock"))
+
+
+def start_feed(name: str) -> subprocess.Popen[bytes]:
+    return start(name, f"{name}-feed", "elsr-feed", "--socket", str(STATE / f"{name}.sock"))
 
 
 def log_of(router: str) -> str:
@@ -87,6 +102,34 @@ def wait_for_router(name: str, process: subprocess.Popen[bytes]) -> None:
                     return
         time.sleep(0.1)
     raise ToolError(f"the router {name} did not come up:\n{log_of(name)}")
+
+
+def knows_network(topology: Topology, router: str, cut: Collection[Port]) -> bool:
+    def links(nodes: dict[str, Any]) -> list[tuple[str, str, int]]:
+        return sorted((name, link["to"], link["metric"])
+                      for name, node in nodes.items() for link in node.get("links", []))
+
+    def is_shortest(port: Port) -> bool:
+        """The feed lists no link that is longer than a parallel one."""
+        return port.metric == min(other.metric for other in topology.between(port.node, port.peer)
+                                  if other not in cut)
+
+    tables = ctl(router, "dump")
+    return (links(tables.get("nodes", {})) ==
+            sorted((port.node, port.peer, port.metric) for link in topology.links for port in link
+                   if configs.is_core(topology, port) and port not in cut and is_shortest(port))
+            and all(str(label) in tables.get("labels", {})
+                    for label in configs.node_sids(topology).values()))
+
+
+def wait_for_igp(topology: Topology, cut: Collection[Port] = ()) -> None:
+    """Until every router has every link but those of `cut`, and a label for every router."""
+    deadline = time.monotonic() + PATIENCE_S
+    for router in topology.routers:
+        while not knows_network(topology, router, cut):
+            if time.monotonic() > deadline:
+                raise ToolError(f"{router} has not learnt the network:\n{log_of(f'{router}-feed')}")
+            time.sleep(0.1)
 
 
 def end_processes(topology: Topology) -> None:
@@ -116,6 +159,10 @@ def running(topology: Topology) -> Iterator[None]:
             cleanup.callback(routers[name].kill)
         for name, process in routers.items():
             wait_for_router(name, process)
+        if topology.igp:
+            for name in topology.routers:
+                cleanup.callback(cleanup.enter_context(start_feed(name)).kill)
+            wait_for_igp(topology)
         yield
         for name, process in routers.items():
             if (process.poll() or 0) not in (0, -signal.SIGKILL):

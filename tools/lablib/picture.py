@@ -17,7 +17,8 @@ EXPLANATIONS = {
     "none": "no entropy label",
     "bottom": "one pair, as deep as allowed",
     "rfc8662": "the example algorithm of RFC 8662",
-    "optimal": "pairs where routers can read them",
+    "optimal": "pairs where most routers can read them",
+    "balanced": "pairs where paths fork",
 }
 
 # The picture brings its own background, so it is legible where the colour scheme is not passed on.

@@ -58,6 +58,8 @@ class Topology:
     links: list[tuple[Port, Port]] = field(default_factory=list)
     traffic: list[Traffic] = field(default_factory=list)
     positions: dict[str, tuple[int, int]] = field(default_factory=dict)
+    # The protocol from which routers learn the network. With none, they are told everything.
+    igp: str | None = None
 
     @property
     def nodes(self) -> list[str]:

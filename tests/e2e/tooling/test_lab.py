@@ -91,6 +91,29 @@ def test_the_picture_shows_what_was_measured(shipped):
         assert len(panel.findall("{*}path[@class='over']")) == overloaded
 
 
+def test_prediction_agrees_with_measurement():
+    forks = ROOT / "config/lab/forks.json"
+    placements = ["none", "bottom", "rfc8662", "optimal", "balanced"]
+    measured = json.loads(lab("run", forks, "--json", "--flows", FLOWS,
+                              *(f"--placement={name}" for name in placements))[0])
+    predicted = json.loads(run("elsrctl", "--json", "predict", "-",
+                               input=lab("network", forks)[0]).stdout)["links"]
+
+    def by_stage(loads):
+        """Which of its equal ways a blind fork takes cannot be predicted."""
+        def stage(name):
+            return name[0] if name[0] in "ab" else name
+        return [load for _, _, load in sorted((stage(link["from"]), stage(link["to"]), load)
+                                              for link, load in loads
+                                              if "h" not in link["from"] + link["to"])]
+
+    for name, result in measured.items():
+        assert by_stage((link, link["packets"] / FLOWS) for link in result["links"]) == \
+            pytest.approx(by_stage((link, link["load"][name]) for link in predicted), abs=0.05)
+    assert max(leaving(measured["optimal"], "p1")) == FLOWS
+    assert max(leaving(measured["balanced"], "p1")) < 0.4 * FLOWS
+
+
 def test_by_hand(small):
     out, _ = lab("shell", small(), "-c", """set -e
         on h1 ping -4 -c 1 -W 60 -M do -s 1472 h2 >&2
