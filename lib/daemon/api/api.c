@@ -54,6 +54,7 @@ void api_close(struct api *api)
 	connections_close(api);
 	watchdog_stop(&api->context.watchdog);
 	events_stop(api);
+	free(api->context.pages.rows.items);
 	if (captures_stop(&api->context.captures))
 		free(api);
 }

@@ -116,8 +116,13 @@ static void planning_begin(struct planning *planning, struct compiler *compiler,
 	*planning = (struct planning){
 		.compiler = compiler,
 		.cell = cell,
-		.view = {compiler->model, compiler->topology, on_read, on_any_up, on_warn, planning,
-			 warnings == NULL || warnings->count == WARNINGS_MAX},
+		.view = {.model = compiler->model,
+			 .topology = compiler->topology,
+			 .read = on_read,
+			 .any_up = on_any_up,
+			 .warn = on_warn,
+			 .context = planning,
+			 .wordless = warnings == NULL || warnings->count == WARNINGS_MAX},
 		.build = cell_build_begin(&compiler->graph),
 	};
 }

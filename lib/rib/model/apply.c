@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "rib/model/editor.h"
+#include "rib/model/index.h"
 #include "rib/model/table.h"
 #include "json/merge.h"
 
@@ -314,7 +315,9 @@ struct model *model_create(void)
 
 void model_destroy(struct model *model)
 {
-	if (model != NULL)
-		store_free(model);
+	if (model == NULL)
+		return;
+	index_forget_orders(model);
+	store_free(model);
 	free(model);
 }

@@ -1,5 +1,7 @@
 #include "rib/model/index.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* The indexes are those of enum policy_index, and this one. */
@@ -14,6 +16,8 @@ struct group_key {
 struct group {
 	struct map_node node;
 	struct chain members;
+	size_t count;
+	const struct policy_config **by_endpoint; /* sorted when it is first asked for; or NULL */
 	struct group_key key;
 };
 
@@ -64,6 +68,23 @@ static struct group *group_obtain(struct model *model, struct txn *txn, struct g
 	return group;
 }
 
+static void forget_order(void *object, uintptr_t unused)
+{
+	struct group *group = object;
+
+	(void)unused;
+	free(group->by_endpoint);
+	group->by_endpoint = NULL;
+}
+
+static void resize(struct txn *txn, struct group *group, size_t count)
+{
+	forget_order(group, 0);
+	if (group->key.index == POLICIES_BY_COLOR)
+		txn_on_abort(txn, forget_order, group, 0);
+	TXN_SET(txn, group->count, count);
+}
+
 static void add_member(struct model *model, struct txn *txn, struct member_key key)
 {
 	if (member_find(model, key) != NULL)
@@ -78,6 +99,7 @@ static void add_member(struct model *model, struct txn *txn, struct member_key k
 	map_node_init(&member->node, &member->key, sizeof(key));
 	txn_map_insert(txn, &model->index_members, &member->node);
 	txn_chain_add(txn, &group->members, &member->in_group);
+	resize(txn, group, group->count + 1);
 }
 
 static void remove_member(struct model *model, struct txn *txn, struct member_key key)
@@ -90,6 +112,7 @@ static void remove_member(struct model *model, struct txn *txn, struct member_ke
 	txn_chain_remove(txn, &member->in_group);
 	txn_map_remove(txn, &model->index_members, &member->node);
 	txn_retire(txn, member);
+	resize(txn, group, group->count - 1);
 	if (group->members.first != NULL)
 		return;
 	txn_map_remove(txn, &model->index_groups, &group->node);
@@ -174,4 +197,50 @@ void model_visit_policies(const struct model *model, enum policy_index index, st
 
 		visit(context, KEY_OF_NAME(policy->name), policy);
 	}
+}
+
+size_t index_count(const struct model *model, enum policy_index index, struct key key)
+{
+	const struct group *group = group_find(model, group_key_of(index, key));
+
+	return group != NULL ? group->count : 0;
+}
+
+static int by_endpoint(const void *a, const void *b)
+{
+	const struct policy_config *x = *(const struct policy_config *const *)a;
+	const struct policy_config *y = *(const struct policy_config *const *)b;
+	int order = memcmp(&x->endpoint, &y->endpoint, sizeof(x->endpoint));
+
+	return order != 0 ? order : strcmp(x->name, y->name);
+}
+
+int model_policies_of_color(const struct model *model, uint32_t color,
+			    const struct policy_config *const **policies, size_t *count)
+{
+	struct group *group = group_find(model, group_key_of(POLICIES_BY_COLOR, KEY_OF(color)));
+	size_t filled = 0;
+
+	*count = 0;
+	if (group == NULL)
+		return 0;
+	if (group->by_endpoint == NULL) {
+		group->by_endpoint = calloc(group->count, sizeof(const struct policy_config *));
+		if (group->by_endpoint == NULL)
+			return -ENOMEM;
+		CHAIN_FOREACH (link, &group->members)
+			group->by_endpoint[filled++] =
+				CONTAINER_OF(link, struct member, in_group)->key.entry;
+		qsort(group->by_endpoint, filled, sizeof(const struct policy_config *),
+		      by_endpoint);
+	}
+	*policies = group->by_endpoint;
+	*count = group->count;
+	return 0;
+}
+
+void index_forget_orders(struct model *model)
+{
+	MAP_FOREACH (node, &model->index_groups)
+		forget_order(CONTAINER_OF(node, struct group, node), 0);
 }

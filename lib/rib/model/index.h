@@ -11,3 +11,8 @@ void index_follow(struct model *model, struct txn *txn, const struct model_chang
 /* A VRF other than `except`, which may be NULL, that has this label; or NULL. */
 const struct vrf_config *index_vrf_of_label(const struct model *model, uint32_t label,
 					    const struct vrf_config *except);
+
+size_t index_count(const struct model *model, enum policy_index index, struct key key);
+
+/* Before the model is freed. */
+void index_forget_orders(struct model *model);

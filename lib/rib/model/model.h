@@ -134,6 +134,7 @@ int model_check_source_name(const char *name, struct error *err);
 /* Reading the merged configuration. */
 const struct router_config *model_router(const struct model *model);
 const void *model_find(const struct model *model, enum table table, struct key key);
+uint64_t model_edit_count(const struct model *model); /* those that failed too */
 size_t model_count(const struct model *model, enum table table);
 
 /* A section such as TABLE_ISIS, or NULL if the configuration has none. */
@@ -168,6 +169,10 @@ void model_visit_steered(const struct steering *steering, model_visitor *visit, 
 /* Each source that holds an entry, in no particular order. Its name is the key; `entry` is NULL. */
 void model_visit_sources(const struct model *model, model_visitor *visit, void *context);
 bool model_source_holds(const struct model *model, const char *source, enum table table);
+
+/* The policies of one color, by endpoint and then by name. It lasts until the next edit. */
+int model_policies_of_color(const struct model *model, uint32_t color,
+			    const struct policy_config *const **policies, size_t *count);
 
 /* Visits each struct policy_config filed under `key`, in no particular order. */
 void model_visit_policies(const struct model *model, enum policy_index index, struct key key,

@@ -52,6 +52,11 @@ void model_write_description(const struct model *model, enum table table, struct
 	json_write_null(w, "description");
 }
 
+uint64_t model_edit_count(const struct model *model)
+{
+	return model->edit_count;
+}
+
 size_t model_count(const struct model *model, enum table table)
 {
 	return model->tables[table].count;

@@ -12,6 +12,8 @@
 #include "rib/plan/layout.h"
 #include "rib/plan/policy.h"
 
+#define STANDBY_TRIES_MAX 8
+
 static int follow(struct journey *journey, const struct steering *steering);
 
 void plan_free(struct plan *plan)
@@ -122,30 +124,44 @@ static int try_endpoint(struct journey *journey, uint32_t color, struct ip_addre
 	return ret;
 }
 
-static int by_endpoint(const void *a, const void *b)
+static size_t first_of_family(const struct policy_config *const *policies, size_t count,
+			      enum ip_family family)
 {
-	const struct policy_config *x = *(const struct policy_config *const *)a;
-	const struct policy_config *y = *(const struct policy_config *const *)b;
-	int order = memcmp(&x->endpoint, &y->endpoint, sizeof(x->endpoint));
+	size_t low = 0;
 
-	return order != 0 ? order : strcmp(x->name, y->name);
+	for (size_t high = count; low < high;) {
+		size_t middle = low + (high - low) / 2;
+
+		if (policies[middle]->endpoint.family < family)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
 }
 
-/* The valid policy of that color with the lowest endpoint, in the route's own family first. */
+/*
+ * The valid policy of that color with the lowest endpoint, in the route's own family first. In an
+ * outage that is only supposed, all may be invalid, and a standby is not worth a search of them
+ * all.
+ */
 static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_family family)
 {
-	struct policy_set set;
-	int ret = policy_set_find(&journey->planner.view, POLICIES_BY_COLOR, KEY_OF(color), &set);
+	const struct view *view = &journey->planner.view;
+	const struct policy_config *const *policies;
+	size_t count;
+	size_t tries_left = view->supposes_outage ? STANDBY_TRIES_MAX : SIZE_MAX;
 
-	if (ret == 0)
-		ret = NOT_USABLE;
-	if (set.count > 1)
-		qsort(set.members, set.count, sizeof(*set.members), by_endpoint);
-	for (int own_family = 1; own_family >= 0; own_family--)
-		for (size_t i = 0; ret == NOT_USABLE && i < set.count; i++)
-			if ((set.members[i]->endpoint.family == family) == own_family)
-				ret = try_policy(journey, set.members[i]);
-	policy_set_free(&set);
+	view_report(view, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(color));
+	if (model_policies_of_color(view->model, color, &policies, &count) < 0)
+		return -ENOMEM;
+
+	/* They are sorted by family first, so the search starts at ours and wraps around. */
+	size_t first = first_of_family(policies, count, family);
+	int ret = NOT_USABLE;
+
+	for (size_t i = 0; ret == NOT_USABLE && i < count && tries_left-- > 0; i++)
+		ret = try_policy(journey, policies[(first + i) % count]);
 	return ret;
 }
 

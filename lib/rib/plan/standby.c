@@ -68,6 +68,7 @@ int plan_with_standby(const struct view *view, const struct plan_subject *subjec
 		.read = outage_read,
 		.any_up = outage_any_up,
 		.context = &outage,
+		.supposes_outage = true,
 	};
 	int ret = plan_active(view, subject, plan);
 	bool more = ret == 0 && may_have_standby(subject, plan);

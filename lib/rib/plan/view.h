@@ -49,7 +49,8 @@ struct view {
 	/* Takes a warning for the operator. The owner knows which entry is being planned. */
 	void (*warn)(void *context, const char *message);
 	void *context;
-	bool wordless; /* warnings are only counted, so `warn` gets empty messages */
+	bool wordless;	      /* warnings are only counted, so `warn` gets empty messages */
+	bool supposes_outage; /* `any_up` pretends that next hops are down, to plan a standby */
 };
 
 /* After topology_forget(): whether a read of TOPIC_TOPOLOGY would still get the same answer. */

@@ -3,18 +3,14 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "base/digest.h"
 #include "rib/model/route_key.h"
 
 #define LIMIT_DEFAULT 1000
 #define LIMIT_MAX 100000
 #define ROWS_SIZE_MAX ((size_t)32 << 20)
-
-struct row {
-	struct key key;
-	const void *entry;
-	const char *source; /* NULL: look it up in the model */
-};
 
 union key_storage {
 	uint32_t number;
@@ -32,7 +28,9 @@ struct page {
 	size_t total;	  /* rows that match the filters */
 	size_t remaining; /* those of them that come after `after` */
 	size_t count;
-	struct row *rows;
+	struct page_row *rows;
+	struct page_cache *filling; /* if set, every row that matches goes there instead */
+	bool failed;
 };
 
 static bool has_number_keys(enum table table)
@@ -43,7 +41,8 @@ static bool has_number_keys(enum table table)
 static int compare_rows(const void *a, const void *b, void *page)
 {
 	return table_key_compare(((const struct page *)page)->listing->table,
-				 ((const struct row *)a)->key, ((const struct row *)b)->key);
+				 ((const struct page_row *)a)->key,
+				 ((const struct page_row *)b)->key);
 }
 
 static void keep_first(struct page *page)
@@ -55,13 +54,13 @@ static void keep_first(struct page *page)
 	}
 }
 
-static const char *source_of(const struct page *page, const struct row *row)
+static const char *source_of(const struct page *page, const struct page_row *row)
 {
 	return row->source != NULL ? row->source
 				   : model_source_of(page->model, page->listing->table, row->key);
 }
 
-static void offer_row(struct page *page, struct row row)
+static void offer_row(struct page *page, struct page_row row)
 {
 	const struct listing *listing = page->listing;
 	struct key key = row.key;
@@ -69,6 +68,10 @@ static void offer_row(struct page *page, struct row row)
 	if ((listing->matches != NULL && !listing->matches(listing->filter, key, row.entry)) ||
 	    (page->source != NULL && strcmp(source_of(page, &row), page->source) != 0))
 		return;
+	if (page->filling != NULL) {
+		page->failed |= !VECTOR_APPEND(page->filling->rows, row);
+		return;
+	}
 	page->total++;
 	if (page->after.bytes != NULL && table_key_compare(listing->table, key, page->after) <= 0)
 		return;
@@ -82,7 +85,7 @@ static void offer_row(struct page *page, struct row row)
 
 static void offer(void *page, struct key key, const void *entry)
 {
-	offer_row(page, (struct row){.key = key, .entry = entry});
+	offer_row(page, (struct page_row){.key = key, .entry = entry});
 }
 
 static struct key read_key(enum table table, struct json_value value, union key_storage *storage)
@@ -118,7 +121,7 @@ static void write_next(enum table table, struct key last, struct json_writer *w)
 	}
 }
 
-static int write_row(struct call *call, const struct listing *listing, const struct row *row)
+static int write_row(struct call *call, const struct listing *listing, const struct page_row *row)
 {
 	if (listing->write != NULL)
 		return listing->write(call, row->key, row->entry);
@@ -134,7 +137,7 @@ static int write_rows(struct call *call, const struct page *page)
 
 	json_begin_array(w, listing->member != NULL ? listing->member : table_name(listing->table));
 	for (; written < page->count && w->out->size < size_max; written++) {
-		const struct row *row = &page->rows[written];
+		const struct page_row *row = &page->rows[written];
 
 		json_begin_object(w, NULL);
 		if (write_row(call, listing, row) < 0)
@@ -150,6 +153,102 @@ static int write_rows(struct call *call, const struct page *page)
 		json_write_null(w, "next");
 	json_write_uint(w, "generation", router_generation(call->router));
 	return 0;
+}
+
+static void offer_all(struct page *page, struct key only)
+{
+	const struct listing *listing = page->listing;
+
+	if (only.bytes == NULL) {
+		model_visit(page->model, listing->table, offer, page);
+	} else {
+		const void *entry = model_find(page->model, listing->table, only);
+
+		if (entry != NULL)
+			offer(page, only, entry);
+	}
+	VECTOR_FOREACH (row, listing->implied) {
+		if (only.bytes == NULL || table_key_compare(listing->table, row->key, only) == 0)
+			offer_row(page, (struct page_row){row->key, row->entry, row->source});
+	}
+}
+
+/* --- The cache --- */
+
+static uint64_t digest_of_query(const struct call *call, const struct page *page)
+{
+	const struct listing *listing = page->listing;
+	uint64_t digest = digest_word(model_edit_count(page->model), listing->table);
+
+	digest = digest_string(digest, listing->member != NULL ? listing->member : "");
+	JSON_FOREACH (param, &call->params)
+		if (strcmp(param.key, "after") != 0 && cJSON_IsString(param.item))
+			digest = digest_string(digest_string(digest, param.key),
+					       param.item->valuestring);
+		else if (strcmp(param.key, "after") != 0 && strcmp(param.key, "limit") != 0)
+			digest = digest_word(digest_string(digest, param.key),
+					     param.item->type ^ (uint64_t)param.item->valueint
+									<< 32);
+	return digest;
+}
+
+static void reset_cache(struct page_cache *cache, uint64_t query)
+{
+	free(cache->rows.items);
+	*cache = (struct page_cache){.query = query};
+}
+
+static bool fill_cache(struct page_cache *cache, struct page *page)
+{
+	page->filling = cache;
+	offer_all(page, (struct key){0});
+	page->filling = NULL;
+	if (page->failed || cache->rows.count == 0) {
+		reset_cache(cache, 0);
+		return false;
+	}
+	qsort_r(cache->rows.items, cache->rows.count, sizeof(struct page_row), compare_rows, page);
+	return cache->is_filled = true;
+}
+
+static size_t first_after(const struct page_cache *cache, const struct page *page)
+{
+	size_t low = 0;
+
+	for (size_t high = cache->rows.count; low < high;) {
+		size_t middle = low + (high - low) / 2;
+
+		if (table_key_compare(page->listing->table, cache->rows.items[middle].key,
+				      page->after) <= 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* Sorting costs several passes, so it starts only at a second page with no edit since the first. */
+static bool take_from_cache(struct call *call, struct page *page)
+{
+	struct page_cache *cache = &call->session->context->pages;
+	uint64_t query = digest_of_query(call, page);
+
+	if (query != cache->query) {
+		reset_cache(cache, query);
+		return false;
+	}
+	if (page->after.bytes == NULL || (!cache->is_filled && !fill_cache(cache, page)))
+		return false;
+
+	size_t first = first_after(cache, page);
+
+	page->total = cache->rows.count;
+	page->remaining = page->total - first;
+	page->count = MIN(page->remaining, page->limit);
+	memcpy(page->rows, cache->rows.items + first, page->count * sizeof(*page->rows));
+	if (page->count == page->remaining)
+		reset_cache(cache, 0);
+	return true;
 }
 
 int page_write(struct call *call, const struct listing *listing)
@@ -173,19 +272,10 @@ int page_write(struct call *call, const struct listing *listing)
 	page.rows = malloc(2 * page.limit * sizeof(*page.rows));
 	if (page.rows == NULL)
 		return error_no_memory(call->err);
-	if (only.bytes == NULL) {
-		model_visit(page.model, listing->table, offer, &page);
-	} else {
-		const void *entry = model_find(page.model, listing->table, only);
-
-		if (entry != NULL)
-			offer(&page, only, entry);
+	if (only.bytes != NULL || !take_from_cache(call, &page)) {
+		offer_all(&page, only);
+		keep_first(&page);
 	}
-	VECTOR_FOREACH (row, listing->implied) {
-		if (only.bytes == NULL || table_key_compare(listing->table, row->key, only) == 0)
-			offer_row(&page, (struct row){row->key, row->entry, row->source});
-	}
-	keep_first(&page);
 
 	int rc = write_rows(call, &page);
 

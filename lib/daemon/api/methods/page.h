@@ -1,6 +1,7 @@
 /*
- * Lists a table a page at a time, in the order of its keys. A page costs one pass over the table
- * and no sorting of it, and its cursor is a key, so it survives changes between pages.
+ * Lists a table a page at a time, in the order of its keys. The cursor is a key, so it survives
+ * changes between pages. The first page, and the first after a change, cost one pass over the
+ * table.
  */
 #pragma once
 

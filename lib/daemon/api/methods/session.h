@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "daemon/api/methods/capture.h"
+#include "daemon/api/methods/page_cache.h"
 #include "daemon/api/methods/routing.h"
 #include "daemon/api/methods/watchdog.h"
 #include "daemon/slowpath/slowpath.h"
@@ -18,6 +19,7 @@ struct method_context {
 	struct slowpath *slowpath;
 	uint64_t opened_ns;
 	unsigned int client_count;
+	struct page_cache pages;
 	struct watchdog watchdog;
 	struct captures captures;
 	struct routing_status routing;
