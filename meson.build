@@ -46,7 +46,7 @@ folders = [
   'dataplane/classify', 'dataplane/marking', 'dataplane/datapath', 'dataplane/shaper',
   'dataplane/worker',
   'daemon/commit', 'daemon/state',
-  'daemon/slowpath', 'daemon/api/methods', 'daemon/api', 'daemon/replay', 'daemon',
+  'daemon/bfd', 'daemon/slowpath', 'daemon/api/methods', 'daemon/api', 'daemon/replay', 'daemon',
   'cli',
   'feed',
   'gen',

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <net/ethernet.h>
+#include <stdint.h>
 
 #include "net/sizes.h"
 
@@ -21,3 +22,13 @@
 
 /* The longest frame that is replayed, traced or captured. */
 #define FRAME_SIZE_MAX 65535
+
+/* Set the 802.1p priority (PCP) in each of the frame's VLAN tags. */
+static inline void ether_set_priority(uint8_t *frame, unsigned int tag_count, unsigned int priority)
+{
+	for (unsigned int i = 0; i < tag_count; i++) {
+		uint8_t *control = frame + ETHER_HEADER_SIZE + i * VLAN_TAG_SIZE;
+
+		*control = (*control & 0x1f) | priority << 5;
+	}
+}

@@ -27,6 +27,11 @@
 
 #define PORTS_SIZE 4
 
+#define UDP_HEADER_SIZE 8
+#define UDP_DST_PORT_AT 2
+#define UDP_LENGTH_AT 4
+#define UDP_CHECKSUM_AT 6
+
 /* The `raw` functions leave a value in wire order; the `be` ones convert it to host order. */
 static inline uint32_t load_raw32(const uint8_t *at)
 {
@@ -77,6 +82,12 @@ static inline void store_be16(uint8_t *at, uint16_t value)
 static inline unsigned int ip_version(const uint8_t *header)
 {
 	return header[0] >> 4;
+}
+
+/* The top three bits of an IP header's DSCP. */
+static inline unsigned int ip_precedence(const uint8_t *header)
+{
+	return load_be16(header) >> (ip_version(header) == 4 ? 5 : 9) & 7;
 }
 
 static inline uint32_t ipv4_header_size(const uint8_t *header)

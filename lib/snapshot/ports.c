@@ -10,24 +10,35 @@
 /* No frame has these tags, since a salt never fills its bits. */
 #define TAGS_OF_NO_FRAME UINT64_MAX
 
-/* The tags that this port sends are the ones that it expects. */
-static uint64_t tags_of(const struct port *port)
+size_t port_write_link_header(const struct port *port, uint8_t *out, uint16_t ethertype)
+{
+	uint8_t *at = out + ETHER_TYPE_AT;
+
+	memset(out, 0, MAC_SIZE);
+	memcpy(out + MAC_SIZE, port->mac.bytes, MAC_SIZE);
+	for (unsigned int i = 0; i < port->vlan_count; i++, at += VLAN_TAG_SIZE) {
+		store_be16(at, i + 1 < port->vlan_count ? port->qinq_type : ETHERTYPE_VLAN);
+		store_be16(at + sizeof(uint16_t), port->vlans[i]);
+	}
+	store_be16(at, ethertype);
+	return port_link_size(port);
+}
+
+/* frame_tags() knows only the standard outer tag. Frames with another take the general check. */
+static uint64_t tags_of(struct port port)
 {
 	uint8_t frame[LINK_HEADER_MAX] = {0};
-	uint8_t *tag = frame + ETHER_TYPE_AT;
 
-	for (unsigned int i = 0; i < port->vlan_count; i++, tag += VLAN_TAG_SIZE) {
-		store_be16(tag, i + 1 < port->vlan_count ? ETHERTYPE_QINQ : ETHERTYPE_VLAN);
-		store_be16(tag + sizeof(uint16_t), port->vlans[i]);
-	}
-	return frame_tags(frame) | port_tags_salt(port->device);
+	port.qinq_type = ETHERTYPE_QINQ;
+	port_write_link_header(&port, frame, ETHERTYPE_IP);
+	return frame_tags(frame) | port_tags_salt(port.device);
 }
 
 static struct port_filter filter_of(const struct port *port, unsigned int index)
 {
 	static const uint8_t all_of_a_mac[sizeof(uint64_t)] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
 	struct port_filter filter = {
-		.tags = tags_of(port),
+		.tags = tags_of(*port),
 		.arrival = {.port = index, .vrf = port->vrf},
 		.link_size = port_link_size(port),
 		.mpls_type_be = port->mpls ? htobe16(ETHERTYPE_MPLS) : UINT32_MAX,

@@ -26,6 +26,8 @@ struct port {
 	bool loopback;
 	bool mpls;
 	bool flow_id_border;
+	bool pcp_from_tc;
+	uint16_t qinq_type; /* of the outer of two tags */
 	uint8_t vlan_count;
 	uint16_t vlans[VLAN_TAGS_MAX];
 	uint64_t rate_bps;
@@ -37,6 +39,9 @@ static inline unsigned int port_link_size(const struct port *port)
 {
 	return ETHER_HEADER_SIZE + port->vlan_count * VLAN_TAG_SIZE;
 }
+
+/* The header of the frames that the port sends, with a destination of zero. Returns its size. */
+size_t port_write_link_header(const struct port *port, uint8_t *out, uint16_t ethertype);
 
 /* Where a packet came in, in one word that its port supplies. */
 struct arrival {
@@ -61,6 +66,9 @@ struct port_table {
 	unsigned int count;
 	/* For each device, its port without a VLAN, or else its first port. */
 	uint8_t default_port[PORT_MAX];
+	/* The router's addresses that belong to no port. They are in the global table. */
+	size_t loopback_count;
+	const struct ip_address *loopbacks;
 
 	/* port_table_index() derives these from `ports`. */
 	bool has_borders;	/* some port is a `flow_id_border` */
@@ -133,5 +141,7 @@ struct adjacency {
 	/* As enum nexthop_fault: those that the model knew of. snapshot/liveness.h has the rest. */
 	uint8_t faults;
 	bool flow_id_border;
+	bool learns_mac; /* by ARP or ND */
+	bool has_bfd;
 	struct ip_address address;
 };

@@ -75,18 +75,8 @@ static inline uint32_t snapshot_match_in(const struct snapshot *snapshot, unsign
 	return match;
 }
 
-/* One lookup, for the slow path. */
-static inline uint32_t snapshot_match(const struct snapshot *snapshot, const struct ip_address *to)
+/* The group that a match leads to. */
+static inline const struct group *snapshot_group_of(const struct snapshot *snapshot, uint32_t match)
 {
-	uint32_t match;
-
-	fib_lookup(&snapshot->fibs[to->family], to->family, to->bytes, 0, &match, 1);
-	return match;
-}
-
-static inline const struct group *snapshot_route(const struct snapshot *snapshot,
-						 const struct ip_address *to)
-{
-	return cow_array_get(snapshot->targets,
-			     snapshot->leaves[fib_match_leaf(snapshot_match(snapshot, to))].target);
+	return cow_array_get(snapshot->targets, snapshot->leaves[fib_match_leaf(match)].target);
 }

@@ -16,6 +16,10 @@ static void print_event(struct json_span event)
 	if (field_equals(event, "event", "generation"))
 		printf("%s generation %s from %s\n", when, FIELD_TEXT(event, "generation"),
 		       FIELD_TEXT(event, "source"));
+	else if (field_equals(event, "event", "bfd"))
+		printf("%s bfd %s %s%s\n", when, FIELD_TEXT(event, "nexthop"),
+		       field_is_true(event, "up") ? "up" : "down",
+		       field_is_true(event, "admin_down") ? ", turned off by the neighbour" : "");
 	else
 		printf("%s %s %s %s\n", when, FIELD_TEXT(event, "event"),
 		       FIELD_TEXT(event, field_is_set(event, "port") ? "port" : "policy"),
@@ -69,10 +73,11 @@ static int run_events(struct ctl *ctl)
 const struct command command_events = {
 	.name = "events",
 	.summary = "Print changes as they happen",
-	.details = "With none of the first three options, all kinds.",
+	.details = "With none of the first four options, all kinds.",
 	.options = OPTIONS({"generation", OPTION_FLAG, .help = "New generations"},
 			   {"policy", OPTION_FLAG, .help = "Policies that go up or down"},
 			   {"link", OPTION_FLAG, .help = "Links that go up or down"},
+			   {"bfd", OPTION_FLAG, .help = "BFD sessions that go up or down"},
 			   {"count", OPTION_NUMBER, "N", .help = "Stop after N events"}),
 	.run = run_events,
 };

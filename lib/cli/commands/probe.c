@@ -1,7 +1,9 @@
 #include "cli/commands/probe.h"
 
+#include <netinet/icmp6.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
+#include <netinet/ip_icmp.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/param.h>
@@ -10,10 +12,10 @@
 #include "cli/fields.h"
 #include "net/address.h"
 #include "net/ether.h"
+#include "net/headers.h"
 #include "net/label.h"
 
 #define TRANSPORT_SIZE 20 /* room for the longest of the headers below */
-#define UDP_LENGTH_AT 4
 #define TCP_OFFSET_AT 12
 #define PACKET_SIZE_MAX 65000
 
@@ -84,6 +86,8 @@ static int read_flow(struct ctl *ctl, struct flow *flow)
 	    ctl_number(ctl, "ttl", 0, UINT8_MAX, &flow->ttl) < 0 ||
 	    ctl_number(ctl, "tc", 0, 7, &flow->tc) < 0)
 		return ctl->err.code;
+	if (flow->dst.family == IP_V6 && strcasecmp(ctl_text(ctl, "protocol", ""), "icmp") == 0)
+		flow->protocol = IPPROTO_ICMPV6;
 	return ctl_number(ctl, "size", header_size(flow) + TRANSPORT_SIZE, PACKET_SIZE_MAX,
 			  &flow->size);
 }
@@ -150,17 +154,11 @@ static void write_ipv4_header(uint8_t *packet, const struct flow *flow)
 		.ip_ttl = flow->ttl,
 		.ip_p = flow->protocol,
 	};
-	uint16_t words[sizeof(header) / 2];
-	uint32_t sum = 0;
 
 	memcpy(&header.ip_src, flow->src.bytes, sizeof(header.ip_src));
 	memcpy(&header.ip_dst, flow->dst.bytes, sizeof(header.ip_dst));
-	memcpy(words, &header, sizeof(words));
-	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
-		sum += words[i];
-	while (sum > UINT16_MAX)
-		sum = (sum & UINT16_MAX) + (sum >> 16);
-	header.ip_sum = ~sum;
+	header.ip_sum =
+		htons(checksum_finish(checksum_add(0, (const uint8_t *)&header, sizeof(header))));
 	memcpy(packet, &header, sizeof(header));
 }
 
@@ -177,7 +175,18 @@ static void write_ipv6_header(uint8_t *packet, const struct flow *flow)
 	memcpy(packet, &header, sizeof(header));
 }
 
-/* A router looks no further than the ports, so the checksum stays zero. */
+/* The router answers only a ping whose checksum is right. */
+static void write_echo_request(uint8_t *icmp, size_t size, const struct flow *flow)
+{
+	bool ipv4 = flow->dst.family == IP_V4;
+	uint32_t sum =
+		ipv4 ? 0 : checksum_pseudo_header(&flow->src, &flow->dst, IPPROTO_ICMPV6, size);
+
+	store_be32(icmp, (uint32_t)(ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST) << 24);
+	store_be16(icmp + 2, checksum_finish(checksum_add(sum, icmp, size)));
+}
+
+/* In other protocols a router looks no further than the ports, so the checksum stays zero. */
 static void append_packet(struct buffer *frame, const struct flow *flow)
 {
 	uint8_t *packet = (uint8_t *)buffer_reserve(frame, flow->size);
@@ -199,6 +208,8 @@ static void append_packet(struct buffer *frame, const struct flow *flow)
 		memcpy(transport + UDP_LENGTH_AT, &length, sizeof(length));
 	else if (flow->protocol == IPPROTO_TCP)
 		transport[TCP_OFFSET_AT] = TRANSPORT_SIZE / 4 << 4;
+	else if (flow->protocol == (flow->dst.family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+		write_echo_request(transport, flow->size - header_size(flow), flow);
 	buffer_grew(frame, flow->size);
 }
 

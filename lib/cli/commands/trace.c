@@ -91,6 +91,8 @@ static void print_trace(struct json_span trace)
 	}
 	if (field_equals(trace, "outcome", "sent"))
 		printf(TERM "sent\n", "outcome");
+	else if (field_equals(trace, "outcome", "answered"))
+		printf(TERM "answered by the router: %s\n", "outcome", FIELD_TEXT(trace, "answer"));
 	else
 		printf(TERM "%s %s: %s\n", "outcome",
 		       field_equals(trace, "outcome", "dropped")

@@ -44,6 +44,7 @@ int api_open(struct router *router, struct history *history, struct loop *loop, 
 void api_set_slowpath(struct api *api, struct slowpath *slowpath)
 {
 	api->context.slowpath = slowpath;
+	events_follow_bfd(api);
 }
 
 void api_close(struct api *api)

@@ -17,5 +17,6 @@ struct api {
 	struct chain connections;
 	size_t bytes_held; /* in the buffers of all connections */
 	struct router_observer observer;
+	struct bfd_observer bfd_observer;
 	struct router_job trim; /* gives freed memory back to the kernel */
 };

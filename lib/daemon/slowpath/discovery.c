@@ -23,14 +23,6 @@ static const uint8_t arp_start[ARP_OPERATION_AT] = {0, ARPHRD_ETHER, 0x08, 0x00,
 static const uint8_t broadcast_mac[MAC_SIZE] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
 static const struct ip_address all_nodes = {IP_V6, {0xff, 0x02, [15] = 1}};
 
-static struct ip_address solicited_node(const struct ip_address *address)
-{
-	const uint8_t *bytes = address->bytes;
-
-	return (struct ip_address){IP_V6,
-				   {0xff, 0x02, [11] = 1, 0xff, bytes[13], bytes[14], bytes[15]}};
-}
-
 static bool parse_arp(const struct parsed_packet *packet, struct discovery *message)
 {
 	const uint8_t *arp = packet->frame + packet->link_size;
@@ -79,7 +71,7 @@ static bool parse_nd(const struct parsed_packet *packet, struct discovery *messa
 		return false;
 
 	struct ip_address target = address_read(IP_V6, nd + ND_TARGET_AT);
-	struct ip_address group = solicited_node(&target);
+	struct ip_address group = ipv6_solicited_node(&target);
 
 	message->is_request = nd[0] == ND_NEIGHBOR_SOLICIT;
 	if (!address_is_unicast(&target) || !parse_nd_options(packet, message))
@@ -120,7 +112,7 @@ static size_t write_arp(uint8_t *out, const struct port *port, uint16_t operatio
 			const struct ip_address *own, const struct ip_address *peer,
 			const uint8_t *dst_mac)
 {
-	uint8_t *arp = out + write_link_header(out, port, dst_mac, ETHERTYPE_ARP);
+	uint8_t *arp = out + write_link_header(out, port, dst_mac, ETHERTYPE_ARP, PRIORITY_CONTROL);
 
 	memset(arp, 0, ETH_ZLEN - ETHER_HEADER_SIZE);
 	memcpy(arp, arp_start, sizeof(arp_start));
@@ -145,11 +137,10 @@ struct nd_fields {
 static size_t write_nd(uint8_t *out, const struct port *port, const struct nd_fields *fields)
 {
 	const size_t size = ND_OPTIONS_AT + ND_OPTION_UNIT;
-	const uint8_t *dst = fields->dst.bytes;
-	const uint8_t group_mac[MAC_SIZE] = {0x33, 0x33, dst[12], dst[13], dst[14], dst[15]};
-	uint8_t *ip = out + write_link_header(out, port,
-					      fields->dst_mac ? fields->dst_mac->bytes : group_mac,
-					      ETHERTYPE_IPV6);
+	const struct mac_address dst_mac =
+		fields->dst_mac ? *fields->dst_mac : ipv6_group_mac(&fields->dst);
+	uint8_t *ip =
+		out + write_link_header(out, port, dst_mac.bytes, ETHERTYPE_IPV6, PRIORITY_CONTROL);
 	uint8_t *nd = write_icmp_ip_header(ip, &fields->src, &fields->dst,
 					   IPTOS_PREC_INTERNETCONTROL, size);
 	uint32_t sum = checksum_icmp_start(&fields->src, &fields->dst, size);
@@ -176,12 +167,13 @@ size_t discovery_write_request(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const stru
 	if (asked->family == IP_V4)
 		return write_arp(out, port, ARPOP_REQUEST, &own, asked,
 				 known != NULL ? known->bytes : broadcast_mac);
-	return write_nd(out, port,
-			&(struct nd_fields){.type = ND_NEIGHBOR_SOLICIT,
-					    .src = own,
-					    .dst = known != NULL ? *asked : solicited_node(asked),
-					    .target = asked,
-					    .dst_mac = known});
+	return write_nd(
+		out, port,
+		&(struct nd_fields){.type = ND_NEIGHBOR_SOLICIT,
+				    .src = own,
+				    .dst = known != NULL ? *asked : ipv6_solicited_node(asked),
+				    .target = asked,
+				    .dst_mac = known});
 }
 
 size_t discovery_write_answer(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,
@@ -205,4 +197,15 @@ size_t discovery_write_answer(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struc
 		fields.dst_mac = &request->mac;
 	}
 	return write_nd(out, port, &fields);
+}
+
+size_t discovery_write_announcement(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,
+				    const struct ip_address *own)
+{
+	/* RFC 5227 section 2.3: a request, whose sender and target are both our address. */
+	if (own->family == IP_V4)
+		return write_arp(out, port, ARPOP_REQUEST, own, own, broadcast_mac);
+	/* RFC 4861 section 7.2.6: the same advertisement as for a sender with no address. */
+	return discovery_write_answer(out, port,
+				      &(struct discovery){.asked = *own, .sender.family = IP_V6});
 }

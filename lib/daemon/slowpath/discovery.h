@@ -25,3 +25,7 @@ size_t discovery_write_request(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const stru
 			       const struct ip_address *asked, const struct mac_address *known);
 size_t discovery_write_answer(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,
 			      const struct discovery *request);
+
+/* A gratuitous ARP or an unsolicited neighbour advertisement, which updates neighbours' caches. */
+size_t discovery_write_announcement(uint8_t out[DISCOVERY_FRAME_SIZE_MAX], const struct port *port,
+				    const struct ip_address *own);

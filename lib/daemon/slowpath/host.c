@@ -4,6 +4,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "base/digest.h"
 #include "base/log.h"
 #include "daemon/slowpath/address.h"
 #include "daemon/slowpath/internal.h"
@@ -11,11 +12,6 @@
 #include "rib/model/port_tap.h"
 
 #define FRAMES_PER_TURN 64
-
-static const struct port *port_of(const struct slowpath *slowpath, unsigned int port)
-{
-	return &router_snapshot(slowpath->router)->ports->ports[port];
-}
 
 static void detach(struct slowpath *slowpath, unsigned int port)
 {
@@ -26,32 +22,31 @@ static void detach(struct slowpath *slowpath, unsigned int port)
 	slowpath->host.attached &= ~(UINT64_C(1) << port);
 	loop_unwatch(slowpath->loop, &tap->watch);
 	close(tap->watch.fd);
-	tap->name[0] = '\0';
+	free(tap->addresses.items);
+	*tap = (struct host_tap){0};
 }
 
 /* Linux sees the port without its VLAN tags, so they are added here. */
-static void send_from_host(struct slowpath *slowpath, unsigned int index, const uint8_t *frame,
+static void send_from_host(struct slowpath *slowpath, unsigned int port, const uint8_t *frame,
 			   size_t size)
 {
-	const struct port *port = port_of(slowpath, index);
-	struct workers *workers = router_workers(slowpath->router);
-	struct counters *counters = workers_control_counters(workers);
+	struct parsed_packet packet;
 	uint8_t link[LINK_HEADER_MAX];
+
+	packet_parse(&packet, frame, size, ETHER_HEADER_SIZE);
+
+	unsigned int priority = packet.ip != NULL ? ip_precedence(packet.ip) : PRIORITY_CONTROL;
 	const struct piece pieces[] = {
-		{link, write_link_header(link, port, frame, load_be16(frame + 2 * MAC_SIZE))},
+		{link, write_link_header(link, slowpath_port(slowpath, port), frame,
+					 packet.ethertype, priority)},
 		{frame + ETHER_HEADER_SIZE, size - ETHER_HEADER_SIZE},
 	};
+	/* A lost hello can end an adjacency, whereas TCP recovers, and may come in bulk. */
+	bool is_tcp = packet.ip != NULL && packet.protocol == IPPROTO_TCP;
 
 	memcpy(link + MAC_SIZE, frame + MAC_SIZE, MAC_SIZE);
-
-	struct rte_mbuf *mbuf = frame_build(router_device(slowpath->router, port->device)->pool,
-					    pieces, ARRAY_SIZE(pieces));
-
-	counters->generated++;
-	if (mbuf == NULL)
-		counters->drops[DROP_NO_BUFFER]++;
-	else
-		workers_send(workers, index, mbuf);
+	slowpath_send(slowpath, port, is_tcp ? SEND_IN_TURN : SEND_URGENTLY, pieces,
+		      ARRAY_SIZE(pieces));
 }
 
 static void on_readable(struct loop_watch *watch, uint32_t events __rte_unused)
@@ -88,54 +83,122 @@ static int attach(struct slowpath *slowpath, unsigned int port, const char *name
 	return loop_watch(slowpath->loop, &tap->watch, EPOLLIN);
 }
 
-static bool has_address(const struct port_config *config, const struct ip_prefix *address)
+static bool contains(const address_list *list, const struct ip_prefix *address)
 {
-	for (size_t i = 0; i < config->address_count; i++)
-		if (memcmp(&config->addresses[i], address, sizeof(*address)) == 0)
+	VECTOR_FOREACH (item, *list)
+		if (memcmp(item, address, sizeof(*address)) == 0)
 			return true;
 	return false;
 }
 
-/* Linux may have IPv6 turned off, which is no reason to stop forwarding it. */
-static void follow_addresses(const char *tap, const struct port_config *before,
-			     const struct port_config *after)
+/* The port's addresses, and in the global table the loopbacks. False if memory has run out. */
+static bool list_addresses(const struct slowpath *slowpath, unsigned int index, address_list *list)
 {
-	char text[IP_TEXT_SIZE];
+	const struct port_table *ports = router_snapshot(slowpath->router)->ports;
+	const struct port *port = &ports->ports[index];
+	bool complete = true;
 
-	for (size_t i = 0; before != NULL && i < before->address_count; i++)
-		if (!has_address(after, &before->addresses[i]))
-			tap_interface_set_address(tap, &before->addresses[i], false);
-	for (size_t i = 0; i < after->address_count; i++) {
-		int status = tap_interface_set_address(tap, &after->addresses[i], true);
-
-		if (status < 0)
-			log_warning("the TAP %s does not take %s: %s", tap,
-				    ip_prefix_format(&after->addresses[i], text),
-				    strerror(-status));
-	}
+	for (size_t i = 0; i < port->address_count; i++)
+		complete &= VECTOR_APPEND(*list, port->addresses[i]);
+	for (size_t i = 0; port->vrf == VRF_GLOBAL && i < ports->loopback_count; i++)
+		complete &= VECTOR_APPEND(
+			*list, (struct ip_prefix){ports->loopbacks[i],
+						  ip_family_bits(ports->loopbacks[i].family)});
+	return complete;
 }
 
-int host_follow_port(struct slowpath *slowpath, unsigned int port, const struct port_config *before,
-		     const struct port_config *after, struct error *err)
+/* Linux may have IPv6 turned off, which is no reason to stop forwarding it. */
+static int follow_addresses(struct slowpath *slowpath, unsigned int port)
 {
+	struct host_tap *tap = &slowpath->host.taps[port];
+	address_list wanted = {0};
+	char text[IP_TEXT_SIZE];
+
+	if (!list_addresses(slowpath, port, &wanted)) {
+		free(wanted.items);
+		return -ENOMEM;
+	}
+	VECTOR_FOREACH (old, tap->addresses)
+		if (!contains(&wanted, old))
+			tap_interface_set_address(tap->name, old, false);
+	VECTOR_FOREACH (address, wanted) {
+		int status = tap_interface_set_address(tap->name, address, true);
+
+		if (status < 0)
+			log_warning("the TAP %s does not take %s: %s", tap->name,
+				    ip_prefix_format(address, text), strerror(-status));
+	}
+	free(tap->addresses.items);
+	tap->addresses = wanted;
+	return 0;
+}
+
+/* Tells where a TAP belongs. One that must move to another VRF or namespace is made anew. */
+static uint64_t place_of(const struct port_config *config)
+{
+	return digest_string(digest_string(0, config->vrf != NULL ? config->vrf : ""),
+			     config->tap_namespace != NULL ? config->tap_namespace : "");
+}
+
+/* In the TAP's namespace. */
+static int set_up_tap(struct slowpath *slowpath, unsigned int port, const char *name)
+{
+	const struct port_config *config = router_port_config(slowpath->router, port);
+	bool is_new = !host_is_attached(&slowpath->host, port);
+	int status = is_new ? attach(slowpath, port, name) : 0;
+
+	if (status < 0 || (status = tap_interface_set_mac(slowpath->host.taps[port].watch.fd,
+							  slowpath_port(slowpath, port))) < 0)
+		return status;
+	slowpath->host.taps[port].place = place_of(config);
+	host_follow_link(slowpath, port);
+	/* Among the global table's TAPs, Linux would let traffic cross between the VRFs. */
+	if (config->vrf != NULL && config->tap_namespace == NULL) {
+		if (is_new)
+			log_warning(
+				"the TAP %s is left down, as it is in the VRF %s: give its port a tap_namespace, or move it yourself",
+				name, config->vrf);
+		return 0;
+	}
+	status = tap_interface_mirror(name, slowpath_port(slowpath, port));
+	if (status < 0)
+		return status;
+	if (is_new)
+		tap_interface_arp_from_subnet(name);
+	return follow_addresses(slowpath, port);
+}
+
+int host_follow_port(struct slowpath *slowpath, unsigned int port, struct error *err)
+{
+	const struct port_config *config = router_port_config(slowpath->router, port);
 	const char *name = router_port(slowpath->router, port)->name;
 	char tap[IFNAMSIZ];
-	int status = 0;
 
+	if (slowpath->host.taps[port].place != place_of(config))
+		detach(slowpath, port);
 	/* A TAP stays when its protocols are removed, since they still take leave through it. */
 	if (host_is_attached(&slowpath->host, port))
 		memcpy(tap, slowpath->host.taps[port].name, sizeof(tap));
 	else if (!model_port_tap(router_model(slowpath->router), name, tap))
 		return 0;
-	else
-		status = attach(slowpath, port, tap);
-	if (status < 0 || (status = tap_interface_mirror(tap, port_of(slowpath, port))) < 0)
+
+	int home = config->tap_namespace != NULL ? tap_namespace_enter(config->tap_namespace) : 0;
+
+	if (home < 0)
+		return error_set(
+			err, home,
+			"port %s: cannot enter the namespace %s: %s; `ip netns` must list it, and elsrd needs CAP_SYS_ADMIN",
+			name, config->tap_namespace, strerror(-home));
+
+	int status = set_up_tap(slowpath, port, tap);
+
+	if (config->tap_namespace != NULL && tap_namespace_leave(home) < 0)
+		status = -EPERM;
+	if (status < 0)
 		return error_set(
 			err, status,
 			"port %s: cannot set up the TAP %s: %s; it needs root or CAP_NET_ADMIN, and a name that is free",
 			name, tap, strerror(-status));
-	follow_addresses(tap, before, after);
-	host_follow_link(slowpath, port);
 	return 0;
 }
 
@@ -161,7 +224,8 @@ static bool write_to_tap(struct slowpath *slowpath, const struct punt *punt)
 	struct parsed_packet packet;
 
 	frame_parse(&packet, punt->mbuf, punt->link_size, slowpath->scratch[WORKER_MAX]);
-	if (packet.frame == NULL || !host_is_attached(&slowpath->host, punt->port))
+	if (packet.frame == NULL || punt->port == NO_PORT ||
+	    !host_is_attached(&slowpath->host, punt->port))
 		return false;
 
 	const uint8_t *body = packet.ip != NULL ? packet.ip : packet.stack;
@@ -172,7 +236,7 @@ static bool write_to_tap(struct slowpath *slowpath, const struct punt *punt)
 
 	memcpy(header, packet.frame, 2 * MAC_SIZE);
 	if (!mac_is_group(header))
-		memcpy(header, port_of(slowpath, punt->port)->mac.bytes, MAC_SIZE);
+		memcpy(header, slowpath_port(slowpath, punt->port)->mac.bytes, MAC_SIZE);
 	store_be16(header + 2 * MAC_SIZE,
 		   packet.ip != NULL ? ethertype_of_family(packet.family) : packet.ethertype);
 	return writev(slowpath->host.taps[punt->port].watch.fd, parts, ARRAY_SIZE(parts)) > 0;
@@ -181,15 +245,13 @@ static bool write_to_tap(struct slowpath *slowpath, const struct punt *punt)
 void host_deliver(struct slowpath *slowpath, const struct punt *punt)
 {
 	struct workers *workers = router_workers(slowpath->router);
-	struct counters *counters = workers_control_counters(workers);
 
-	counters->queued--;
 	if (write_to_tap(slowpath, punt)) {
-		counters->consumed++;
-		rte_pktmbuf_free(punt->mbuf);
-	} else {
-		workers_drop(workers, punt->mbuf, DROP_LOCAL_UNHANDLED);
+		slowpath_consume(slowpath, punt);
+		return;
 	}
+	workers_control_counters(workers)->queued--;
+	workers_drop(workers, punt->mbuf, DROP_LOCAL_UNHANDLED);
 }
 
 void host_close(struct slowpath *slowpath)

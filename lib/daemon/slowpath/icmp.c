@@ -10,14 +10,6 @@
 
 #define IPV4_ERROR_SIZE_MAX 576 /* RFC 1812 section 4.3.2.3 */
 
-/* RFC 4884 sections 4 and 7, and RFC 4950 section 5. */
-#define EXTENDED_QUOTE_SIZE 128
-#define EXTENSION_HEADER_SIZE 4
-#define EXTENSION_VERSION 2
-#define OBJECT_HEADER_SIZE 4
-#define OBJECT_CLASS_MPLS 1
-#define OBJECT_TYPE_INCOMING_STACK 1
-
 static const struct {
 	uint8_t type;
 	uint8_t code;
@@ -31,11 +23,14 @@ static const struct {
 			       {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR}},
 	[CAUSE_NO_LISTENER] = {{ICMP_DEST_UNREACH, ICMP_PORT_UNREACH},
 			       {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOPORT}},
+	[CAUSE_NO_PROTOCOL] = {{ICMP_DEST_UNREACH, ICMP_PROT_UNREACH},
+			       {ICMP6_PARAM_PROB, ICMP6_PARAMPROB_NEXTHEADER}},
+	[CAUSE_BEYOND_SCOPE][IP_V6] = {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_BEYONDSCOPE},
 };
 
-static bool may_be_an_error(const struct parsed_packet *packet)
+bool icmp_may_be_an_error(const struct parsed_packet *packet)
 {
-	if (packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+	if (packet->protocol != icmp_protocol(packet->family))
 		return false;
 	if (packet->payload_size == 0)
 		return true;
@@ -52,7 +47,7 @@ bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause c
 {
 	if (packet->ip == NULL || !address_is_unicast(&packet->src))
 		return false;
-	if (packet->is_later_fragment ? packet->family == IP_V4 : may_be_an_error(packet))
+	if (packet->is_later_fragment ? packet->family == IP_V4 : icmp_may_be_an_error(packet))
 		return false;
 	return address_is_unicast(&packet->dst) ||
 	       (packet->family == IP_V6 && cause == CAUSE_TOO_BIG);
@@ -96,13 +91,17 @@ size_t icmp_write_error(uint8_t out[ICMP_ERROR_SIZE_MAX], const struct parsed_pa
 	size_t limit = MIN(error->size_max, family == IP_V4 ? IPV4_ERROR_SIZE_MAX : IPV6_MTU_MIN);
 	uint8_t *icmp = out + ip_header_size(family);
 	size_t size = ICMP_HEADER_SIZE;
+	bool has_pointer = family == IP_V6 && error->cause == CAUSE_NO_PROTOCOL;
 
 	if (limit < headers + ip_header_size(family) + 8)
 		return 0;
 	store_be32(icmp,
 		   codes[error->cause][family].type << 24 | codes[error->cause][family].code << 16);
-	store_be32(icmp + 4, error->cause == CAUSE_TOO_BIG ? error->mtu : 0);
-	if (error->quote_stack && packet->stack_size > 0 &&
+	store_be32(icmp + 4, error->cause == CAUSE_TOO_BIG ? error->mtu
+			     : has_pointer		   ? packet->protocol_at
+							   : 0);
+	/* The pointer takes the place of the extension's length field (RFC 4884 section 4.6). */
+	if (error->quote_stack && packet->stack_size > 0 && !has_pointer &&
 	    headers + EXTENDED_QUOTE_SIZE + extension_size(packet) <= limit) {
 		size += write_extended_body(icmp, packet);
 	} else {
@@ -140,21 +139,4 @@ size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],
 							  request->payload_size - 4)));
 	memcpy(icmp + 4, request->payload + 4, 4);
 	return icmp + ICMP_HEADER_SIZE - out;
-}
-
-void icmp_write_onward_stack(uint8_t *out, const uint8_t *stack, size_t size)
-{
-	bool after_extension = false;
-	bool is_value = false;
-
-	/* An EL or a Flow-ID keeps its TTL of 0 (RFC 6790 section 4.2, RFC 9714 section 3). */
-	for (size_t at = 0; at < size; at += LSE_SIZE) {
-		uint32_t lse = load_be32(stack + at);
-		uint32_t label = is_value ? LABEL_MAX : lse_label(lse);
-
-		store_be32(out + at, is_value ? lse : (lse & ~LSE_TTL_MASK) | OWN_TTL);
-		is_value =
-			label == LABEL_ELI || (after_extension && label == LABEL_FLOW_ID_INDICATOR);
-		after_extension = label == LABEL_EXTENSION;
-	}
 }

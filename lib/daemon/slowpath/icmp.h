@@ -7,12 +7,22 @@
 #define ICMP_HEADER_SIZE 8
 #define ICMP_ECHO_HEAD_SIZE_MAX (IPV6_HEADER_SIZE + ICMP_HEADER_SIZE)
 
+/* RFC 4884 sections 4 and 7, and RFC 4950 section 5. */
+#define EXTENDED_QUOTE_SIZE 128
+#define EXTENSION_HEADER_SIZE 4
+#define EXTENSION_VERSION 2
+#define OBJECT_HEADER_SIZE 4
+#define OBJECT_CLASS_MPLS 1
+#define OBJECT_TYPE_INCOMING_STACK 1
+
 enum icmp_cause {
 	CAUSE_TTL_EXPIRED,
 	CAUSE_TOO_BIG,
 	CAUSE_NO_ROUTE,
 	CAUSE_NO_NEIGHBOR,
+	CAUSE_BEYOND_SCOPE, /* IPv6 only: the source is link-local, and the destination is not */
 	CAUSE_NO_LISTENER,
+	CAUSE_NO_PROTOCOL,
 };
 
 struct icmp_error {
@@ -22,6 +32,9 @@ struct icmp_error {
 	struct ip_address source;
 	size_t size_max; /* of the whole error; its family's limit applies too */
 };
+
+/* Whether the packet is an ICMP error or a redirect, or is too short to tell. */
+bool icmp_may_be_an_error(const struct parsed_packet *packet);
 
 /* The rules of RFC 1812 section 4.3.2.7 and RFC 4443 section 2.4 that need only the IP packet. */
 bool icmp_error_is_allowed(const struct parsed_packet *packet, enum icmp_cause cause);
@@ -35,6 +48,3 @@ bool icmp_is_echo_request(const struct parsed_packet *packet);
 /* Writes the IP and ICMP headers, and returns their size. The request's data goes after them. */
 size_t icmp_write_echo_reply(uint8_t out[ICMP_ECHO_HEAD_SIZE_MAX],
 			     const struct parsed_packet *request);
-
-/* Copy a stack for an error to travel under, with fresh TTLs (RFC 3032 section 2.3.2). */
-void icmp_write_onward_stack(uint8_t *out, const uint8_t *stack, size_t size);

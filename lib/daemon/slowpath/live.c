@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "daemon/slowpath/address.h"
 #include "daemon/slowpath/internal.h"
+#include "rib/model/route_key.h"
 
 #define RETRY_MS 100
 
@@ -32,6 +33,12 @@ static struct neighbor *find_resolved(const struct slowpath *slowpath,
 					      struct neighbor, node);
 
 	return neighbor != NULL && neighbor->resolved ? neighbor : NULL;
+}
+
+/* NULL for the global table. */
+static const char *vrf_name(const struct slowpath *slowpath, unsigned int port)
+{
+	return router_port_config(slowpath->router, port)->vrf;
 }
 
 static struct ip_prefix host_prefix(const struct ip_address *address)
@@ -69,6 +76,22 @@ static void write_neighbor(struct json_writer *w, const struct slowpath *slowpat
 	json_end_object(w);
 }
 
+static void write_bfd(struct json_writer *w, const struct slowpath *slowpath, unsigned int port,
+		      const struct ip_address *address)
+{
+	char name[LIVE_NAME_SIZE];
+
+	live_bfd_name(port_name(slowpath, port), address, name);
+	if (bfd_link_verdict(&slowpath->bfd, port, address) == BFD_PATH_DOWN) {
+		json_begin_object(w, name);
+		json_write_string(w, "port", port_name(slowpath, port));
+		json_write_bool(w, "up", false);
+		json_end_object(w);
+	} else if (!slowpath->live.all_changed) {
+		json_write_null(w, name);
+	}
+}
+
 static void write_nexthops(struct json_writer *w, const struct slowpath *slowpath)
 {
 	const struct live *live = &slowpath->live;
@@ -77,12 +100,22 @@ static void write_nexthops(struct json_writer *w, const struct slowpath *slowpat
 	if (live->all_changed || live->links_changed)
 		for (unsigned int port = 0; port < router_port_count(slowpath->router); port++)
 			write_link(w, slowpath, port);
-	if (live->all_changed)
+	if (live->all_changed) {
 		MAP_FOREACH (node, &slowpath->neighbors.map)
 			write_neighbor(w, slowpath, node->key);
-	else
-		for (unsigned int i = 0; i < live->note_count; i++)
-			write_neighbor(w, slowpath, &live->notes[i].key);
+		MAP_FOREACH (node, &slowpath->bfd.peers.by_key) {
+			const struct bfd_peer_key *key = node->key;
+
+			write_bfd(w, slowpath, key->port, &key->address);
+		}
+	}
+	for (unsigned int i = 0; !live->all_changed && i < live->note_count; i++) {
+		const struct live_note *note = &live->notes[i];
+
+		write_neighbor(w, slowpath, &note->key);
+		if (note->has_bfd)
+			write_bfd(w, slowpath, note->key.port, &note->key.address);
+	}
 	json_end_object(w);
 }
 
@@ -92,37 +125,41 @@ static void write_nexthops(struct json_writer *w, const struct slowpath *slowpat
 struct route_writer {
 	struct json_writer *w;
 	struct map written;
+	const char *vrf; /* of the routes being written */
 };
 
 struct written_route {
 	struct map_node node;
-	struct ip_prefix prefix;
+	struct route_key key;
 };
 
 /* Returns the key under which to write the route, or NULL if it has been written already. */
 static const char *claim(struct route_writer *routes, struct ip_prefix prefix,
-			 char text[IP_TEXT_SIZE])
+			 char text[KEY_TEXT_SIZE])
 {
-	if (map_find(&routes->written, &prefix, sizeof(prefix)) != NULL)
-		return NULL;
-
 	struct written_route *route = malloc(sizeof(*route));
 
 	if (route == NULL) {
 		routes->w->out->failed = true;
 		return NULL;
 	}
-	route->prefix = prefix;
-	map_node_init(&route->node, &route->prefix, sizeof(route->prefix));
+
+	struct key key = route_key_of(routes->vrf, &prefix, &route->key);
+
+	if (map_find(&routes->written, key.bytes, key.size) != NULL) {
+		free(route);
+		return NULL;
+	}
+	map_node_init(&route->node, key.bytes, key.size);
 	map_insert(&routes->written, &route->node);
-	return ip_prefix_format(&prefix, text);
+	return route_key_format(key, text);
 }
 
 /* With no `via`, the route is local. */
 static void write_route(struct route_writer *routes, struct ip_prefix prefix, const char *via)
 {
 	struct json_writer *w = routes->w;
-	char text[IP_TEXT_SIZE];
+	char text[KEY_TEXT_SIZE];
 
 	if (address_is_ipv6_link_local(&prefix.address) || claim(routes, prefix, text) == NULL)
 		return;
@@ -145,7 +182,11 @@ static void write_port_routes(struct route_writer *routes, const struct slowpath
 	struct ip_address broadcast;
 	char name[LIVE_NAME_SIZE];
 
+	routes->vrf = NULL;
+	for (size_t i = 0; i < ports->loopback_count; i++)
+		write_route(routes, host_prefix(&ports->loopbacks[i]), NULL);
 	for (unsigned int port = 0; port < ports->count; port++) {
+		routes->vrf = vrf_name(slowpath, port);
 		for (size_t i = 0; i < ports->ports[port].address_count; i++) {
 			const struct ip_prefix *own = &ports->ports[port].addresses[i];
 
@@ -160,12 +201,15 @@ static void write_port_routes(struct route_writer *routes, const struct slowpath
 }
 
 /* Since the packet met the connected route, a longer one may have been added. */
-static bool is_still_connected(const struct slowpath *slowpath, const struct ip_address *address)
+static bool is_still_connected(const struct slowpath *slowpath, const struct neighbor_key *neighbor)
 {
-	uint32_t match = snapshot_match(router_snapshot(slowpath->router), address);
-	struct ip_prefix prefix = ip_prefix_of(address, fib_match_length(match));
-	const char *source =
-		model_source_of(router_model(slowpath->router), TABLE_ROUTES, KEY_OF(prefix));
+	uint32_t match =
+		snapshot_match_in(router_snapshot(slowpath->router),
+				  slowpath_port(slowpath, neighbor->port)->vrf, &neighbor->address);
+	struct ip_prefix prefix = ip_prefix_of(&neighbor->address, fib_match_length(match));
+	struct route_key storage;
+	struct key key = route_key_of(vrf_name(slowpath, neighbor->port), &prefix, &storage);
+	const char *source = model_source_of(router_model(slowpath->router), TABLE_ROUTES, key);
 
 	return source != NULL && strcmp(source, SOURCE_LIVE) == 0;
 }
@@ -177,8 +221,9 @@ static bool write_neighbor_route(struct route_writer *routes, const struct slowp
 	struct neighbor *neighbor = find_resolved(slowpath, key);
 	char name[LIVE_NAME_SIZE];
 
+	routes->vrf = vrf_name(slowpath, key->port);
 	if (neighbor != NULL && neighbor->routed)
-		neighbor->routed = is_still_connected(slowpath, &key->address);
+		neighbor->routed = is_still_connected(slowpath, key);
 	if (neighbor == NULL || !neighbor->routed)
 		return false;
 	write_route(routes, host_prefix(&key->address), neighbor_name(slowpath, key, name));
@@ -189,7 +234,7 @@ static void write_routes(struct json_writer *w, const struct slowpath *slowpath)
 {
 	const struct live *live = &slowpath->live;
 	struct route_writer routes = {.w = w};
-	char text[IP_TEXT_SIZE];
+	char text[KEY_TEXT_SIZE];
 
 	json_begin_object(w, "routes");
 	if (live->all_changed) {
@@ -212,21 +257,31 @@ static void write_routes(struct json_writer *w, const struct slowpath *slowpath)
 
 /* --- Publishing --- */
 
-void live_note(struct slowpath *slowpath, const struct neighbor *neighbor)
+static void add_note(struct live *live, struct live_note added)
 {
-	struct live *live = &slowpath->live;
-
-	for (unsigned int i = 0; i < live->note_count; i++) {
-		if (memcmp(&live->notes[i].key, &neighbor->key, sizeof(neighbor->key)) == 0) {
-			live->notes[i].has_route |= neighbor->routed;
+	for (struct live_note *note = live->notes; note < live->notes + live->note_count; note++) {
+		if (memcmp(&note->key, &added.key, sizeof(added.key)) == 0) {
+			note->has_route |= added.has_route;
+			note->has_bfd |= added.has_bfd;
 			return;
 		}
 	}
 	if (live->note_count == LIVE_NOTES_MAX)
 		live->all_changed = true;
 	else
-		live->notes[live->note_count++] =
-			(struct live_note){neighbor->key, neighbor->routed};
+		live->notes[live->note_count++] = added;
+}
+
+void live_note(struct slowpath *slowpath, const struct neighbor *neighbor)
+{
+	add_note(&slowpath->live,
+		 (struct live_note){.key = neighbor->key, .has_route = neighbor->routed});
+}
+
+void live_note_bfd(struct slowpath *slowpath, const struct bfd_peer_key *peer)
+{
+	add_note(&slowpath->live,
+		 (struct live_note){.key = {peer->port, peer->address}, .has_bfd = true});
 }
 
 static struct slowpath *slowpath_of(struct router_job *job)

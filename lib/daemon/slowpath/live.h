@@ -1,6 +1,8 @@
-/* Publishes links, addresses and neighbours as SOURCE_LIVE. Control thread only. */
+/* Publishes links, addresses, neighbours and failed BFD sessions as SOURCE_LIVE. Main thread only.
+ */
 #pragma once
 
+#include "daemon/bfd/peers.h"
 #include "daemon/commit/router.h"
 #include "daemon/slowpath/neighbors.h"
 
@@ -16,6 +18,7 @@ struct live {
 	struct live_note {
 		struct neighbor_key key;
 		bool has_route;
+		bool has_bfd;
 	} notes[LIVE_NOTES_MAX];
 	struct loop_timer retry;
 
@@ -29,6 +32,9 @@ struct live {
 
 /* Record that the neighbour has changed, or is about to be removed. */
 void live_note(struct slowpath *slowpath, const struct neighbor *neighbor);
+
+/* The same for the verdict of a BFD session. */
+void live_note_bfd(struct slowpath *slowpath, const struct bfd_peer_key *peer);
 
 /* Have the compiler thread apply all that has changed. A failure is logged, and tried again. */
 void live_publish(struct slowpath *slowpath);

@@ -7,26 +7,27 @@
 #include "daemon/slowpath/internal.h"
 
 /* RFC 4861 section 10. They suit ARP too (RFC 1122 section 2.3.2.1). */
-#define PROBES_MAX 3
-#define PROBE_INTERVAL_NS NS_PER_SECOND
+#define SOLICITATIONS_MAX 3
+#define SOLICITATION_INTERVAL_NS NS_PER_SECOND
 
 #define TICK_MS 100
-#define PROBES_PER_TICK_MAX 256
+#define SOLICITATIONS_PER_TICK_MAX 256
 
 struct held {
 	struct held *next;
 	struct punt punt;
 };
 
-static const struct port *port_of(const struct slowpath *slowpath, unsigned int port)
-{
-	return &router_snapshot(slowpath->router)->ports->ports[port];
-}
-
 static struct neighbor *find(const struct slowpath *slowpath, const struct neighbor_key *key)
 {
 	return MAP_ENTRY(map_find(&slowpath->neighbors.map, key, sizeof(*key)), struct neighbor,
 			 node);
+}
+
+const struct neighbor *neighbors_find(const struct slowpath *slowpath, unsigned int port,
+				      const struct ip_address *address)
+{
+	return find(slowpath, &(struct neighbor_key){port, *address});
 }
 
 /* --- Packets that wait --- */
@@ -89,28 +90,30 @@ static void hold(struct slowpath *slowpath, struct neighbor *neighbor, const str
 
 /* --- The life of an entry --- */
 
-static void probe(struct slowpath *slowpath, struct neighbor *neighbor)
+static void solicit(struct slowpath *slowpath, struct neighbor *neighbor)
 {
-	const struct port *port = port_of(slowpath, neighbor->key.port);
-	struct workers *workers = router_workers(slowpath->router);
+	const struct port *port = slowpath_port(slowpath, neighbor->key.port);
 	/* The last try is broadcast, in case the address has moved to another MAC. */
-	bool unicast = neighbor->resolved && neighbor->probes < PROBES_MAX - 1;
+	bool unicast = neighbor->resolved && neighbor->solicitations < SOLICITATIONS_MAX - 1;
 	uint8_t frame[DISCOVERY_FRAME_SIZE_MAX];
-	struct piece request = {frame, discovery_write_request(frame, port, &neighbor->key.address,
-							       unicast ? &neighbor->mac : NULL)};
+	size_t size = discovery_write_request(frame, port, &neighbor->key.address,
+					      unicast ? &neighbor->mac : NULL);
 
-	neighbor->probes++;
-	neighbor->next_probe_ns = monotonic_ns() + PROBE_INTERVAL_NS;
-	if (slowpath->live.link_down[neighbor->key.port])
-		return;
+	neighbor->solicitations++;
+	neighbor->next_solicitation_ns = monotonic_ns() + SOLICITATION_INTERVAL_NS;
+	slowpath_send_control(slowpath, neighbor->key.port, frame, size);
+}
 
-	struct rte_mbuf *mbuf =
-		frame_build(router_device(slowpath->router, port->device)->pool, &request, 1);
+static bool is_next_hop(const struct slowpath *slowpath, const struct neighbor *neighbor)
+{
+	return neighbor->pins > 0 || (neighbor->required_in_pass != 0 &&
+				      neighbor->required_in_pass == slowpath->neighbors.pass);
+}
 
-	if (mbuf != NULL) {
-		workers_control_counters(workers)->generated++;
-		workers_send(workers, neighbor->key.port, mbuf);
-	}
+static void note_change(struct slowpath *slowpath, const struct neighbor *neighbor)
+{
+	slowpath->neighbors.changed |= is_next_hop(slowpath, neighbor);
+	live_note(slowpath, neighbor);
 }
 
 static void mark_known(struct slowpath *slowpath, struct neighbor *neighbor)
@@ -136,9 +139,10 @@ static void give_up(struct slowpath *slowpath, struct neighbor *neighbor)
 		drop(slowpath, punt.mbuf, DROP_NEIGHBOR_UNRESOLVED);
 	}
 	if (neighbor->resolved)
-		live_note(slowpath, neighbor);
+		note_change(slowpath, neighbor);
 	neighbor->resolved = neighbor->routed = false;
-	neighbor->probes = 0;
+	neighbor->has_failed = true;
+	neighbor->solicitations = 0;
 }
 
 static void tick(struct loop_timer *timer)
@@ -146,27 +150,28 @@ static void tick(struct loop_timer *timer)
 	struct slowpath *slowpath = CONTAINER_OF(timer, struct slowpath, neighbors.tick);
 	uint64_t age_ns = router_config(slowpath->router)->neighbor_age_s * NS_PER_SECOND;
 	uint64_t now = monotonic_ns();
-	unsigned int probes = 0;
+	unsigned int solicitations = 0;
 	struct map *map = &slowpath->neighbors.map;
 	struct neighbor *silent = NULL;
 
 	MAP_FOREACH (node, map) {
 		struct neighbor *neighbor = CONTAINER_OF(node, struct neighbor, node);
 
-		if (now < neighbor->next_probe_ns || probes == PROBES_PER_TICK_MAX ||
-		    (neighbor->resolved && neighbor->probes == 0 &&
-		     now < neighbor->confirmed_ns + age_ns))
+		if (now < neighbor->next_solicitation_ns ||
+		    solicitations == SOLICITATIONS_PER_TICK_MAX ||
+		    (neighbor->resolved && neighbor->solicitations == 0 &&
+		     neighbor->confirmed_ns != 0 && now < neighbor->confirmed_ns + age_ns))
 			continue;
-		if (neighbor->probes == PROBES_MAX) {
+		if (neighbor->solicitations == SOLICITATIONS_MAX) {
 			give_up(slowpath, neighbor);
-			if (neighbor->pins == 0) {
+			if (!is_next_hop(slowpath, neighbor)) {
 				neighbor->next_silent = silent;
 				silent = neighbor;
 				continue;
 			}
 		}
-		probe(slowpath, neighbor);
-		probes++;
+		solicit(slowpath, neighbor);
+		solicitations++;
 	}
 	for (struct neighbor *next; silent != NULL; silent = next) {
 		next = silent->next_silent;
@@ -174,7 +179,7 @@ static void tick(struct loop_timer *timer)
 	}
 	if (map->count > 0)
 		loop_timer_start(slowpath->loop, timer, TICK_MS);
-	live_publish(slowpath);
+	neighbors_publish(slowpath);
 }
 
 static struct neighbor *create(struct slowpath *slowpath, const struct neighbor_key *key)
@@ -203,8 +208,8 @@ static bool may_create(const struct slowpath *slowpath, const struct neighbor_ke
 	return slowpath->neighbors.map.count < NEIGHBOR_CACHE_MAX &&
 	       address_is_unicast(&key->address) &&
 	       port_is_on_link(&ports->ports[key->port], &key->address) &&
-	       ports_find_owner(ports, key->port, &key->address) < 0 &&
-	       !ports_have_broadcast(ports, &key->address);
+	       ports_find_owner(ports, key->port, &key->address) == NO_PORT &&
+	       !ports_have_broadcast(ports, key->port, &key->address);
 }
 
 /* RFC 826, and RFC 4861 sections 7.2.3 and 7.2.5. */
@@ -215,7 +220,7 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 	struct punt punt;
 
 	if (neighbor == NULL && message->is_request && message->has_mac &&
-	    port_has_address(port_of(slowpath, port), &message->asked) &&
+	    port_has_address(slowpath_port(slowpath, port), &message->asked) &&
 	    may_create(slowpath, &key))
 		neighbor = create(slowpath, &key);
 	if (neighbor == NULL || (!neighbor->resolved && !message->has_mac))
@@ -227,14 +232,21 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 
 	if (mac_is_new ? neighbor->resolved && !message->overrides : !message->confirms)
 		return;
-	neighbor->probes = 0;
-	neighbor->confirmed_ns = monotonic_ns();
+	if (message->confirms) {
+		slowpath->neighbors.changed |= neighbor->has_failed;
+		neighbor->has_failed = false;
+	}
+	/* That a next hop reaches us does not show that we reach it, so it is asked at once. */
+	neighbor->solicitations = 0;
+	neighbor->confirmed_ns =
+		message->confirms || !is_next_hop(slowpath, neighbor) ? monotonic_ns() : 0;
 	if (!mac_is_new)
 		return;
 	neighbor->resolved = true;
 	neighbor->mac = message->mac;
+	neighbor->next_solicitation_ns = 0;
 	mark_known(slowpath, neighbor);
-	live_note(slowpath, neighbor);
+	note_change(slowpath, neighbor);
 	while (take_oldest(slowpath, neighbor, &punt))
 		send_to(slowpath, neighbor, punt.mbuf);
 }
@@ -261,19 +273,47 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 		return;
 	}
 	hold(slowpath, neighbor, punt);
-	if (neighbor->probes == 0)
-		probe(slowpath, neighbor);
+	if (neighbor->solicitations == 0)
+		solicit(slowpath, neighbor);
+}
+
+void neighbors_publish(struct slowpath *slowpath)
+{
+	if (slowpath->neighbors.changed)
+		slowpath_sync_adjacencies(slowpath);
+	slowpath->neighbors.changed = false;
+	live_publish(slowpath);
+}
+
+static struct neighbor *find_or_resolve(struct slowpath *slowpath, const struct neighbor_key *key)
+{
+	struct neighbor *neighbor = find(slowpath, key);
+
+	if (neighbor == NULL && (neighbor = create(slowpath, key)) != NULL)
+		loop_timer_start(slowpath->loop, &slowpath->neighbors.tick, 0);
+	if (neighbor != NULL)
+		mark_known(slowpath, neighbor);
+	return neighbor;
+}
+
+const struct neighbor *neighbors_require(struct slowpath *slowpath, unsigned int port,
+					 const struct ip_address *address)
+{
+	struct neighbor *neighbor =
+		find_or_resolve(slowpath, &(struct neighbor_key){port, *address});
+
+	if (neighbor != NULL)
+		neighbor->required_in_pass = slowpath->neighbors.pass;
+	return neighbor;
 }
 
 int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key)
 {
-	struct neighbor *neighbor = find(slowpath, key);
+	struct neighbor *neighbor = find_or_resolve(slowpath, key);
 
-	if (neighbor == NULL && (neighbor = create(slowpath, key)) == NULL)
+	if (neighbor == NULL)
 		return -ENOMEM;
 	neighbor->pins++;
-	mark_known(slowpath, neighbor);
-	loop_timer_start(slowpath->loop, &slowpath->neighbors.tick, 0);
 	return 0;
 }
 
@@ -302,8 +342,8 @@ void neighbors_recheck(struct slowpath *slowpath, unsigned int port)
 
 		if (neighbor->key.port != port)
 			continue;
-		neighbor->probes = neighbor->resolved ? 1 : 0;
-		neighbor->next_probe_ns = 0;
+		neighbor->solicitations = neighbor->resolved ? 1 : 0;
+		neighbor->next_solicitation_ns = 0;
 		loop_timer_start(slowpath->loop, &slowpath->neighbors.tick, 0);
 	}
 }

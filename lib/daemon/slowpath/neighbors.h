@@ -1,4 +1,4 @@
-/* The neighbour cache, and the packets that wait for it. Control thread only. */
+/* The neighbour cache, and the packets that wait for it. Main thread only. */
 #pragma once
 
 #include "base/map.h"
@@ -21,12 +21,14 @@ struct neighbor {
 	struct neighbor_key key;
 	bool resolved;
 	struct mac_address mac;
-	bool routed;	     /* it has been a packet's destination, so it gets a host route */
-	unsigned int pins;   /* the next hops that name it; with any, it is never removed */
-	bool is_known;	     /* it has answered or been pinned, so it is not among `unanswered` */
-	unsigned int probes; /* sent since it was last heard */
-	uint64_t confirmed_ns;
-	uint64_t next_probe_ns;
+	bool has_failed;   /* it was given up on, and has not answered a solicitation since */
+	bool routed;	   /* it has been a packet's destination, so it gets a host route */
+	unsigned int pins; /* the next hops that name it; with any, it is never removed */
+	uint64_t required_in_pass; /* the last in which an adjacency led to it */
+	bool is_known; /* it has answered or been pinned, so it is not among `unanswered` */
+	unsigned int solicitations; /* sent since it was last heard */
+	uint64_t confirmed_ns;	    /* 0 if its MAC is known only from its own requests */
+	uint64_t next_solicitation_ns;
 	unsigned int held_count;
 	struct held *held_first;
 	struct held *held_last;
@@ -38,13 +40,29 @@ struct neighbors {
 	struct loop_timer tick;
 	unsigned int unanswered;
 	unsigned int held_buffers;
+	uint64_t pass; /* counts the passes over the adjacencies */
 	bool any_routed;
+	bool changed; /* in a way that next hops have not been told of */
 };
+
+const struct neighbor *neighbors_find(const struct slowpath *slowpath, unsigned int port,
+				      const struct ip_address *address);
+
+/* Tell next hops and the model what the next two have changed. */
+void neighbors_publish(struct slowpath *slowpath);
 
 void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct discovery *message);
 
 /* Takes the frame of a PUNT_UNRESOLVED. */
 void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt);
+
+/*
+ * Resolve a neighbour, and keep asking for it until a pass over the adjacencies no longer requires
+ * it. A silent next hop gets no traffic, so no packet would prompt that. NULL if memory has run
+ * out.
+ */
+const struct neighbor *neighbors_require(struct slowpath *slowpath, unsigned int port,
+					 const struct ip_address *address);
 
 int neighbors_pin(struct slowpath *slowpath, const struct neighbor_key *key);
 void neighbors_unpin(struct slowpath *slowpath, const struct neighbor_key *key);

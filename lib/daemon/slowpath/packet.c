@@ -76,6 +76,7 @@ static bool parse_ipv6(struct parsed_packet *packet, const uint8_t *ip, size_t a
 	packet->dst = address_read(IP_V6, ip + IPV6_DST_AT);
 	packet->ttl = ip[IPV6_HOP_LIMIT_AT];
 	packet->protocol = ip[IPV6_NEXT_HEADER_AT];
+	packet->protocol_at = IPV6_NEXT_HEADER_AT;
 
 	for (size_t size; (size = extension_size(packet)) != 0 && size <= packet->payload_size;) {
 		if (packet->protocol == IPPROTO_FRAGMENT) {
@@ -86,6 +87,7 @@ static bool parse_ipv6(struct parsed_packet *packet, const uint8_t *ip, size_t a
 			packet->is_later_fragment = (fragment & RTE_IPV6_EHDR_FO_MASK) != 0;
 		}
 		packet->protocol = packet->payload[0];
+		packet->protocol_at = packet->payload - ip;
 		packet->payload += size;
 		packet->payload_size -= size;
 	}
@@ -126,7 +128,7 @@ void packet_parse(struct parsed_packet *packet, const uint8_t *frame, size_t siz
 bool packet_is_valid_icmp(const struct parsed_packet *packet)
 {
 	if (packet->ip == NULL || packet->is_fragment || packet->payload_size < ICMP_MINLEN ||
-	    packet->protocol != (packet->family == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+	    packet->protocol != icmp_protocol(packet->family))
 		return false;
 
 	uint32_t sum = checksum_icmp_start(&packet->src, &packet->dst, packet->payload_size);
@@ -142,36 +144,63 @@ void ipv4_set_checksum(uint8_t *header, size_t size)
 	store_be16(field, checksum_finish(checksum_add(0, header, size)));
 }
 
-uint8_t *write_icmp_ip_header(uint8_t *out, const struct ip_address *src,
-			      const struct ip_address *dst, uint8_t traffic_class, size_t size)
+bool packet_is_valid_udp(const struct parsed_packet *packet)
+{
+	if (packet->ip == NULL || packet->protocol != IPPROTO_UDP || packet->is_fragment ||
+	    packet->payload_size < UDP_HEADER_SIZE)
+		return false;
+
+	size_t size = load_be16(packet->payload + UDP_LENGTH_AT);
+	uint32_t sum = checksum_pseudo_header(&packet->src, &packet->dst, IPPROTO_UDP, size);
+
+	if (size < UDP_HEADER_SIZE || size > packet->payload_size)
+		return false;
+	/* Only IPv4 may leave the checksum out (RFC 768, RFC 8200 section 8.1). */
+	if (load_be16(packet->payload + UDP_CHECKSUM_AT) == 0)
+		return packet->family == IP_V4;
+	return checksum_finish(checksum_add(sum, packet->payload, size)) == 0;
+}
+
+uint8_t *write_ip_header(uint8_t *out, const struct ip_fields *ip, size_t payload_size)
 {
 	/* A long echo reply gets fragmented, so it needs an identification of its own. */
 	static atomic_uint next_id;
 
-	if (src->family == IP_V6) {
-		store_be32(out, 6U << 28 | traffic_class << 20);
-		store_be32(out + 4, size << 16 | IPPROTO_ICMPV6 << 8 | OWN_TTL);
-		return mempcpy(mempcpy(out + 8, src->bytes, IP_ADDRESS_SIZE), dst->bytes,
-			       IP_ADDRESS_SIZE);
+	if (ip->src->family == IP_V6) {
+		store_be32(out, 6U << 28 | ip->traffic_class << 20);
+		store_be32(out + 4, payload_size << 16 | ip->protocol << 8 | ip->ttl);
+		return mempcpy(mempcpy(out + IPV6_SRC_AT, ip->src->bytes, IP_ADDRESS_SIZE),
+			       ip->dst->bytes, IP_ADDRESS_SIZE);
 	}
-	store_be32(out, 0x45U << 24 | traffic_class << 16 | (IPV4_HEADER_SIZE + size));
-	store_be32(out + 4, atomic_fetch_add_explicit(&next_id, 1, memory_order_relaxed) << 16);
-	store_be16(out + 8, OWN_TTL << 8 | IPPROTO_ICMP);
-	memcpy(out + IPV4_SRC_AT, src->bytes, address_size(IP_V4));
-	memcpy(out + IPV4_DST_AT, dst->bytes, address_size(IP_V4));
+	store_be32(out, 0x45U << 24 | ip->traffic_class << 16 | (IPV4_HEADER_SIZE + payload_size));
+	store_be32(out + 4, atomic_fetch_add_explicit(&next_id, 1, memory_order_relaxed) << 16 |
+				    (ip->dont_fragment ? IP_DF : 0));
+	store_be16(out + IPV4_TTL_AT, ip->ttl << 8 | ip->protocol);
+	memcpy(out + IPV4_SRC_AT, ip->src->bytes, address_size(IP_V4));
+	memcpy(out + IPV4_DST_AT, ip->dst->bytes, address_size(IP_V4));
 	ipv4_set_checksum(out, IPV4_HEADER_SIZE);
 	return out + IPV4_HEADER_SIZE;
 }
 
-size_t write_link_header(uint8_t *out, const struct port *port, const uint8_t *dst_mac,
-			 uint16_t ethertype)
+uint8_t *write_icmp_ip_header(uint8_t *out, const struct ip_address *src,
+			      const struct ip_address *dst, uint8_t traffic_class, size_t size)
 {
-	uint8_t *at = mempcpy(mempcpy(out, dst_mac, MAC_SIZE), port->mac.bytes, MAC_SIZE);
+	return write_ip_header(out,
+			       &(struct ip_fields){.src = src,
+						   .dst = dst,
+						   .protocol = icmp_protocol(src->family),
+						   .traffic_class = traffic_class,
+						   .ttl = OWN_TTL},
+			       size);
+}
 
-	for (unsigned int i = 0; i < port->vlan_count; i++, at += VLAN_TAG_SIZE) {
-		store_be16(at, i + 1 < port->vlan_count ? ETHERTYPE_QINQ : ETHERTYPE_VLAN);
-		store_be16(at + 2, port->vlans[i]);
-	}
-	store_be16(at, ethertype);
-	return at + 2 - out;
+size_t write_link_header(uint8_t *out, const struct port *port, const uint8_t *dst_mac,
+			 uint16_t ethertype, unsigned int priority)
+{
+	size_t size = port_write_link_header(port, out, ethertype);
+
+	memcpy(out, dst_mac, MAC_SIZE);
+	if (port->pcp_from_tc)
+		ether_set_priority(out, port->vlan_count, priority);
+	return size;
 }

@@ -1,6 +1,11 @@
 /*
- * A leaky bucket that threads can share. It starts as `{0}`. Each packet adds 1/rate of a second to
- * the bucket, which holds one second: so a second's worth of packets may pass at once.
+ * Rate limits that threads can share. Each is a leaky bucket that starts as `{0}`. A packet adds
+ * 1/rate of a second to it, and it holds one second: so a second's worth may pass at once.
+ *
+ * A plain bucket lets one flood starve everybody else. So there is also a table of buckets by
+ * sender, which only tell modest senders from heavy ones. A modest sender may fill the shared
+ * bucket to two seconds, at the expense of the heavy ones; over time the total still keeps to the
+ * rate.
  */
 #pragma once
 
@@ -9,25 +14,18 @@
 
 #include "base/util.h"
 
+#define SENDER_BUCKETS 4096
+
 struct rate_limit {
 	_Atomic uint64_t empty_at_ns;
 };
 
-static inline bool rate_limit_allows(struct rate_limit *limit, uint32_t rate_pps, uint64_t now_ns)
-{
-	uint64_t empty_at = atomic_load_explicit(&limit->empty_at_ns, memory_order_relaxed);
-	uint64_t next;
+struct sender_table {
+	struct rate_limit buckets[SENDER_BUCKETS];
+};
 
-	if (rate_pps == 0)
-		return false;
-	do {
-		/* The clock jumps back where one capture of a replay follows another. */
-		bool fresh = empty_at < now_ns || empty_at > now_ns + 2 * NS_PER_SECOND;
+bool rate_limit_allows(struct rate_limit *limit, uint32_t rate_pps, uint64_t now_ns);
 
-		next = (fresh ? now_ns : empty_at) + NS_PER_SECOND / rate_pps;
-		if (next > now_ns + NS_PER_SECOND)
-			return false;
-	} while (!atomic_compare_exchange_weak_explicit(
-		&limit->empty_at_ns, &empty_at, next, memory_order_relaxed, memory_order_relaxed));
-	return true;
-}
+/* `sender` is a hash of the sender and of the limit's purpose. */
+bool rate_limit_allows_fairly(struct rate_limit *limit, struct sender_table *senders,
+			      uint64_t sender, uint32_t rate_pps, uint64_t now_ns);

@@ -3,13 +3,14 @@
  *
  * Work that needs no state is done on the worker, so it stays in order with the packets around it:
  * fragmenting, ICMP errors, and answers to echo requests, ARP and neighbour solicitations.
- * Everything else is punted, that is, passed through a bounded ring to the control thread. That
- * thread resolves neighbours, exchanges frames with Linux through the TAPs, and writes the state of
- * links and neighbours into the configuration, as the hidden source `@live`.
+ * Everything else is punted, that is, passed through bounded rings to the main thread. That
+ * thread resolves neighbours, runs BFD, exchanges frames with Linux through the TAPs, and writes
+ * the state of links and neighbours into the configuration, as the hidden source `@live`.
  */
 #pragma once
 
 #include "base/loop.h"
+#include "daemon/bfd/peers.h"
 #include "daemon/commit/router.h"
 
 /* The most buffers in the ring and in the hold queues together. */
@@ -44,3 +45,16 @@ bool slowpath_links_are_published(const struct slowpath *slowpath);
 
 /* The Linux interface that gets the port's local traffic, or NULL. */
 const char *slowpath_tap_name(const struct slowpath *slowpath, unsigned int port);
+
+/* What the router would answer a local frame with, as in "echo reply"; or NULL. For `trace`. */
+const char *slowpath_answer_to(const struct snapshot *snapshot, unsigned int port, unsigned int vrf,
+			       const uint8_t *frame, size_t size);
+
+/* Told on the main thread whenever a BFD session enters or leaves the Up state. */
+struct bfd_observer {
+	void (*changed)(struct bfd_observer *observer, const struct bfd_peer *peer);
+};
+
+/* There is one observer at most; NULL removes it. */
+void slowpath_observe_bfd(struct slowpath *slowpath, struct bfd_observer *observer);
+const struct bfd_peers *slowpath_bfd_peers(const struct slowpath *slowpath);

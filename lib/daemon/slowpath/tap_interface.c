@@ -2,13 +2,16 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <sched.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <linux/if_tun.h>
+#include <linux/ip.h>
 #include <linux/rtnetlink.h>
 
 #include "daemon/slowpath/address.h"
@@ -38,23 +41,66 @@ int tap_interface_create(const char *name)
 	return ioctl(fd, TUNSETIFF, &request) < 0 ? close_with(fd, -errno) : fd;
 }
 
+int tap_interface_set_mac(int fd, const struct port *port)
+{
+	struct ifreq request = {.ifr_hwaddr.sa_family = ARPHRD_ETHER};
+
+	memcpy(request.ifr_hwaddr.sa_data, port->mac.bytes, MAC_SIZE);
+	return ioctl(fd, SIOCSIFHWADDR, &request) < 0 ? -errno : 0;
+}
+
 int tap_interface_mirror(const char *name, const struct port *port)
 {
-	struct ifreq mac = request_for(name);
-	struct ifreq mtu = mac;
-	struct ifreq flags = mac;
+	struct ifreq mtu = request_for(name);
+	struct ifreq flags = mtu;
 	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
 		return -errno;
-	mac.ifr_hwaddr.sa_family = ARPHRD_ETHER;
-	memcpy(mac.ifr_hwaddr.sa_data, port->mac.bytes, MAC_SIZE);
 	mtu.ifr_mtu = port->mtu;
-	if (ioctl(fd, SIOCSIFHWADDR, &mac) < 0 || ioctl(fd, SIOCSIFMTU, &mtu) < 0 ||
-	    ioctl(fd, SIOCGIFFLAGS, &flags) < 0)
+	if (ioctl(fd, SIOCSIFMTU, &mtu) < 0 || ioctl(fd, SIOCGIFFLAGS, &flags) < 0)
 		return close_with(fd, -errno);
 	flags.ifr_flags |= IFF_UP;
 	return close_with(fd, ioctl(fd, SIOCSIFFLAGS, &flags) < 0 ? -errno : 0);
+}
+
+/* Send one request to rtnetlink, and return its verdict. */
+static int ask_kernel(const struct nlmsghdr *request)
+{
+	struct {
+		struct nlmsghdr header;
+		struct nlmsgerr result;
+	} reply = {.result.error = -EPROTO};
+	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+
+	if (fd < 0)
+		return -errno;
+	if (send(fd, request, request->nlmsg_len, 0) < 0 ||
+	    recv(fd, &reply, sizeof(reply), MSG_DONTWAIT) < 0)
+		return close_with(fd, -errno);
+	return close_with(fd, reply.result.error);
+}
+
+int tap_interface_arp_from_subnet(const char *name)
+{
+	const struct {
+		struct nlmsghdr header;
+		struct ifinfomsg body;
+		struct rtattr nesting[4];
+		uint32_t value;
+	} request = {
+		.header = {.nlmsg_len = sizeof(request),
+			   .nlmsg_type = RTM_SETLINK,
+			   .nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK},
+		.body.ifi_index = if_nametoindex(name),
+		.nesting = {{RTA_LENGTH(16), IFLA_AF_SPEC},
+			    {RTA_LENGTH(12), AF_INET},
+			    {RTA_LENGTH(8), IFLA_INET_CONF},
+			    {RTA_LENGTH(4), IPV4_DEVCONF_ARP_ANNOUNCE}},
+		.value = 2, /* always use the best local address for the target */
+	};
+
+	return ask_kernel(&request.header);
 }
 
 int tap_interface_set_address(const char *name, const struct ip_prefix *address, bool present)
@@ -76,19 +122,9 @@ int tap_interface_set_address(const char *name, const struct ip_prefix *address,
 		.body.ifa_index = if_nametoindex(name),
 		.local = {.rta_len = RTA_LENGTH(size), .rta_type = IFA_LOCAL},
 	};
-	struct {
-		struct nlmsghdr header;
-		struct nlmsgerr result;
-	} reply = {.result.error = -EPROTO};
-	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
 
-	if (fd < 0)
-		return -errno;
 	memcpy(request.bytes, address->address.bytes, size);
-	if (send(fd, &request, request.header.nlmsg_len, 0) < 0 ||
-	    recv(fd, &reply, sizeof(reply), MSG_DONTWAIT) < 0)
-		return close_with(fd, -errno);
-	return close_with(fd, reply.result.error);
+	return ask_kernel(&request.header);
 }
 
 int tap_interface_set_carrier(int fd, bool up)
@@ -96,4 +132,27 @@ int tap_interface_set_carrier(int fd, bool up)
 	int carrier = up;
 
 	return ioctl(fd, TUNSETCARRIER, &carrier) < 0 ? -errno : 0;
+}
+
+int tap_namespace_enter(const char *name)
+{
+	char path[PATH_MAX];
+	int home = open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC);
+
+	if (home < 0)
+		return -errno;
+	snprintf(path, sizeof(path), "/run/netns/%s", name);
+
+	int there = open(path, O_RDONLY | O_CLOEXEC);
+
+	if (there < 0)
+		return close_with(home, -errno);
+	if (setns(there, CLONE_NEWNET) < 0)
+		return close_with(home, close_with(there, -errno));
+	return close_with(there, home);
+}
+
+int tap_namespace_leave(int home)
+{
+	return close_with(home, setns(home, CLONE_NEWNET) < 0 ? -errno : 0);
 }

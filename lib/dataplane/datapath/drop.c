@@ -49,6 +49,8 @@ const struct drop_info drop_info[DROP_COUNT] = {
 		 "The next hop did not answer ARP or neighbour discovery in time."},
 	[DROP_LOCAL_UNHANDLED] = {"local_unhandled",
 				  "The packet is for this router, which has no use for it."},
+	[DROP_BFD_DISCARDED] = {"bfd_discarded",
+				"The BFD packet is invalid, or belongs to no session."},
 	[DROP_SLOW_PATH_FULL] = {"slow_path_full",
 				 "More packets needed the slow path than it takes."},
 	[DROP_SLICE_QUEUE_FULL] = {"slice_queue_full",

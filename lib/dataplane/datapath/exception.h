@@ -11,6 +11,7 @@ enum exception_kind {
 	EXCEPTION_LOCAL, /* to an own, multicast, broadcast or link-local address, or not IP */
 	EXCEPTION_TTL_EXPIRED, /* of the IP header or a label */
 	EXCEPTION_NO_ROUTE,
+	EXCEPTION_BEYOND_SCOPE, /* IPv6 from a link-local address, for another link */
 
 	/* The frame is as it would leave, with a destination MAC of zero if none is known yet. */
 	EXCEPTION_TOO_BIG,
@@ -29,6 +30,8 @@ struct exception {
 
 	/* For a frame as it would leave. Like all tables, valid only during the call. */
 	const struct adjacency *adjacency;
+	uint16_t kept_at; /* where the labels that were imposed end, from the start of the frame */
+	bool is_ip; /* an IP header is known to lie there; if not, more labels or any payload may */
 	uint32_t slid; /* or UINT32_MAX */
 	struct forwarder *fw;
 	const struct packet *packet;
@@ -38,6 +41,6 @@ struct exception {
 /*
  * A frame that is too big has not been counted on its path, and its Flow-IDs are not filled in.
  * Call this for each fragment that is sent in its place. It counts the fragment and fills in its
- * Flow-IDs (RFC 9341 section 6). The fragment must have the same link header and label stack.
+ * Flow-IDs (RFC 9341 section 6). Up to `kept_at`, the fragment must be like the frame.
  */
-void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first);
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf);

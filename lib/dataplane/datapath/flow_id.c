@@ -129,13 +129,3 @@ bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped)
 	apply_cut(packet, &cut);
 	return true;
 }
-
-void flow_id_clear_samples(uint8_t *stack, uint32_t size)
-{
-	struct stack_walk walk = {.stack = stack, .count = size / LSE_SIZE};
-
-	while (stack_walk_next(&walk))
-		if (walk.role == ENTRY_FLOW_ID)
-			store_be32(stack + (walk.depth - 1) * LSE_SIZE,
-				   walk.lse & ~LSE_FLOW_DELAY_SAMPLE);
-}

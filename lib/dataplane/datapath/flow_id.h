@@ -46,6 +46,3 @@ static __rte_always_inline void flow_id_impose(struct forwarder *fw, const struc
 		} while (heights != 0);
 	}
 }
-
-/* Take the delay mark off every Flow-ID of a stack. */
-void flow_id_clear_samples(uint8_t *stack, uint32_t size);

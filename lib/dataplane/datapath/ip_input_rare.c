@@ -99,11 +99,13 @@ static bool may_forward(struct forwarder *fw, struct packet *packet, const struc
 	enum scope destination =
 		scope_of(port, flow->family, flow->addresses + ip_address_size(flow->family),
 			 fib_match_length(match));
+	enum scope source = scope_of(port, flow->family, flow->addresses, 0);
 
 	if (destination == SCOPE_LINK)
 		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_IP_NOT_ROUTABLE);
-	else if (destination != SCOPE_GLOBAL ||
-		 scope_of(port, flow->family, flow->addresses, 0) != SCOPE_GLOBAL)
+	else if (destination == SCOPE_GLOBAL && source == SCOPE_LINK && flow->family == IP_V6)
+		packet_raise(fw, packet, EXCEPTION_BEYOND_SCOPE, DROP_IP_NOT_ROUTABLE);
+	else if (destination != SCOPE_GLOBAL || source != SCOPE_GLOBAL)
 		packet_drop(fw, packet, DROP_IP_NOT_ROUTABLE);
 	else if (ttl <= 1)
 		packet_raise(fw, packet, EXCEPTION_TTL_EXPIRED, DROP_TTL_EXPIRED);

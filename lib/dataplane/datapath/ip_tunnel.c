@@ -5,8 +5,6 @@
 #include "dataplane/datapath/ip_flow.h"
 #include "net/headers.h"
 
-#define UDP_HEADER_SIZE 8
-
 /* 3GPP TS 29.281 section 5.1: the top three bits are the version, 1. */
 #define GTP_VERSION_SHIFT 5
 #define GTP_TEID_AT 4

@@ -1,4 +1,5 @@
-/* Packets that the loop in output.h sets aside: chained, too big, or unresolved. */
+/* Packets that the loop in output.h sets aside: chained, too big, unresolved, or in need of a PCP.
+ */
 #include "dataplane/datapath/output.h"
 
 #include "dataplane/datapath/flow_id.h"
@@ -66,6 +67,13 @@ static bool leaves_labelled(const struct packet *packet, const struct rewrite *r
 	return rewrite->stack_size != 0 || packet_is_switched(packet);
 }
 
+/* The TC of the top label as it leaves, or with no label the IP precedence. */
+static unsigned int priority_of(const struct packet *packet, const struct rewrite *rewrite,
+				const uint8_t *top)
+{
+	return leaves_labelled(packet, rewrite) ? lse_tc(load_be32(top)) : ip_precedence(top);
+}
+
 /* Returns false if the packet has been dropped. */
 static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 			  const struct rewrite *rewrite, const struct adjacency *adjacency,
@@ -76,6 +84,7 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 		return false;
 	}
 
+	const struct port *port = &fw->snapshot->ports->ports[adjacency->port];
 	uint8_t *stack = packet->header - stack_size;
 
 	write_stack(packet->header, rewrite, packet, rewrite->shape);
@@ -85,6 +94,9 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 	write_link(stack - adjacency->header_size, stack, adjacency, adjacency->header_size);
 	if (!leaves_labelled(packet, rewrite))
 		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
+	if (port->pcp_from_tc)
+		ether_set_priority(stack - adjacency->header_size, port->vlan_count,
+				   priority_of(packet, rewrite, stack));
 	set_frame_start(packet, stack - adjacency->header_size);
 
 	if (unlikely(fw->trace != NULL))
@@ -106,18 +118,10 @@ static void count_departure(struct forwarder *fw, const struct packet *packet,
 		traffic_count(&fw->path_counters[rewrite->counter], size);
 }
 
-void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf, bool first)
+void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf)
 {
-	const struct packet *packet = exception->packet;
-	const struct rewrite *rewrite = exception->rewrite;
-	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-
-	/* A block has one delay sample. */
-	if (!first && leaves_labelled(packet, rewrite))
-		flow_id_clear_samples(frame + exception->link_size,
-				      mbuf->data_len - exception->link_size);
-	count_departure(exception->fw, packet, rewrite,
-			frame + (packet->header - rte_pktmbuf_mtod(packet->mbuf, uint8_t *)),
+	count_departure(exception->fw, exception->packet, exception->rewrite,
+			rte_pktmbuf_mtod_offset(mbuf, uint8_t *, exception->kept_at),
 			mbuf->pkt_len);
 }
 
@@ -145,6 +149,8 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct rewrit
 	exception.reason = too_big ? DROP_MTU_EXCEEDED : DROP_NEIGHBOR_UNRESOLVED;
 	exception.link_size = adjacency->header_size;
 	exception.adjacency = adjacency;
+	exception.kept_at = adjacency->header_size + stack_size;
+	exception.is_ip = !packet_is_switched(packet);
 	exception.slid = slid;
 	exception.fw = fw;
 	exception.packet = packet;

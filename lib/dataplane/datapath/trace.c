@@ -25,6 +25,9 @@ static void on_raise(struct forwarder *fw, const struct exception *exception)
 {
 	fw->trace->outcome = TRACE_EXCEPTION;
 	fw->trace->reason = exception->reason;
+	fw->trace->is_local = exception->kind == EXCEPTION_LOCAL;
+	fw->trace->port_in = exception->port;
+	fw->trace->vrf = exception->vrf;
 }
 
 int trace_frame(const struct snapshot *snapshot, unsigned int port, const uint8_t *frame,

@@ -61,6 +61,8 @@ struct trace {
 
 	enum trace_outcome outcome;
 	enum drop_reason reason; /* of a drop, or what an exception counts if it is not handled */
+	bool is_local;		 /* the exception is a frame for the router itself */
+	uint8_t port_in;	 /* of an exception: the port that has its tags */
 
 	/* The frame as it leaves, or would but for its size or an unresolved neighbour. */
 	uint32_t frame_size;

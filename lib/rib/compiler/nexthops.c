@@ -28,28 +28,6 @@ static void set_up(struct compiler *compiler, struct cell *cell, bool up)
 
 /* --- Adjacencies --- */
 
-static uint8_t *put_be16(uint8_t *at, uint16_t value)
-{
-	at[0] = value >> 8;
-	at[1] = value & 0xff;
-	return at + 2;
-}
-
-static void write_link_header(struct adjacency *adjacency, const struct port *port,
-			      const struct mac_address *neighbor)
-{
-	uint8_t *at = adjacency->header + MAC_SIZE;
-
-	if (neighbor != NULL)
-		memcpy(adjacency->header, neighbor->bytes, MAC_SIZE);
-	at = mempcpy(at, port->mac.bytes, MAC_SIZE);
-	for (unsigned int i = 0; i < port->vlan_count; i++) {
-		at = put_be16(at, i + 1 < port->vlan_count ? ETHERTYPE_QINQ : ETHERTYPE_VLAN);
-		at = put_be16(at, port->vlans[i]);
-	}
-	adjacency->header_size = put_be16(at, ETHERTYPE_MPLS) - adjacency->header;
-}
-
 static void adjacency_fill(struct adjacency *adjacency, const struct compiler *compiler,
 			   const struct view *view, const struct nexthop_config *nexthop)
 {
@@ -58,15 +36,19 @@ static void adjacency_fill(struct adjacency *adjacency, const struct compiler *c
 	const struct port *port = &compiler->next->ports->ports[index];
 
 	view_find(view, TABLE_PORTS, KEY_OF_NAME(nexthop->port));
-	write_link_header(adjacency, port, mac);
+	adjacency->header_size = port_write_link_header(port, adjacency->header, ETHERTYPE_MPLS);
+	if (mac != NULL)
+		memcpy(adjacency->header, mac->bytes, MAC_SIZE);
 	adjacency->port = index;
 	adjacency->mtu = port->mtu;
 	adjacency->flow_id_border = port->flow_id_border;
 	adjacency->address = nexthop->address;
+	adjacency->learns_mac = nexthop->has_address && !nexthop->has_mac;
+	adjacency->has_bfd = nexthop->bfd.enabled;
 	if (mac == NULL)
 		adjacency->state =
 			nexthop->has_address ? ADJACENCY_UNRESOLVED : ADJACENCY_CONNECTED;
-	else if (!port->flow_id_border)
+	else if (!port->flow_id_border && !port->pcp_from_tc)
 		adjacency->plain_frame_size = adjacency->header_size + port->mtu;
 }
 

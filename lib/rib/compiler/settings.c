@@ -28,6 +28,8 @@ static struct port port_of(const struct port_config *config, const struct port_b
 		.loopback = binding->loopback,
 		.mpls = config->mpls,
 		.flow_id_border = config->flow_id_border,
+		.pcp_from_tc = config->pcp_from_tc,
+		.qinq_type = config->qinq_type,
 		.vlan_count = config->vlan_count,
 		.vlans = {config->vlans[0], config->vlans[1]},
 		.rate_bps = config->rate_bps,
@@ -39,12 +41,21 @@ static struct port port_of(const struct port_config *config, const struct port_b
 
 static const struct port_table *ports_compile(const struct compiler *compiler)
 {
+	const struct router_config *router = model_router(compiler->model);
 	struct port_table *table =
 		txn_alloc(compiler_txn(compiler),
-			  sizeof(*table) + compiler->port_count * sizeof(struct port));
+			  sizeof(*table) + compiler->port_count * sizeof(struct port) +
+				  router->loopback_count * sizeof(struct ip_address));
 
 	if (table == NULL)
 		return NULL;
+
+	struct ip_address *loopbacks = (struct ip_address *)&table->ports[compiler->port_count];
+
+	for (size_t i = 0; i < router->loopback_count; i++)
+		loopbacks[i] = router->loopbacks[i].prefix.address;
+	table->loopback_count = router->loopback_count;
+	table->loopbacks = loopbacks;
 	table->count = compiler->port_count;
 	for (unsigned int i = table->count; i-- > 0;) {
 		table->ports[i] = port_of(port_config(compiler, i), &compiler->ports[i]);

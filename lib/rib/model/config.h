@@ -131,8 +131,11 @@ struct port_config {
 	bool flow_id_border; /* RFC 9714 section 8 */
 	uint8_t vlan_count;  /* `vlan` is a number or [outer, inner] */
 	uint16_t vlans[VLAN_TAGS_MAX];
-	const char *tap;   /* the Linux interface that gets local traffic, or NULL */
-	uint64_t rate_bps; /* the capacity that slices borrow from; 0 if not given */
+	uint16_t qinq_type; /* the EtherType of the outer of two tags */
+	bool pcp_from_tc;
+	const char *tap_namespace; /* the network namespace of `tap`, or NULL for our own */
+	const char *tap;	   /* the Linux interface that gets local traffic, or NULL */
+	uint64_t rate_bps;	   /* the capacity that slices borrow from; 0 if not given */
 	size_t address_count;
 	const struct ip_prefix *addresses; /* with host bits */
 };

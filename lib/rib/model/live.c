@@ -18,6 +18,14 @@ char *live_neighbor_name(const char *port, const struct ip_address *address,
 	return name;
 }
 
+char *live_bfd_name(const char *port, const struct ip_address *address, char name[LIVE_NAME_SIZE])
+{
+	char text[IP_TEXT_SIZE];
+
+	snprintf(name, LIVE_NAME_SIZE, "@%s/%s/bfd", port, ip_address_format(address, text));
+	return name;
+}
+
 const struct nexthop_config *live_neighbor_parse(const char *name,
 						 struct unresolved_neighbor *neighbor)
 {

@@ -4,6 +4,8 @@
  *
  *   nexthop "@PORT"          the port's subnets; `up` is the state of its link
  *   nexthop "@PORT/ADDRESS"  a resolved neighbour, with its `mac`
+ *   nexthop "@PORT/ADDRESS/bfd"
+ *                            present while the BFD session to that address has failed
  *   routes                   connected subnets, neighbours in them, and `local` addresses
  *
  * The routes of neighbours alone rank last.
@@ -13,12 +15,13 @@
 #include "rib/model/config.h"
 
 #define SOURCE_LIVE "@live"
-#define LIVE_NAME_SIZE (NAME_LENGTH_MAX + IP_TEXT_SIZE + 2)
+#define LIVE_NAME_SIZE (NAME_LENGTH_MAX + IP_TEXT_SIZE + sizeof("@//bfd"))
 
-/* Both return `name`. */
+/* These return `name`. */
 char *live_link_name(const char *port, char name[LIVE_NAME_SIZE]);
 char *live_neighbor_name(const char *port, const struct ip_address *address,
 			 char name[LIVE_NAME_SIZE]);
+char *live_bfd_name(const char *port, const struct ip_address *address, char name[LIVE_NAME_SIZE]);
 
 /* The next hop that a neighbour's name stands for until the neighbour has answered. */
 struct unresolved_neighbor {

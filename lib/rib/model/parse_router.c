@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "net/ether.h"
 #include "rib/model/parser.h"
 
 #define MTU_DEFAULT 1500
@@ -164,6 +165,35 @@ static void parse_addresses(struct parser *p, struct json_value value, struct po
 	port->addresses = prefixes;
 }
 
+static void parse_tag_options(struct json_value entry, struct port_config *port)
+{
+	static const uint16_t types[] = {ETHERTYPE_QINQ, ETHERTYPE_VLAN, ETHERTYPE_QINQ_OLD};
+	struct json_value type = json_member(&entry, "qinq_type");
+	struct json_value pcp = json_member(&entry, "pcp_from_tc");
+
+	port->qinq_type =
+		types[json_read_choice(type, JSON_WORDS("0x88a8", "0x8100", "0x9100"), 0)];
+	port->pcp_from_tc = json_read_bool(pcp, false);
+	if (json_present(type) && port->vlan_count != VLAN_TAGS_MAX)
+		json_fail(type,
+			  "it is the type of an outer tag, so \"vlan\" must be [outer, inner]");
+	if (port->pcp_from_tc && port->vlan_count == 0)
+		json_fail(pcp, "the PCP is part of a tag, so the port needs a \"vlan\"");
+}
+
+static const char *parse_tap_namespace(struct parser *p, struct json_value value,
+				       const struct port_config *port)
+{
+	const char *name = parse_name(p, value);
+
+	if (name != NULL && (name[0] == '.' || strchr(name, '/') != NULL))
+		json_fail(value,
+			  "expected the name of a network namespace, as `ip netns` lists it");
+	if (name != NULL && (port->tap == NULL || port->vrf == NULL))
+		json_fail(value, "it is for a port that has a \"tap\" and a \"vrf\"");
+	return name;
+}
+
 void parse_port(struct parser *p, struct json_value entry, void *config)
 {
 	struct port_config *port = config;
@@ -172,7 +202,8 @@ void parse_port(struct parser *p, struct json_value entry, void *config)
 	check_port_name(entry, p->key.bytes);
 	json_read_object(entry,
 			 JSON_WORDS("device", "mac", "mtu", "mpls", "addresses", "vlan", "tap",
-				    "flow_id_border", "rate_bps", "vrf", "enabled", "description"));
+				    "flow_id_border", "rate_bps", "qinq_type", "pcp_from_tc",
+				    "tap_namespace", "vrf", "enabled", "description"));
 	port->device = parse_device(p, json_required(&entry, "device"));
 	port->vrf = parse_reference(p, json_member(&entry, "vrf"), TABLE_VRFS);
 	port->enabled = json_read_bool(json_member(&entry, "enabled"), true);
@@ -186,6 +217,8 @@ void parse_port(struct parser *p, struct json_value entry, void *config)
 		parse_numbers(json_member(&entry, "vlan"), 1, VLAN_TAGS_MAX, 1, VLAN_ID_MAX, vlans);
 	for (size_t i = 0; i < VLAN_TAGS_MAX; i++)
 		port->vlans[i] = vlans[i];
+	parse_tag_options(entry, port);
+	port->tap_namespace = parse_tap_namespace(p, json_member(&entry, "tap_namespace"), port);
 	parse_addresses(p, json_member(&entry, "addresses"), port);
 }
 

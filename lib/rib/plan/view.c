@@ -27,13 +27,23 @@ const struct nexthop_config *view_find_nexthop(const struct view *view, const ch
 	return nexthop != NULL ? nexthop : live_neighbor_parse(name, stand_in);
 }
 
+bool view_bfd_has_failed(const struct view *view, const struct nexthop_config *nexthop)
+{
+	char name[LIVE_NAME_SIZE];
+
+	return nexthop->bfd.enabled &&
+	       view_find(view, TABLE_NEXTHOPS,
+			 KEY_OF_NAME(live_bfd_name(nexthop->port, &nexthop->address, name))) !=
+		       NULL;
+}
+
 bool view_nexthop_is_up(const struct view *view, const char *name)
 {
 	struct unresolved_neighbor stand_in;
 	const struct nexthop_config *nexthop = view_find_nexthop(view, name, &stand_in);
 	char link_name[LIVE_NAME_SIZE];
 
-	if (nexthop == NULL || !nexthop->up)
+	if (nexthop == NULL || !nexthop->up || view_bfd_has_failed(view, nexthop))
 		return false;
 	live_link_name(nexthop->port, link_name);
 

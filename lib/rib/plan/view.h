@@ -71,6 +71,7 @@ const struct mac_address *view_nexthop_mac(const struct view *view,
 
 /* True if the next hop's `up` is true and its port's link is up. */
 bool view_nexthop_is_up(const struct view *view, const char *name);
+bool view_bfd_has_failed(const struct view *view, const struct nexthop_config *nexthop);
 
 void view_report(const struct view *view, unsigned int topic, struct key key);
 bool view_any_up(const struct view *view, const struct path_choice *paths, size_t count);

@@ -3,7 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
-#define PREFERENCE_DEFAULT 100
+#include "net/sizes.h"
+
 #define TRAFFIC_MAX 1e18
 
 #define CANDIDATE_KEYS "bsid", "enlp", "drop_upon_invalid", "description"

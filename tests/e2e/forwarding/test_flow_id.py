@@ -359,8 +359,8 @@ def test_the_ingress_counts_the_fragments_that_leave(replay, timed):
     assert counts(result.stats) == {(TRANSPORT, "ingress"): 3}
 
 
-def test_one_fragment_keeps_the_delay_mark_in_transit(replay):
+def test_one_fragment_keeps_the_marks_in_transit(replay):
     document = transit()
     document["ports"]["out"]["mtu"] = 600
     result = replay(document, [oversize([TL, *triple(bits=L | D)], df=False)])
-    assert [each.stack[3].tc for each in result.out] == [L | D, L, L]
+    assert [[entry.tc for entry in each.stack[3:]] for each in result.out] == [[L | D], [], []]

@@ -82,7 +82,7 @@ def test_expired_ip_is_answered_from_the_arrival_port(replay, version):
 @BOTH
 @pytest.mark.parametrize("size", [60, 1000])
 def test_expired_label_quotes_the_whole_stack(replay, version, size):
-    stack = [Lse(101, 1, 5), Lse(100, 9), *pair(77777), Lse(300)]
+    stack = [Lse(101, 1, 5), Lse(100, 9), *pair(77777), Lse(0 if version == 4 else 2)]
     packet = sized(version, size, REMOTE[version])
     [error] = replay(router(way_back=True), [frame(packet, stack)]).ports["in"]
     _, message = icmp_of(error, version)

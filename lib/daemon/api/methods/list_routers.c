@@ -42,6 +42,8 @@ static int write_nexthop(struct call *call, struct key key, const void *entry)
 		state = "down";
 	else if (!port_link_is_up(view.model, hop->port))
 		state = "link_down";
+	else if (view_bfd_has_failed(&view, hop))
+		state = "bfd_down";
 	json_write_string(call->w, "name", key.bytes);
 	json_write_string(call->w, "port", hop->port);
 	json_write_string(call->w, "address",

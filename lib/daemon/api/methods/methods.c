@@ -4,11 +4,13 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "daemon/api/methods/bfd.h"
 #include "daemon/api/methods/changes.h"
 #include "daemon/api/methods/flows.h"
 #include "daemon/api/methods/lists.h"
 #include "daemon/api/methods/metrics.h"
 #include "daemon/api/methods/page.h"
+#include "daemon/api/methods/ping.h"
 #include "daemon/api/methods/slices.h"
 #include "daemon/api/methods/stats.h"
 #include "daemon/api/methods/subscribe.h"
@@ -59,6 +61,9 @@ static const struct method methods[] = {
 	 .summary = "Next hops, with their state and MAC address."},
 	{"neighbors.list", method_neighbors_list, JSON_WORDS("after", "limit"),
 	 .summary = "Neighbours learnt by ARP and neighbour discovery."},
+	{"bfd.list", method_bfd_list, NO_PARAMS,
+	 .summary = "BFD sessions, with their state, timers and counters.",
+	 .thread = ON_MAIN_THREAD},
 	{"nodes.list", method_nodes_list, JSON_WORDS(PAGE_PARAMS),
 	 .summary = "What other routers can do."},
 	{"sids.list", method_sids_list, JSON_WORDS(PAGE_PARAMS),
@@ -96,6 +101,9 @@ static const struct method methods[] = {
 	 .summary = "Why a policy is in use or not, and why its pairs sit where they do."},
 	{"packet.trace", method_packet_trace, JSON_WORDS("frame", "port"),
 	 .summary = "What the forwarding code does with a frame."},
+	{"ping.send", method_ping_send, JSON_WORDS(PING_PARAMS),
+	 .summary = "Send one echo request from the router, and wait for its answer.",
+	 .has_effect = true, .thread = ON_MAIN_THREAD},
 	{"capture.start", method_capture_start,
 	 JSON_WORDS("port", "direction", "drops", "reason", "count", "snap_length", "buffer_mb"),
 	 .thread = ON_MAIN_THREAD,

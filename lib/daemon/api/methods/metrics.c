@@ -2,6 +2,7 @@
 
 #include <rte_cycles.h>
 
+#include "daemon/api/methods/bfd.h"
 #include "daemon/api/methods/flows.h"
 #include "daemon/api/methods/slices.h"
 #include "daemon/api/methods/stats.h"
@@ -139,8 +140,8 @@ static void collect_workers(struct call *call, struct metrics *m)
 
 /* These run on the main thread. */
 static metrics_collector *const collectors[] = {
-	collect_status,	       collect_packets,	     collect_workers,
-	collect_slice_metrics, collect_flow_metrics, collect_routing_metrics,
+	collect_status,	      collect_packets,	       collect_workers,	    collect_slice_metrics,
+	collect_flow_metrics, collect_routing_metrics, collect_bfd_metrics,
 };
 
 static enum metrics_format read_format(const struct call *call)

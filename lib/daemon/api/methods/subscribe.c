@@ -1,6 +1,6 @@
 #include "daemon/api/methods/subscribe.h"
 
-const char *const event_names[] = {"generation", "policy", "link", NULL};
+const char *const event_names[] = {"generation", "policy", "link", "bfd", NULL};
 
 int method_events_subscribe(struct call *call)
 {

@@ -7,6 +7,7 @@ enum event_kind {
 	EVENT_GENERATION,
 	EVENT_POLICY,
 	EVENT_LINK,
+	EVENT_BFD,
 	EVENT_KIND_COUNT,
 };
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/slowpath/slowpath.h"
 #include "dataplane/datapath/trace.h"
 #include "net/ether.h"
 #include "rib/model/route_key.h"
@@ -163,6 +164,24 @@ static void write_path(const struct router *router, struct json_writer *w,
 	}
 }
 
+static void write_outcome(struct call *call, const struct trace *trace, const uint8_t *frame,
+			  size_t size)
+{
+	const char *answer = trace->is_local
+				     ? slowpath_answer_to(router_snapshot(call->router),
+							  trace->port_in, trace->vrf, frame, size)
+				     : NULL;
+
+	json_write_string(call->w, "outcome",
+			  answer != NULL ? "answered" : outcome_names[trace->outcome]);
+	if (answer != NULL)
+		json_write_string(call->w, "answer", answer);
+	if (trace->outcome != TRACE_SENT) {
+		json_write_string(call->w, "reason", drop_info[trace->reason].name);
+		json_write_string(call->w, "description", drop_info[trace->reason].description);
+	}
+}
+
 static int write_trace(struct call *call, const struct trace *trace)
 {
 	struct json_writer *w = call->w;
@@ -182,11 +201,6 @@ static int write_trace(struct call *call, const struct trace *trace)
 		write_hash(w, trace);
 	if (trace->has_path)
 		write_path(call->router, w, trace);
-	json_write_string(w, "outcome", outcome_names[trace->outcome]);
-	if (trace->outcome != TRACE_SENT) {
-		json_write_string(w, "reason", drop_info[trace->reason].name);
-		json_write_string(w, "description", drop_info[trace->reason].description);
-	}
 	return 0;
 }
 
@@ -214,7 +228,10 @@ static int trace_in(struct call *call, struct workspace *space)
 	json_write_uint(call->w, "generation", router_generation(call->router));
 	json_write_string(call->w, "port_in", router_port(call->router, port)->name);
 	write_stack(call->w, "stack_in", space->frame, size);
-	return write_trace(call, &space->trace);
+	if (write_trace(call, &space->trace) < 0)
+		return call->err->code;
+	write_outcome(call, &space->trace, space->frame, size);
+	return 0;
 }
 
 int method_packet_trace(struct call *call)

@@ -28,6 +28,25 @@ TEST(a_rate_allows_a_burst_and_then_its_pace)
 	assert_false(rate_limit_allows(&limit, 0, 900 * NS_PER_SECOND));
 }
 
+TEST(a_flood_leaves_a_modest_sender_its_share_and_the_total_its_rate)
+{
+	static struct sender_table senders;
+	struct rate_limit limit = {0};
+	unsigned int flood = 0;
+	unsigned int modest = 0;
+
+	for (uint64_t tick = 0; tick < 100000; tick++) {
+		uint64_t now_ns = NS_PER_SECOND + tick * 100 * NS_PER_US;
+
+		flood += rate_limit_allows_fairly(&limit, &senders, 1, 1000, now_ns);
+		if (tick % 50 == 49)
+			modest += rate_limit_allows_fairly(&limit, &senders, 2, 1000, now_ns);
+	}
+	assert_int_equal(modest, 2000);
+	/* Ten seconds' worth, and the burst. */
+	assert_in_range(flood + modest, 10990, 11010);
+}
+
 static bool is_readable(int fd)
 {
 	return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, 0) == 1;
@@ -35,25 +54,28 @@ static bool is_readable(int fd)
 
 TEST(one_kind_of_punt_cannot_crowd_out_another)
 {
-	static struct punt taken[PUNT_BUFFERS_MAX];
+	static struct punt taken[PUNTS_MAX];
 	struct rte_mbuf jumbo = {.nb_segs = 4};
 	const struct punt flood = {.kind = PUNT_UNRESOLVED, .mbuf = &jumbo};
-	struct punt_ring ring = {0};
+	struct punt_rings ring = {0};
 	unsigned int count = 0;
 
-	assert_int_equal(punt_ring_open(&ring), 0);
+	assert_int_equal(punt_rings_open(&ring), 0);
 	assert_false(is_readable(ring.wakeup.fd));
 	while (punt_put(&ring, &flood))
 		count++;
-	assert_int_equal(count, PUNT_BUFFERS_MAX / 4);
+	assert_int_equal(count, PUNTS_MAX / 4);
 	assert_true(punt_put(&ring, &(struct punt){.kind = PUNT_DISCOVERY}));
 
-	assert_int_equal(punt_take(&ring, taken, 1), 1);
+	punt_clear_wakeup(&ring);
+	assert_int_equal(punt_take(&ring, PUNT_DISCOVERY, taken, 1), 1);
+	assert_int_equal(punt_take(&ring, PUNT_UNRESOLVED, taken, 1), 1);
 	assert_true(is_readable(ring.wakeup.fd));
 	assert_true(punt_put(&ring, &flood));
-	assert_int_equal(punt_take(&ring, taken, ARRAY_SIZE(taken)), count + 1);
+	punt_clear_wakeup(&ring);
+	assert_int_equal(punt_take(&ring, PUNT_UNRESOLVED, taken, ARRAY_SIZE(taken)), count);
 	assert_false(is_readable(ring.wakeup.fd));
-	punt_ring_close(&ring);
+	punt_rings_close(&ring);
 }
 
 TEST(a_frame_is_built_whole_or_not_at_all)
@@ -87,6 +109,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_rate_allows_a_burst_and_then_its_pace),
+		cmocka_unit_test(a_flood_leaves_a_modest_sender_its_share_and_the_total_its_rate),
 		cmocka_unit_test(one_kind_of_punt_cannot_crowd_out_another),
 		cmocka_unit_test(a_frame_is_built_whole_or_not_at_all),
 	};
