@@ -1,5 +1,6 @@
 #include "rib/plan/layout.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "rib/plan/shortfall.h"
@@ -120,6 +121,37 @@ static void count_reader(void *context, const struct reader *reader)
 		reach_add(&census->input->frld, reader->node->frld, 1);
 }
 
+/*
+ * Count the readers from the totals of their span. The plan then depends on those alone, and not on
+ * each router's entry, which is what keeps a change cheap where paths are many.
+ */
+static int count_span(const struct layout *layout, const struct segment *segment,
+		      struct placement_segment *input)
+{
+	bool weighs_forks = layout->rules->strategy == PLACEMENT_BALANCED &&
+			    !(layout->planner->traits & TRAFFIC_SLICED);
+	const struct span *span;
+	int ret = segment_span(&layout->planner->view, segment,
+			       weighs_forks ? SPAN_FORKS : SPAN_READERS, &span);
+	double erld_total = 0, frld_total = 0;
+
+	if (ret < 0)
+		return ret;
+	for (int depth = STACK_IMPOSE_MAX; depth >= 0; depth--) {
+		erld_total +=
+			weighs_forks ? span->census.fork_shares[depth] : span->census.erlds[depth];
+		frld_total += span->census.frlds[depth];
+		input->erld.weights[depth] = erld_total;
+		input->frld.weights[depth] = frld_total;
+	}
+	if (span->source != NULL && !segment->starts_here) {
+		reach_add(&input->erld, span->source->depths.erld,
+			  !weighs_forks || span->source->is_fork);
+		reach_add(&input->frld, span->source->depths.frld, 1);
+	}
+	return 0;
+}
+
 static int describe_segment(struct layout *layout, size_t index)
 {
 	const struct planner *planner = layout->planner;
@@ -140,6 +172,11 @@ static int describe_segment(struct layout *layout, size_t index)
 		input->balance = segment_may_fork(&planner->view, segment);
 	if (!readers_matter(layout, input))
 		return 0;
+
+	int ret = count_span(layout, segment, input);
+
+	if (ret != -ENOENT)
+		return ret;
 	return segment_visit_readers(&planner->view, segment, count_reader,
 				     &(struct census){layout, input});
 }

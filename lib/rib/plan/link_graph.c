@@ -7,6 +7,7 @@
 struct numbered_link {
 	uint32_t ends[2]; /* by enum direction: the router that has it as that kind of arc */
 	const struct link_config *config;
+	const struct node_config *node;
 };
 
 struct collector {
@@ -60,8 +61,8 @@ static void collect_links(void *context, struct key name, const void *entry)
 	uint32_t from = node->link_count > 0 ? number_router(collector, name.bytes) : 0;
 
 	for (size_t i = 0; i < node->link_count; i++) {
-		struct numbered_link link = {{from, number_router(collector, node->links[i].to)},
-					     &node->links[i]};
+		struct numbered_link link = {
+			{from, number_router(collector, node->links[i].to)}, &node->links[i], node};
 
 		collector->failed |= !VECTOR_APPEND(collector->links, link);
 	}
@@ -98,13 +99,20 @@ bool link_graph_build(struct link_graph *graph, struct router_names *names,
 	model_visit(model, TABLE_NODES, collect_links, &collector);
 	*graph = (struct link_graph){
 		.router_count = names->by_id.count,
+		.depths = calloc(names->by_id.count + 1, sizeof(struct read_depths)),
 		.heap.items = calloc(collector.links.count + 1, sizeof(struct heap_item)),
 	};
 
-	bool built = !collector.failed && graph->heap.items != NULL &&
+	bool built = !collector.failed && graph->heap.items != NULL && graph->depths != NULL &&
 		     sort_arcs(graph, &collector, OUTGOING) &&
 		     sort_arcs(graph, &collector, INCOMING);
 
+	for (size_t i = 0; built && i < collector.links.count; i++) {
+		const struct numbered_link *link = &collector.links.items[i];
+
+		graph->depths[link->ends[OUTGOING]] =
+			(struct read_depths){link->node->erld, link->node->frld};
+	}
 	free(collector.links.items);
 	return built;
 }
@@ -115,6 +123,7 @@ void link_graph_free(struct link_graph *graph)
 		free(graph->tables[i].first);
 		free(graph->tables[i].arcs);
 	}
+	free(graph->depths);
 	free(graph->heap.items);
 	*graph = (struct link_graph){0};
 }

@@ -1,7 +1,7 @@
 /*
- * The `links` of all nodes as a directed graph. It is a copy, so it stays valid while the model
- * changes. Routers are numbered by a `router_names`, which can outlive a graph: two graphs that are
- * built with the same one can be compared.
+ * The `links` of all nodes as a directed graph, with the depths that the nodes read. It is a copy,
+ * so it stays valid while the model changes. Routers are numbered by a `router_names`, which can
+ * outlive a graph: two graphs that are built with the same one can be compared.
  */
 #pragma once
 
@@ -43,10 +43,16 @@ struct arc_table {
 	struct arc *arcs;
 };
 
+/* How deep a router reads, or UNKNOWN. */
+struct read_depths {
+	int16_t erld, frld;
+};
+
 struct link_graph {
 	uint32_t router_count; /* the routers with higher numbers have no links */
 	struct arc_table tables[2];
-	struct heap heap; /* large enough for any search */
+	struct read_depths *depths; /* by router; set for those that have outgoing links */
+	struct heap heap;	    /* large enough for any search */
 };
 
 #define ARC_FOREACH(arc, graph, direction, router)                                                \

@@ -206,6 +206,17 @@ bool segment_may_fork(const struct view *view, const struct segment *segment)
 	return has_bundle_to(find_node(view, sid->node), sid->neighbors.names[0]);
 }
 
+int segment_span(const struct view *view, const struct segment *segment, enum span_aspect aspect,
+		 const struct span **span)
+{
+	const struct sid_config *sid = segment->sid;
+
+	if (sid == NULL || !segment->sent || sid->type != SID_NODE || sid->transit.given ||
+	    sid->node == NULL || segment->start.count != 1)
+		return -ENOENT;
+	return topology_span(view, segment->start.names[0], sid->node, aspect, span);
+}
+
 static int visit_forwarders(const struct view *view, const struct segment *segment,
 			    reader_visitor *visit, void *context)
 {

@@ -72,6 +72,13 @@ bool segment_needs_balancing(const struct segment *segment);
 /* It needs balancing, or is an adjacency that `links` or `neighbors` shows to have several ways. */
 bool segment_may_fork(const struct view *view, const struct segment *segment);
 
+/*
+ * The span of a node SID whose readers are just the routers of one span, which is the usual case.
+ * Returns 0, -ENOENT for any other segment, or -ENOMEM.
+ */
+int segment_span(const struct view *view, const struct segment *segment, enum span_aspect aspect,
+		 const struct span **span);
+
 /* Visit each router that forwards on the segment. Returns an enum reader_source, or -ENOMEM. */
 int segment_visit_readers(const struct view *view, const struct segment *segment,
 			  reader_visitor *visit, void *context);

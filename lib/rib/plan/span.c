@@ -236,30 +236,123 @@ static void put_in_order(struct span_finder *finder)
 
 /* --- The result --- */
 
-/* Write the ways of router `index` at `ways`, and hand its share on over them. */
-static void describe_router(const struct span_finder *finder, struct span *span, size_t index,
+/*
+ * Write the ways of router `index` at `ways`, and hand its share on over them. False if a link on a
+ * shortest path had to be left out, because it leads to a router that comes earlier.
+ */
+static bool describe_router(const struct span_finder *finder, struct span *span, size_t index,
 			    struct way *ways)
 {
 	uint32_t id = finder->order[span->count - index];
-	const struct router_name *name = finder->names->by_id.items[id];
+	const struct visit *visit = &finder->visits[id];
 	struct span_router *router = &span->routers[index];
+	uint32_t count = 0;
+	bool is_whole = true;
 
-	router->name = name->text;
-	router->ways = ways;
-	router->share += id == span->ends[0];
 	ARC_FOREACH (arc, finder->graph, OUTGOING, id) {
 		uint32_t place = finder->visits[arc->peer].place;
 
-		if (is_tight(finder, id, arc->metric, arc->peer) &&
-		    place < finder->visits[id].place)
-			ways[router->way_count++] = (struct way){span->count - place, arc->members};
+		if (!is_tight(finder, id, arc->metric, arc->peer) || place == NOT_PLACED)
+			continue;
+		if (place < visit->place)
+			ways[count++] = (struct way){span->count - place, arc->members};
+		else
+			is_whole = false;
 	}
-	router->is_fork = router->way_count > 1 || ways[0].members > 1;
-	for (size_t i = 0; i < router->way_count; i++)
+	*router = (struct span_router){
+		.name = finder->names->by_id.items[id]->text,
+		.share = router->share + (id == span->ends[0]),
+		.distance = visit->distance,
+		.id = id,
+		.way_count = count,
+		.depths = finder->graph->depths[id],
+		.is_fork = count > 1 || (count == 1 && ways[0].members > 1),
+		.ways = ways,
+	};
+
+	double each = count > 0 ? router->share / count : 0;
+
+	for (size_t i = 0; i < count; i++)
 		if (ways[i].next < span->count)
-			span->routers[ways[i].next].share += router->share / router->way_count;
-	span->digest += digest_word(name->digest + router->is_fork,
-				    (uint64_t)(router->share * SHARE_RESOLUTION));
+			span->routers[ways[i].next].share += each;
+	return is_whole;
+}
+
+static void count_router(struct span_census *census, const struct span_router *router)
+{
+	int erld = MIN(router->depths.erld, STACK_IMPOSE_MAX);
+	int frld = MIN(router->depths.frld, STACK_IMPOSE_MAX);
+
+	if (erld != UNKNOWN) {
+		census->erlds[erld]++;
+		census->fork_shares[erld] += router->is_fork ? router->share : 0;
+	}
+	if (frld != UNKNOWN)
+		census->frlds[frld]++;
+}
+
+static uint64_t digest_share(uint64_t state, double share)
+{
+	return digest_word(state, (uint64_t)(share * SHARE_RESOLUTION + 0.5));
+}
+
+static void take_census(const struct span_finder *finder, struct span *span)
+{
+	const struct span_census *census = &span->census;
+	uint64_t *digests = span->digests;
+
+	for (const struct span_router *router = span->routers; router < span->routers + span->count;
+	     router++) {
+		digests[SPAN_ROUTERS] += digest_share(
+			finder->names->by_id.items[router->id]->digest + router->is_fork,
+			router->share);
+		if (router->id == span->ends[0])
+			span->source = router;
+		else
+			count_router(&span->census, router);
+	}
+	if (span->source != NULL) {
+		digests[SPAN_READERS] =
+			digest_bytes(0, &span->source->depths, sizeof(struct read_depths));
+		digests[SPAN_FORKS] = digest_word(digests[SPAN_READERS], span->source->is_fork);
+	}
+	for (uint64_t depth = 0; depth <= STACK_IMPOSE_MAX; depth++) {
+		uint64_t bin = (uint64_t)census->frlds[depth] << 8 | depth;
+
+		if (census->erlds[depth] == 0 && census->frlds[depth] == 0)
+			continue;
+		digests[SPAN_READERS] += digest_word(digest_word(0, bin), census->erlds[depth]);
+		digests[SPAN_FORKS] +=
+			digest_share(digest_word(0, bin), census->fork_shares[depth]);
+	}
+	for (size_t i = 0; i < SPAN_ASPECT_COUNT; i++)
+		digests[i] |= 1;
+}
+
+/* The span of the routers in `order`. `*is_whole` is cleared as by describe_router(). */
+static struct span *make_span(const struct span_finder *finder, const uint32_t ends[2],
+			      uint64_t distance, bool *is_whole)
+{
+	size_t count = MAX(finder->found_count, 1) - 1;
+	size_t size = sizeof(struct span) + count * sizeof(struct span_router) +
+		      finder->arc_count * sizeof(struct way);
+	struct span *span = calloc(1, size);
+
+	if (span == NULL)
+		return NULL;
+	memcpy(span->ends, ends, sizeof(span->ends));
+	span->distance = distance;
+	span->size = size;
+	span->count = count;
+
+	struct way *ways = (struct way *)(span->routers + count);
+
+	for (size_t i = 0; i < count; i++) {
+		*is_whole &= describe_router(finder, span, i, ways);
+		ways += span->routers[i].way_count;
+	}
+	take_census(finder, span);
+	return span;
 }
 
 struct span *span_find(struct span_finder *finder, uint32_t from, uint32_t to)
@@ -276,25 +369,42 @@ struct span *span_find(struct span_finder *finder, uint32_t from, uint32_t to)
 		walk_back(finder, to);
 		put_in_order(finder);
 	}
+	return make_span(finder, (const uint32_t[]){from, to}, distance, &(bool){true});
+}
 
-	size_t count = MAX(finder->found_count, 1) - 1;
-	size_t size = sizeof(struct span) + count * sizeof(struct span_router) +
-		      finder->arc_count * sizeof(struct way);
-	struct span *span = calloc(1, size);
+static void place_again(struct span_finder *finder, uint32_t router, uint64_t distance)
+{
+	finder->visits[router] = (struct visit){
+		.search = finder->search, .distance = distance, .place = finder->found_count};
+	finder->order[finder->found_count++] = router;
+}
 
-	if (span == NULL)
-		return NULL;
-	*span = (struct span){.ends = {from, to},
-			      .distance = distance,
-			      .digest = distance != UNREACHED,
-			      .size = size,
-			      .count = count};
+struct span *span_refresh(struct span_finder *finder, const struct span *old)
+{
+	bool is_whole = true;
 
-	struct way *ways = (struct way *)(span->routers + count);
-
-	for (size_t i = 0; i < count; i++) {
-		describe_router(finder, span, i, ways);
-		ways += span->routers[i].way_count;
+	finder->search++;
+	finder->found_count = finder->arc_count = 0;
+	place_again(finder, old->ends[1], old->distance);
+	for (size_t i = old->count; i-- > 0;) {
+		place_again(finder, old->routers[i].id, old->routers[i].distance);
+		finder->arc_count += link_graph_degree(finder->graph, OUTGOING, old->routers[i].id);
 	}
-	return span;
+
+	struct span *span = make_span(finder, old->ends, old->distance, &is_whole);
+
+	for (size_t i = 0; span != NULL && i < span->count; i++)
+		is_whole &= span->routers[i].way_count > 0 && span->routers[i].share > 0;
+	if (is_whole)
+		return span;
+	free(span);
+	return NULL;
+}
+
+bool span_holds(const struct span *span, uint32_t router)
+{
+	for (size_t i = 0; i < span->count; i++)
+		if (span->routers[i].id == router)
+			return true;
+	return router == span->ends[1];
 }

@@ -1,7 +1,7 @@
 /*
- * A cache of spans. When links change, the graph is built again and compared with the old one, and
- * only the spans that a changed link was or is part of are forgotten. So the cost of a change
- * follows the number of segments that it affects.
+ * A cache of spans. When nodes change, the graph is built again and compared with the old one, and
+ * only the spans that a changed link or router was or is part of are worked out again. So the cost
+ * of a change follows the number of segments that it affects.
  */
 #include "rib/plan/topology.h"
 
@@ -9,7 +9,7 @@
 #include <string.h>
 
 /* When the spans exceed this size, all are forgotten. */
-#define CACHE_SIZE_MAX ((size_t)128 << 20)
+#define CACHE_SIZE_MAX ((size_t)256 << 20)
 
 /* Each changed link costs two shortest-path trees. With more than this, start afresh. */
 #define CHANGED_LINKS_MAX 128
@@ -26,15 +26,24 @@ struct topology {
 
 /* The key under which a span is reported. */
 struct span_key {
-	uint64_t digest;		      /* 0 if there is no path */
+	uint64_t digest; /* 0 if there is no path */
+	uint8_t aspect;
 	char ends[2 * (NAME_LENGTH_MAX + 1)]; /* two strings */
 };
 
-/* A link that only one of two graphs has. */
+/* A link that only one of two graphs has. A router whose depths differ is a link to itself. */
 struct changed_link {
 	struct link_graph *graph;
 	uint32_t from;
-	const struct arc *arc;
+	struct arc arc;
+};
+
+/* What it takes to compare a span with a link, packed so that a pass over all spans is quick. */
+struct cached {
+	struct span *span; /* NULL once it is forgotten */
+	uint32_t ends[2];
+	uint64_t distance;
+	bool is_stale;
 };
 
 struct changed_links {
@@ -45,6 +54,13 @@ struct changed_links {
 struct topology *topology_create(void)
 {
 	return calloc(1, sizeof(struct topology));
+}
+
+static void forget_span(struct topology *topology, struct span *span)
+{
+	map_remove(&topology->spans, &span->node);
+	topology->cache_size -= span->size;
+	free(span);
 }
 
 static void forget_spans(struct topology *topology)
@@ -84,6 +100,8 @@ bool topology_differs(const struct node_config *before, const struct node_config
 
 	if (count != (after != NULL ? after->link_count : 0))
 		return true;
+	if (count > 0 && (before->erld != after->erld || before->frld != after->frld))
+		return true;
 	for (size_t i = 0; i < count; i++)
 		if (before->links[i].metric != after->links[i].metric ||
 		    before->links[i].members != after->links[i].members ||
@@ -105,7 +123,7 @@ static void note_changed(struct changed_links *changes, struct link_graph *graph
 	for (size_t i = 0; i < count; i++, changes->count++)
 		if (changes->count < CHANGED_LINKS_MAX)
 			changes->items[changes->count] =
-				(struct changed_link){graph, from, arcs + i};
+				(struct changed_link){graph, from, arcs[i]};
 }
 
 /* All of a router's links count as changed but for a common start and a common end. */
@@ -117,6 +135,9 @@ static void compare_router(struct link_graph *old, struct link_graph *new, uint3
 	size_t before_count = link_graph_degree(old, OUTGOING, router);
 	size_t after_count = link_graph_degree(new, OUTGOING, router);
 
+	if (before_count > 0 && after_count > 0 &&
+	    memcmp(&old->depths[router], &new->depths[router], sizeof(struct read_depths)) != 0)
+		note_changed(changes, new, router, &(struct arc){.peer = router}, 1);
 	for (; before_count > 0 && after_count > 0; before_count--, after_count--) {
 		if (arc_equal(before, after)) {
 			before++;
@@ -129,29 +150,56 @@ static void compare_router(struct link_graph *old, struct link_graph *new, uint3
 	note_changed(changes, new, router, after, after_count);
 }
 
-/* Forget the spans for which the way over `link` is no longer than the shortest one was. */
+/*
+ * The link concerns the spans for which the way over it is no longer than the shortest one was. If
+ * it is just as long, and joins two routers of the span, no search is needed.
+ */
 static void forget_spans_over(struct topology *topology, const struct changed_link *link,
-			      struct span **spans, size_t span_count, uint64_t *distances)
+			      struct cached *spans, size_t span_count, uint64_t *distances)
 {
 	size_t count = topology->names.by_id.count;
 	uint64_t *to_link = distances;
 	uint64_t *from_link = distances + count;
 
 	link_graph_distances(link->graph, INCOMING, link->from, to_link, count);
-	link_graph_distances(link->graph, OUTGOING, link->arc->peer, from_link, count);
-	for (size_t i = 0; i < span_count; i++) {
-		struct span *span = spans[i];
+	link_graph_distances(link->graph, OUTGOING, link->arc.peer, from_link, count);
+	for (struct cached *cached = spans; cached < spans + span_count; cached++) {
+		uint64_t before = to_link[cached->ends[0]];
+		uint64_t after = from_link[cached->ends[1]];
+		uint64_t over_link = before + link->arc.metric + after;
 
-		if (span == NULL || to_link[span->ends[0]] == UNREACHED ||
-		    from_link[span->ends[1]] == UNREACHED ||
-		    to_link[span->ends[0]] + link->arc->metric + from_link[span->ends[1]] >
-			    span->distance)
+		if (before == UNREACHED || after == UNREACHED || over_link > cached->distance ||
+		    cached->span == NULL)
 			continue;
-		map_remove(&topology->spans, &span->node);
-		topology->cache_size -= span->size;
-		free(span);
-		spans[i] = NULL;
+		if (over_link == cached->distance && span_holds(cached->span, link->from) &&
+		    span_holds(cached->span, link->arc.peer)) {
+			cached->span->needs_refresh = true;
+		} else {
+			forget_span(topology, cached->span);
+			cached->span = NULL;
+		}
 	}
+}
+
+/* List the spans, but for those that nobody has asked for since the last change marked them. */
+static size_t list_spans(struct topology *topology, struct cached *spans)
+{
+	size_t count = 0;
+	size_t kept = 0;
+
+	MAP_FOREACH (node, &topology->spans) {
+		struct span *span = CONTAINER_OF(node, struct span, node);
+
+		spans[count++] = (struct cached){
+			span, {span->ends[0], span->ends[1]}, span->distance, span->needs_refresh};
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (spans[i].is_stale)
+			forget_span(topology, spans[i].span);
+		else
+			spans[kept++] = spans[i];
+	}
+	return kept;
 }
 
 /* False if the affected spans could not be singled out. */
@@ -164,14 +212,11 @@ static bool forget_changed_spans(struct topology *topology, struct link_graph *n
 	if (changes.count == 0 || changes.count > CHANGED_LINKS_MAX)
 		return changes.count == 0;
 
-	struct span **spans = calloc(topology->spans.count, sizeof(struct span *));
+	struct cached *spans = calloc(topology->spans.count, sizeof(*spans));
 	uint64_t *distances = calloc(2 * topology->names.by_id.count, sizeof(*distances));
 	bool possible = spans != NULL && distances != NULL;
-	size_t span_count = 0;
+	size_t span_count = possible ? list_spans(topology, spans) : 0;
 
-	if (possible)
-		MAP_FOREACH (node, &topology->spans)
-			spans[span_count++] = CONTAINER_OF(node, struct span, node);
 	for (size_t i = 0; possible && i < changes.count; i++)
 		forget_spans_over(topology, &changes.items[i], spans, span_count, distances);
 	free(spans);
@@ -214,8 +259,34 @@ static bool bring_up_to_date(struct topology *topology, const struct model *mode
 
 /* --- Questions --- */
 
+static struct span *span_between(struct topology *topology, uint32_t from, uint32_t to)
+{
+	const uint32_t ends[] = {from, to};
+	struct span *span =
+		MAP_ENTRY(map_find(&topology->spans, ends, sizeof(ends)), struct span, node);
+
+	if (span != NULL && !span->needs_refresh)
+		return span;
+	if (span != NULL) {
+		struct span *old = span;
+
+		span = span_refresh(topology->finder, old);
+		forget_span(topology, old);
+	}
+	if (span == NULL)
+		span = span_find(topology->finder, from, to);
+	if (span == NULL)
+		return NULL;
+	if (topology->cache_size > CACHE_SIZE_MAX)
+		forget_spans(topology);
+	map_node_init(&span->node, span->ends, sizeof(span->ends));
+	map_insert(&topology->spans, &span->node);
+	topology->cache_size += span->size;
+	return span;
+}
+
 static int find_span(const struct view *view, const char *from, const char *to,
-		     const struct span **result)
+		     const struct span **span)
 {
 	struct topology *topology = view->topology;
 
@@ -228,33 +299,21 @@ static int find_span(const struct view *view, const char *from, const char *to,
 	if (source == NULL || !link_graph_holds(&topology->graph, source->id) || target == NULL ||
 	    !link_graph_holds(&topology->graph, target->id))
 		return -ENOENT;
-
-	const uint32_t ends[] = {source->id, target->id};
-	struct span *span =
-		MAP_ENTRY(map_find(&topology->spans, ends, sizeof(ends)), struct span, node);
-
-	if (span == NULL) {
-		if (topology->cache_size > CACHE_SIZE_MAX)
-			forget_spans(topology);
-		span = span_find(topology->finder, source->id, target->id);
-		if (span == NULL)
-			return -ENOMEM;
-		map_node_init(&span->node, span->ends, sizeof(span->ends));
-		map_insert(&topology->spans, &span->node);
-		topology->cache_size += span->size;
-	}
-	*result = span;
-	return span->distance != UNREACHED ? 0 : -ENOENT;
+	*span = span_between(topology, source->id, target->id);
+	if (*span == NULL)
+		return -ENOMEM;
+	return (*span)->distance != UNREACHED ? 0 : -ENOENT;
 }
 
 int topology_span(const struct view *view, const char *from, const char *to,
-		  const struct span **span)
+		  enum span_aspect aspect, const struct span **span)
 {
 	int ret = find_span(view, from, to, span);
 	struct span_key key;
 	const char *end = stpcpy(stpcpy(key.ends, from) + 1, to) + 1;
 
-	key.digest = ret == 0 ? (*span)->digest : 0;
+	key.digest = ret == 0 ? (*span)->digests[aspect] : 0;
+	key.aspect = aspect;
 	view_report(view, TOPIC_TOPOLOGY, (struct key){&key, end - (const char *)&key});
 	return ret;
 }
@@ -262,9 +321,10 @@ int topology_span(const struct view *view, const char *from, const char *to,
 bool topology_read_holds(const struct view *view, struct key key)
 {
 	const char *from = (const char *)key.bytes + offsetof(struct span_key, ends);
+	uint8_t aspect = ((const uint8_t *)key.bytes)[offsetof(struct span_key, aspect)];
 	const struct span *span;
 	int ret = find_span(view, from, from + strlen(from) + 1, &span);
-	uint64_t digest = ret == 0 ? span->digest : 0;
+	uint64_t digest = ret == 0 ? span->digests[aspect] : 0;
 
 	return ret != -ENOMEM && memcmp(key.bytes, &digest, sizeof(digest)) == 0;
 }
@@ -298,7 +358,7 @@ int topology_forwarders(const struct view *view, struct routers from, const char
 
 	topology->merged.count = 0;
 	for (size_t i = 0; i < from.count; i++) {
-		int ret = topology_span(view, from.names[i], to, &span);
+		int ret = topology_span(view, from.names[i], to, SPAN_ROUTERS, &span);
 
 		if (ret < 0)
 			return ret;

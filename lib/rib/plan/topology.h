@@ -19,7 +19,7 @@ struct forwarders {
  * holds no path, or -ENOMEM.
  */
 int topology_span(const struct view *view, const char *from, const char *to,
-		  const struct span **span);
+		  enum span_aspect aspect, const struct span **span);
 
 /*
  * The routers of the spans from each of `from`, which start with equal shares. Each router is

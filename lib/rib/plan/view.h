@@ -27,8 +27,8 @@ struct topology *topology_create(void);
 void topology_destroy(struct topology *topology);
 
 /*
- * Whether a change to an entry of `nodes` alters its links. If it does, call topology_forget(), and
- * call it again if the change is rolled back. Either entry may be NULL.
+ * Whether a change to an entry of `nodes` alters the paths or their readers. If it does, call
+ * topology_forget(), and call it again if the change is rolled back. Either entry may be NULL.
  */
 bool topology_differs(const struct node_config *before, const struct node_config *after);
 void topology_forget(struct topology *topology);

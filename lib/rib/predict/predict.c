@@ -146,7 +146,8 @@ static void cross_span(struct trip *trip, const char *from, double amount)
 	const char *to = trip->layout->segments[trip->index].sid->node;
 	const struct span *span;
 
-	trip->failed |= topology_span(&prediction->network->view, from, to, &span) < 0;
+	trip->failed |=
+		topology_span(&prediction->network->view, from, to, SPAN_ROUTERS, &span) < 0;
 	prediction->amounts.count = 0;
 	for (size_t i = 0; !trip->failed && i <= span->count; i++) {
 		bool is_source = i < span->count && strcmp(span->routers[i].name, from) == 0;

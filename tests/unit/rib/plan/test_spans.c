@@ -105,7 +105,8 @@ static void check_all_spans(bool has_zero_metrics)
 			if (from == to)
 				continue;
 
-			int ret = topology_span(&fixture.view, names[from], names[to], &span);
+			int ret = topology_span(&fixture.view, names[from], names[to], SPAN_ROUTERS,
+						&span);
 
 			assert_int_equal(ret, distances[from][to] < NO_WAY ? 0 : -ENOENT);
 			if (ret == 0) {
