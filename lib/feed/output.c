@@ -7,8 +7,13 @@
 #include "base/digest.h"
 #include "rpc/client.h"
 
-/* The PDUs of one event come in a burst; waiting this long gathers them into one patch. */
+/*
+ * The PDUs of one event come in a burst, and waiting gathers them into one patch. The first change
+ * after a quiet time is likely to be a single failure, and hardly waits (RFC 8405 section 3).
+ */
+#define GATHER_FIRST_MS 2
 #define GATHER_MS 20
+#define QUIET_NS (200 * NS_PER_MS)
 
 static int print_tables(struct output *output, const struct document *document)
 {
@@ -47,7 +52,12 @@ static int send_tables(struct output *output, struct built_tables *tables)
 {
 	struct built_tables before = output->sent;
 	struct json_writer w = {.out = &output->channel.output};
+	struct map kept = {0};
 
+	if (output->memo.were_kept) {
+		kept = before.elsrd.tables[FEED_POLICIES];
+		before.elsrd.tables[FEED_POLICIES] = (struct map){0};
+	}
 	json_begin_object(&w, NULL);
 	json_write_uint(&w, "build", ++output->builds);
 	json_write_bool(&w, "complete", output->complete);
@@ -56,6 +66,8 @@ static int send_tables(struct output *output, struct built_tables *tables)
 		document_write_patch(&before.linux_routes, &tables->linux_routes, &w, "linux");
 	json_end_object(&w);
 	buffer_append_string(w.out, "\n");
+	if (output->memo.were_kept)
+		tables->elsrd.tables[FEED_POLICIES] = kept;
 	output->sent = *tables;
 	*tables = before;
 	if (w.out->failed || memory_ran_out())
@@ -90,6 +102,8 @@ static bool build_tables(struct output *output, struct built_tables *tables,
 					.learnt = learnt,
 					.linux_routes = &tables->linux_routes};
 
+	if (!output->options->print)
+		options.memo = &output->memo;
 	if (output->speaks)
 		options.speaker = &speaker;
 	if (output->config != NULL)
@@ -133,7 +147,8 @@ static void on_timer(struct loop_timer *timer)
 	output->is_due = false;
 	output->changes_seen = output->decoder->lsdb.changes;
 	output->status = output_tables(output);
-	output->build_ms = (monotonic_ns() - start_ns) / NS_PER_MS;
+	output->built_ns = monotonic_ns();
+	output->build_ms = (output->built_ns - start_ns) / NS_PER_MS;
 }
 
 void output_set_complete(struct output *output, bool complete)
@@ -182,15 +197,22 @@ static void on_channel(struct loop_watch *watch, uint32_t events)
 	}
 }
 
+/* Waiting as long as the last build took leaves half of the time for reading input. */
+static uint64_t gather_ms(const struct output *output)
+{
+	if (monotonic_ns() - output->built_ns > QUIET_NS + output->build_ms * NS_PER_MS)
+		return GATHER_FIRST_MS;
+	return MAX(GATHER_MS, output->build_ms);
+}
+
 bool output_schedule(struct output *output)
 {
 	bool can_output =
 		output->options->print || (output->has_local && output->channel.output.size == 0);
 	bool has_news = output->is_due || output->decoder->lsdb.changes != output->changes_seen;
 
-	/* Waiting as long as the last build took leaves half of the time for reading input. */
 	if (has_news && can_output && !output->timer.armed)
-		loop_timer_start(output->loop, &output->timer, MAX(GATHER_MS, output->build_ms));
+		loop_timer_start(output->loop, &output->timer, gather_ms(output));
 	return !has_news && can_output;
 }
 

@@ -39,6 +39,8 @@ struct output {
 	uint64_t build_in_force; /* the number of the latest build that elsrd has accepted */
 	uint64_t build_ms;	 /* how long the last build took */
 	struct built_tables sent;
+	struct policy_memo memo;
+	uint64_t built_ns; /* when it ended */
 	uint64_t printed_digest;
 	struct loop_timer timer;
 };

@@ -29,6 +29,14 @@ void document_free(struct document *document)
 	*document = (struct document){0};
 }
 
+bool document_is_empty(const struct document *document)
+{
+	for (int table = 0; table < FEED_TABLE_COUNT; table++)
+		if (document->tables[table].count > 0)
+			return false;
+	return true;
+}
+
 const char *document_find(const struct document *document, enum feed_table table, const char *key)
 {
 	struct map_node *node = map_find(&document->tables[table], key, strlen(key));
@@ -94,7 +102,13 @@ void document_end(struct document *document, enum feed_table table, const char *
 			 (struct json_span){document->open_entry.data, document->open_entry.size});
 }
 
-static void read_entries(struct document *document, struct json_span text, bool replaces)
+enum reading {
+	READ_LOAD,
+	READ_PATCH,
+	READ_KEYS,
+};
+
+static void read_entries(struct document *document, struct json_span text, enum reading reading)
 {
 	struct json_span name, entries, value;
 	char key[KEY_SIZE];
@@ -109,9 +123,11 @@ static void read_entries(struct document *document, struct json_span text, bool 
 		while (table < FEED_TABLE_COUNT && json_span_next(&entries, &name, &value)) {
 			if (json_span_string(name, key, sizeof(key)) < 0)
 				continue;
-			if (replaces)
+			if (reading == READ_PATCH)
 				document_remove(document, table, key);
-			if (!json_span_is_null(value))
+			if (reading == READ_KEYS)
+				document_add(document, table, key, "");
+			else if (!json_span_is_null(value))
 				add_span(document, table, key, value);
 		}
 	}
@@ -119,12 +135,17 @@ static void read_entries(struct document *document, struct json_span text, bool 
 
 void document_load(struct document *document, struct json_span text)
 {
-	read_entries(document, text, false);
+	read_entries(document, text, READ_LOAD);
 }
 
 void document_patch(struct document *document, struct json_span patch)
 {
-	read_entries(document, patch, true);
+	read_entries(document, patch, READ_PATCH);
+}
+
+void document_add_keys(struct document *document, struct json_span patch)
+{
+	read_entries(document, patch, READ_KEYS);
 }
 
 void document_add_all(struct document *document, const struct document *from)

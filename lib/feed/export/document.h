@@ -41,6 +41,8 @@ void document_add(struct document *document, enum feed_table table, const char *
 		  const char *json);
 void document_remove(struct document *document, enum feed_table table, const char *key);
 
+bool document_is_empty(const struct document *document);
+
 /* The entry's JSON, or NULL. */
 const char *document_find(const struct document *document, enum feed_table table, const char *key);
 
@@ -49,6 +51,9 @@ void document_load(struct document *document, struct json_span text);
 
 /* Apply what document_write_patch() wrote. Everything but the feed's tables is left out. */
 void document_patch(struct document *document, struct json_span patch);
+
+/* Add the keys that `patch` names, with empty entries. */
+void document_add_keys(struct document *document, struct json_span patch);
 
 /* Add the entries of `from` whose keys `document` lacks. */
 void document_add_all(struct document *document, const struct document *from);

@@ -6,6 +6,24 @@ void tables_write_claim(struct json_writer *w, const char *key, enum claim claim
 		json_write_bool(w, key, claim == CLAIM_YES);
 }
 
+static void add_policies(const struct table_builder *builder, const struct lsdb *lsdb,
+			 struct policy_memo *memo)
+{
+	uint64_t digest = memo != NULL ? lsdb_policies_digest(lsdb) : 0;
+
+	if (memo != NULL && memo->is_valid && memo->digest == digest) {
+		memo->were_kept = true;
+		return;
+	}
+
+	struct lsdb_snapshot snapshot = lsdb_snapshot_policies(lsdb);
+	bool depend_on_network = tables_add_policies(builder, &snapshot);
+
+	if (memo != NULL)
+		*memo = (struct policy_memo){digest, !depend_on_network, false};
+	free(snapshot.adverts.items);
+}
+
 bool tables_build(struct document *document, struct decoder *decoder,
 		  const struct table_options *options, const struct local_config *local)
 {
@@ -36,7 +54,7 @@ bool tables_build(struct document *document, struct decoder *decoder,
 	tables_add_nodes(&builder);
 	tables_add_sids(&builder);
 	tables_add_forwarding(&builder);
-	tables_add_policies(&builder, &snapshot);
+	add_policies(&builder, &decoder->lsdb, options->memo);
 	if (speaker != NULL)
 		learnt_routes_collect(speaker->learnt, &rib);
 	rib_free(&rib);

@@ -1,4 +1,4 @@
-/* From the database to elsrd's tables. Every call computes all of them anew. */
+/* From the database to elsrd's tables. Every call computes the routes anew. */
 #pragma once
 
 #include "feed/export/document.h"
@@ -18,12 +18,20 @@ struct table_speaker {
 	struct ip_address sources[IP_FAMILY_COUNT]; /* of Linux's packets; may be absent */
 };
 
+/* Lets a build leave `policies` out if they would be as in the last. It starts as `{0}`. */
+struct policy_memo {
+	uint64_t digest;
+	bool is_valid;	/* they were built, and did not depend on the network */
+	bool were_kept; /* the latest build left them out */
+};
+
 struct table_options {
 	const char *self; /* or NULL */
 	VECTOR(struct alias) aliases;
 	bool backs_static; /* each static next hop in use gets an entry that it outranks */
 	bool ti_lfa;	   /* add backup paths in every IGP */
 	const struct table_speaker *speaker; /* or NULL */
+	struct policy_memo *memo;	     /* or NULL */
 };
 
 /* `local` is NULL if not known. Returns false if `self` is given and is not in the topology. */
@@ -47,7 +55,9 @@ void tables_add_sids(const struct table_builder *builder);
 void tables_add_forwarding(const struct table_builder *builder);
 void tables_add_linux_route(const struct table_builder *builder,
 			    const struct destination *destination, const struct igp_route *best);
-void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot);
+
+/* Returns whether any depended on the network, to be verified or to have its labels looked up. */
+bool tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot);
 
 /* Leaves the member out unless the claim is a yes or a no. */
 void tables_write_claim(struct json_writer *w, const char *key, enum claim claim);

@@ -86,7 +86,7 @@ static void add_policy(struct document *document, struct list_checks *checks,
 	document_end(document, FEED_POLICIES, "bgp-%u-%s", paths[0]->color, endpoint);
 }
 
-void tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot)
+bool tables_add_policies(const struct table_builder *builder, const struct lsdb_snapshot *snapshot)
 {
 	struct list_checks checks = {.verifier.topology = builder->topology,
 				     .resolver.builder = builder};
@@ -103,7 +103,11 @@ void tables_add_policies(const struct table_builder *builder, const struct lsdb_
 				break;
 		add_policy(builder->document, &checks, paths.items + first, end - first);
 	}
+
+	bool used_network = checks.verifier.known != NULL || checks.resolver.is_indexed;
+
 	free(checks.verifier.known);
 	free(checks.resolver.index.items);
 	free(paths.items);
+	return used_network;
 }

@@ -1,11 +1,12 @@
 #include "feed/lsdb/lsdb.h"
 
+#include "base/digest.h"
+
 /* The origin, the longest NLRI that is decoded, and the peer. */
 #define KEY_SIZE_MAX (1 + 4096 + sizeof(struct ip_address))
 
 struct entry {
 	struct map_node node;
-	struct advert advert;
 	uint64_t version; /* or the digest of what was put */
 	int64_t deadline_ms;
 	uint32_t preference;
@@ -19,6 +20,7 @@ struct entry {
 	bool waiting;
 	uint64_t waiting_version;
 	int64_t waiting_deadline_ms;
+	struct advert advert;
 	uint8_t key[];
 };
 
@@ -310,7 +312,12 @@ static int compare_entries(const void *left, const void *right)
 	return order != 0 ? order : memcmp(a->key, b->key, a->node.key_size);
 }
 
-struct lsdb_snapshot lsdb_snapshot(const struct lsdb *lsdb)
+static bool is_policy(const struct entry *entry)
+{
+	return entry->key[0] == LSDB_SR_POLICY_IPV4 || entry->key[0] == LSDB_SR_POLICY_IPV6;
+}
+
+static struct lsdb_snapshot take_snapshot(const struct lsdb *lsdb, bool of_policies)
 {
 	struct lsdb_snapshot snapshot = {0};
 	VECTOR(const struct entry *) sorted = {0};
@@ -318,7 +325,7 @@ struct lsdb_snapshot lsdb_snapshot(const struct lsdb *lsdb)
 	MAP_FOREACH (node, &lsdb->entries) {
 		const struct entry *entry = MAP_ENTRY(node, struct entry, node);
 
-		if (!entry->purged)
+		if (!entry->purged && is_policy(entry) == of_policies)
 			VECTOR_PUSH(sorted, entry);
 	}
 	VECTOR_SORT(sorted, compare_entries);
@@ -327,4 +334,29 @@ struct lsdb_snapshot lsdb_snapshot(const struct lsdb *lsdb)
 			VECTOR_PUSH(snapshot.adverts, &sorted.items[i]->advert);
 	free(sorted.items);
 	return snapshot;
+}
+
+struct lsdb_snapshot lsdb_snapshot(const struct lsdb *lsdb)
+{
+	return take_snapshot(lsdb, false);
+}
+
+struct lsdb_snapshot lsdb_snapshot_policies(const struct lsdb *lsdb)
+{
+	return take_snapshot(lsdb, true);
+}
+
+uint64_t lsdb_policies_digest(const struct lsdb *lsdb)
+{
+	uint64_t digest = 0;
+
+	MAP_FOREACH (node, &lsdb->entries) {
+		const struct entry *entry = MAP_ENTRY(node, struct entry, node);
+
+		if (is_policy(entry))
+			digest += digest_word(
+				digest_bytes(entry->version, entry->key, node->key_size),
+				(uint64_t)entry->preference << 1 | entry->stale);
+	}
+	return digest;
 }

@@ -74,5 +74,12 @@ void lsdb_age(struct lsdb *lsdb, int64_t now_ms);
 /* False for an empty database. */
 bool lsdb_holds_only_purges(const struct lsdb *lsdb);
 
-/* The adverts in force, by key. Valid until the next change; free `adverts.items`. */
+/*
+ * The adverts in force, by key: those that describe the network, and the SR Policies. They are
+ * valid until the next change; free `adverts.items`.
+ */
 struct lsdb_snapshot lsdb_snapshot(const struct lsdb *lsdb);
+struct lsdb_snapshot lsdb_snapshot_policies(const struct lsdb *lsdb);
+
+/* It differs whenever lsdb_snapshot_policies() may. */
+uint64_t lsdb_policies_digest(const struct lsdb *lsdb);

@@ -20,9 +20,10 @@ struct publisher {
 	struct line_stream channel;
 	struct client client;
 	struct sync sync;
-	struct document tables; /* as the decoders built them last */
-	uint64_t build;		/* their number for that */
-	bool pending;		/* `tables` has yet to reach elsrd */
+	struct document tables;	 /* as the decoders built them last */
+	uint64_t build;		 /* their number for that */
+	bool pending;		 /* `tables` has yet to reach elsrd */
+	struct document changed; /* the keys in which it differs from what last did */
 	struct linux_routes linux_routes;
 	bool sets_linux_routes; /* the decoders have sent some */
 	bool complete;
@@ -88,13 +89,11 @@ static int publish_tables(struct publisher *p, struct error *err)
 {
 	char reply[64];
 	int size = snprintf(reply, sizeof(reply), "{\"in_force\":%" PRIu64 "}\n", p->build);
-	struct document wanted = {0};
+	int status =
+		sync_publish(&p->sync, &p->tables, &p->changed, p->complete || p->restarted, err);
 
-	document_add_all(&wanted, &p->tables);
-
-	int status = sync_publish(&p->sync, &wanted, p->complete || p->restarted, err);
-
-	document_free(&wanted);
+	if (status == 0)
+		document_free(&p->changed);
 	p->pending = status < 0;
 	if (status == 0 && !p->options->once)
 		send(p->channel.stream.watch.fd, reply, size, MSG_NOSIGNAL);
@@ -124,6 +123,7 @@ static void take_build(struct publisher *p, const char *line, size_t size)
 		return;
 	}
 	document_patch(&p->tables, patch);
+	document_add_keys(&p->changed, patch);
 	p->complete = complete.text[0] == 't';
 	p->pending = true;
 	if (!client_member(message, "linux", &patch) || !json_span_is_object(patch))
@@ -264,6 +264,7 @@ int publisher_run(const struct publisher_options *options, int channel)
 	client_close(&p.client);
 	sync_forget(&p.sync);
 	document_free(&p.tables);
+	document_free(&p.changed);
 	linux_routes_free(&p.linux_routes);
 	buffer_free(&p.local);
 	buffer_free(&p.channel.stream.input);

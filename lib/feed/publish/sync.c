@@ -9,6 +9,7 @@ static void forget_entries(struct sync *sync)
 	document_free(&sync->refused.entries);
 	document_free(&sync->lost.entries);
 	sync->replaced = false;
+	sync->in_step = false;
 }
 
 void sync_forget(struct sync *sync)
@@ -80,10 +81,9 @@ static int send_until_accepted(struct sync *sync, struct document *wanted, bool 
 	return status;
 }
 
-int sync_publish(struct sync *sync, struct document *wanted, bool exclusive, struct error *err)
+/* On success `wanted` is taken, and left empty. */
+static int publish_all(struct sync *sync, struct document *wanted, bool replace, struct error *err)
 {
-	bool replace = exclusive && !sync->replaced;
-
 	refused_leave_out(&sync->refused, wanted);
 	lost_nexthops_add_to(&sync->lost, wanted);
 
@@ -107,4 +107,58 @@ int sync_publish(struct sync *sync, struct document *wanted, bool exclusive, str
 	*wanted = (struct document){0};
 	lost_nexthops_prune(&sync->lost, &sync->sent);
 	return 0;
+}
+
+/* Make the entries of `to` whose keys are in `keys` as they are in `from`. */
+static void copy_entries(struct document *to, const struct document *from,
+			 const struct document *keys)
+{
+	for (int table = 0; table < FEED_TABLE_COUNT; table++) {
+		MAP_FOREACH (node, &keys->tables[table]) {
+			const char *key = MAP_ENTRY(node, struct document_entry, node)->key;
+			const char *json = document_find(from, table, key);
+
+			document_remove(to, table, key);
+			if (json != NULL)
+				document_add(to, table, key, json);
+		}
+	}
+}
+
+/* The usual case, at a cost that follows the change. */
+static int publish_changed(struct sync *sync, const struct document *tables,
+			   const struct document *changed, struct error *err)
+{
+	struct document before = {0}, after = {0};
+
+	copy_entries(&before, &sync->sent, changed);
+	copy_entries(&after, tables, changed);
+
+	int status = source_patch(&sync->source, &before, &after, err);
+
+	if (status == 0)
+		copy_entries(&sync->sent, tables, changed);
+	document_free(&before);
+	document_free(&after);
+	return status;
+}
+
+int sync_publish(struct sync *sync, const struct document *tables, const struct document *changed,
+		 bool exclusive, struct error *err)
+{
+	bool replace = exclusive && !sync->replaced;
+	struct document wanted = {0};
+	int status;
+
+	if (sync->in_step && !replace) {
+		status = publish_changed(sync, tables, changed, err);
+		if (!source_was_refused(&sync->source, status))
+			return status;
+	}
+	document_add_all(&wanted, tables);
+	status = publish_all(sync, &wanted, replace, err);
+	sync->in_step = status == 0 && document_is_empty(&sync->refused.entries) &&
+			document_is_empty(&sync->lost.entries);
+	document_free(&wanted);
+	return status;
 }

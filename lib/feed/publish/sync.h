@@ -9,16 +9,18 @@ struct sync {
 	struct source source;
 	struct document sent;
 	bool replaced; /* the source holds `sent` and nothing that an earlier run left */
+	bool in_step;  /* `sent` is what was last published, with nothing left out or kept back */
 	struct refused refused;
 	struct lost_nexthops lost;
 	struct log_limit limit;
 };
 
 /*
- * If `exclusive`, whatever else the source holds is deleted. On success `wanted` is taken and left
- * empty. Errors are those of client_call().
+ * `changed` has the keys in which `tables` may differ from the last call that succeeded. If
+ * `exclusive`, whatever else the source holds is deleted. Errors are those of client_call().
  */
-int sync_publish(struct sync *sync, struct document *wanted, bool exclusive, struct error *err);
+int sync_publish(struct sync *sync, const struct document *tables, const struct document *changed,
+		 bool exclusive, struct error *err);
 
 /* Delete the lost next hops that other sources no longer name, if there may be any. */
 int sync_release_lost(struct sync *sync, struct error *err);

@@ -26,7 +26,9 @@ ROWS, COLUMNS, POLICIES, SEGMENTS, ROUNDS = bench_size((25, 40, 10_000, 3, 6), (
 ROUTERS = range(1, ROWS * COLUMNS + 1)
 SELF, DISTANT = 1, ROWS // 2 * COLUMNS + COLUMNS // 2
 SRGB_FIRST, METRIC, RAISED_METRIC = 16000, 10, 100
-TARGET_MS = 1000
+TARGET_MS = 100
+# Changes that follow each other more closely are gathered, and so wait longer.
+QUIET_S = bench_size(0.6, 0)
 
 
 def neighbors(n):
@@ -72,17 +74,30 @@ def metric_in_force(router, near, far):
     return next(entry["metric"] for entry in links if entry["to"] == f"r{far}")
 
 
-def settling_ms(router, peer, near, far, metric):
+def cpu_ms(pid):
+    """Of a process and its children, less elsrd's worker, which is its first thread."""
+    tasks = list(Path(f"/proc/{pid}/task").iterdir())
+    children = (Path(f"/proc/{pid}/task/{pid}") / "children").read_text().split()
+    return sum(int((task / "schedstat").read_text().split()[0]) / 1e6 for task in tasks
+               if len(tasks) == 1 or task.name != str(pid)) + sum(map(cpu_ms, children))
+
+
+def settle(router, feed, peer, near, metric):
+    """The milliseconds until the change is in force, and the CPU time of the feed and of elsrd."""
+    far = neighbors(near)[0]
     update = link(near, far, metric)
+    time.sleep(QUIET_S)
+    before = cpu_ms(feed.process.pid), cpu_ms(router.process.pid)
     with router.connect() as events:
         events.call("events.subscribe", events=["generation"])
         start = time.monotonic()
         peer.send(update)
         generation = events.receive()["params"]["generation"]
         elapsed = time.monotonic() - start
+    spent = cpu_ms(feed.process.pid) - before[0], cpu_ms(router.process.pid) - before[1]
     assert metric_in_force(router, near, far) == metric
     assert router.call("status.get")["generation"] == generation, "the change came in parts"
-    return elapsed * 1000
+    return elapsed * 1000, *spent
 
 
 def load(router, peer):
@@ -101,17 +116,23 @@ def main():
         router = Daemon(directory / "elsrd", document())
         cleanup.callback(router.stop)
         lab = Lab(directory, cleanup)
-        lab.start_passive("--socket", router.socket, "--self", f"r{SELF}")
+        feed = lab.start_passive("--socket", router.socket, "--self", f"r{SELF}")
         peer = lab.connect().establish(hold=0)
         load(router, peer)
 
         print(f"{len(ROUTERS)} routers, {POLICIES} policies of {SEGMENTS} segments, "
               f"{ROUNDS} rounds; target {TARGET_MS} ms")
-        print(f"{'metric of':<20}{'median ms':>10}{'worst ms':>10}")
-        for name, near in ("an own link", SELF), ("a distant link", DISTANT):
-            times = [settling_ms(router, peer, near, neighbors(near)[0], metric)
-                     for metric in [RAISED_METRIC, METRIC] * (ROUNDS // 2)]
-            print(f"{name:<20}{statistics.median(times):>10.1f}{max(times):>10.1f}", flush=True)
+        print(f"{'placement':<11}{'metric of':<16}{'median ms':>10}{'worst ms':>10}"
+              f"{'feed CPU':>10}{'elsrd CPU':>10}")
+        for placement in "optimal", "balanced":
+            router.call("config.patch", patch={"router": {"placement": placement}})
+            time.sleep(3 * QUIET_S)
+            for name, near in ("an own link", SELF), ("a distant link", DISTANT):
+                times, *cpu = zip(*(settle(router, feed, peer, near, metric)
+                                    for metric in [RAISED_METRIC, METRIC] * (ROUNDS // 2)))
+                figures = statistics.median(times), max(times), *map(statistics.median, cpu)
+                print(f"{placement:<11}{name:<16}", *(f"{each:>9.1f}" for each in figures),
+                      flush=True)
 
 
 if __name__ == "__main__":
