@@ -115,22 +115,22 @@ static const struct {
 
 static int allow_tcp_sockets(scmp_filter_ctx filter, int family)
 {
-	return seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(socket), 2,
-				SCMP_A0(SCMP_CMP_EQ, family),
-				SCMP_A1(SCMP_CMP_EQ, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC));
+	return seccomp_rule_add(
+		filter, SCMP_ACT_ALLOW, SCMP_SYS(socket), 2, SCMP_A0(SCMP_CMP_EQ, family, 0),
+		SCMP_A1(SCMP_CMP_EQ, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
 }
 
 static int add_rules(scmp_filter_ctx filter, bool may_connect)
 {
 	int status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(setsockopt), 1,
-				      SCMP_A1(SCMP_CMP_EQ, IPPROTO_TCP));
+				      SCMP_A1(SCMP_CMP_EQ, IPPROTO_TCP, 0));
 
 	for (size_t i = 0; status == 0 && i < ARRAY_SIZE(unconditional_calls); i++)
 		status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, unconditional_calls[i], 0);
 	for (size_t i = 0; status == 0 && i < ARRAY_SIZE(socket_options); i++)
 		status = seccomp_rule_add(filter, SCMP_ACT_ALLOW, SCMP_SYS(setsockopt), 2,
-					  SCMP_A1(SCMP_CMP_EQ, socket_options[i].level),
-					  SCMP_A2(SCMP_CMP_EQ, socket_options[i].name));
+					  SCMP_A1(SCMP_CMP_EQ, socket_options[i].level, 0),
+					  SCMP_A2(SCMP_CMP_EQ, socket_options[i].name, 0));
 	if (status == 0 && may_connect)
 		status = allow_tcp_sockets(filter, AF_INET);
 	if (status == 0 && may_connect)
