@@ -2,7 +2,8 @@ fuzz_feed_lib = static_library('fuzz_feed', 'fuzz.c', 'oracle.c',
   include_directories: test_include, dependencies: [feed_dep, model_dep])
 
 foreach name, source : {'isis': 'isis', 'ospfv2': 'ospfv2', 'ospfv3': 'ospfv3',
-                        'bgp_ls': 'bgp', 'sr_policy': 'bgp', 'frames': 'frames'}
+                        'bgp_ls': 'bgp', 'sr_policy': 'bgp', 'bgp_routes': 'bgp_routes',
+                        'frames': 'frames'}
   seeds = custom_target(output: name + '_seeds', command: [find_program('seeds.py'), name, '@OUTPUT@'],
     build_by_default: true)
   target = executable('fuzz_' + name, 'fuzz_' + source + '.c', include_directories: test_include,

@@ -7,7 +7,7 @@ from pathlib import Path
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "e2e"))
 
-from signalling import bgp, isis, ospf, wire  # noqa: E402
+from signalling import bgp, bgp_routes, isis, ospf, wire  # noqa: E402
 from signalling.routers import ID, NEIGHBOR_ID, PROTOCOLS  # noqa: E402
 
 
@@ -66,6 +66,36 @@ def policy_messages():
             bgp.withdraw(bgp.POLICY_IPV4, bgp.policy_nlri(2))]
 
 
+def named_segment_messages():
+    """Types C to H, and a peering SID, over the topology of the BGP-LS seeds."""
+    four, six, one = wire.address(ID), wire.address("2001:db8::1"), wire.number(1, 4)
+    names = four, six, one + four, four * 2, (one + six) * 2, six * 2 + wire.number(16001 << 12, 4)
+    peers = b"".join(bgp.tlv(kind, bgp.tlv(516, four)) for kind in (256, 257))
+    ends = bgp.tlv(259, four) + bgp.tlv(260, four)
+    return link_state_messages("bgp-ls-isis") + [
+        bgp.link_state(bgp.tlv(2, b"\x07" + bytes(8) + peers + ends),
+                       bgp.tlv(1101, b"\xc0\0\0\0" + wire.number(15002, 3))),
+        bgp.policy(*(bgp.segment_list(16001, bgp.sub_tlv(kind, b"\x80\0" + name))
+                     for kind, name in enumerate(names, 3)))]
+
+
+def route_items():
+    """The items of fuzz_bgp_routes.c: the first peer's, and then the same from the second."""
+    announce, color = bgp_routes.announce, bgp_routes.color
+    messages = without(18, [
+        bgp.open_message(capabilities=bgp_routes.graceful_restart(9, ["ipv4", "vpnv6"])),
+        announce(["10.0.0.0/8", "10.1.0.0/16"], ID, path=[1, 2], med=5, preference=7,
+                 communities=[color(1, 2), color(9)], originator=ID, clusters=[ID]),
+        announce("2001:db8::/32", "2001:db8::1"), announce("10.0.0.0/8", NEIGHBOR_ID, label=3),
+        announce("2001:db8::/32", f"::ffff:{ID}", label=2),
+        announce("10.0.0.0/8", ID, 20, "1:1", targets=["65000:1", "65000:3"]),
+        announce("::/0", "2001:db8::1", 21, "1:1", targets=["65000:2"])])
+    messages += [b"\x05", b"\x04\x36", b"\x03", *without(18, [
+        bgp_routes.withdraw("10.1.0.0/16"), bgp_routes.withdraw("::/0", rd="1:1"),
+        bgp_routes.end_of_rib("ipv6")])]
+    return messages + [bytes([0x80 | item[0]]) + item[1:] for item in messages]
+
+
 def fragments():
     packet = ospfv2_frames()[0][34:]
     return [wire.ip_frame(ID, "224.0.0.5", 89, packet[:64], fragment=0x2000),
@@ -81,7 +111,8 @@ SEEDS = {
     "ospfv2": [without(34, ospfv2_frames())],
     "ospfv3": [without(54, ospfv3_frames())],
     "bgp_ls": [without(18, link_state_messages(name)) for name in PROTOCOLS if "bgp" in name],
-    "sr_policy": [without(18, policy_messages())],
+    "sr_policy": [without(18, policy_messages()), without(18, named_segment_messages())],
+    "bgp_routes": [route_items()],
     "frames": [isis_frames(), ospfv3_frames(), fragments(),
                [bgp.segment(999, flags=2), *bgp.frames(*policy_messages(), size=90)[::-1]]],
 }

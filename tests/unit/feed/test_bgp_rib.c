@@ -107,17 +107,18 @@ static size_t best_by_the_rfc(const struct scene *scene, const uint64_t *distanc
 }
 
 /* Mostly 0, so that ties go on to the later steps. */
-static unsigned int rarely(unsigned int *seed)
+static unsigned int rarely(uint64_t *seed)
 {
-	return rand_r(seed) % 4 == 0;
+	return random_below(seed, 4) == 0;
 }
 
-static void test_ranks_follow_the_rfc_in_any_order_of_arrival(void **state)
+TEST(ranks_follow_the_rfc_in_any_order_of_arrival)
 {
-	(void)state;
-	for (unsigned int round = 0, seed = 1; round < 3000; round++) {
+	uint64_t seed = 1;
+
+	for (unsigned int round = 0; round < 3000; round++) {
 		unsigned int running = (1U << PEERS) - 1;
-		size_t first = rand_r(&seed);
+		size_t first = random_below(&seed, PEERS);
 		uint64_t distances[PEERS];
 		struct scene scene;
 
@@ -128,8 +129,8 @@ static void test_ranks_follow_the_rfc_in_any_order_of_arrival(void **state)
 			path->local_preference = 100 - rarely(&seed);
 			path->as_path_length = rarely(&seed);
 			path->origin = rarely(&seed);
-			path->neighbor_as = rand_r(&seed) % 2;
-			path->med = rand_r(&seed) % 3;
+			path->neighbor_as = random_below(&seed, 2);
+			path->med = random_below(&seed, 3);
 			path->is_external = rarely(&seed);
 			path->originator = rarely(&seed);
 			path->cluster_list_length = rarely(&seed);
@@ -153,11 +154,10 @@ static void test_ranks_follow_the_rfc_in_any_order_of_arrival(void **state)
 	}
 }
 
-static void test_only_a_new_order_of_next_hops_calls_for_new_routes(void **state)
+TEST(only_a_new_order_of_next_hops_calls_for_new_routes)
 {
 	struct scene scene;
 
-	(void)state;
 	scene_open(&scene, 8);
 	put(&scene, 0);
 	put(&scene, 1);
@@ -170,11 +170,10 @@ static void test_only_a_new_order_of_next_hops_calls_for_new_routes(void **state
 	scene_close(&scene);
 }
 
-static void test_a_flap_or_a_repetition_costs_elsrd_nothing_more(void **state)
+TEST(a_flap_or_a_repetition_costs_elsrd_nothing_more)
 {
 	struct scene scene;
 
-	(void)state;
 	scene_open(&scene, 8);
 	put(&scene, 1);
 	withdraw(&scene, 1);
@@ -196,9 +195,9 @@ static void test_a_flap_or_a_repetition_costs_elsrd_nothing_more(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(test_ranks_follow_the_rfc_in_any_order_of_arrival),
-		cmocka_unit_test(test_only_a_new_order_of_next_hops_calls_for_new_routes),
-		cmocka_unit_test(test_a_flap_or_a_repetition_costs_elsrd_nothing_more),
+		cmocka_unit_test(ranks_follow_the_rfc_in_any_order_of_arrival),
+		cmocka_unit_test(only_a_new_order_of_next_hops_calls_for_new_routes),
+		cmocka_unit_test(a_flap_or_a_repetition_costs_elsrd_nothing_more),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -130,6 +130,7 @@ static void routes_changed(struct protocol *protocol, const struct learnt_routes
 
 static void listen_if_due(struct bgp *bgp, int64_t now_ms)
 {
+	struct pdu_log *log = &bgp->protocol.host->decoder->log;
 	struct error err;
 
 	if (now_ms < bgp->listen_ms)
@@ -138,7 +139,8 @@ static void listen_if_due(struct bgp *bgp, int64_t now_ms)
 	if (bgp_speaker_listen(&bgp->speaker, &err) == 0)
 		return;
 	/* The address may be a loopback that Linux is yet to be given. */
-	pdu_log_warning(&bgp->protocol.host->decoder->log, "%s; trying again", err.message);
+	pdu_log_place(log, NULL, 0);
+	pdu_log_warning(log, "%s; trying again", err.message);
 	bgp->listen_ms = now_ms + LISTEN_RETRY_MS;
 }
 

@@ -48,6 +48,7 @@ static void set_key(struct bgp_peer_settings *settings, const struct speaker_con
 		return;
 	}
 	settings->is_disabled = true;
+	pdu_log_place(log, NULL, 0);
 	pdu_log_warning(log, "peer %s stays down: %s does not hold a key of 1 to %zu bytes",
 			ip_address_format(&settings->address, address), path,
 			sizeof(settings->key));

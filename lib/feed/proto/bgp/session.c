@@ -62,8 +62,7 @@ static void schedule_call(struct bgp_session *session, uint64_t delay_ms)
 static void note_failed_call(struct bgp_session *session, int error)
 {
 	if (error != session->last_call_error)
-		log_warning("%s: cannot connect: %s; trying again every %u s", session->name,
-			    strerror(error), session->context->options.retry_s);
+		log_warning("%s: cannot connect: %s; trying again", session->name, strerror(error));
 	session->last_call_error = error;
 	strlcpy(session->last_error, strerror(error), sizeof(session->last_error));
 }

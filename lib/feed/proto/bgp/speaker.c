@@ -59,11 +59,13 @@ static void on_connection(struct loop_watch *watch, uint32_t events)
 static int bind_listener(const struct bgp_listener *listener, int fd)
 {
 	union socket_address local = socket_address_of(&listener->address, listener->port);
+	struct bgp_speaker *speaker = listener->speaker;
 
-	if (listener->speaker->bind != NULL)
-		return listener->speaker->bind(listener->speaker, fd, &listener->address,
-					       listener->port);
-	return bind(fd, &local.any, sizeof(local)) < 0 ? -errno : 0;
+	if (bind(fd, &local.any, sizeof(local)) == 0)
+		return 0;
+	return errno == EACCES && speaker->bind != NULL
+		       ? speaker->bind(speaker, fd, &listener->address, listener->port)
+		       : -errno;
 }
 
 static int open_listener(struct bgp_listener *listener)
@@ -149,8 +151,8 @@ static bool is_among(const struct bgp_options *options, const struct bgp_session
 	return false;
 }
 
-/* True if any peer has come, gone or changed. */
-static bool update_sessions(struct bgp_speaker *speaker, const struct bgp_options *options)
+/* True if there were any. */
+static bool remove_old_sessions(struct bgp_speaker *speaker, const struct bgp_options *options)
 {
 	size_t kept = 0;
 
@@ -164,6 +166,14 @@ static bool update_sessions(struct bgp_speaker *speaker, const struct bgp_option
 	bool changed = kept != speaker->sessions.count;
 
 	speaker->sessions.count = kept;
+	return changed;
+}
+
+/* True if any peer is new, or has new settings. */
+static bool update_sessions(struct bgp_speaker *speaker, const struct bgp_options *options)
+{
+	bool changed = false;
+
 	VECTOR_FOREACH (peer, options->peers) {
 		struct bgp_session *session = find_session(speaker, &peer->address);
 
@@ -179,13 +189,13 @@ static bool update_sessions(struct bgp_speaker *speaker, const struct bgp_option
 	return changed;
 }
 
-void bgp_speaker_configure(struct bgp_speaker *speaker, const struct bgp_options *options)
+/* Take the options that concern all sessions. */
+static void update_router(struct bgp_speaker *speaker, const struct bgp_options *options)
 {
 	struct bgp_options *held = &speaker->context.options;
-	/* Its routes in BGP-LS are named after it, and only a new session takes the old ones back.
-	 */
 	bool is_other_router =
 		held->as != options->as || !address_equal(&held->router_id, &options->router_id);
+	/* Routes in BGP-LS are named after the router, and only a reset takes the old ones back. */
 	bool has_other_identity = !bgp_identity_equal(&held->identity, &options->identity);
 	bool has_moved = !address_equal(&held->loopbacks[IP_V4], &options->loopbacks[IP_V4]) ||
 			 !address_equal(&held->loopbacks[IP_V6], &options->loopbacks[IP_V6]);
@@ -200,7 +210,14 @@ void bgp_speaker_configure(struct bgp_speaker *speaker, const struct bgp_options
 		else if (has_moved)
 			bgp_session_advertise(*session, BGP_FAMILIES_OF_VPNS);
 	}
-	if (!update_sessions(speaker, options))
+}
+
+void bgp_speaker_configure(struct bgp_speaker *speaker, const struct bgp_options *options)
+{
+	bool has_lost_peers = remove_old_sessions(speaker, options);
+
+	update_router(speaker, options);
+	if (!update_sessions(speaker, options) && !has_lost_peers)
 		return;
 	close_listeners(speaker);
 	VECTOR_FOREACH (peer, options->peers)

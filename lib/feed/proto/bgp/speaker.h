@@ -10,7 +10,7 @@ struct bgp_listener;
 /* Starts as `{.context = {.loop = ..., .decoder = ...}}`. */
 struct bgp_speaker {
 	struct bgp_context context;
-	/* For a process that has given up its privileges; NULL for bind(). 0 or a negative errno.
+	/* Binds a port that needs a privilege; may be NULL. Returns 0 or a negative errno.
 	 */
 	int (*bind)(struct bgp_speaker *speaker, int fd, const struct ip_address *address,
 		    uint16_t port);
