@@ -10,7 +10,7 @@ from pathlib import Path
 
 from elsrlib import ToolError
 
-from . import configs, cuts, network, report, shell, topology_file
+from . import configs, cuts, network, report, shell, topology_file, vpn
 from .measure import FLOWS_MAX, Measurement, measure, set_placement
 from .picture import EXPLANATIONS, Picture
 from .topology import Topology
@@ -22,12 +22,12 @@ TOOLS = {"ip": "iproute2", "ethtool": "ethtool", "mount": "mount", "setpriv": "u
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
 
 
-def find_programs(topology: Topology) -> None:
+def find_programs(with_feed: bool) -> None:
     """Put them on the PATH: those of $ELSR_BUILD, or else of build/, or else the installed ones."""
     named = os.environ.get("ELSR_BUILD")
     build = Path(named or ROOT / "build").resolve()
     os.environ["PATH"] = f"{build}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
-    for program in ["elsrd", "elsrctl"] + ["elsr-feed"] * bool(topology.igp):
+    for program in ["elsrd", "elsrctl"] + ["elsr-feed"] * with_feed:
         if not shutil.which(program, path=build if named else None):
             raise ToolError(f"there is no {program} in {build}; run `tools/build build`, or set "
                             "ELSR_BUILD")
@@ -57,7 +57,7 @@ def command_run(options: argparse.Namespace) -> int:
         raise ToolError(f"{options.svg}: there is no directory {options.svg.parent}")
     if options.svg and options.svg.exists() and options.svg.samefile(options.topology):
         raise ToolError(f"{options.svg}: the picture would replace the topology")
-    find_programs(topology)
+    find_programs(bool(topology.igp))
     results = []
     with network.running(topology):
         for placement in dict.fromkeys(options.placement or DEFAULT_PLACEMENTS):
@@ -72,7 +72,7 @@ def command_run(options: argparse.Namespace) -> int:
 
 def command_shell(options: argparse.Namespace) -> int:
     topology, content = load(options)
-    find_programs(topology)
+    find_programs(bool(topology.igp))
     with network.running(topology):
         return shell.run_shell(topology, content, options.command)
 
@@ -103,13 +103,24 @@ def command_network(options: argparse.Namespace) -> int:
 def command_cut(options: argparse.Namespace) -> int:
     topology, _ = load(options)
     topology.igp = topology.igp or configs.IGPS[0]
-    find_programs(topology)
+    find_programs(bool(topology.igp))
     with network.running(topology):
         print(f"{'LINK':<26}{'CUT':>9}{'REPAIRED':>10}  (longest stall of the TCP transfers)")
         for port, stalls in cuts.cut_each_link(topology):
             result = ("  not cut: there is no other way" if stalls is None else
                       f"{stalls[0] * 1000:>6.0f} ms{stalls[1] * 1000:>7.0f} ms")
             print(f"{port.node + ' - ' + port.name.removeprefix('to-'):<26}{result}", flush=True)
+    return 0
+
+
+def command_vpn(options: argparse.Namespace) -> int:
+    find_programs(with_feed=True)
+    if not shutil.which("gobgpd"):
+        raise ToolError("gobgpd is missing; install the package gobgpd")
+    with vpn.running():
+        if options.shell or options.command is not None:
+            return shell.run_beside(options.command, vpn.WELCOME)
+        vpn.check(options.connections, options.json)
     return 0
 
 
@@ -158,6 +169,13 @@ def parse_arguments() -> argparse.Namespace:
     commands.add_parser("cut", parents=[topology, igp],
                         help="on an IGP (isis), cut each link in turn under TCP transfers"
                         ).set_defaults(action=command_cut)
+    customers = commands.add_parser("vpn", help="connect two customers' sites over BGP and VRFs")
+    customers.add_argument("--connections", metavar="N", type=flow_count, default=50,
+                           help="TCP connections to each address (%(default)s)")
+    customers.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    customers.add_argument("--shell", action="store_true", help="keep it up, with a shell")
+    customers.add_argument("-c", "--command", help="run this in place of that shell")
+    customers.set_defaults(action=command_vpn)
     return parser.parse_args()
 
 

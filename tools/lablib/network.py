@@ -7,7 +7,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
-from typing import Any, Collection, Iterator
+from typing import Any, Collection, Iterable, Iterator
 
 from elsrlib import ToolError
 
@@ -81,6 +81,10 @@ def start(node: str, log_name: str, *command: str) -> subprocess.Popen[bytes]:
 def start_router(topology: Topology, name: str) -> subprocess.Popen[bytes]:
     config = STATE / f"{name}.json"
     config.write_text(json.dumps(configs.router_config(topology, name), indent=2) + "\n")
+    return start_daemon(name, config)
+
+
+def start_daemon(name: str, config: Path) -> subprocess.Popen[bytes]:
     return start(name, name, "elsrd", "--no-huge", "--no-telemetry", "--", "--idle-sleep",
                  "--config", str(config), "--socket", str(STATE / f"{name}.sock"))
 
@@ -132,9 +136,9 @@ def wait_for_igp(topology: Topology, cut: Collection[Port] = ()) -> None:
             time.sleep(0.1)
 
 
-def end_processes(topology: Topology) -> None:
+def end_processes(nodes: Iterable[str]) -> None:
     """Whatever still ran in a node, such as a user's server, would keep its namespace alive."""
-    for node in topology.nodes:
+    for node in nodes:
         if (NAMESPACES / node).exists():
             for pid in set(map(int, run("ip", "netns", "pids", node).split())) - {os.getpid()}:
                 with contextlib.suppress(ProcessLookupError):
@@ -148,7 +152,7 @@ def running(topology: Topology) -> Iterator[None]:
     STATE.mkdir()
     with contextlib.ExitStack() as cleanup:
         add_nodes(topology)
-        cleanup.callback(end_processes, topology)
+        cleanup.callback(end_processes, topology.nodes)
         add_links(topology)
         for host in topology.hosts:
             set_up_host(topology, host)

@@ -37,12 +37,16 @@ def install_commands() -> None:
 
 def run_shell(topology: Topology, content: bytes, command: str | None) -> int:
     TOPOLOGY.write_bytes(content)
+    traffic = topology.traffic[0]
+    return run_beside(command, WELCOME.format(source=traffic.source, sink=traffic.sink, state=STATE,
+                                              ingress=topology.uplink(traffic.source).peer))
+
+
+def run_beside(command: str | None, welcome: str) -> int:
     install_commands()
     arguments = ["sh", "-c", command or ""]
     if command is None:
-        traffic = topology.traffic[0]
-        print(WELCOME.format(source=traffic.source, sink=traffic.sink, state=STATE,
-                             ingress=topology.uplink(traffic.source).peer), file=sys.stderr)
+        print(welcome, file=sys.stderr)
         # A start-up file could set the PATH and the prompt anew.
         arguments = ["bash", "--norc"]
         signal.signal(signal.SIGINT, lambda *_: None)
