@@ -170,8 +170,11 @@ static void set_identity(struct sim_router *r)
 		.erld = 10,
 		.msd = 12,
 	};
-	r->isis =
-		(struct isis_config){.area_size = 3, .area = {0x49, 0, 1}, .levels = ISIS_LEVELS_2};
+	r->isis = (struct isis_config){.area_size = 3,
+				       .area = {0x49, 0, 1},
+				       .levels = ISIS_LEVELS_2,
+				       .lsp_mtu = ISIS_LSP_MTU_MAX,
+				       .lsp_lifetime_s = ISIS_LSP_LIFETIME_DEFAULT_S};
 	store_be32(r->isis.system_id + 2, r->number);
 }
 

@@ -1,20 +1,13 @@
 #include "feed/lsdb/decoder.h"
 
+#include "feed/proto/isis/codes.h"
 #include "net/label.h"
-
-/* RFC 7794 section 2.1 */
-#define ISIS_PREFIX_EXTERNAL 0x80
-#define ISIS_PREFIX_READVERTISED 0x40
 
 /* The flags of SIDs: RFC 8667 sections 2.1 and 2.2; RFC 8665 sections 5 and 6. */
 #define SID_VALUE_AND_LOCAL 0x0c
 #define SID_EXPLICIT_NULL 0x10
-#define ISIS_SID_NO_PHP 0x20
-#define ISIS_SID_READVERTISED 0x80
 #define OSPF_SID_MAPPED 0x20
 #define OSPF_SID_NO_PHP 0x40
-#define ISIS_ADJACENCY_SET 0x08
-#define ISIS_ADJACENCY_VALUE_AND_LOCAL 0x30
 #define OSPF_ADJACENCY_SET 0x10
 #define OSPF_ADJACENCY_VALUE_AND_LOCAL 0x60
 

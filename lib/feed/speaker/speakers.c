@@ -6,6 +6,7 @@
 
 #include "feed/broker/request.h"
 #include "feed/proto/bgp/protocol.h"
+#include "feed/proto/isis/speaker/speaker.h"
 #include "feed/proto/ospf/speaker/speaker.h"
 #include "rpc/client.h"
 
@@ -20,10 +21,7 @@
 #define DRAINING_MAX_MS 3000
 
 static const struct protocol_class *const classes[] = {
-	&ospfv2_class,
-	&ospfv3_class,
-	&bgp_protocol,
-	NULL,
+	&isis_class, &ospfv2_class, &ospfv3_class, &bgp_protocol, NULL,
 };
 
 static int64_t now_ms(void)

@@ -5,6 +5,9 @@
 
 #include "rib/model/parser.h"
 
+/* Both blocks must fit in the one TLV in which IS-IS advertises them. */
+#define OWN_RANGES_MAX 12
+
 /* The blocks that most routers use unless told otherwise. */
 static const struct label_range default_srgb = {16000, 8000};
 static const struct label_range default_srlb = {15000, 1000};
@@ -12,6 +15,7 @@ static const struct label_range default_srlb = {15000, 1000};
 static struct label_block parse_block_or(struct parser *p, struct json_value value,
 					 const struct label_range *fallback)
 {
+	json_read_array(value, 1, OWN_RANGES_MAX);
 	return json_present(value) ? parse_label_block(p, value, 1)
 				   : (struct label_block){1, fallback};
 }

@@ -8,6 +8,10 @@
 #define NET_AREA_SIZE_MAX 13
 #define NET_SYSTEM_ID_SIZE 6
 
+/* ISO 10589 section 7.5: every router takes LSPs of this size, and MaxAge is this long. */
+#define ISIS_LSP_MTU_MAX 1492
+#define ISIS_LSP_LIFETIME_DEFAULT_S 1200
+
 #define BGP_PEERS_MAX 1024
 
 #define IGP_KEYS_MAX 16
@@ -72,7 +76,8 @@ struct igp_port_config {
 	uint16_t retransmit_s;
 	uint8_t priority; /* to become the DR or the DIS */
 	struct igp_key_list keys;
-	uint32_t area; /* OSPF only, in host order */
+	uint32_t area;	/* OSPF only, in host order */
+	uint8_t levels; /* IS-IS only: an enum isis_levels, or 0 for those of the router */
 	struct bfd_config bfd;
 };
 
@@ -93,6 +98,12 @@ struct isis_config {
 	uint8_t area[NET_AREA_SIZE_MAX];
 	uint8_t system_id[NET_SYSTEM_ID_SIZE];
 	enum isis_levels levels;
+	bool ipv6_topology; /* IPv6 has a topology of its own (RFC 5120) */
+	bool hello_padding;
+	uint16_t lsp_mtu;
+	uint16_t lsp_lifetime_s;
+	size_t leak_count; /* level 2 routes within these are advertised in level 1 */
+	const struct ip_prefix *leaks;
 	struct igp_common common;
 	struct igp_port_list ports;
 };

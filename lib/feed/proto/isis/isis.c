@@ -1,26 +1,9 @@
 /* The fixed part of IS-IS PDUs: ISO 10589 section 9. */
 #include "feed/proto/isis/isis.h"
 
+#include "base/buffer.h"
 #include "base/digest.h"
 #include "net/checksum.h"
-
-enum pdu_type {
-	LAN_HELLO_LEVEL_1 = 15,
-	LAN_HELLO_LEVEL_2 = 16,
-	POINT_TO_POINT_HELLO = 17,
-	LSP_LEVEL_1 = 18,
-	LSP_LEVEL_2 = 20,
-};
-
-#define COMMON_HEADER_SIZE 8
-#define LSP_HEADER_SIZE 27
-#define LAN_HELLO_HEADER_SIZE 27
-#define POINT_TO_POINT_HELLO_HEADER_SIZE 20
-#define LSP_CHECKSUM_START 12
-#define LSP_OVERLOADED 0x04
-#define LSP_ATTACHED 0x08
-#define TLV_INSTANCE 7
-#define TLV_THREE_WAY 240
 
 /* Fragment 0 sorts before the others of its LSP. */
 struct lsp_key {
@@ -131,8 +114,8 @@ static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t leve
 
 	/* A purge's checksum means nothing; any other LSP needs one (RFC 3719 section 7). */
 	if (lifetime != 0) {
-		if (checksum == 0 || !checksum_fletcher_is_valid(start + LSP_CHECKSUM_START,
-								 length - LSP_CHECKSUM_START))
+		if (checksum == 0 ||
+		    !checksum_fletcher_is_valid(start + LSP_ID_AT, length - LSP_ID_AT))
 			cursor_fail(pdu, "its checksum, 0x%04x, is wrong", checksum);
 		decode_lsp_body(decoder, &key, flags, tlvs, &advert);
 	}
@@ -146,6 +129,77 @@ static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t leve
 			&(struct lsdb_key){.origin = LSDB_ISIS, .bytes = &key, .size = sizeof(key)},
 			version, decoder->now_ms, lifetime * 1000, &advert);
 	advert_clear(&advert);
+}
+
+/*
+ * RFC 8918 section 3: a malformed TLV is ignored, and the rest of its LSP is used. Other routers do
+ * so, and a speaker has to compute the routes that they expect of it.
+ */
+static void keep_sound_tlvs(struct decoder *decoder, const struct lsp_key *key, struct cursor tlvs,
+			    struct buffer *sound)
+{
+	struct cursor value;
+
+	for (const uint8_t *start = tlvs.at; cursor_next_tlv(&tlvs, TLV_ISIS, &value);
+	     start = tlvs.at) {
+		struct advert trial = {.node = key->node, .level = key->level};
+		struct fault fault = {0};
+		struct cursor tlv = cursor_of(start, tlvs.at - start, &fault);
+
+		isis_decode_tlvs(decoder, tlv, &trial);
+		if (!cursor_failed(&tlv))
+			buffer_append(sound, start, tlvs.at - start);
+		advert_clear(&trial);
+	}
+	if (sound->failed)
+		memory_note_failure();
+}
+
+/* A refresh changes only the header and the authentication, and needs no new routes. */
+static uint64_t digest_content(uint8_t flags, struct cursor tlvs)
+{
+	struct fault ignored = {0};
+	struct cursor value;
+	uint64_t digest = flags;
+
+	tlvs = cursor_apart(tlvs, &ignored);
+	while (cursor_next_tlv(&tlvs, TLV_ISIS, &value))
+		if (value.type != TLV_AUTHENTICATION)
+			digest =
+				digest_bytes(digest_word(digest, value.type), value.at, value.left);
+	return digest;
+}
+
+void isis_mirror_lsp(struct decoder *decoder, const uint8_t *pdu, size_t size, bool is_purged)
+{
+	struct fault fault = {0};
+	struct cursor id = cursor_of(pdu + LSP_ID_AT, LSP_ID_SIZE, &fault);
+	struct cursor tlvs = cursor_of(pdu + LSP_HEADER_SIZE, size - LSP_HEADER_SIZE, &fault);
+	struct lsp_key key = {.level = (pdu[PDU_TYPE_AT] & PDU_TYPE_MASK) == LSP_LEVEL_1 ? 1 : 2};
+	struct lsdb_key lsdb_key = {.origin = LSDB_ISIS, .bytes = &key, .size = sizeof(key)};
+	uint8_t flags = pdu[LSP_HEADER_SIZE - 1];
+	struct advert advert;
+
+	key.node = node_id_read(&id, IGP_ISIS, ISIS_SYSTEM_ID_SIZE + 1);
+	key.fragment = cursor_u8(&id);
+	if (is_purged) {
+		lsdb_withdraw(&decoder->lsdb, &lsdb_key);
+		return;
+	}
+	decode_lsp_body(decoder, &key, flags, tlvs, &advert);
+	if (cursor_failed(&tlvs)) {
+		struct buffer sound = {0};
+		struct fault again = {0};
+
+		pdu_log_malformed(&decoder->log, "a malformed TLV is ignored: %s", fault.text);
+		keep_sound_tlvs(decoder, &key, cursor_apart(tlvs, &again), &sound);
+		advert_clear(&advert);
+		again = (struct fault){0};
+		decode_lsp_body(decoder, &key, flags, cursor_of(sound.data, sound.size, &again),
+				&advert);
+		buffer_free(&sound);
+	}
+	lsdb_put(&decoder->lsdb, &lsdb_key, 0, digest_content(flags, tlvs), LSDB_NEVER, &advert);
 }
 
 /* RFC 5303: the state, then as much as is known of the circuit and the neighbour. */

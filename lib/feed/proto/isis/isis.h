@@ -1,6 +1,7 @@
 #pragma once
 
 #include "feed/lsdb/decoder.h"
+#include "feed/proto/isis/codes.h"
 
 #define ISIS_DISCRIMINATOR 0x83
 
@@ -14,6 +15,12 @@
  */
 void isis_decode(struct decoder *decoder, const uint8_t *pdu, size_t size,
 		 const struct mac_address *sender);
+
+/*
+ * For a speaker, whose flooding store chooses among instances and ages them: make the database
+ * hold what this LSP says, or nothing for it if `is_purged`. Its header is known to be sound.
+ */
+void isis_mirror_lsp(struct decoder *decoder, const uint8_t *pdu, size_t size, bool is_purged);
 
 /* The TLVs of an LSP. */
 void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert *advert);

@@ -1,63 +1,8 @@
 /* The TLVs of IS-IS LSPs: RFC 1195, 5120, 5305, 5308, 7794, 7981, 8491, 8667 and 9088. */
 #include "feed/proto/isis/isis.h"
 
-enum {
-	TLV_NARROW_NEIGHBORS = 2,
-	TLV_NEIGHBORS = 22,
-	TLV_NARROW_INTERNAL_PREFIXES = 128,
-	TLV_NARROW_EXTERNAL_PREFIXES = 130,
-	TLV_IPV4_ADDRESSES = 132,
-	TLV_IPV4_ROUTER_ID = 134,
-	TLV_IPV4_PREFIXES = 135,
-	TLV_HOSTNAME = 137,
-	TLV_IPV6_ROUTER_ID = 140,
-	TLV_SID_BINDING = 149,
-	TLV_TOPOLOGY_NEIGHBORS = 222,
-	TLV_TOPOLOGIES = 229,
-	TLV_IPV6_ADDRESSES = 232,
-	TLV_IPV6_GLOBAL_ADDRESSES = 233,
-	TLV_TOPOLOGY_IPV4_PREFIXES = 235,
-	TLV_IPV6_PREFIXES = 236,
-	TLV_TOPOLOGY_IPV6_PREFIXES = 237,
-	TLV_ROUTER_CAPABILITY = 242,
-};
-
-enum {
-	CAPABILITY_SRGB = 2,
-	CAPABILITY_ALGORITHMS = 19,
-	CAPABILITY_NODE_MSD = 23,
-	CAPABILITY_MAPPING_PREFERENCE = 24,
-};
-
-enum {
-	LINK_IDENTIFIERS = 4,
-	LINK_IPV4_LOCAL = 6,
-	LINK_IPV4_REMOTE = 8,
-	LINK_IPV6_LOCAL = 12,
-	LINK_IPV6_REMOTE = 13,
-	LINK_ADJACENCY_SID = 31,
-	LINK_LAN_ADJACENCY_SID = 32,
-};
-
-enum {
-	PREFIX_SID = 3,
-	PREFIX_FLAGS = 4,
-	PREFIX_IPV4_SOURCE = 11,
-	PREFIX_IPV6_SOURCE = 12,
-};
-
-#define CAPABILITY_DOMAIN_WIDE 0x01
-#define CAPABILITY_LEAKED_DOWN 0x02
-#define PREFIX_DOWN 0x80
-#define IPV4_PREFIX_HAS_SUB_TLVS 0x40
-#define IPV6_PREFIX_EXTERNAL 0x40
-#define IPV6_PREFIX_HAS_SUB_TLVS 0x20
 #define NARROW_METRIC_EXTERNAL 0x40
-#define SID_NODE_FLAG 0x40
-#define BINDING_IPV6 0x80
-#define BINDING_MIRROR 0x40
 #define SIX_BITS 0x3f
-#define TOPOLOGY_MASK 0x0fff
 #define PATH_METRIC_MAX 0xfe000000
 
 static void decode_srgb(struct decoder *decoder, struct cursor value,
@@ -207,7 +152,7 @@ static void decode_prefix_sub_tlvs(struct decoder *decoder, struct cursor sub_tl
 			uint8_t algorithm = cursor_u8(&value);
 
 			sid_says_leaked |= prefix_sid_says_leaked(IGP_ISIS, flags);
-			sid_says_node |= flags & SID_NODE_FLAG;
+			sid_says_node |= flags & ISIS_SID_NODE;
 			if (decode_prefix_sid(decoder, IGP_ISIS, flags, algorithm, value, &sid))
 				VECTOR_PUSH(advert->sids, sid);
 		}
