@@ -38,7 +38,6 @@ static void follow_memif(struct links *links, unsigned int device)
 static void on_links_changed(struct link_monitor *monitor)
 {
 	struct links *links = CONTAINER_OF(monitor, struct links, monitor);
-	static struct log_limit limit;
 
 	slowpath_set_links(links->slowpath, monitor->up);
 	for (unsigned int i = 0; i < links->devices->count; i++) {
@@ -49,8 +48,6 @@ static void on_links_changed(struct link_monitor *monitor)
 		links->up[i] = monitor->up[i];
 		if (device->kind == DEVICE_MEMIF)
 			follow_memif(links, i);
-		if (log_limit_allows(&limit))
-			log_info("%s: link %s", device->name, links->up[i] ? "up" : "down");
 	}
 	resume_memifs(links);
 }

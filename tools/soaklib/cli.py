@@ -1,6 +1,6 @@
-"""Run elsrd under traffic, table changes, link flaps and clients that come and go, in a private
-network namespace. It passes if no frame is lost without a reason, memory stays flat, and every
-packet buffer is back in its pool at the end."""
+"""Run elsrd under traffic, table changes, link flaps during large loads, and clients that come and
+go, in a private network namespace; then kill and restart it. It passes if no frame is lost without
+a reason, memory stays flat, every packet buffer comes back, and no acknowledged change is lost."""
 
 import argparse
 import json
@@ -30,6 +30,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--seconds", type=positive, default=1800, help="how long to run (1800)")
     parser.add_argument("--rate", type=positive, default=2000,
                         help="frames a second, with a table change for every 50 (2000)")
+    parser.add_argument("--routes", type=int, choices=range(1, 2_000_001), default=100_000,
+                        metavar="N", help="the size of a large load (100000)")
     parser.add_argument("--growth-kb", type=int, default=1024,
                         help="how much more memory the last quarter of the run may take than the "
                         "second (1024)")
@@ -59,6 +61,8 @@ def failures(record: Record, growth_kb: int) -> list[str]:
         (drops != record.expected_drops, f"the drops are {drops}, not {record.expected_drops}"),
         (last - warm > growth_kb, f"memory grew by {last - warm} KB"),
         (record.leaked_files, f"{record.leaked_files} more files are open than at the start"),
+        (record.documents_not_restored,
+         f"{record.documents_not_restored} documents were wrong after a restart"),
         (not record.pool_full, "elsrd did not stop cleanly with a full pool"),
     ]
     return [message for failed, message in checks if failed]
@@ -79,7 +83,8 @@ def main() -> int:
     try:
         leave_the_hosts_network()
         with tempfile.TemporaryDirectory(prefix="elsr-soak-") as directory:
-            soak = Soak(options.build.resolve(), Path(directory), options.seed, options.flags)
+            soak = Soak(options.build.resolve(), Path(directory), options.seed, options.flags,
+                        options.routes)
             result = summary(soak.run(options.seconds, options.rate), options.growth_kb)
     except (ToolError, OSError) as error:
         print(f"soak: {error}", file=sys.stderr)

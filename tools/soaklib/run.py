@@ -1,13 +1,14 @@
 """One soak: rounds of traffic, each of which overlaps changes and must then come out whole."""
 
 import json
+import os
 import random
 import re
 import select
 import sys
 import time
 from collections import Counter
-from contextlib import closing
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from elsrlib import Json, ToolError
 from elsrlib.control import Control
 
 from . import scenario
+from .bulk import SOURCE as BULK_SOURCE, Bulk
 from .clients import Clients
 from .wires import Wire
 
@@ -25,6 +27,8 @@ ROUNDS_PER_FLAP = 40
 ROUNDS_PER_MEMIF_PEER = 200
 ROUNDS_PER_PROGRESS_LINE = 1000
 MEMIF_FRAMES = 2000
+# Restarts would hide a leak, so they come last, for this share of the time.
+RESTARTING_SHARE = 0.1
 PATIENCE_S = 30.0
 POOL_IS_FULL = "every packet buffer is back in its pool"
 
@@ -41,6 +45,9 @@ class Record:
     link_flaps: int = 0
     clients: int = 0
     memif_peers: int = 0
+    large_loads: int = 0
+    kills: int = 0
+    documents_not_restored: int = 0
     expected_drops: Counter[str] = field(default_factory=Counter)
     memory_kb: list[int] = field(default_factory=list)
     leaked_files: int = 0
@@ -49,7 +56,8 @@ class Record:
 
 
 class Soak:
-    def __init__(self, programs: Path, directory: Path, seed: int, flags: list[str]) -> None:
+    def __init__(self, programs: Path, directory: Path, seed: int, flags: list[str],
+                 routes: int) -> None:
         self.programs = programs
         self.rng = random.Random(seed)
         self.record = Record()
@@ -61,14 +69,23 @@ class Soak:
         self.under_way: set[int] = set()
         self.stranded: set[int] = set()
 
-        config, socket = directory / "config.json", directory / "elsrd.sock"
+        self.bulk = Bulk(routes)
+        self.load_s = 0.0
+
+        self.directory, self.socket = directory, directory / "elsrd.sock"
+        config = directory / "config.json"
         config.write_text(json.dumps(scenario.configuration(self.memif, self.rng)))
-        self.router = Process(
-            [programs / "elsrd", *flags, "--config", config, "--socket", socket, "--idle-sleep"],
-            directory / "elsrd.log", env={"RUNTIME_DIRECTORY": str(directory)})
+        self.command: list[Path | str] = [
+            programs / "elsrd", *flags, "--config", config, "--socket", self.socket,
+            "--state", directory / "state", "--idle-sleep"]
+        self.clients = Clients(self.socket, self.rng)
+        self.start_router()
+
+    def start_router(self) -> None:
+        self.router = Process(self.command, self.directory / "elsrd.log",
+                              env={"RUNTIME_DIRECTORY": str(self.directory)})
         self.router.wait_until(lambda: "forwarding" in self.router.log.read_text())
-        self.control = Control(socket)
-        self.clients = Clients(socket, self.rng)
+        self.control = Control(self.socket)
 
     def call(self, method: str, **params: object) -> Json:
         return self.control.exchange(Control.encode(method, **params))
@@ -113,8 +130,6 @@ class Soak:
             self.send(ROUND_FRAMES // 2)
             self.call("config.patch", source=source, patch=patch)
             self.record.changes += 1
-        self.send_doomed()
-        self.clients.visit()
         self.await_all()
 
     def await_link(self) -> None:
@@ -164,6 +179,39 @@ class Soak:
         self.await_link()
         self.await_all()
 
+    def during_a_large_load(self, action: Callable[[], None]) -> None:
+        start = time.monotonic()
+        self.bulk.begin(self.socket)
+        action()
+        if not self.bulk.end():
+            raise ToolError("a large table was refused")
+        self.load_s = time.monotonic() - start
+        self.record.large_loads += 1
+
+    def document_of(self, source: str) -> Json:
+        document: Json = self.call("config.get", source=source)["config"]
+        return document
+
+    def kill_and_restart(self, n: int) -> None:
+        """The kill falls at any moment of a large load, which must then be whole or absent."""
+        self.change_under_traffic(n)
+        expected = {source: self.document_of(source) for source in ("static", "passing")}
+        self.bulk.begin(self.socket)
+        time.sleep(self.rng.uniform(0, 1.5 * self.load_s))
+        self.router.child.kill()
+        self.router.close()
+        self.control.close()
+        self.record.kills += 1
+        acknowledged = self.bulk.end()
+
+        self.start_router()
+        if not acknowledged and self.document_of(BULK_SOURCE) == self.bulk.under_way:
+            self.bulk.count_as_loaded()
+        expected[BULK_SOURCE] = self.bulk.acknowledged
+        self.record.documents_not_restored += sum(
+            self.document_of(source) != document for source, document in expected.items())
+        self.await_link()
+
     def host_a_memif_peer(self) -> None:
         trial = json.loads(output_of(
             [self.programs / "elsr-gen", "--memif", self.memif, "--dst-mac", scenario.ROUTER_MAC,
@@ -178,21 +226,29 @@ class Soak:
                                        status, re.M)))
 
     def open_files(self) -> int:
-        """Once the router has noticed that all other clients have gone."""
-        def is_alone() -> bool:
+        """Once the router has noticed that all other clients have gone, and synced its journal."""
+        files: list[str] = []
+
+        def is_at_rest() -> bool:
             ports = {port["name"]: port["up"] for port in self.call("ports.list")["ports"]}
-            return self.call("status.get")["clients"] == 1 and not ports["memif"]
+            if self.call("status.get")["clients"] > 1 or ports["memif"]:
+                return False
+            files[:] = [os.path.realpath(fd)
+                        for fd in Path(f"/proc/{self.router.child.pid}/fd").iterdir()]
+            return sum("/journal" in file for file in files) == 1
 
         self.clients.close()
-        self.router.wait_until(is_alone)
-        return len(list(Path(f"/proc/{self.router.child.pid}/fd").iterdir()))
+        self.router.wait_until(is_at_rest)
+        return len(files)
 
     def round(self, n: int) -> None:
+        self.send_doomed()
+        self.clients.visit()
         self.change_under_traffic(n)
         if n % ROUNDS_PER_FLAP == 0:
-            self.cut_link_under_traffic()
+            self.during_a_large_load(self.cut_link_under_traffic)
         elif n % ROUNDS_PER_FLAP == ROUNDS_PER_FLAP // 4:
-            self.mend_link_under_traffic()
+            self.during_a_large_load(self.mend_link_under_traffic)
         if n % ROUNDS_PER_MEMIF_PEER == 0:
             self.host_a_memif_peer()
         self.record.memory_kb.append(self.memory_kb())
@@ -200,24 +256,39 @@ class Soak:
             print(f"{time.strftime('%T')} {self.record.frames} frames, {self.record.changes} "
                   f"changes, {self.record.memory_kb[-1]} KB", file=sys.stderr)
 
+    def run_rounds(self, seconds: float, rate_pps: float) -> int:
+        self.await_link()
+        files = self.open_files()
+        end, n = time.monotonic() + seconds, 0
+        # However slow the machine, the link flaps once; a loss ends the run.
+        while not self.record.unexplained and (n < ROUNDS_PER_FLAP or time.monotonic() < end):
+            due = time.monotonic() + ROUND_FRAMES / rate_pps
+            self.round(n)
+            n += 1
+            time.sleep(max(0.0, due - time.monotonic()))
+        self.record.leaked_files = self.open_files() - files
+        self.finish()
+        return n
+
+    def run_restarts(self, seconds: float, n: int) -> None:
+        self.control.close()
+        self.start_router()
+        self.await_link()
+        end = time.monotonic() + seconds
+        while not self.record.unexplained and (self.record.kills < 2 or time.monotonic() < end):
+            self.kill_and_restart(n + self.record.kills)
+
     def run(self, seconds: float, rate_pps: float) -> Record:
-        with closing(self.router), closing(self.control):
-            try:
-                self.await_link()
-                files = self.open_files()
-                start, n = time.monotonic(), 0
-                # However slow the machine, the link flaps once; a loss ends the run.
-                while not self.record.unexplained and (n < ROUNDS_PER_FLAP
-                                                       or time.monotonic() < start + seconds):
-                    due = time.monotonic() + ROUND_FRAMES / rate_pps
-                    self.round(n)
-                    n += 1
-                    time.sleep(max(0.0, due - time.monotonic()))
-                self.record.seconds = time.monotonic() - start
-                self.record.leaked_files = self.open_files() - files
-                self.finish()
-            except (ToolError, OSError) as error:
-                raise self.router.failure(f"failed the soak: {error}") from error
+        start = time.monotonic()
+        try:
+            rounds = self.run_rounds(seconds * (1 - RESTARTING_SHARE), rate_pps)
+            self.run_restarts(seconds * RESTARTING_SHARE, rounds)
+        except (ToolError, OSError) as error:
+            raise self.router.failure(f"failed the soak: {error}") from error
+        finally:
+            self.control.close()
+            self.router.close()
+        self.record.seconds = time.monotonic() - start
         return self.record
 
     def finish(self) -> None:

@@ -3,6 +3,7 @@
  * their liveness bits at once; the model hears of the same change later, through live.c.
  */
 #include "daemon/slowpath/internal.h"
+#include "daemon/slowpath/learnt_macs.h"
 
 /* Until a next hop has answered, and the workers have its MAC, other paths serve better. */
 static bool is_silent(struct slowpath *slowpath, const struct adjacency *adjacency)
@@ -24,6 +25,7 @@ void slowpath_sync_adjacencies(struct slowpath *slowpath)
 
 	if (!slowpath_is_live(slowpath))
 		return;
+	learnt_macs_apply(slowpath);
 	slowpath->neighbors.pass++;
 	for (uint32_t id = NO_ADJACENCY + 1; id < snapshot->adjacencies->size; id++) {
 		const struct adjacency *adjacency = snapshot->adjacencies->items[id];
