@@ -21,7 +21,7 @@ struct advertised_prefix {
 	uint32_t index; /* of its Prefix-SID, or ABSENT */
 	bool is_node;	/* the N flag */
 	bool elc, flc;
-	/* Its originator's router ID, if that is known and is not this router. */
+	/* Its originator's router ID, if that is known and has to be said. */
 	struct ip_address source;
 	bool is_type_1; /* OSPF only, for an external prefix */
 	uint32_t tag;

@@ -5,6 +5,9 @@
 
 #include "feed/common/memory.h"
 
+/* A start brings a few changes in a row. The hold-down doubles only after this many. */
+#define QUICK_CHANGES 4
+
 /* A restart explains one foreign instance, and a partition that heals a second. */
 #define RECLAIMS_OF_A_DUPLICATE 4
 #define RECLAIM_MEMORY_MS 60000
@@ -16,9 +19,10 @@ struct origin {
 	unsigned int group;
 	struct buffer body;
 
-	bool wanted;   /* if not, it stays only to remember its hold-down */
-	bool declared; /* since the last origin_commit() */
-	bool pending;  /* the network does not have the present state yet */
+	bool wanted;	  /* if not, it stays only to remember its hold-down */
+	bool declared;	  /* since the last origin_commit() */
+	bool pending;	  /* the network does not have the present state yet */
+	unsigned int run; /* changes that have followed each other closely */
 	int64_t hold_ms;
 	int64_t held_until_ms;
 	unsigned int reclaims;
@@ -46,15 +50,16 @@ static void mark_pending(struct origin *origin)
 	timer_start(timers, &origin->timer, MAX(origin->held_until_ms - timers->now_ms, 0));
 }
 
-/* The hold-down doubles if the last one has only just ended, and starts over after a calm. */
+/* A change that comes soon after the last hold-down continues a run. A calm ends the run. */
 static void start_hold_down(struct origin *origin)
 {
 	const struct flood_rules *rules = origin->store->rules;
 	int64_t now_ms = origin->store->timers->now_ms;
-	bool is_busy = now_ms < origin->held_until_ms + origin->hold_ms;
 
-	origin->hold_ms =
-		is_busy ? MIN(2 * origin->hold_ms, rules->hold_max_ms) : rules->hold_min_ms;
+	origin->run = now_ms < origin->held_until_ms + origin->hold_ms ? origin->run + 1 : 1;
+	origin->hold_ms = origin->run <= QUICK_CHANGES
+				  ? rules->hold_min_ms
+				  : MIN(2 * origin->hold_ms, rules->hold_max_ms);
 	origin->held_until_ms = now_ms + origin->hold_ms;
 	origin->pending = false;
 }
@@ -198,8 +203,14 @@ bool origin_reclaim(struct flood_entry *entry)
 	if (now_ms > origin->reclaimed_ms + RECLAIM_MEMORY_MS)
 		origin->reclaims = 0;
 	origin->reclaimed_ms = now_ms;
+
+	bool is_duplicate = ++origin->reclaims >= RECLAIMS_OF_A_DUPLICATE;
+
+	/* Neither router can win, so the two must at least not flood the network. */
+	if (is_duplicate && !origin->pending)
+		origin->held_until_ms = now_ms + entry->store->rules->hold_max_ms;
 	mark_pending(origin);
-	return ++origin->reclaims >= RECLAIMS_OF_A_DUPLICATE;
+	return is_duplicate;
 }
 
 bool origin_is_pending(const struct flood_store *store)

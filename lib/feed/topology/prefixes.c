@@ -165,6 +165,16 @@ static enum claim settle(enum claim claim, struct depth depth)
 	return depth.known ? CLAIM_NO : CLAIM_NONE;
 }
 
+/*
+ * A router that redistributes a prefix may name itself as the source. An OSPF border router does
+ * that only for a prefix of its own in another area.
+ */
+static bool is_redistributed(const struct reach *reach)
+{
+	return reach->vertex->id.igp == IGP_ISIS ? reach->prefix->leaked
+						 : reach->prefix->is_external;
+}
+
 static void credit_claims(struct topology *topology)
 {
 	VECTOR_FOREACH (reach, topology->reaches) {
@@ -176,8 +186,7 @@ static void credit_claims(struct topology *topology)
 		if (prefix->leaked)
 			originator = topology_find_router_id(topology, originator->id.igp,
 							     &prefix->source);
-		/* A router that redistributes a prefix names itself as the source. */
-		if (originator == NULL || (prefix->leaked && originator == reach->vertex))
+		if (originator == NULL || (originator == reach->vertex && is_redistributed(reach)))
 			continue;
 		originator->elc =
 			claim_merge(originator->elc, claim_about_originator(prefix, prefix->elc));

@@ -16,4 +16,5 @@ endforeach
 # The speakers make their own traffic, which the input damages, so there are no seeds.
 test('fuzz_ospf_speaker', executable('fuzz_ospf_speaker', 'fuzz_ospf_speaker.c',
     link_args: '-fsanitize=fuzzer', dependencies: network_dep),
-  args: ['-max_total_time=5', '-close_fd_mask=2', '-max_len=512'], suite: 'fuzz', timeout: 120)
+  args: ['-max_total_time=5', '-close_fd_mask=2', '-max_len=256', '-len_control=0'],
+  suite: 'fuzz', timeout: 120)

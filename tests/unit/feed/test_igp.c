@@ -99,7 +99,7 @@ TEST(a_queue_is_paced_and_repeats_what_is_not_acknowledged)
 
 TEST(the_hold_down_doubles_while_changes_go_on)
 {
-	static const int64_t expected_ms[] = {0, 100, 300, 700, 1100, 1500};
+	static const int64_t expected_ms[] = {0, 100, 200, 300, 400, 600, 1000, 1400};
 	struct flood_store store = begin();
 	int64_t start_ms = timers.now_ms;
 

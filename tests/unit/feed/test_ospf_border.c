@@ -120,6 +120,8 @@ TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3)
 	/* RFC 8665 section 5: a border router's own loopback needs no label on the last hop. */
 	assert_true(heard_of(1, 2, 2).has_sid);
 	assert_false(heard_of(1, 2, 2).sid.no_php);
+	assert_memory_equal(heard_of(1, 2, 2).prefix.source.bytes, router(2)->protocol->self.bytes,
+			    4);
 	/* RFC 2328 section 12.4.3: nothing goes back into the area that it came from. */
 	assert_false(heard_of(1, 2, 1).is_routed);
 	assert_false(heard_of(3, 2, 4).is_routed);

@@ -70,6 +70,7 @@ static void set_ospf_route_type(struct prefix *prefix, uint8_t type)
 	else if (type > 2)
 		prefix->type = type % 2 == 1 ? ROUTE_EXTERNAL_1 : ROUTE_EXTERNAL_2;
 	prefix->leaked = type >= 2;
+	prefix->is_external = type > 2;
 }
 
 static void read_descriptor(struct cursor value, struct route *route)

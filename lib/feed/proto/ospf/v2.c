@@ -118,7 +118,9 @@ static void decode_extended_prefix(struct decoder *decoder, struct cursor value,
 	uint8_t family = cursor_u8(&value);
 	uint8_t flags = cursor_u8(&value);
 	struct cursor address = cursor_take(&value, 4);
-	struct prefix prefix = {.type = ROUTE_NONE, .leaked = route_type >= LSA_SUMMARY};
+	struct prefix prefix = {.type = ROUTE_NONE,
+				.leaked = route_type >= LSA_SUMMARY,
+				.is_external = route_type >= LSA_EXTERNAL};
 
 	if (family != 0)
 		return;

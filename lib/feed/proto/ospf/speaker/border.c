@@ -145,8 +145,11 @@ static void add_summaries(const struct ospf_area *area, struct ospf_prefixes *li
 	AREA_FOREACH (other, ospf)
 		if (other != area)
 			advertise_list_own_prefixes(other, true, list);
-	VECTOR_FOREACH (own, list->all)
+	/* Only the source tells the other area that the flags of these are this router's own. */
+	VECTOR_FOREACH (own, list->all) {
 		own->kind = PREFIX_INTER_AREA;
+		own->base.source = ospf_address_of(ospf->router_id);
+	}
 	VECTOR_FOREACH (route, ospf->routes.all)
 		if (route->kind == PREFIX_INTER_AREA && route->area != area->config.id &&
 		    (route->base.ip.length > 0 || area->config.type == AREA_NORMAL))

@@ -149,6 +149,9 @@ static bool interface_stays(const struct ospf_interface *interface,
 static void close_outdated(struct ospf *ospf, const struct speaker_config *speaker,
 			   const struct ospf_config *config)
 {
+	const char *reason =
+		speaker->stopping ? "the feed is stopping" : "the configuration changed";
+
 	/* Flush this router's LSAs while there are neighbours to hear of it (section 14.1). */
 	if (config == NULL)
 		scope_visit_all(ospf, origin_purge_all);
@@ -166,8 +169,7 @@ static void close_outdated(struct ospf *ospf, const struct speaker_config *speak
 			continue;
 		if (is_up && interface->state != INTERFACE_PASSIVE)
 			hello_send_farewell(interface);
-		close_interface(interface,
-				is_up ? "the configuration changed" : "the link is down");
+		close_interface(interface, is_up ? reason : "the link is down");
 	}
 	AREA_FOREACH (area, ospf)
 		if (!area_stays(area, config))
