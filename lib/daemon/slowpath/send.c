@@ -27,7 +27,7 @@ bool slowpath_send(struct slowpath *slowpath, unsigned int port, enum urgency ur
 	struct rte_mbuf *mbuf = build(slowpath, port, pieces, count);
 
 	if (mbuf != NULL && urgency == SEND_URGENTLY)
-		workers_send(workers, port, mbuf);
+		workers_send_urgent(workers, port, mbuf);
 	else if (mbuf != NULL)
 		workers_send(workers, port, mbuf);
 	return mbuf != NULL;

@@ -33,6 +33,14 @@ struct rx_queue {
 	uint16_t queue;
 };
 
+#define URGENT_MAX 256
+
+struct urgent_frame {
+	struct rte_mbuf *mbuf;
+	unsigned int port;
+	uint64_t deadline; /* by the TSC */
+};
+
 struct worker {
 	struct forwarder fw;
 	struct workers *all;
@@ -44,6 +52,7 @@ struct worker {
 	struct capture_hook *capture;
 	uint64_t paused_devices;
 
+	unsigned int urgent_count;
 	uint64_t congested_devices; /* the last attempt to send ended in drops */
 	uint64_t held_back_since;   /* the TSC when other workers' rings got too full; or 0 */
 	unsigned int rx_queue_count;
@@ -53,9 +62,11 @@ struct worker {
 	struct rte_ring *inbox;	       /* frames that other workers spread to this one */
 	struct rte_ring *outbox;       /* frames from workers that have no queue on a device */
 	struct rte_ring *from_control; /* the first worker's only */
+	struct rte_ring *urgent_ring;  /* likewise, and also from the main thread */
 
 	unsigned int injected_count;
 	struct handoff injected[BURST_MAX];
+	struct urgent_frame urgent[URGENT_MAX]; /* those that wait for room, oldest first */
 
 	struct counters counters __rte_cache_aligned;
 	struct worker_load load;
@@ -92,6 +103,16 @@ int deal_rx_queues(struct workers *all, const unsigned int *nodes, struct error 
 void transmit(struct worker *worker, unsigned int port, struct rte_mbuf **mbufs,
 	      unsigned int count);
 void transmit_pending(struct worker *worker);
+
+/* urgent.c. With `last_try`, what still finds no room is dropped. */
+void urgent_flush(struct worker *worker, bool last_try);
+
+static inline void urgent_serve(struct worker *worker)
+{
+	if (worker->urgent_ring != NULL &&
+	    unlikely(worker->urgent_count != 0 || !rte_ring_empty(worker->urgent_ring)))
+		urgent_flush(worker, false);
+}
 
 /* handoff.c. handoff_serve() returns how many frames it took from the ring. */
 void handoff_spread(struct worker *worker, unsigned int port, struct rte_mbuf *const *mbufs,

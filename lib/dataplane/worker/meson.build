@@ -3,6 +3,7 @@ worker_lib = static_library('worker',
   'handoff.c',
   'queues.c',
   'transmit.c',
+  'urgent.c',
   'worker.c',
   'workers.c',
   dependencies: worker_uses)

@@ -64,6 +64,7 @@ static void send_on_own_queue(struct worker *worker, unsigned int port,
 	uint64_t bytes = shipment->bytes;
 	unsigned int sent = 0;
 
+	urgent_serve(worker);
 	if (unlikely(shipment->may_hold_chains && !device->sends_chains)) {
 		count = flatten_chains(worker, mbufs, count);
 		bytes = bytes_of(mbufs, count);

@@ -153,6 +153,7 @@ static unsigned int serve_rings(struct worker *worker)
 	struct rte_ring *const rings[] = {worker->inbox, worker->outbox, worker->from_control};
 	unsigned int count = 0;
 
+	urgent_serve(worker);
 	for (size_t i = 0; i < RTE_DIM(rings); i++)
 		if (rings[i] != NULL && !rte_ring_empty(rings[i]))
 			count += handoff_serve(worker, rings[i]);
@@ -243,6 +244,8 @@ int worker_main(void *argument)
 	if (worker->fw.snapshot->shaping != NULL)
 		shaper_flush(worker->fw.snapshot->shaping, &worker->shaper_output);
 	drain_until_all_leave(worker, &all->forwarding);
+	if (worker->urgent_ring != NULL)
+		urgent_flush(worker, true);
 	rte_rcu_qsbr_thread_offline(all->rcu, worker->index);
 	return 0;
 }

@@ -67,7 +67,8 @@ static int add_worker(struct workers *all, unsigned int lcore, pipeline_fn *pipe
 		return -ENOMEM;
 	/* A ring of its own, so that a control thread that is preempted holds up no worker. */
 	if (worker->index == 0 &&
-	    (worker->from_control = ring_create(socket, RING_F_SP_ENQ)) == NULL)
+	    ((worker->from_control = ring_create(socket, RING_F_SP_ENQ)) == NULL ||
+	     (worker->urgent_ring = ring_create(socket, RING_F_SP_ENQ)) == NULL))
 		return -ENOMEM;
 	return 0;
 }
@@ -123,21 +124,27 @@ int workers_create(const struct worker_options *options, const struct worker_equ
 	return 0;
 }
 
-void workers_destroy(struct workers *workers)
+/* The main thread may have added frames since the workers last looked. Accepts NULL. */
+static void ring_destroy(struct rte_ring *ring)
 {
 	struct handoff left;
 
+	while (ring != NULL && rte_ring_dequeue_elem(ring, &left, sizeof(left)) == 0)
+		rte_pktmbuf_free(left.mbuf);
+	rte_free(ring);
+}
+
+void workers_destroy(struct workers *workers)
+{
 	if (workers == NULL)
 		return;
 	for (unsigned int i = 0; i < workers->count; i++) {
 		struct worker *worker = workers->workers[i];
 
-		while (worker->from_control != NULL &&
-		       rte_ring_dequeue_elem(worker->from_control, &left, sizeof(left)) == 0)
-			rte_pktmbuf_free(left.mbuf);
 		rte_free(worker->inbox);
 		rte_free(worker->outbox);
-		rte_free(worker->from_control);
+		ring_destroy(worker->from_control);
+		ring_destroy(worker->urgent_ring);
 		rte_free(worker);
 	}
 	rte_free(workers->rcu);
@@ -232,12 +239,11 @@ void workers_drop(struct workers *workers, struct rte_mbuf *mbuf, enum drop_reas
 	drop_frame(&workers->control_counters, workers->capture, mbuf, reason);
 }
 
-static void hand_over(struct workers *workers, struct handoff handoff)
+static void hand_over(struct workers *workers, struct rte_ring *ring, struct handoff handoff)
 {
 	if (workers->stopping)
 		workers_drop(workers, handoff.mbuf, DROP_SHUTDOWN);
-	else if (rte_ring_enqueue_elem(workers->workers[0]->from_control, &handoff,
-				       sizeof(handoff)) < 0)
+	else if (rte_ring_enqueue_elem(ring, &handoff, sizeof(handoff)) < 0)
 		workers_drop(workers, handoff.mbuf, DROP_HANDOFF_FULL);
 	else
 		workers->control_counters.queued++;
@@ -245,12 +251,24 @@ static void hand_over(struct workers *workers, struct handoff handoff)
 
 void workers_send(struct workers *workers, unsigned int port, struct rte_mbuf *mbuf)
 {
-	hand_over(workers, (struct handoff){mbuf, HANDOFF_SEND, port});
+	hand_over(workers, workers->workers[0]->from_control,
+		  (struct handoff){mbuf, HANDOFF_SEND, port});
+}
+
+void workers_send_urgent(struct workers *workers, unsigned int port, struct rte_mbuf *mbuf)
+{
+	/* A chain may have to be flattened, which only the ordinary way does. */
+	if (mbuf->next != NULL)
+		workers_send(workers, port, mbuf);
+	else
+		hand_over(workers, workers->workers[0]->urgent_ring,
+			  (struct handoff){mbuf, HANDOFF_SEND, port});
 }
 
 void workers_inject(struct workers *workers, unsigned int port, struct rte_mbuf *mbuf)
 {
-	hand_over(workers, (struct handoff){mbuf, HANDOFF_INJECT, port});
+	hand_over(workers, workers->workers[0]->from_control,
+		  (struct handoff){mbuf, HANDOFF_INJECT, port});
 }
 
 /* --- Statistics --- */

@@ -58,6 +58,9 @@ void workers_inject(struct workers *workers, unsigned int port, struct rte_mbuf 
 void workers_drop(struct workers *workers, struct rte_mbuf *mbuf, enum drop_reason reason);
 struct counters *workers_control_counters(struct workers *workers);
 
+/* Like workers_send(), but if the port's queue is full, the frame waits ahead of the traffic. */
+void workers_send_urgent(struct workers *workers, unsigned int port, struct rte_mbuf *mbuf);
+
 /* Stop receiving. The workers send what they hold, and workers_run() returns. */
 void workers_stop(struct workers *workers);
 

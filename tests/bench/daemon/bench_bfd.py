@@ -122,7 +122,8 @@ def main():
         bench.under(f"while {ROUTES} routes load", bench.load_routes)
         bench.under(f"in {FLOOD_S} s of overload", bench.flood)
         [port] = [row for row in bench.router.call("ports.list")["ports"] if row["name"] == "main"]
-        print(f"the port received {port['rx_packets']} frames and missed {port['rx_missed']}")
+        print(f"the port received {port['rx_packets']} frames "
+              f"and missed {port['device_rx_missed']}")
         times = [bench.failover_ms() for _ in range(ROUNDS)]
         print(f"failover in {ROUNDS} rounds: median {statistics.median(times):.0f} ms, "
               f"worst {max(times):.0f} ms; target {TARGET_MS} ms")

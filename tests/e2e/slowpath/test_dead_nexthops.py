@@ -11,7 +11,7 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP
 
 from harness.configs import path, policy, swap
-from harness.frames import frame, udp
+from harness.frames import frame, udp, write_pcap
 from harness.hosts import Star
 from harness.programs import wait_for
 from signalling.peers import Frr
@@ -204,3 +204,29 @@ def test_bfd_takes_only_a_neighbours_packets_and_leaves_linux_its_own(fork):
     fork.await_shares(NONE)
     fork.wires["a"].send(bfd_frame(fork))
     fork.await_session(state="init", remote_discriminator=7)
+
+
+@pytest.mark.alone
+def test_bfd_survives_a_full_queue_and_a_flooded_slow_path(fork, cleanup, tmp_path):
+    """The shaper holds the port's buffers as a NIC at line rate would, so its queue stays full."""
+    own_mac = fork.mac("in")
+    flood = [frame(udp(data=bytes(1400)), [100], dst=own_mac)] * 8 + [
+        frame(udp(dst, "10.0.2.2", dport=port), dst=own_mac)
+        for dst, port in [("10.0.2.1", 3784), ("10.0.2.99", 9), ("192.0.2.1", 9)]]
+    capture = write_pcap(tmp_path / "flood.pcap", flood)
+    ports = fork.document["ports"]
+    ports["in"]["device"] = f"net_pcap0,rx_pcap={capture},infinite_rx=1"
+    ports["a"]["device"] += ",qdisc_bypass=0,framecnt=32"
+    ports["b"]["tap"] = "host0"
+    fork.ns.run("tc", "qdisc", "add", "dev", "a", "root", "tbf", "rate", "20mbit", "burst", "3k",
+                "limit", "10m")
+    router = fork.start(nexthops=fork.nexthops(4, bfd={"interval_ms": 100, "multiplier": 8}),
+                        labels={"100": swap(200, via=["a"])})
+    frr, _ = start_bfdd(cleanup, fork.hosts["a"], 4, 100)
+    fork.await_session(state="up")
+    sent, heard = fork.session()["tx_packets"], frr_view(frr, "counters")["control-packet-input"]
+    wait_for(lambda: fork.session()["tx_packets"] >= sent + 25, "BFD packets")
+    assert frr_view(frr, "counters")["control-packet-input"] >= heard + 22
+    assert (fork.session()["failures"], frr_view(frr, "counters")["session-down"]) == (0, 0)
+    drops = router.stats()["drops"]
+    assert drops["tx_full"] > 1000 and drops["slow_path_full"] > 1000
