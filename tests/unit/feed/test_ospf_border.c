@@ -1,6 +1,10 @@
 /* The OSPF speaker as a border router: between areas, out of an NSSA, and from IS-IS. */
 #include "unit/feed/ospf_fixture.h"
 
+#include "net/headers.h"
+
+#define MANY_ROUTES 10000
+
 /* A router that `redistribute`s is offered these as the routes of IS-IS. */
 static struct learnt_route isis_routes[3];
 
@@ -176,7 +180,12 @@ TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6)
 	stub.no_summaries = true;
 	reconfigure(2);
 	assert_int_equal(route_to(1, 4).type, ROUTE_NONE);
-	assert_true(heard_of(1, 2, 0).is_routed);
+	assert_int_equal(heard_of(1, 2, 0).prefix.metric, 7);
+
+	/* Without the backbone, the default route is a last resort. */
+	network_set_link(net->links.items[1], false);
+	network_run(net, SECONDS(5));
+	assert_int_equal(heard_of(1, 2, 0).prefix.metric, 0xff0000);
 }
 
 TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2)
@@ -226,6 +235,42 @@ TEST(one_of_two_nssa_borders_translates_rfc3101_3_1)
 	assert_false(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
 }
 
+static void offer_many_routes(struct sim_router *at)
+{
+	struct learnt_routes routes = {0};
+
+	for (uint32_t i = 0; i < MANY_ROUTES && at->number == 3; i++) {
+		struct learnt_route route = isis_routes[0];
+
+		store_be16(route.prefix.address.bytes + (is_v2() ? 2 : 14), i);
+		route.sid.sid.value = 5000 + i;
+		VECTOR_PUSH(routes.routes, route);
+	}
+	net->class->routes_changed(at->protocol, &routes, net->clock.now_ms);
+	free(routes.routes.items);
+}
+
+/* With this many, some of the IDs that follow from the prefixes collide. */
+TEST(ten_thousand_routes_are_exchanged_and_withdrawn)
+{
+	add_three_areas(NULL);
+	net->route = NULL;
+	net->loss_percent = 1;
+
+	struct redistribution *rule = redistribute_at(3);
+
+	network_start(router(3));
+	network_start(router(2));
+	offer_many_routes(router(3));
+	network_run(net, SECONDS(20));
+	start_and_run(SECONDS(60));
+	assert_int_equal(count_lsas(1, 3), 2 * MANY_ROUTES);
+	rule->enabled = false;
+	network_configure(router(3));
+	network_run(net, SECONDS(30));
+	assert_int_equal(count_lsas(1, 3), 0);
+}
+
 TEST(areas_recover_from_torment)
 {
 	add_three_areas(NULL);
@@ -250,6 +295,7 @@ int main(void)
 		OSPF_TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6),
 		OSPF_TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2),
 		OSPF_TEST(one_of_two_nssa_borders_translates_rfc3101_3_1),
+		OSPF_TEST(ten_thousand_routes_are_exchanged_and_withdrawn),
 		OSPF_TEST(areas_recover_from_torment),
 	};
 

@@ -12,8 +12,8 @@
 #define BACKBONE 0
 #define TRANSLATOR_STABILITY_MS 40000 /* RFC 3101 appendix D */
 
-/* While the router is overloaded, its routes stay usable, but any other border router's win. */
-#define OVERLOADED_METRIC 0xff0000
+/* A route with this metric stays usable, but that of any other border router wins. */
+#define LAST_RESORT_METRIC 0xff0000
 
 static bool is_in_area_of_type(const struct ospf *ospf, enum area_type type)
 {
@@ -98,7 +98,7 @@ void border_take_routes(struct ospf *ospf, const struct learnt_routes *routes)
 
 static uint32_t metric_now(const struct ospf *ospf, uint32_t metric)
 {
-	return advertise_is_overloaded(ospf) ? MAX(metric, OVERLOADED_METRIC) : metric;
+	return advertise_is_overloaded(ospf) ? MAX(metric, LAST_RESORT_METRIC) : metric;
 }
 
 /* OSPFv2 gives out IDs in this order: host routes have no choice, then short prefixes first. */
@@ -126,6 +126,16 @@ static void encode_all(struct ospf_scope *scope, struct ospf_prefixes *list)
 	free(list->all.items);
 }
 
+static bool has_backbone_adjacency(const struct ospf *ospf)
+{
+	INTERFACE_FOREACH (interface, ospf)
+		NEIGHBOR_FOREACH (neighbor, interface)
+			if (interface->area->config.id == BACKBONE &&
+			    neighbor->state == NEIGHBOR_FULL)
+				return true;
+	return false;
+}
+
 /* The area's way out. An NSSA that gets summaries has it as a type 7 LSA (RFC 3101 section 2.7). */
 static void add_default(const struct ospf_area *area, struct ospf_prefixes *list)
 {
@@ -134,6 +144,10 @@ static void add_default(const struct ospf_area *area, struct ospf_prefixes *list
 					   area->config.default_metric,
 					   .index = ABSENT};
 
+	/* Cut off from the backbone, this router must not draw traffic from another border router.
+	 */
+	if (!has_backbone_adjacency(area->scope.ospf))
+		prefix.metric = LAST_RESORT_METRIC;
 	VECTOR_PUSH(list->all, (struct ospf_prefix){prefix, .kind = as_type_7 ? PREFIX_NSSA
 									      : PREFIX_INTER_AREA});
 }
