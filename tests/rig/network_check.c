@@ -49,7 +49,8 @@ cJSON *network_status(const struct sim_router *router, enum status_table table)
 /* A sum, so that the order of the rows does not count. A link-scoped LSA has a `port`. */
 static uint64_t digest_database(const struct sim_router *router, size_t *count)
 {
-	static const char *const keys[] = {"type", "id", "origin", "sequence", "checksum"};
+	static const char *const keys[] = {"type",   "ls_type",	 "id",
+					   "origin", "sequence", "checksum"};
 	cJSON *rows = network_status(router, STATUS_DATABASE);
 	const cJSON *row;
 	uint64_t sum = 0;

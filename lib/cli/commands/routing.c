@@ -33,10 +33,23 @@ static void add_uptime(struct grid *grid, struct json_span row)
 		grid_add(grid, "-");
 }
 
+/* As "full", "full/dr" on an OSPF LAN, or "exstart (MTU mismatch)". */
+static void add_state(struct grid *grid, struct json_span row)
+{
+	if (field_is_set(row, "problem"))
+		grid_add(grid, "%s (%s)", FIELD_TEXT(row, "state"), FIELD_TEXT(row, "problem"));
+	else if (field_is_set(row, "role"))
+		grid_add(grid, "%s/%s", FIELD_TEXT(row, "state"), FIELD_TEXT(row, "role"));
+	else
+		grid_add(grid, "%s", FIELD_TEXT(row, "state"));
+}
+
 static void add_adjacency(struct grid *grid, struct json_span row)
 {
 	grid_add_fields(grid, row);
 	add_scope(grid, row);
+	grid_add_fields(grid, row);
+	add_state(grid, row);
 	grid_add_fields(grid, row);
 	add_uptime(grid, row);
 }
@@ -53,7 +66,7 @@ const struct command command_show_adjacencies = {
 			.member = "adjacencies",
 			.columns = COLUMNS({"PROTOCOL", "protocol"}, {"PORT", "port"},
 					   {.title = "SCOPE"}, {"NEIGHBOR", "neighbor"},
-					   {"NAME", "name"}, {"STATE", "state"},
+					   {"NAME", "name"}, {.title = "STATE"},
 					   {"ADDRESS", "address"}, {.title = ">FOR"}),
 			.number_keys = true,
 			.add_row = add_adjacency,

@@ -43,6 +43,7 @@ def test_elsr_is_the_border_router_between_two_birds(network, daemon, lab, versi
     assert EXTERNAL[version] in r2.table("routes")
     r2.until(lambda: spaces[1].run("ping", "-c1", "-W1", "-I", loopback(1, family),
                                    loopback(3, family), check=False).returncode == 0, "a reply")
+    assert " full/dr " in r2.daemon.ctl("show", "adjacencies").stdout
     assert SECRET not in r2.feed.log + r2.daemon.ctl("dump").stdout
 
     # RFC 6987: BIRD's own cost to r2 is 10, and what lies behind r2 becomes a last resort.

@@ -122,8 +122,7 @@ uint32_t router_lsa_sequence(unsigned int at, unsigned int origin)
 	uint32_t sequence = 0;
 
 	cJSON_ArrayForEach (row, rows)
-		if (names(row, "origin", origin) &&
-		    cJSON_GetObjectItem(row, "type")->valueint == (is_v2() ? 1 : 0x2001))
+		if (names(row, "origin", origin) && strcmp(text_of(row, "type"), "router") == 0)
 			sequence = (uint32_t)cJSON_GetObjectItem(row, "sequence")->valuedouble;
 	cJSON_Delete(rows);
 	return sequence;

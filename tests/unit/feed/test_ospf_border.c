@@ -212,6 +212,19 @@ TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2)
 	assert_false(heard_of(4, 2, 0).is_routed);
 }
 
+TEST(an_nssa_border_that_redistributes_wants_no_translation_rfc3101_2_4)
+{
+	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .default_metric = 1});
+	isis_routes[1].prefix = prefix_of("0.0.0.0/0", "::/0");
+	redistribute_at(2);
+	start_and_run(SECONDS(30));
+	assert_keeps_sid_and_flags(heard_of_prefix(1, 2, isis_routes[0].prefix), 77);
+	assert_true(heard_of_prefix(1, 2, isis_routes[0].prefix).prefix.is_nssa);
+	assert_false(heard_of_prefix(1, 2, isis_routes[0].prefix).prefix.propagate);
+	assert_int_equal(heard_of(1, 2, 0).prefix.metric, 1);
+	assert_int_equal(heard_of(4, 2, 0).prefix.metric, 70);
+}
+
 TEST(one_of_two_nssa_borders_translates_rfc3101_3_1)
 {
 	const struct ospf_area_config nssa = {1, AREA_NSSA, .default_metric = 1};
@@ -294,6 +307,7 @@ int main(void)
 		OSPF_TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3),
 		OSPF_TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6),
 		OSPF_TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2),
+		OSPF_TEST(an_nssa_border_that_redistributes_wants_no_translation_rfc3101_2_4),
 		OSPF_TEST(one_of_two_nssa_borders_translates_rfc3101_3_1),
 		OSPF_TEST(ten_thousand_routes_are_exchanged_and_withdrawn),
 		OSPF_TEST(areas_recover_from_torment),

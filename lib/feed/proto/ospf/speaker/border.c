@@ -212,10 +212,14 @@ static struct ip_address forwarding_address(const struct ospf_area *area)
 static void add_redistributed(const struct ospf *ospf, struct ospf_prefix form,
 			      struct ospf_prefixes *list)
 {
+	/* A border router gives an NSSA a default route of its own. */
+	uint8_t length_min = form.kind == PREFIX_NSSA && is_area_border(ospf) ? 1 : 0;
+
 	form.is_foreign = true;
 	VECTOR_FOREACH (prefix, ospf->redistributed.all) {
 		form.base = *prefix;
-		if (prefix->ip.address.family == ospf->family && redistributes(ospf))
+		if (redistributes(ospf) && prefix->ip.address.family == ospf->family &&
+		    prefix->ip.length >= length_min)
 			VECTOR_PUSH(list->all, form);
 	}
 }

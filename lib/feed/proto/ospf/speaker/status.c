@@ -187,7 +187,8 @@ static void write_scope(const struct ospf_scope *scope, struct json_writer *w)
 				  scope->area != NULL ? DOTTED(scope->area->config.id) : NULL);
 		if (scope->interface != NULL)
 			json_write_string(w, "port", scope->interface->port->name);
-		json_write_uint(w, "type", header.type);
+		json_write_string(w, "type", lsa_type_name(ospf->igp, &header));
+		json_write_uint(w, "ls_type", header.type);
 		json_write_string(w, "id", DOTTED(header.id));
 		json_write_string(w, "origin", DOTTED(header.router));
 		json_write_uint(w, "sequence", lsa_flip_sequence(entry->sequence));

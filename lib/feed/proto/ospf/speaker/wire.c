@@ -34,6 +34,50 @@ struct lsa_header lsa_read_header(struct cursor *cursor, enum igp igp)
 	return header;
 }
 
+static const char *v2_opaque_name(uint8_t opaque_type)
+{
+	switch (opaque_type) {
+	case V2_ROUTER_INFORMATION:
+		return "router-information";
+	case V2_EXTENDED_PREFIX:
+		return "extended-prefix";
+	case V2_EXTENDED_LINK:
+		return "extended-link";
+	default:
+		return "opaque";
+	}
+}
+
+const char *lsa_type_name(enum igp igp, const struct lsa_header *header)
+{
+	static const struct {
+		uint16_t v2_type, v3_type;
+		const char *v2, *v3, *extended;
+	} names[] = {
+		{V2_ROUTER_LSA, V3_ROUTER_LSA, "router", "router", "e-router"},
+		{V2_NETWORK_LSA, V3_NETWORK_LSA, "network", "network", "e-network"},
+		{V2_SUMMARY_LSA, V3_INTER_AREA_PREFIX_LSA, "summary", "inter-area-prefix",
+		 "e-inter-area-prefix"},
+		{V2_BOUNDARY_SUMMARY_LSA, V3_INTER_AREA_ROUTER_LSA, "asbr-summary",
+		 "inter-area-router", "e-inter-area-router"},
+		{V2_EXTERNAL_LSA, V3_EXTERNAL_LSA, "external", "external", "e-external"},
+		{V2_NSSA_LSA, V3_NSSA_LSA, "nssa", "nssa", "e-nssa"},
+		{0, V3_LINK_LSA, NULL, "link", "e-link"},
+		{0, V3_INTRA_AREA_PREFIX_LSA, NULL, "intra-area-prefix", "e-intra-area-prefix"},
+		{0, V3_ROUTER_INFORMATION_LSA, NULL, "router-information", "unknown"},
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		if (igp == IGP_OSPFV2 && header->type == names[i].v2_type)
+			return names[i].v2;
+		if (igp == IGP_OSPFV3 && header->type == names[i].v3_type)
+			return names[i].v3;
+		if (igp == IGP_OSPFV3 && header->type == (names[i].v3_type | V3_EXTENDED))
+			return names[i].extended;
+	}
+	return igp == IGP_OSPFV2 ? v2_opaque_name(header->id >> 24) : "unknown";
+}
+
 static uint16_t age_of(const struct flood_entry *entry)
 {
 	return LSA_MAX_AGE_S - (flood_lifetime_ms(entry) + 999) / 1000;

@@ -72,6 +72,9 @@ struct lsa_header lsa_read_header(struct cursor *cursor, enum igp igp);
 struct lsa_header lsa_header_of(const struct flood_entry *entry, enum igp igp);
 struct flood_key lsa_key(uint16_t type, uint32_t id, uint32_t router);
 
+/* For an LSA of a store: "router" or "extended-prefix", say; or else "opaque" or "unknown". */
+const char *lsa_type_name(enum igp igp, const struct lsa_header *header);
+
 /* Append the first `size` bytes of the LSA, with its present age plus `delay_s`. */
 void lsa_append(struct buffer *out, const struct flood_entry *entry, size_t size, uint16_t delay_s);
 
