@@ -26,6 +26,7 @@ void slowpath_sync_adjacencies(struct slowpath *slowpath)
 	if (!slowpath_is_live(slowpath))
 		return;
 	learnt_macs_apply(slowpath);
+	slowpath->adjacencies_are_stale = false;
 	slowpath->neighbors.pass++;
 	for (uint32_t id = NO_ADJACENCY + 1; id < snapshot->adjacencies->size; id++) {
 		const struct adjacency *adjacency = snapshot->adjacencies->items[id];
@@ -44,4 +45,11 @@ void slowpath_sync_adjacencies(struct slowpath *slowpath)
 		liveness_set(liveness, id, FAULT_SILENT,
 			     is_silent(slowpath, adjacency) || verdict == BFD_NEVER_UP);
 	}
+}
+
+void slowpath_publish(struct slowpath *slowpath)
+{
+	if (slowpath->adjacencies_are_stale)
+		slowpath_sync_adjacencies(slowpath);
+	live_publish(slowpath);
 }

@@ -117,12 +117,11 @@ static void on_changed(struct bfd_peers *peers, const struct bfd_peer *peer, boo
 {
 	struct slowpath *slowpath = slowpath_of(peers);
 
-	slowpath_sync_adjacencies(slowpath);
+	slowpath->adjacencies_are_stale = true;
 	log_change(slowpath, peer);
 	if (was_up != (peer->session.state == BFD_UP) && slowpath->bfd_observer != NULL)
 		slowpath->bfd_observer->changed(slowpath->bfd_observer, peer);
 	live_note_bfd(slowpath, &peer->key);
-	live_publish(slowpath);
 }
 
 static uint64_t read_missed(struct bfd_peers *peers, unsigned int port)
@@ -154,6 +153,7 @@ static void on_timer(struct loop_timer *timer)
 	/* A packet that a worker has received came in time, however late this thread is. */
 	bfd_link_take_punts(slowpath);
 	run_by(slowpath, bfd_peers_run(&slowpath->bfd.peers, monotonic_ns()));
+	slowpath_publish(slowpath);
 }
 
 /* --- The interface --- */

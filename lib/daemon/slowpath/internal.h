@@ -49,6 +49,7 @@ struct slowpath {
 	struct loop *loop;
 	struct router_observer observer;
 	bool device_down[DEVICE_MAX];
+	bool adjacencies_are_stale; /* see slowpath_publish() */
 	struct live live;
 	struct neighbors neighbors;
 	struct host host;
@@ -192,4 +193,9 @@ void slowpath_consume(struct slowpath *slowpath, const struct punt *punt);
 
 /* --- On the main thread: adjacencies.c --- */
 
+/* Set the liveness bits of all next hops. */
 void slowpath_sync_adjacencies(struct slowpath *slowpath);
+
+/* At the end of a turn: tell next hops and the model of all the neighbours and sessions that
+ * changed. */
+void slowpath_publish(struct slowpath *slowpath);

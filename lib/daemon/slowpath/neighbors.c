@@ -112,7 +112,7 @@ static bool is_next_hop(const struct slowpath *slowpath, const struct neighbor *
 
 static void note_change(struct slowpath *slowpath, const struct neighbor *neighbor)
 {
-	slowpath->neighbors.changed |= is_next_hop(slowpath, neighbor);
+	slowpath->adjacencies_are_stale |= is_next_hop(slowpath, neighbor);
 	live_note(slowpath, neighbor);
 }
 
@@ -179,7 +179,7 @@ static void tick(struct loop_timer *timer)
 	}
 	if (map->count > 0)
 		loop_timer_start(slowpath->loop, timer, TICK_MS);
-	neighbors_publish(slowpath);
+	slowpath_publish(slowpath);
 }
 
 static struct neighbor *create(struct slowpath *slowpath, const struct neighbor_key *key)
@@ -233,7 +233,7 @@ void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct 
 	if (mac_is_new ? neighbor->resolved && !message->overrides : !message->confirms)
 		return;
 	if (message->confirms) {
-		slowpath->neighbors.changed |= neighbor->has_failed;
+		slowpath->adjacencies_are_stale |= neighbor->has_failed;
 		neighbor->has_failed = false;
 	}
 	/* That a next hop reaches us does not show that we reach it, so it is asked at once. */
@@ -275,14 +275,6 @@ void neighbors_deliver(struct slowpath *slowpath, const struct punt *punt)
 	hold(slowpath, neighbor, punt);
 	if (neighbor->solicitations == 0)
 		solicit(slowpath, neighbor);
-}
-
-void neighbors_publish(struct slowpath *slowpath)
-{
-	if (slowpath->neighbors.changed)
-		slowpath_sync_adjacencies(slowpath);
-	slowpath->neighbors.changed = false;
-	live_publish(slowpath);
 }
 
 static struct neighbor *find_or_resolve(struct slowpath *slowpath, const struct neighbor_key *key)

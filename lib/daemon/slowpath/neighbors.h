@@ -42,14 +42,10 @@ struct neighbors {
 	unsigned int held_buffers;
 	uint64_t pass; /* counts the passes over the adjacencies */
 	bool any_routed;
-	bool changed; /* in a way that next hops have not been told of */
 };
 
 const struct neighbor *neighbors_find(const struct slowpath *slowpath, unsigned int port,
 				      const struct ip_address *address);
-
-/* Tell next hops and the model what the next two have changed. */
-void neighbors_publish(struct slowpath *slowpath);
 
 void neighbors_learn(struct slowpath *slowpath, unsigned int port, const struct discovery *message);
 

@@ -65,7 +65,7 @@ static void on_punts(struct loop_watch *watch, uint32_t events __rte_unused)
 		for (unsigned int i = 0; i < count; i++)
 			deliver(slowpath, &punts[i]);
 	}
-	neighbors_publish(slowpath);
+	slowpath_publish(slowpath);
 }
 
 static unsigned int port_by_name(const struct router *router, const char *name)
