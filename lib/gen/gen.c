@@ -14,6 +14,8 @@
 /* How long to send unpaced, to learn where a search with no --rate should start. */
 #define PROBE_NS NS_PER_SECOND
 
+#define DEMAND_PPS_MAX 1e10
+
 static volatile sig_atomic_t stop_requested;
 
 static void request_stop(int signal_number __rte_unused)
@@ -62,18 +64,36 @@ static int run_once(struct tester *tester, const struct trial_plan *plan, bool j
 	return print(&out, err) < 0 ? err->code : status;
 }
 
+/* A line holds a duration, and may go on with a rate in frames a second for that trial. */
+static int read_demand(char *line, struct trial_plan *plan, struct error *err)
+{
+	char *rate = line;
+	char *end;
+
+	line[strcspn(line, "\r\n")] = '\0';
+	strsep(&rate, " ");
+	if (!value_parse_time(line, &plan->duration_ns))
+		return error_set(err, -EINVAL, "standard input: \"%s\" is no time, such as 50ms",
+				 line);
+	if (rate == NULL)
+		return 0;
+	plan->rate_pps = strtod(rate, &end);
+	plan->window = 0; /* it would slow the sender down to the router's pace */
+	if (*end != '\0' || !(plan->rate_pps >= 1 && plan->rate_pps <= DEMAND_PPS_MAX))
+		return error_set(err, -EINVAL,
+				 "standard input: \"%s\" is no number of frames a second", rate);
+	return 0;
+}
+
 static int run_on_demand(struct tester *tester, const struct gen_options *options,
 			 struct error *err)
 {
-	struct trial_plan plan = options->plan;
 	char line[64];
 
 	while (!stop_requested && fgets(line, sizeof(line), stdin) != NULL) {
-		line[strcspn(line, "\r\n")] = '\0';
-		if (!value_parse_time(line, &plan.duration_ns))
-			return error_set(err, -EINVAL,
-					 "standard input: \"%s\" is no time, such as 50ms", line);
-		if (run_once(tester, &plan, options->json, err) < 0)
+		struct trial_plan plan = options->plan;
+
+		if (read_demand(line, &plan, err) < 0 || run_once(tester, &plan, options->json, err) < 0)
 			return err->code;
 	}
 	return 0;

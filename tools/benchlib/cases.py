@@ -21,6 +21,10 @@ class Case:
     # Other work for elsrd, run in the same turns. With no peers, the first is the baseline.
     references: dict[str, Workload] = field(default_factory=dict)
     comparisons: tuple[Comparison, ...] = ()
+    # Also run each router with its best burst size.
+    tunes_bursts: bool = False
+    # Also find each router's no-drop rate, and its latency at half of that.
+    paces: bool = False
 
 
 def swap_with(more_labels: Stack) -> Workload:
@@ -29,10 +33,29 @@ def swap_with(more_labels: Stack) -> Workload:
     return Workload(Action.SWAP, (SID, *below), (SWAPPED_SID, *below), frame_size=size)
 
 
-def against_peers(testpmd: float | None = None, vpp: float | None = None) -> tuple[Comparison, ...]:
-    return (Comparison("elsrd", "testpmd", testpmd), Comparison("elsrd", "testpmd-best"),
+def against_peers(vpp: float | None = None, same_driver: float | None = None
+                  ) -> tuple[Comparison, ...]:
+    return (Comparison("elsrd", "testpmd"), Comparison("elsrd", "testpmd-best"),
             Comparison("elsrd-best", "testpmd-best"), Comparison("elsrd", "vpp", vpp),
-            Comparison("elsrd", "ovs"), Comparison("elsrd-dpdk-memif", "vpp"))
+            Comparison("elsrd", "ovs"), Comparison("elsrd-dpdk-memif", "testpmd", same_driver),
+            Comparison("elsrd-dpdk-memif", "vpp"))
+
+
+def busy(scenario: str) -> Workload:
+    return Workload(Action.SWAP, self_fed=True, scenario=scenario)
+
+
+def busy_case(name: str, title: str, plain: str, target: float | None = None) -> Case:
+    return Case(name, f"{title}, with no generator", busy(name), references={plain: busy(plain)},
+                comparisons=(Comparison("elsrd", plain, target),))
+
+
+def spread_case(name: str, title: str, work: Workload) -> Case:
+    return Case(name, f"{title}, with no generator", replace(work, workers=2),
+                references={"one-worker": work,
+                            "two-spread": replace(work, workers=2, spread=True)},
+                comparisons=(Comparison("elsrd", "one-worker"),
+                             Comparison("two-spread", "one-worker")))
 
 
 def patched(name: str, title: str, quiet: Workload) -> Case:
@@ -43,6 +66,8 @@ def patched(name: str, title: str, quiet: Workload) -> Case:
 IMPOSE = Workload(Action.IMPOSE, outgoing=(SID, *PAIR))
 IMPOSE_IPV6 = replace(IMPOSE, ipv6=True, frame_size=72)
 SWAP = swap_with(())
+POP = Workload(Action.POP, (SID,))
+EGRESS = Workload(Action.EGRESS, (SID, *PAIR))
 SWAP_DEEP = swap_with(tuple(range(24001, 24008)))
 TEN_SEGMENTS = replace(IMPOSE, outgoing=(SID, 24001, 24002, *PAIR, 24003, 24004, 24005, *PAIR,
                                          24006, 24007, 24008, 24009, *PAIR))
@@ -55,19 +80,21 @@ TABLE_PEERS = ("testpmd", "vpp")
 
 CASES = (
     Case("impose", "IPv4, impose SID + ELI + EL, 4 paths", IMPOSE, ALL_PEERS,
-         comparisons=against_peers(0.75, 1.5)),
+         comparisons=against_peers(2.0, 0.75), tunes_bursts=True, paces=True),
     Case("swap", "Swap on the EL, 4 paths", SWAP, ALL_PEERS,
-         comparisons=against_peers(0.80, 1.5)),
-    Case("pop", "Pop to IPv4", Workload(Action.POP, (SID,)), ALL_PEERS,
-         comparisons=against_peers(0.85)),
-    Case("egress", "Pop SID + ELI + EL, then route IPv4", Workload(Action.EGRESS, (SID, *PAIR)),
-         ("testpmd",), comparisons=against_peers()),
-    Case("ipv6", "IPv6, impose SID + ELI + EL, 4 paths, 72-byte frames", IMPOSE_IPV6, ALL_PEERS,
+         comparisons=against_peers(2.3, 0.80), tunes_bursts=True, paces=True),
+    Case("pop", "Pop to IPv4", POP, ALL_PEERS,
+         comparisons=against_peers(2.0, 0.80), tunes_bursts=True),
+    Case("egress", "Pop SID + ELI + EL, then route IPv4", EGRESS, ("testpmd",),
          comparisons=against_peers()),
+    Case("ipv6", "IPv6, impose SID + ELI + EL, 4 paths, 72-byte frames", IMPOSE_IPV6, ALL_PEERS,
+         comparisons=against_peers(2.0)),
+    Case("imix", "IPv4, impose SID + ELI + EL, 4 paths, IMIX", replace(IMPOSE, frame_size="imix"),
+         TABLE_PEERS, comparisons=against_peers()),
     Case("routes-100k", "Impose, 100,000 IPv4 routes, random destinations",
-         replace(IMPOSE, routes=100_000), TABLE_PEERS, comparisons=against_peers(vpp=2.0)),
+         replace(IMPOSE, routes=100_000), TABLE_PEERS, comparisons=against_peers(2.0)),
     Case("routes-1m", "Impose, 1,000,000 IPv4 routes, random destinations",
-         replace(IMPOSE, routes=1_000_000), TABLE_PEERS, comparisons=against_peers()),
+         replace(IMPOSE, routes=1_000_000), TABLE_PEERS, comparisons=against_peers(2.7)),
     Case("ipv6-100k", "Impose, 100,000 IPv6 routes, random destinations, 72-byte frames",
          replace(IMPOSE_IPV6, routes=100_000), TABLE_PEERS, comparisons=against_peers()),
     Case("segments", "Impose ten segments with three pairs", TEN_SEGMENTS,
@@ -86,9 +113,13 @@ CASES = (
     patched("patches", "Impose under 1000 patches a second, statistics polled",
             replace(IMPOSE, ring=16384)),
     patched("patches-self-fed", "Impose under 1000 patches a second, with no generator", SELF_FED),
-    Case("workers", "Swap on two workers with a queue each, with no generator",
-         replace(SWAP_SELF_FED, workers=2),
-         references={"one-worker": SWAP_SELF_FED,
-                     "two-spread": replace(SWAP_SELF_FED, workers=2, spread=True)},
-         comparisons=(Comparison("elsrd", "one-worker"), Comparison("two-spread", "one-worker"))),
+    busy_case("vlan", "Swap between VLAN ports", "one-label"),
+    busy_case("labels", "Swap over 10,000 labels with differing weights", "one-label", 0.75),
+    busy_case("mix", "A random mix of IPv4, IPv6, swaps, pops and deep stacks", "one-label", 0.80),
+    busy_case("slices", "Impose into 256 shaped slices, given by routes", "unmarked"),
+    busy_case("classifiers", "Impose into 256 shaped slices, by classifier", "unmarked", 0.55),
+    busy_case("flow-ids", "Impose 256 Flow-IDs", "unmarked", 0.70),
+    busy_case("vrfs", "Pop the label of one of 1000 VRFs, and route there", "no-vrfs"),
+    spread_case("workers", "Swap on two workers with a queue each", SWAP_SELF_FED),
+    spread_case("workers-heavy", "Classify into 256 slices on two workers", busy("classifiers")),
 )

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from elsrlib import Json, ToolError
 
-from . import chart, table
+from . import chart, instructions, table
 from .cases import CASES
 from .contest import DRIVERS, Contest, Variant, progress
 from .entrant import Rig
@@ -67,6 +67,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--variant", metavar="'NAME=[PROGRAM] [FLAG]...'", action="append", default=[],
         help="also run another build of elsrd, or other flags; may be repeated")
     add("--default-bursts", action="store_true", help="do not look for the best burst sizes")
+    add("--instructions", action="store_true",
+        help="count elsrd's instructions a packet with valgrind, and time nothing")
     add("--own-pages", action="store_true",
         help="do not move the routers' memory to transparent huge pages")
     add("--rounds", metavar="N", type=positive, default=30, help="turns for each router (30)")
@@ -118,9 +120,15 @@ def parse_variants(parser: argparse.ArgumentParser, args: argparse.Namespace) ->
 
 
 def run(args: argparse.Namespace, variants: list[Variant], directory: Path) -> Json:
-    programs = find_routers(args)
     rig = Rig(find_program(args.build.absolute() / "elsr-gen"), args.cpus, directory,
               huge_pages=not args.own_pages)
+    if args.instructions:
+        find_program("valgrind")
+        counts = instructions.count_all(rig, find_program(args.build.absolute() / "elsrd"),
+                                        args.cases)
+        print(instructions.format_counts(counts), end="")
+        return {"instructions": counts, "cases": []}
+    programs = find_routers(args)
     contest = Contest(rig, programs, variants, args.rounds, args.turn_ms / 1000,
                       tunes_bursts=not args.default_bursts)
     results: Json = {
@@ -145,6 +153,8 @@ def main() -> int:
     for path in (args.json, args.chart):
         if path and (path.is_dir() or not os.access(path.parent, os.W_OK)):
             parser.error(f"{path}: cannot write a file there")
+    if args.instructions and (args.chart or args.variant):
+        parser.error("--instructions takes neither --chart nor --variant")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         # Not under $TMPDIR: the path of a Unix socket has to be short.

@@ -19,8 +19,6 @@ from .vpp import Vpp
 
 DRIVERS: dict[str, type[Router]] = {"elsrd": Elsrd, "testpmd": Testpmd, "vpp": Vpp, "ovs": Ovs}
 TUNING_ROUNDS = 7
-# A larger table takes long to load, and is no more likely to fit the caches.
-TUNING_ROUTES_MAX = 100_000
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Contest:
         """The first entry is the baseline."""
         entries = self.line_up(case)
         progress(f"{case.name}: {', '.join(entry.name for entry in entries)}")
-        self.take_turns(entries, self.rounds)
+        self.take_turns(entries, self.rounds, case)
         return entries
 
     def line_up(self, case: Case) -> list[Entry]:
@@ -65,7 +63,7 @@ class Contest:
                 # testpmd has to use DPDK's memif driver; this shows what elsrd's own is worth.
                 entries.append(Entry("elsrd-dpdk-memif", Elsrd, entry.program,
                                      replace(case.workload, dpdk_driver=True)))
-            if self.tunes_bursts and case.peers and entry.driver.bursts:
+            if self.tunes_bursts and case.tunes_bursts and entry.driver.bursts:
                 if best := self.best_burst(case, entry):
                     entries.append(entry.afresh(f"{name}-best", best))
         return entries + [Entry(variant.name, Elsrd, variant.program, case.workload,
@@ -73,7 +71,7 @@ class Contest:
 
     def best_burst(self, case: Case, entry: Entry) -> int | None:
         """Chosen in turns of its own, so that the winner's luck is no part of its figure."""
-        work = replace(entry.workload, routes=min(entry.workload.routes, TUNING_ROUTES_MAX))
+        work = entry.workload
         key = (entry.name, work if entry.driver.forwards else work.frame_size)
         if key not in self.best_bursts:
             progress(f"{case.name}: trying {entry.name} with bursts of {entry.driver.bursts}")
@@ -87,7 +85,7 @@ class Contest:
             self.best_bursts[key] = max(rates, key=lambda burst: rates[burst])
         return self.best_bursts[key]
 
-    def take_turns(self, entries: list[Entry], rounds: int) -> None:
+    def take_turns(self, entries: list[Entry], rounds: int, case: Case | None = None) -> None:
         """One that fails keeps the reason as a fault, and the others carry on."""
         with ExitStack() as cleanup:
             running: dict[Entrant, ExitStack] = {}
@@ -104,6 +102,11 @@ class Contest:
                         entrant.take_turn(self.turn_seconds)
                     except ToolError as error:
                         retire(entrant.entry, error, running.pop(entrant))
+            for entrant in list(running) if case else []:
+                try:
+                    entrant.finish(self.turn_seconds, case is not None and case.paces)
+                except ToolError as error:
+                    retire(entrant.entry, error, running.pop(entrant))
 
 
 def retire(entry: Entry, error: ToolError, cleanup: ExitStack) -> None:

@@ -2,18 +2,23 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from elsrlib import Json, ToolError
 from elsrlib.control import Control
+from elsrlib.pcap import read_pcap
 
 from .process import Process, output_of
 from .router import Router, eal_options
+from .scenarios import labels_of, scenario_named
 from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action
 
 POLICY = "bench"
+# The driver keeps every frame of a looping capture in a buffer, once for each queue.
+SCENARIO_BUFFERS = 65535
 
 
 class Elsrd(Router):
@@ -21,6 +26,8 @@ class Elsrd(Router):
     strict = True
     # From the user: flags, with EAL options and "--" before them if there are any.
     arguments: Sequence[str] = ()
+    # A program that is to run elsrd, with its options.
+    wrapper: Sequence[str] = ()
 
     @property
     def control_socket(self) -> Path:
@@ -39,15 +46,33 @@ class Elsrd(Router):
         split = self.arguments.index("--") + 1 if "--" in self.arguments else 0
         cpus = [self.cpus.router, self.cpus.generator][:work.workers]
         process = Process(
-            [self.program, *eal_options(512), "-l", ",".join(map(str, sorted(cpus))),
+            [*self.wrapper, self.program, *eal_options(512), "-l", ",".join(map(str, sorted(cpus))),
              *(self.arguments[:split] or ["--"]),
              "--config", config, "--socket", self.control_socket, *self.arguments[split:],
              *(["--burst", str(self.burst)] if self.burst else []),
+             *(["--buffers", str(SCENARIO_BUFFERS)] if work.scenario else []),
              *(["--spread"] if work.spread else [])],
             self.directory / "elsrd.log", env={"RUNTIME_DIRECTORY": str(self.directory)})
         cleanup.callback(process.close)
         process.wait_until(self.answers)
         return process
+
+    def forwarding_cycles(self) -> tuple[float, int]:
+        with closing(Control(self.control_socket)) as control:
+            workers = control.statistics()["workers"]
+        # A build that is being compared may be too old to tell.
+        return (sum(worker.get("forwarding_cycles", 0) for worker in workers),
+                sum(worker["packets"] for worker in workers))
+
+    def replay_is_right(self, scenario: str) -> bool:
+        """Whether the capture's frames leave with the stacks that they should."""
+        config = self.directory / "replayed.json"
+        config.write_text(json.dumps(self.configuration()))
+        output_of([self.program, "--config", config, "--replay", f"in={self.capture}",
+                   "--out", self.directory / "replayed"])
+        sent = read_pcap(self.directory / "replayed" / "out.pcap")
+        return Counter(map(labels_of, sent)) == \
+            Counter(stack for _, stack in scenario_named(scenario).samples)
 
     def answers(self) -> bool:
         try:
@@ -66,7 +91,11 @@ class Elsrd(Router):
         return f"{stated[1]} (default)" if stated else cls.default_burst
 
     def ports(self) -> Json:
-        common = {"mac": ROUTER_MAC, "mpls": True}
+        common: Json = {"mac": ROUTER_MAC, "mpls": True}
+        if self.workload.frame_size == "imix":
+            common["mtu"] = 1600
+        if self.workload.scenario:
+            common |= scenario_named(self.workload.scenario).port or {}
         if not self.workload.self_fed:
             driver = ",driver=dpdk" if self.workload.dpdk_driver else ""
             device = f"{self.memif_device()},queues={self.queues}{driver}"
@@ -80,7 +109,9 @@ class Elsrd(Router):
         hops = {f"hop{n}": {"port": "out", "mac": mac} for n, mac in enumerate(work.next_hop_macs)}
         document: Json = {"version": 1, "router": {"name": "bench"}, "ports": self.ports(),
                           "nexthops": hops}
-        if work.action is Action.IMPOSE:
+        if work.scenario:
+            document |= scenario_named(work.scenario).tables
+        elif work.action is Action.IMPOSE:
             segments = ["ELP" if label == "ELI" else label
                         for label in work.outgoing if label != "EL"]
             document["policies"] = {POLICY: {

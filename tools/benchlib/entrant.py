@@ -1,5 +1,6 @@
 """One router doing one workload: started once, then paused between its turns."""
 
+import statistics
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
@@ -7,13 +8,16 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from elsrlib import Json
 from elsrlib.control import Control
+from elsrlib.pcap import write_pcap
 
 from .check import Finding, check_trial
 from .elsrd import Elsrd
 from .generator import Generator, write_capture
 from .patcher import Patcher
 from .router import Cpus, Router
+from .scenarios import scenario_named
 from .workload import Workload
 
 FIRST_RUN_SECONDS = 0.2
@@ -21,6 +25,11 @@ FIRST_RUN_SECONDS = 0.2
 WARM_UP = 0.3
 # Counters read over a socket are timed less exactly than frames are, so these turns are longer.
 SELF_FED_TURNS = 3
+# The no-drop rate is found to within 2 ** -SEARCH_STEPS of the unpaced rate.
+SEARCH_STEPS = 6
+# As in `elsr-gen --search`, a trial that sent less than this of its frames has not passed.
+SENT_ENOUGH = 0.995
+LATENCY_TRIALS = 5
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,9 @@ class Entry:
     remarks: set[str] = field(default_factory=set)
     patches_per_second: float | None = None
     huge_page_bytes: int | None = None
+    forwarding_cycles: float | None = None
+    no_drop_pps: float | None = None
+    latency_ns: Json | None = None
 
     def note(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
@@ -57,6 +69,15 @@ class Entry:
 
     def afresh(self, name: str, burst: int | None) -> "Entry":
         return Entry(name, self.driver, self.program, self.workload, burst, self.arguments)
+
+
+def write_traffic(rig: Rig, router: Elsrd) -> None:
+    """The capture that a self-fed router loops."""
+    if router.workload.scenario:
+        write_pcap(router.capture,
+                   (frame for frame, _ in scenario_named(router.workload.scenario).samples))
+    else:
+        write_capture(rig.generator, router.workload, router.capture)
 
 
 class Entrant:
@@ -70,8 +91,9 @@ class Entrant:
         if isinstance(router, Elsrd):
             router.arguments = entry.arguments
             if work.self_fed:
-                self.check_over_memif(rig)
-                write_capture(rig.generator, work, router.capture)
+                write_traffic(rig, router)
+                self.check_self_fed(rig, router)
+        self.router = router
         self.process = router.start(cleanup)
         if isinstance(router, Elsrd):
             self.connect(router, cleanup)
@@ -94,8 +116,12 @@ class Entrant:
             self.patcher = Patcher(control, router.workload.patches_per_second,
                                    router.cpus.generator)
 
-    def check_over_memif(self, rig: Rig) -> None:
-        """A self-fed router's output goes nowhere, so check a twin that has a generator."""
+    def check_self_fed(self, rig: Rig, router: Elsrd) -> None:
+        """A self-fed router's output goes nowhere, so check a replay or a twin on memif."""
+        if router.workload.scenario:
+            if not router.replay_is_right(router.workload.scenario):
+                self.entry.faults.add("sent the wrong labels")
+            return
         twin = self.entry.afresh(self.entry.name, self.entry.burst)
         twin.workload = replace(twin.workload, self_fed=False)
         with ExitStack() as cleanup:
@@ -114,6 +140,43 @@ class Entrant:
         self.process.pause()
         if self.patcher:
             self.entry.patches_per_second = self.patcher.patches / self.patcher.seconds
+
+    def finish(self, seconds: float, paces: bool) -> None:
+        """What is measured once, after the turns."""
+        if not self.generator:
+            return
+        self.process.resume()
+        self.generator.send(seconds * WARM_UP)
+        cycles_before, packets_before = self.router.forwarding_cycles()
+        self.generator.send(seconds * 4)
+        cycles, packets = self.router.forwarding_cycles()
+        if cycles > cycles_before and packets > packets_before:
+            self.entry.forwarding_cycles = (cycles - cycles_before) / (packets - packets_before)
+        if paces:
+            self.find_no_drop_rate(self.generator, seconds * 2)
+            self.measure_latency(self.generator, seconds)
+        self.process.pause()
+
+    def find_no_drop_rate(self, generator: Generator, seconds: float) -> None:
+        """The binary search of RFC 2544 section 26.1, in short trials."""
+        passed, failed = 0.0, max(self.entry.rates)
+        for _ in range(SEARCH_STEPS):
+            rate = (passed + failed) / 2
+            trial = generator.send(seconds, rate)
+            if not trial["lost"] and trial["sent"] >= SENT_ENOUGH * rate * seconds:
+                passed = rate
+            else:
+                failed = rate
+        self.entry.no_drop_pps = passed
+
+    def measure_latency(self, generator: Generator, seconds: float) -> None:
+        if not self.entry.no_drop_pps:
+            return
+        trials = [generator.send(seconds, self.entry.no_drop_pps / 2)["latency_ns"]
+                  for _ in range(LATENCY_TRIALS)]
+        if all(trials):
+            self.entry.latency_ns = {key: statistics.median(trial[key] for trial in trials)
+                                     for key in ("p50", "p99")}
 
     def measure_by_generator(self, generator: Generator, seconds: float) -> None:
         entry = self.entry

@@ -9,6 +9,8 @@ from .router import Router
 from .workload import FLOWS, ROUTER_MAC, TTL, Workload
 
 Trial = dict[str, Any]
+# How long a frame may take before it counts as lost.
+DRAIN = "500ms"
 
 
 def traffic_options(work: Workload, directory: Path) -> list[str]:
@@ -32,14 +34,16 @@ class Generator:
             [program, "--memif", router.memif_socket, "--cpu", str(router.cpus.generator),
              "--queues", str(router.queues), "--return-queues", str(router.return_queues),
              "--ring", str(router.workload.ring), "--on-demand", "--json", "--quiet",
+             "--drain", DRAIN,
              *traffic_options(router.workload, router.directory)],
             router.directory / "elsr-gen.log", piped=True)
 
-    def send(self, seconds: float) -> Trial:
+    def send(self, seconds: float, rate_pps: float | None = None) -> Trial:
+        """With no rate, as fast as the router takes frames."""
         child = self.process.child
         assert child.stdin is not None and child.stdout is not None
         try:
-            child.stdin.write(f"{seconds:.6f}\n")
+            child.stdin.write(f"{seconds:.6f}" + (f" {rate_pps:.0f}\n" if rate_pps else "\n"))
             child.stdin.flush()
             trial: Trial = json.loads(child.stdout.readline())
         except (OSError, ValueError) as error:

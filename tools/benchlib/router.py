@@ -49,6 +49,10 @@ class Router(abc.ABC):
     def describe_default_burst(cls, program: Path) -> str:
         return cls.default_burst
 
+    def forwarding_cycles(self) -> tuple[float, int]:
+        """Since it started: the TSC cycles spent outside its port's code, and the packets."""
+        return 0, 0
+
     def memif_device(self) -> str:
         return f"net_memif0,role=server,socket={self.memif_socket},socket-abstract=no"
 

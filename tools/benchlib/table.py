@@ -33,7 +33,14 @@ def entrant_row(entrant: Json) -> list[str]:
     return [entrant["name"], entrant["burst"],
             f"{entrant['mpps']['median']:.1f}" if entrant["mpps"] else "-",
             format_ratio(entrant["ratio"]), "-" if idle is None else f"{idle:.0%}",
+            f"{entrant['forwarding_cycles']:.0f}" if entrant["forwarding_cycles"] else "-",
             output_verdict(entrant)]
+
+
+def paced_row(entrant: Json) -> list[str]:
+    latency = entrant["half_load_latency_ns"]
+    return [entrant["name"], f"{entrant['no_drop_mpps']:.1f}",
+            *(f"{latency[key] / 1000:.1f}" if latency else "-" for key in ("p50", "p99"))]
 
 
 def comparison_row(comparison: Json) -> list[str]:
@@ -50,9 +57,13 @@ def columns(rows: list[list[str]]) -> list[str]:
 
 
 def format_case(case: Json) -> str:
-    header = ["router", "burst", "Mpps", f"/ {case['baseline']} (quartiles)", "gen. idle", "output"]
+    header = ["router", "burst", "Mpps", f"/ {case['baseline']} (quartiles)", "gen. idle",
+              "cycles", "output"]
     lines = [f"{case['name']}: {case['title']}",
              *columns([header, *map(entrant_row, case["entrants"])])]
+    if paced := [each for each in case["entrants"] if each["no_drop_mpps"] is not None]:
+        lines += ["", *columns([["router", "no-drop Mpps", "µs at half of it: median", "99%"],
+                                *map(paced_row, paced)])]
     if case["comparisons"]:
         lines += ["", *columns([comparison_row(each) for each in case["comparisons"]])]
     return "\n".join(lines) + "\n"

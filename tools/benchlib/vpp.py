@@ -1,5 +1,6 @@
 """VPP with one worker and only its memif plugin."""
 
+import re
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -14,6 +15,9 @@ from .workload import ROUTER_MAC, SID, SWAPPED_SID, Action, constant_labels
 PORT = "memif1/0"
 # The telnet terminal type (RFC 1091) for which VPP shows no prompt, and ends an answer with NUL.
 PLAIN_TERMINAL = b"\xff\xfa\x18\x00vppctl\xff\xf0"
+# A row of `show runtime`: name, state, calls, vectors (packets), suspends, clocks for each vector.
+NODE_ROW = re.compile(r"^(\S+) +(?:active|polling) +\d+ +(\d+) +\d+ +(\S+)", re.M)
+PORT_NODE = re.compile(r"memif-input|memif.*-tx")
 
 
 class Vpp(Router):
@@ -45,7 +49,13 @@ class Vpp(Router):
             answer = b""
             while not answer.endswith(b"\0") and (more := cli.recv(4096)):
                 answer += more
-            return "".join(filter(str.isprintable, answer.decode("ascii", "ignore")))
+            return re.sub(r"[^\n -~]", "", answer.decode("ascii", "ignore"))
+
+    def forwarding_cycles(self) -> tuple[float, int]:
+        nodes = NODE_ROW.findall(self.command("show runtime"))
+        return (sum(int(vectors) * float(clocks) for name, vectors, clocks in nodes
+                    if not PORT_NODE.fullmatch(name)),
+                sum(int(vectors) for name, vectors, _ in nodes if name == "memif-input"))
 
     @classmethod
     def version(cls, program: Path) -> str:

@@ -34,7 +34,7 @@ class Workload:
     outgoing: Stack = ()
     ipv6: bool = False
     routes: int = 1
-    frame_size: int = 64
+    frame_size: int | str = 64  # or "imix"
     ring: int = 1024
     # The rest only elsrd can do.
     patches_per_second: int = 0
@@ -42,6 +42,8 @@ class Workload:
     workers: int = 1
     spread: bool = False
     dpdk_driver: bool = False
+    # One of scenarios.py, which then gives the tables and the frames. It is always self-fed.
+    scenario: str | None = None
 
     @property
     def next_hop_macs(self) -> tuple[str, ...]:

@@ -98,7 +98,10 @@ void worker_init(struct worker *worker, const struct worker_equipment *equipment
 void worker_forward(struct worker *worker, unsigned int port, enum frame_origin origin,
 		    struct rte_mbuf *const *mbufs, unsigned int count)
 {
+	uint64_t start = rte_rdtsc();
+
 	worker->pipeline(&worker->fw, port, origin, mbufs, count);
+	worker->load.forwarding_cycles += rte_rdtsc() - start;
 	transmit_pending(worker);
 
 	/* What the slow path made during the burst. It never answers an error with another. */

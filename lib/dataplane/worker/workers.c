@@ -292,6 +292,7 @@ void workers_read_load(const struct workers *workers, unsigned int index, struct
 		.packets = __atomic_load_n(&live->packets, __ATOMIC_RELAXED),
 		.bursts = __atomic_load_n(&live->bursts, __ATOMIC_RELAXED),
 		.busy_cycles = __atomic_load_n(&live->busy_cycles, __ATOMIC_RELAXED),
+		.forwarding_cycles = __atomic_load_n(&live->forwarding_cycles, __ATOMIC_RELAXED),
 		.total_cycles = __atomic_load_n(&live->total_cycles, __ATOMIC_RELAXED),
 	};
 }

@@ -39,6 +39,7 @@ static void write_workers(const struct workers *workers, const struct watchdog *
 		json_write_uint(w, "packets", load.packets);
 		json_write_uint(w, "bursts", load.bursts);
 		json_write_uint(w, "busy_cycles", load.busy_cycles);
+		json_write_uint(w, "forwarding_cycles", load.forwarding_cycles);
 		json_write_uint(w, "total_cycles", load.total_cycles);
 		if (watchdog != NULL) {
 			json_write_double(w, "busy_share",
