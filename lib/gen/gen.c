@@ -93,7 +93,8 @@ static int run_on_demand(struct tester *tester, const struct gen_options *option
 	while (!stop_requested && fgets(line, sizeof(line), stdin) != NULL) {
 		struct trial_plan plan = options->plan;
 
-		if (read_demand(line, &plan, err) < 0 || run_once(tester, &plan, options->json, err) < 0)
+		if (read_demand(line, &plan, err) < 0 ||
+		    run_once(tester, &plan, options->json, err) < 0)
 			return err->code;
 	}
 	return 0;

@@ -12,8 +12,8 @@
 /* Add the carries of a 32-bit sum back into its low 16 bits. */
 static inline uint32_t checksum_fold(uint32_t sum)
 {
-	sum = (sum & 0xffff) + (sum >> 16);
-	return (sum & 0xffff) + (sum >> 16);
+	/* The upper half of this is the sum of both halves, plus the carry out of that sum. */
+	return (sum + (sum << 16 | sum >> 16)) >> 16;
 }
 
 /* Add `bytes` to a running sum, which starts at 0. Only the last piece may have an odd size. */

@@ -8,14 +8,21 @@
 
 #include "net/label.h"
 
+/* A macro, so that it also serves vectors of words. */
+#define HASH_MIX(x)                                    \
+	do {                                           \
+		(x) = ((x) ^ (x) >> 16) * 0x85ebca6bU; \
+		(x) = ((x) ^ (x) >> 13) * 0xc2b2ae35U; \
+		(x) ^= (x) >> 16;                      \
+	} while (0)
+
 /* Fold `word` into `hash`. Each input bit flips each output bit about half of the time. */
 static inline uint32_t hash_word(uint32_t hash, uint32_t word)
 {
 	uint32_t x = hash ^ word;
 
-	x = (x ^ (x >> 16)) * 0x85ebca6bU;
-	x = (x ^ (x >> 13)) * 0xc2b2ae35U;
-	return x ^ (x >> 16);
+	HASH_MIX(x);
+	return x;
 }
 
 /* The hash of an IP flow, given its addresses as words. `ports` is 0 if they are left out. */

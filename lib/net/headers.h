@@ -98,17 +98,11 @@ static inline uint32_t ipv4_header_size(const uint8_t *header)
 /* In place. A one's complement sum does not depend on the byte order (RFC 1071 section 2). */
 static inline void ipv4_set_ttl(uint8_t *header, uint8_t ttl)
 {
-	uint32_t checksum = checksum_adjust(load_raw16(header + IPV4_CHECKSUM_AT),
-					    htobe16(header[IPV4_TTL_AT] << 8), htobe16(ttl << 8));
+	const unsigned int shift = htobe16(1) == 1 ? 8 : 0; /* of the TTL within its word */
+	uint32_t checksum =
+		checksum_adjust(load_raw16(header + IPV4_CHECKSUM_AT),
+				(uint32_t)header[IPV4_TTL_AT] << shift, (uint32_t)ttl << shift);
 
 	header[IPV4_TTL_AT] = ttl;
 	store_raw16(header + IPV4_CHECKSUM_AT, checksum);
-}
-
-/* The third word of an IPv4 header (TTL, protocol, checksum), in host order, with another TTL. */
-static inline uint32_t ipv4_word_with_ttl(uint32_t word, uint32_t ttl)
-{
-	uint32_t upper = ttl << 8 | (word >> 16 & 0xff);
-
-	return upper << 16 | checksum_adjust(word & 0xffff, word >> 16, upper);
 }

@@ -4,6 +4,12 @@
 #include <string.h>
 #include <sys/param.h>
 
+/* Stands for every page that has no item yet, so that a lookup need not test for a missing page. */
+static const union {
+	struct cow_vector vector; /* its size is 0 */
+	uint8_t bytes[sizeof(struct cow_vector) + COW_PAGE_ITEMS * sizeof(void *)];
+} empty_page;
+
 /* Make `*vector` a private copy that the writer may change, with at least `size` items. */
 static bool own(const struct cow_writer *writer, struct cow_vector **vector, size_t size)
 {
@@ -22,7 +28,8 @@ static bool own(const struct cow_writer *writer, struct cow_vector **vector, siz
 	copy->size = size;
 	if (old != NULL)
 		memcpy(copy->items, old->items, old_size * sizeof(void *));
-	txn_retire(writer->txn, old);
+	if (old != &empty_page.vector)
+		txn_retire(writer->txn, old);
 	*vector = copy;
 	return true;
 }
@@ -36,7 +43,10 @@ void cow_vector_set(const struct cow_writer *writer, struct cow_vector **vector,
 
 void cow_array_init(const struct cow_writer *writer, struct cow_array *array, uint32_t size)
 {
-	own(writer, &array->pages, howmany(size, COW_PAGE_ITEMS));
+	if (!own(writer, &array->pages, howmany(size, COW_PAGE_ITEMS)))
+		return;
+	for (size_t i = 0; i < array->pages->size; i++)
+		array->pages->items[i] = &empty_page.vector;
 }
 
 void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uint32_t index,
@@ -55,7 +65,8 @@ void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uin
 void cow_array_free(struct cow_array *array)
 {
 	for (size_t i = 0; array->pages != NULL && i < array->pages->size; i++)
-		free((void *)array->pages->items[i]);
+		if (array->pages->items[i] != &empty_page.vector)
+			free((void *)array->pages->items[i]);
 	free(array->pages);
 	array->pages = NULL;
 }

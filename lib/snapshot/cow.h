@@ -30,7 +30,7 @@ struct cow_array {
 
 #define COW_PAGE_ITEMS 1024
 
-/* Make indexes below `size` safe to look up with cow_array_find(). */
+/* For a new array: make every index below `size` hold NULL. */
 void cow_array_init(const struct cow_writer *writer, struct cow_array *array, uint32_t size);
 void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uint32_t index,
 		   const void *item);
@@ -38,7 +38,7 @@ void cow_array_set(const struct cow_writer *writer, struct cow_array *array, uin
 /* Frees the pages, not the items. */
 void cow_array_free(struct cow_array *array);
 
-/* For an index that has been set. */
+/* For an index that has been set, or is below the size given to cow_array_init(). */
 static inline const void *cow_array_get(struct cow_array array, uint32_t index)
 {
 	const struct cow_vector *page = array.pages->items[index / COW_PAGE_ITEMS];

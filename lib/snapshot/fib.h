@@ -157,16 +157,18 @@ static inline void fib_lookup(const struct fib *fib, enum ip_family family,
 		const uint8_t *address = addresses + i * stride;
 		const struct fib_entry *first = &root->entries[address[0]];
 		const struct fib_entry *second = &nodes[first->child].entries[address[1]];
+		const struct fib_entry *third = &nodes[second->child].entries[address[2]];
 
+		__builtin_prefetch(third);
+		entries[i] = third;
 		matches[i] = fib_longer(first->match, second->match);
-		entries[i] = &nodes[second->child].entries[address[2]];
-		__builtin_prefetch(entries[i]);
 	}
 	for (size_t i = 0; i < count; i++) {
-		matches[i] = fib_longer(matches[i], entries[i]->match);
-		if (entries[i]->child != 0)
-			walks[walk_count++] =
-				(struct fib_walk){entries[i]->child, i, FIB_DENSE_LEVELS};
+		const struct fib_entry third = *entries[i];
+
+		matches[i] = fib_longer(matches[i], third.match);
+		if (third.child != 0)
+			walks[walk_count++] = (struct fib_walk){third.child, i, FIB_DENSE_LEVELS};
 	}
 	if (walk_count != 0)
 		fib_finish_walks(fib, family, addresses, stride, matches, walks, walk_count);

@@ -44,10 +44,13 @@ static inline unsigned int port_link_size(const struct port *port)
 size_t port_write_link_header(const struct port *port, uint8_t *out, uint16_t ethertype);
 
 /* Where a packet came in, in one word that its port supplies. */
-struct arrival {
-	_Alignas(uint32_t) uint8_t port;
-	uint8_t flags; /* for the data path; 0 at first */
-	uint16_t vrf;
+union arrival {
+	struct {
+		uint8_t port;
+		uint8_t flags; /* for the data path; 0 at first */
+		uint16_t vrf;
+	};
+	uint32_t word;
 };
 
 /* What a received frame is compared with, as words in wire order. */
@@ -55,7 +58,7 @@ struct port_filter {
 	uint64_t tags; /* as frame_tags() gives them, with the device's salt */
 	uint64_t mac;
 	uint64_t mac_mask; /* 0 if the port takes any destination */
-	struct arrival arrival;
+	union arrival arrival;
 	uint32_t mpls_type_be; /* equal to no EtherType unless the port takes labelled frames */
 	uint32_t link_size;
 };

@@ -111,3 +111,72 @@ static inline simd_int simd_load_quads(const void *const from[SIMD_QUADS])
 	return simd_load(from[0]);
 #endif
 }
+
+/* Within each quad: lanes 0 and 1 of `a` and `b` in turns, or with `upper` lanes 2 and 3. */
+static inline simd_uint simd_interleave(simd_uint a, simd_uint b, const int upper)
+{
+	const simd_int lanes = simd_lane_numbers();
+	const simd_int from =
+		(lanes & ~3) + 2 * upper + (lanes >> 1 & 1) + (lanes & 1) * SIMD_LANES;
+#ifndef __clang__
+	return __builtin_shuffle(a, b, from);
+#else
+	simd_uint result;
+
+	for (int lane = 0; lane < SIMD_LANES; lane++)
+		result[lane] = from[lane] < SIMD_LANES ? a[from[lane]] : b[from[lane] - SIMD_LANES];
+	return result;
+#endif
+}
+
+/* Four words from each of SIMD_LANES rows, which lie `stride` apart: a vector for each word. */
+static inline __attribute__((always_inline)) void
+simd_load_columns(simd_uint columns[QUAD_LANES], const void *first_row, size_t stride)
+{
+	simd_uint rows[QUAD_LANES];
+
+#pragma GCC unroll 4
+	for (size_t row = 0; row < QUAD_LANES; row++) {
+		const void *from[SIMD_QUADS];
+
+#pragma GCC unroll 4
+		for (size_t quad = 0; quad < SIMD_QUADS; quad++)
+			from[quad] =
+				(const uint8_t *)first_row + (quad * QUAD_LANES + row) * stride;
+		rows[row] = (simd_uint)simd_load_quads(from);
+	}
+
+	const simd_uint even[] = {simd_interleave(rows[0], rows[2], 0),
+				  simd_interleave(rows[0], rows[2], 1)};
+	const simd_uint odd[] = {simd_interleave(rows[1], rows[3], 0),
+				 simd_interleave(rows[1], rows[3], 1)};
+
+	columns[0] = simd_interleave(even[0], odd[0], 0);
+	columns[1] = simd_interleave(even[0], odd[0], 1);
+	columns[2] = simd_interleave(even[1], odd[1], 0);
+	columns[3] = simd_interleave(even[1], odd[1], 1);
+}
+
+static inline void simd_store(uint32_t *to, simd_uint x)
+{
+	memcpy(to, &x, sizeof(x));
+}
+
+/* Between wire order and host order, in each lane. */
+static inline simd_uint simd_swap(simd_uint x)
+{
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+	return x;
+#elif defined(__SSSE3__)
+	const simd_int order = simd_lane_numbers() % QUAD_LANES * 0x04040404 + 0x00010203;
+#if defined(__AVX512F__)
+	return (simd_uint)_mm512_shuffle_epi8((__m512i)x, (__m512i)order);
+#elif defined(__AVX2__)
+	return (simd_uint)_mm256_shuffle_epi8((__m256i)x, (__m256i)order);
+#else
+	return (simd_uint)_mm_shuffle_epi8((__m128i)x, (__m128i)order);
+#endif
+#else
+	return x << 24 | (x & 0xff00) << 8 | (x >> 8 & 0xff00) | x >> 24;
+#endif
+}

@@ -106,7 +106,8 @@ def mix() -> Scenario:
                                              {"policy": "far"})}, draw(sample))
 
 
-def routed(tables: Json, route: Callable[[int], Json], outgoing: Callable[[int], Stack]) -> Scenario:
+def routed(tables: Json, route: Callable[[int], Json],
+           outgoing: Callable[[int], Stack]) -> Scenario:
     """Route, classifier, slice and flow number n are all for 10.0.n.0/24."""
     def sample(chosen: random.Random) -> Sample:
         n = chosen.randrange(MARKS)

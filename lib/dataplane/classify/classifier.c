@@ -1,101 +1,56 @@
 #include "dataplane/classify/classifier.h"
 
-#include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/param.h>
 
-#include <rte_acl.h>
-#include <rte_byteorder.h>
+#include "net/sizes.h"
 
-#define MATCH_BURST_MAX 256
-#define WORD_SIZE 4
-#define WORD_BITS 32
+#define PART_RULES_MAX (16 * RULE_BLOCK_RULES)
+#define FIELD_VALUES (UINT16_MAX + 1)
+#define DSCP_MAX 63
+#define CACHE_LINE_SIZE 64
 
-/*
- * rte_acl reads one byte and then whole words. The protocol serves as that byte, and is passed over
- * when it comes by again in the key's first word.
- */
-enum field {
-	FIELD_PROTOCOL,
-	FIELD_PORT,
-	FIELD_PROTOCOL_AGAIN,
-	FIELD_DSCP,
-	FIELD_HAS_PORTS,
-	FIELD_SRC_PORT,
-	FIELD_DST_PORT,
-	FIELD_ADDRESSES, /* the words of the source, then those of the destination */
-	FIELD_MAX = FIELD_ADDRESSES + 2 * IP_ADDRESS_SIZE / WORD_SIZE,
+#define KEY_AT(member) offsetof(struct classifier_key, member)
+
+/* The values of a field that a rule allows: `count` ranges, each 256 above the one before. */
+struct allowed {
+	uint32_t low;
+	uint32_t high;
+	uint32_t count;
 };
 
-RTE_ACL_RULE_DEF(acl_rule, FIELD_MAX);
-
-struct classifier {
-	struct rte_acl_ctx *tries[IP_FAMILY_COUNT]; /* NULL for a family without rules */
-};
-
-static unsigned int address_words(enum ip_family family)
+static struct allowed one_range(struct value_range range)
 {
-	return ip_family_bits(family) / WORD_BITS;
+	return (struct allowed){range.low, range.high, 1};
 }
 
-static void add_field(struct rte_acl_config *layout, uint8_t type, size_t offset, uint8_t size)
+/* For a field of two bytes, each with a range of its own. */
+static struct allowed byte_ranges(struct value_range upper, struct value_range lower)
 {
-	uint8_t index = layout->num_fields++;
-	struct rte_acl_field_def *field = &layout->defs[index];
+	const uint32_t upper_high = MIN(upper.high, UINT8_MAX);
+	const uint32_t lower_high = MIN(lower.high, UINT8_MAX);
 
-	*field = (struct rte_acl_field_def){
-		.type = type, .size = size, .field_index = index, .offset = offset};
-	if (index > 0)
-		field->input_index = field[-1].input_index + (offset % WORD_SIZE == 0);
+	if (upper.low > upper_high || lower.low > lower_high)
+		return (struct allowed){0};
+	if (lower.low == 0 && lower_high == UINT8_MAX)
+		return (struct allowed){upper.low << 8, upper_high << 8 | UINT8_MAX, 1};
+	return (struct allowed){upper.low << 8 | lower.low, upper.low << 8 | lower_high,
+				upper_high - upper.low + 1};
 }
 
-static void describe_key(struct rte_acl_config *layout, enum ip_family family)
+static struct allowed prefix_range(const struct ip_prefix *prefix, size_t offset)
 {
-	const uint8_t range = RTE_ACL_FIELD_TYPE_RANGE;
+	const size_t fixed_bits = MIN(16, prefix->length - MIN(prefix->length, 8 * offset));
+	const uint32_t free_mask = UINT16_MAX >> fixed_bits;
+	const uint32_t value = load_be16(prefix->address.bytes + offset);
 
-	*layout = (struct rte_acl_config){.num_categories = 1};
-	add_field(layout, range, offsetof(struct classifier_key, protocol), 1);
-	add_field(layout, range, offsetof(struct classifier_key, port), 1);
-	add_field(layout, range, offsetof(struct classifier_key, protocol), 1);
-	add_field(layout, range, offsetof(struct classifier_key, dscp), 1);
-	add_field(layout, range, offsetof(struct classifier_key, has_ports), 1);
-	add_field(layout, range, offsetof(struct classifier_key, src_port_be), 2);
-	add_field(layout, range, offsetof(struct classifier_key, dst_port_be), 2);
-	for (unsigned int i = 0; i < address_words(family); i++)
-		add_field(layout, RTE_ACL_FIELD_TYPE_MASK,
-			  offsetof(struct classifier_key, src) + i * WORD_SIZE, WORD_SIZE);
-	for (unsigned int i = 0; i < address_words(family); i++)
-		add_field(layout, RTE_ACL_FIELD_TYPE_MASK,
-			  offsetof(struct classifier_key, dst) + i * WORD_SIZE, WORD_SIZE);
+	return (struct allowed){value & ~free_mask, value | free_mask, 1};
 }
 
-static void set_byte_range(struct rte_acl_field *field, struct value_range range)
+/* No key holds a value above `highest`. Allowing those too keeps a full range from being read. */
+static struct value_range widened(struct value_range range, uint16_t highest)
 {
-	field->value.u8 = range.low;
-	field->mask_range.u8 = RTE_MIN(range.high, UINT8_MAX);
-}
-
-static void set_port_range(struct rte_acl_field *field, struct value_range range)
-{
-	field->value.u16 = range.low;
-	field->mask_range.u16 = range.high;
-}
-
-static void set_prefix(struct rte_acl_field *fields, const struct ip_prefix *prefix,
-		       unsigned int words)
-{
-	unsigned int bits_left = prefix->length;
-
-	for (unsigned int i = 0; i < words && bits_left > 0; i++) {
-		unsigned int bits = bits_left < WORD_BITS ? bits_left : WORD_BITS;
-		uint32_t word_be;
-
-		memcpy(&word_be, &prefix->address.bytes[i * WORD_SIZE], WORD_SIZE);
-		fields[i].value.u32 = rte_be_to_cpu_32(word_be);
-		fields[i].mask_range.u32 = bits;
-		bits_left -= bits;
-	}
+	return (struct value_range){range.low, range.high >= highest ? UINT16_MAX : range.high};
 }
 
 static bool is_narrowed(struct value_range ports)
@@ -103,61 +58,159 @@ static bool is_narrowed(struct value_range ports)
 	return ports.low > 0 || ports.high < UINT16_MAX;
 }
 
-static int add_rule(struct rte_acl_ctx *trie, const struct rule_table *rules, size_t index,
-		    enum ip_family family)
+static struct allowed allowed_by(const struct rule_match *rule, enum ip_family family,
+				 size_t offset)
 {
-	const struct rule_match *match = &rules->matches[index];
-	bool needs_ports = is_narrowed(match->src_port) || is_narrowed(match->dst_port);
-	unsigned int words = address_words(family);
-	struct acl_rule rule;
+	const bool needs_ports = is_narrowed(rule->src_port) || is_narrowed(rule->dst_port);
 
-	memset(&rule, 0, sizeof(rule));
-	rule.data.category_mask = 1;
-	rule.data.priority = rules->count - index;
-	rule.data.userdata = index + 1;
-	set_byte_range(&rule.field[FIELD_PROTOCOL], match->protocol);
-	set_byte_range(&rule.field[FIELD_PORT], match->port);
-	set_byte_range(&rule.field[FIELD_PROTOCOL_AGAIN], (struct value_range){0, UINT8_MAX});
-	set_byte_range(&rule.field[FIELD_DSCP], match->dscp);
-	set_byte_range(&rule.field[FIELD_HAS_PORTS], (struct value_range){needs_ports, UINT8_MAX});
-	set_port_range(&rule.field[FIELD_SRC_PORT], match->src_port);
-	set_port_range(&rule.field[FIELD_DST_PORT], match->dst_port);
-	set_prefix(&rule.field[FIELD_ADDRESSES], &match->src, words);
-	set_prefix(&rule.field[FIELD_ADDRESSES + words], &match->dst, words);
-	return rte_acl_add_rules(trie, (const struct rte_acl_rule *)&rule, 1);
+	if (offset == KEY_AT(port))
+		return byte_ranges(widened(rule->port, PORT_MAX - 1),
+				   widened(rule->dscp, DSCP_MAX));
+	if (offset == KEY_AT(has_ports))
+		return byte_ranges((struct value_range){needs_ports, UINT8_MAX}, rule->protocol);
+	if (offset == KEY_AT(src_port_be))
+		return one_range(rule->src_port);
+	if (offset == KEY_AT(dst_port_be))
+		return one_range(rule->dst_port);
+	if (offset == KEY_AT(vrf_be))
+		return rule->families[family] ? one_range(rule->vrf) : (struct allowed){0};
+	return offset < KEY_AT(dst) ? prefix_range(&rule->src, offset - KEY_AT(src))
+				    : prefix_range(&rule->dst, offset - KEY_AT(dst));
 }
 
-static struct rte_acl_ctx *create_trie(size_t rule_count)
+/* The rules of one part, for one family. */
+struct build {
+	struct classifier_part *part;
+	const struct rule_match *rules;
+	size_t count;
+	enum ip_family family;
+};
+
+/*
+ * The VRF is always read. It is also where the rules of the other family, and the bits past the
+ * last rule, are left out.
+ */
+static bool is_restricted(const struct build *build, size_t offset)
 {
-	/* Given a name that is in use, rte_acl would hand out the trie that workers are reading. */
-	static unsigned int serial;
-	char name[RTE_ACL_NAMESIZE];
+	for (size_t i = 0; i < build->count; i++) {
+		struct allowed allowed = allowed_by(&build->rules[i], build->family, offset);
 
-	snprintf(name, sizeof(name), "elsr%u", serial++);
-	return rte_acl_create(&(struct rte_acl_param){.name = name,
-						      .socket_id = SOCKET_ID_ANY,
-						      .rule_size = sizeof(struct acl_rule),
-						      .max_rule_num = rule_count});
-}
-
-static int build_trie(const struct rule_table *rules, enum ip_family family,
-		      struct rte_acl_ctx **trie)
-{
-	struct rte_acl_config layout;
-
-	for (size_t i = 0; i < rules->count; i++) {
-		if (!rules->matches[i].families[family])
-			continue;
-		if (*trie == NULL)
-			*trie = create_trie(rules->count);
-
-		int ret = *trie != NULL ? add_rule(*trie, rules, i, family) : -ENOMEM;
-
-		if (ret < 0)
-			return ret;
+		if (build->rules[i].families[build->family] &&
+		    (allowed.count != 1 || allowed.low != 0 || allowed.high != UINT16_MAX))
+			return true;
 	}
-	describe_key(&layout, family);
-	return *trie != NULL ? rte_acl_build(*trie, &layout) : 0;
+	return offset == KEY_AT(vrf_be);
+}
+
+static uint16_t *number_of(const struct classifier_field *field, uint32_t value)
+{
+	return &field->set_numbers[htobe16(value)];
+}
+
+/* Values between the same two ends of ranges share a set. Returns how many sets there are. */
+static size_t number_sets(const struct build *build, const struct classifier_field *field)
+{
+	size_t last = 0;
+
+	for (size_t i = 0; i < build->count; i++) {
+		struct allowed allowed = allowed_by(&build->rules[i], build->family, field->offset);
+
+		for (uint32_t step = 0; step < allowed.count << 8; step += 1 << 8) {
+			*number_of(field, allowed.low + step) = 1;
+			if (allowed.high + step < UINT16_MAX)
+				*number_of(field, allowed.high + step + 1) = 1;
+		}
+	}
+	*number_of(field, 0) = 0;
+	for (uint32_t value = 0; value < FIELD_VALUES; value++) {
+		last += *number_of(field, value);
+		*number_of(field, value) = last;
+	}
+	return last + 1;
+}
+
+static void flip(const struct build *build, const struct classifier_field *field, uint32_t value,
+		 size_t rule)
+{
+	uint64_t *set =
+		(uint64_t *)&field->sets[*number_of(field, value) * build->part->block_count];
+
+	set[rule / 64] ^= UINT64_C(1) << rule % 64;
+}
+
+/* Flip a rule's bit where a range starts and after its end; each set then builds on the last. */
+static void fill_sets(const struct build *build, const struct classifier_field *field,
+		      size_t set_count)
+{
+	const size_t block_count = build->part->block_count;
+
+	for (size_t i = 0; i < build->count; i++) {
+		struct allowed allowed = allowed_by(&build->rules[i], build->family, field->offset);
+
+		for (uint32_t step = 0; step < allowed.count << 8; step += 1 << 8) {
+			flip(build, field, allowed.low + step, i);
+			if (allowed.high + step < UINT16_MAX)
+				flip(build, field, allowed.high + step + 1, i);
+		}
+	}
+	for (size_t block = block_count; block < set_count * block_count; block++)
+		field->sets[block] ^= field->sets[block - block_count];
+}
+
+static bool add_field(const struct build *build, size_t offset)
+{
+	struct classifier_field *field = &build->part->fields[build->part->field_count++];
+
+	field->offset = offset;
+	field->set_numbers = calloc(FIELD_VALUES, sizeof(*field->set_numbers));
+	if (field->set_numbers == NULL)
+		return false;
+
+	const size_t set_count = number_sets(build, field);
+	const size_t size =
+		roundup(set_count * build->part->block_count * sizeof(rule_block), CACHE_LINE_SIZE);
+
+	field->sets = aligned_alloc(CACHE_LINE_SIZE, size);
+	if (field->sets == NULL)
+		return false;
+	memset(field->sets, 0, size);
+	fill_sets(build, field, set_count);
+	return true;
+}
+
+static bool has_family(const struct build *build)
+{
+	for (size_t i = 0; i < build->count; i++)
+		if (build->rules[i].families[build->family])
+			return true;
+	return false;
+}
+
+/* Whatever has been made is linked in at once, so that classifier_destroy() finds it. */
+static bool add_parts(struct classifier_part **link, const struct rule_table *rules,
+		      enum ip_family family)
+{
+	for (size_t first = 0; first < rules->count; first += PART_RULES_MAX) {
+		struct build build = {.rules = rules->matches + first,
+				      .count = MIN(rules->count - first, PART_RULES_MAX),
+				      .family = family};
+
+		if (!has_family(&build))
+			continue;
+		build.part = *link = calloc(1, sizeof(**link));
+		if (build.part == NULL)
+			return false;
+		link = &build.part->next;
+		build.part->first_rule = first;
+		build.part->block_count = rules->count <= RULE_BLOCK_RULES
+						  ? 1
+						  : roundup(howmany(build.count, RULE_BLOCK_RULES),
+							    RULE_BLOCKS_A_STEP);
+		for (size_t offset = 0; offset < sizeof(struct classifier_key); offset += 2)
+			if (is_restricted(&build, offset) && !add_field(&build, offset))
+				return false;
+	}
+	return true;
 }
 
 int classifier_build(const struct rule_table *rules, struct classifier **classifier,
@@ -165,18 +218,10 @@ int classifier_build(const struct rule_table *rules, struct classifier **classif
 {
 	struct classifier *built = calloc(1, sizeof(*built));
 
-	if (built == NULL)
+	if (built == NULL || !add_parts(&built->parts[IP_V4], rules, IP_V4) ||
+	    !add_parts(&built->parts[IP_V6], rules, IP_V6)) {
+		classifier_destroy(built);
 		return error_no_memory(err);
-	for (int family = 0; family < IP_FAMILY_COUNT; family++) {
-		int ret = build_trie(rules, family, &built->tries[family]);
-
-		if (ret < 0) {
-			classifier_destroy(built);
-			error_set(err, ret, "cannot compile %zu classifiers for IPv%d: %s",
-				  rules->count, family == IP_V4 ? 4 : 6, strerror(-ret));
-			snprintf(err->path, sizeof(err->path), "/classifiers");
-			return ret;
-		}
 	}
 	*classifier = built;
 	return 0;
@@ -184,23 +229,17 @@ int classifier_build(const struct rule_table *rules, struct classifier **classif
 
 void classifier_destroy(struct classifier *classifier)
 {
-	if (classifier == NULL)
-		return;
-	for (int family = 0; family < IP_FAMILY_COUNT; family++)
-		rte_acl_free(classifier->tries[family]);
-	free(classifier);
-}
+	for (int family = 0; classifier != NULL && family < IP_FAMILY_COUNT; family++) {
+		while (classifier->parts[family] != NULL) {
+			struct classifier_part *part = classifier->parts[family];
 
-void classifier_match(const struct classifier *classifier, enum ip_family family,
-		      const struct classifier_key *keys, uint32_t *results, unsigned int count)
-{
-	const uint8_t *inputs[MATCH_BURST_MAX];
-
-	if (classifier->tries[family] == NULL || count == 0) {
-		memset(results, 0, count * sizeof(*results));
-		return;
+			for (size_t i = 0; i < part->field_count; i++) {
+				free(part->fields[i].set_numbers);
+				free(part->fields[i].sets);
+			}
+			classifier->parts[family] = part->next;
+			free(part);
+		}
 	}
-	for (unsigned int i = 0; i < count; i++)
-		inputs[i] = (const uint8_t *)&keys[i];
-	rte_acl_classify(classifier->tries[family], inputs, results, count, 1);
+	free(classifier);
 }

@@ -1,4 +1,4 @@
-classify_uses = [net_dep, dpdk]
+classify_uses = [snapshot_dep]
 classify_lib = static_library('classify',
   'classifier.c',
   dependencies: classify_uses)

@@ -26,6 +26,8 @@ STAGE void choose(struct forwarder *fw)
 					  simd_load_quads(keys), simd_load_quads(weights), places);
 		simd_int best = simd_max_within(scores, QUAD_LANES);
 
-		memcpy(fw->best_scores[i], &best, sizeof(best));
+#pragma GCC unroll 4
+		for (size_t quad = 0; quad < SIMD_QUADS; quad++)
+			fw->packets[i + quad].choice = (uint8_t)best[quad * QUAD_LANES];
 	}
 }

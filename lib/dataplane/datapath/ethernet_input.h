@@ -24,7 +24,40 @@ static inline void prefetch_frame(const struct rte_mbuf *mbuf)
 	__builtin_prefetch((const void *)((uintptr_t)mbuf + sizeof(*mbuf) + RTE_PKTMBUF_HEADROOM));
 }
 
-/* `trunk` is whether the device has VLAN ports. If not, all frames are for one port. */
+/* The `start` of a packet that has passed the checks. */
+static inline uint64_t packet_start(const struct port_filter *port, uint16_t ethertype)
+{
+	static_assert(offsetof(struct packet, ethertype_be) - offsetof(struct packet, start) == 4,
+		      "the arrival comes first, and then the EtherType");
+	return htole64(le32toh(port->arrival.word) | (uint64_t)le16toh(htobe16(ethertype)) << 32);
+}
+
+/* Leave a frame that has failed a quick check to ethernet_input_any(), which also counts it. */
+static inline void defer_unchecked(struct forwarder *fw, struct packet *packet, unsigned int port)
+{
+	packet->arrival = (union arrival){.port = port, .flags = PACKET_UNCHECKED};
+	packet->choice = 0;
+	packet_defer(fw, packet, NULL, 0);
+	fw->unchecked_count++;
+}
+
+/* The filter of the frame's port, or NULL if the frame is chained, short or not for that port. */
+static __rte_always_inline const struct port_filter *
+ethernet_check(const struct port_table *ports, const struct port_filter *port, uint64_t salt,
+	       const struct rte_mbuf *mbuf, const bool trunk)
+{
+	const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
+
+	if (unlikely(mbuf->data_len != mbuf->pkt_len ||
+		     mbuf->data_len <
+			     (trunk ? LINK_HEADER_MAX : ETHER_HEADER_SIZE) + PLAIN_PAYLOAD_MIN))
+		return NULL;
+	if (trunk && unlikely((port = port_filter_find(ports, salt, frame)) == NULL))
+		return NULL;
+	return likely(port_filter_accepts(port, frame)) ? port : NULL;
+}
+
+/* `trunk` is a constant: whether the device has VLAN ports. If not, all frames are for one port. */
 static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int default_port,
 					      const bool trunk)
 {
@@ -33,62 +66,63 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 	const uint64_t salt = port_tags_salt(ports->ports[default_port].device);
 	const struct swapper swapper = swapper_of(fw->snapshot);
 	struct traffic *rx = fw->origin == FRAME_RECEIVED ? fw->counters->rx : fw->uncounted;
+	struct ipv4_row *ipv4_row = fw->ipv4_rows;
 	struct packet *packet = fw->packets;
 	const size_t count = fw->count;
 	unsigned int group_flags = 0;
-	unsigned int unchecked_count = 0;
 	uint64_t bytes = 0;
 
 	for (size_t i = 0; i < count; i++, packet++) {
 		struct rte_mbuf *mbuf = fw->mbufs[i];
-		uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-		const uint32_t frame_size = mbuf->data_len;
-		const struct port_filter *port = &own;
 
 		prefetch_frame(fw->mbufs[i + PREFETCH_AHEAD]);
 		packet->mbuf = mbuf;
-		if (unlikely(frame_size != mbuf->pkt_len ||
-			     frame_size < (trunk ? LINK_HEADER_MAX : ETHER_HEADER_SIZE) +
-						  PLAIN_PAYLOAD_MIN))
-			goto unchecked;
-		if (trunk && unlikely((port = port_filter_find(ports, salt, frame)) == NULL))
-			goto unchecked;
-		if (unlikely(!port_filter_accepts(port, frame)))
-			goto unchecked;
+
+		uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+		const uint32_t frame_size = mbuf->data_len;
+		const struct port_filter *port = ethernet_check(ports, &own, salt, mbuf, trunk);
+
+		if (unlikely(port == NULL)) {
+			defer_unchecked(fw, packet, default_port);
+			continue;
+		}
 
 		const size_t link_size = trunk ? port->link_size : ETHER_HEADER_SIZE;
-		const uint32_t type = load_raw16(frame + link_size - sizeof(uint16_t));
-		const uint32_t size = frame_size - link_size;
 		uint8_t *header = frame + link_size;
+		const uint32_t type = load_raw16(header - sizeof(uint16_t));
+		const size_t size = frame_size - link_size;
 
-		packet->arrival = port->arrival;
-		packet->ethertype_be = type;
 		if (type == port->mpls_type_be) {
-			if (unlikely(!mpls_swap(fw, &swapper, packet, header, size, &fw->hashes[i],
-						&group_flags)))
+			packet->start = packet_start(port, ETHERTYPE_MPLS);
+
+			const unsigned int flags = mpls_swap(fw, &swapper, packet, i, header, size);
+
+			group_flags |= flags;
+			if (unlikely(flags == 0))
 				packet_defer(fw, packet, header, size);
 		} else if (type == htobe16(ETHERTYPE_IP)) {
-			ipv4_row_add(fw, packet, header, size);
-		} else if (type == htobe16(ETHERTYPE_IPV6) &&
-			   likely(size >= IPV6_HEADER_SIZE + PORTS_SIZE)) {
-			ipv6_row_add(fw, packet, header, size);
+			packet->start = packet_start(port, ETHERTYPE_IP);
+			packet->header = header;
+			ipv4_row_fill(ipv4_row++, header, size, i);
+		} else if (likely(type == htobe16(ETHERTYPE_IPV6) &&
+				  size >= IPV6_HEADER_SIZE + PORTS_SIZE)) {
+			packet->start = packet_start(port, ETHERTYPE_IPV6);
+			packet->header = header;
+			ipv6_row_fill(&fw->ipv6_rows[fw->row_counts[IP_V6]++], header, size, i);
 		} else {
-			goto unchecked;
+			defer_unchecked(fw, packet, default_port);
+			continue;
 		}
 		if (trunk)
 			traffic_count(&rx[port->arrival.port], frame_size);
 		else
 			bytes += frame_size;
-		continue;
-	unchecked:
-		packet->arrival = (struct arrival){.port = default_port, .flags = PACKET_UNCHECKED};
-		packet_defer(fw, packet, frame, 0);
-		unchecked_count++;
 	}
 	if (!trunk) {
-		rx[default_port].packets += count - unchecked_count;
+		rx[default_port].packets += count - fw->unchecked_count;
 		rx[default_port].bytes += bytes;
 	}
+	fw->row_counts[IP_V4] = ipv4_row - fw->ipv4_rows;
 	fw->group_flags = group_flags;
 	fw->any_switched = group_flags != 0;
 }
@@ -112,8 +146,9 @@ static inline void ethernet_input(struct forwarder *fw, unsigned int port,
 	for (unsigned int i = 0; i < MIN(fw->count, PREFETCH_AHEAD); i++)
 		prefetch_frame(mbufs[i]);
 	fw->deferred.count = 0;
-	fw->ip[IP_V4].count = 0;
-	fw->ip[IP_V6].count = 0;
+	fw->keyless.count = 0;
+	fw->unchecked_count = 0;
+	fw->row_counts[IP_V6] = 0;
 	if (ports->trunk_devices >> ports->ports[port].device & 1)
 		ethernet_input_trunk(fw, port);
 	else

@@ -71,7 +71,7 @@ static void apply_cut(struct packet *packet, const struct cut *cut)
 	if (!cut->takes_bottom)
 		return;
 	if (kept == 0)
-		packet->fill |= LSE_BOTTOM;
+		packet->fill_be |= htobe32(LSE_BOTTOM);
 	else
 		store_be32(cut->end - LSE_SIZE, load_be32(cut->end - LSE_SIZE) | LSE_BOTTOM);
 }
@@ -82,29 +82,51 @@ struct sighting {
 	bool goes_on;  /* a copy stays in the stack */
 };
 
-/* A Flow-ID may be repeated in a stack, and counts once. It ends where its last copy is removed. */
-static void measure(struct forwarder *fw, const struct packet *packet, const uint8_t *stack,
-		    const uint8_t *removed_end)
+/*
+ * The next Flow-ID entry from `at` on, or NULL if the stack or `limit` comes first. It reads
+ * entries by their position as stack_walk_next() does, but steps over ordinary labels at less cost.
+ */
+static inline const uint8_t *next_flow_id(const uint8_t *at, const uint8_t *limit)
 {
-	struct stack_walk walk = {.stack = stack,
-				  .count = packet_readable(packet, stack) / LSE_SIZE};
+	for (; at + TRIPLE_BYTES <= limit; at += LSE_SIZE) {
+		uint32_t lse = load_be32(at);
+
+		if (lse_is_open(lse, LABEL_ELI) || lse_is_open(lse, LABEL_EXTENSION)) {
+			const bool extended = lse_label(lse) == LABEL_EXTENSION;
+
+			at += LSE_SIZE;
+			lse = load_be32(at);
+			if (extended && lse_is_open(lse, LABEL_FLOW_ID_INDICATOR))
+				return at + LSE_SIZE;
+		}
+		if (lse_is_bottom(lse))
+			break;
+	}
+	return NULL;
+}
+
+/* A Flow-ID may be repeated in a stack, and counts once. It ends where its last copy is removed. */
+static inline void measure(struct forwarder *fw, const struct packet *packet, const uint8_t *stack,
+			   const uint8_t *removed_end)
+{
+	const uint8_t *limit = stack + packet_readable(packet, stack);
 	struct sighting sightings[FLOWS_PER_PACKET_MAX];
 	unsigned int count = 0;
 
-	while (stack_walk_next(&walk)) {
-		bool removed = stack + walk.depth * LSE_SIZE <= removed_end;
+	for (const uint8_t *at = next_flow_id(stack, limit); at != NULL;
+	     at = lse_is_bottom(load_be32(at)) ? NULL : next_flow_id(at + LSE_SIZE, limit)) {
+		const uint32_t lse = load_be32(at);
 		unsigned int i = 0;
 
-		if (walk.role != ENTRY_FLOW_ID || lse_label(walk.lse) < LABEL_UNRESERVED_MIN)
-			continue;
-		while (i < count && lse_label(sightings[i].lse) != lse_label(walk.lse))
+		while (i < count && lse_label(sightings[i].lse) != lse_label(lse))
 			i++;
-		if (i == FLOWS_PER_PACKET_MAX)
+		if (i == FLOWS_PER_PACKET_MAX || lse_label(lse) < LABEL_UNRESERVED_MIN)
 			continue;
 		if (i == count)
-			sightings[count++] = (struct sighting){.lse = walk.lse};
-		sightings[i].in_reach |= removed || walk.depth <= fw->snapshot->settings.frld;
-		sightings[i].goes_on |= !removed;
+			sightings[count++] = (struct sighting){.lse = lse};
+		sightings[i].in_reach |=
+			at < removed_end || at - stack < fw->snapshot->settings.frld * LSE_SIZE;
+		sightings[i].goes_on |= at >= removed_end;
 	}
 	if (count != 0)
 		marker_begin_packet(fw->marker, packet->mbuf);
@@ -120,12 +142,13 @@ bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped)
 {
 	struct cut cut = {packet->header, packet->header, false};
 
-	if (popped && !lse_is_bottom(packet->fill) && !find_cut(packet, &cut)) {
+	if (popped && !lse_is_bottom(packet_fill(packet)) && !find_cut(packet, &cut)) {
 		packet_drop(fw, packet, DROP_FLOW_ID_MALFORMED);
 		return false;
 	}
 	if (fw->marker != NULL)
 		measure(fw, packet, packet_stack(fw, packet), cut.end);
-	apply_cut(packet, &cut);
+	if (cut.end != cut.start)
+		apply_cut(packet, &cut);
 	return true;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/datapath/forwarder.h"
+#include "dataplane/marking/count.h"
 #include "net/headers.h"
 #include "net/label.h"
 
@@ -24,6 +25,7 @@ bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped);
 static __rte_always_inline void flow_id_impose(struct forwarder *fw, const struct packet *packet,
 					       const struct rewrite *rewrite, uint8_t *payload)
 {
+#pragma GCC unroll 2
 	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
 		uint32_t heights = rewrite->flow_id_at[layer];
 
@@ -41,7 +43,7 @@ static __rte_always_inline void flow_id_impose(struct forwarder *fw, const struc
 			unsigned int height = __builtin_ctz(heights);
 
 			store_be32(payload - (height + 1) * LSE_SIZE,
-				   lse | (height == 0 ? packet->fill & LSE_BOTTOM : 0));
+				   lse | (height == 0 ? packet_fill(packet) & LSE_BOTTOM : 0));
 			heights &= heights - 1;
 		} while (heights != 0);
 	}

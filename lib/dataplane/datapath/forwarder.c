@@ -41,7 +41,6 @@ void forwarder_queue(struct forwarder *fw, struct rte_mbuf *mbuf, unsigned int p
 	} else {
 		batch_add(fw, port, mbuf, mbuf->pkt_len);
 		fw->chained_ports |= (uint64_t)(mbuf->next != NULL) << port;
-		fw->pending_ports |= UINT64_C(1) << port;
 	}
 }
 

@@ -37,9 +37,15 @@ struct packet {
 	uint8_t *header;
 	const struct group *group; /* group_none once the packet has left the pipeline */
 	uint32_t size;		   /* from `header` to the packet's end */
-	uint32_t fill;		   /* see struct stack_chunk; in host order */
-	struct arrival arrival;
-	uint16_t ethertype_be; /* of `header` */
+	uint32_t fill_be;	   /* see struct stack_chunk */
+	union {
+		struct {
+			union arrival arrival;
+			uint16_t ethertype_be; /* of `header` */
+			uint8_t choice;	       /* its place in the group's shortlist */
+		};
+		uint64_t start; /* those three, so that one store sets them */
+	};
 	uint32_t service_label;
 	struct marks marks;
 } __rte_cache_aligned;
@@ -53,8 +59,13 @@ struct worklist {
 	struct packet *packets[BURST_MAX];
 };
 
-/* In a row's `carried`: the low byte is the TTL of popped labels, which replaces the header's. */
-#define CARRIES_TTL 0x100U
+/*
+ * A row's `origin` holds its packet's place in the burst. Above that it may carry the TTL of labels
+ * that were popped, which then replaces the header's.
+ */
+#define ORIGIN_TTL_SHIFT 8
+#define ORIGIN_CARRIES_TTL 0x80000000U
+static_assert(BURST_MAX == 1 << ORIGIN_TTL_SHIFT, "a place fills the bits below the TTL");
 
 #define IPV6_ADDRESS_WORDS (IP_ADDRESS_SIZE / sizeof(uint32_t))
 
@@ -66,7 +77,7 @@ struct ipv4_row {
 	uint32_t addresses[2];
 	uint32_t ports;
 	uint32_t size; /* from the header to the frame's end */
-	uint32_t carried;
+	uint32_t origin;
 };
 
 struct ipv6_row {
@@ -75,7 +86,7 @@ struct ipv6_row {
 	uint32_t addresses[2 * IPV6_ADDRESS_WORDS];
 	uint32_t ports;
 	uint32_t size;
-	uint32_t carried;
+	uint32_t origin;
 } __rte_aligned(64);
 
 /* Room for a burst on top of what exception handlers have queued. */
@@ -113,25 +124,24 @@ struct forwarder {
 	struct forwarder_hooks hooks;
 
 	/* The owner empties these after each burst. */
-	uint64_t pending_ports; /* a bit for each batch that is not empty */
-	uint64_t chained_ports; /* and for each that holds a chain of buffers */
+	uint64_t chained_ports; /* a bit for each batch that holds a chain of buffers */
 	size_t shaped_count;
 
 	/* The burst in hand. */
 	enum frame_origin origin;
 	unsigned int count;
+	unsigned int unchecked_count;
 	unsigned int group_flags; /* those of all its packets' groups together */
 	bool any_switched;	  /* a label forwards one of its packets */
 	struct worklist deferred;
-	struct worklist ip[IP_FAMILY_COUNT];
+	struct worklist keyless; /* switched packets whose key takes a search of the stack */
+	size_t row_counts[IP_FAMILY_COUNT];
 
 	/* By a packet's place in the burst. Loops over them run on to the end of a vector. */
 	struct packet packets[BURST_MAX];
 	uint32_t hashes[BURST_MAX + SIMD_LANES_MAX];
-	int32_t best_scores[BURST_MAX][QUAD_LANES];
 	struct rte_mbuf *mbufs[BURST_MAX + PREFETCH_AHEAD];
 
-	/* By a packet's place in its family's worklist. */
 	struct ipv4_row ipv4_rows[BURST_MAX] __rte_cache_aligned;
 	struct ipv6_row ipv6_rows[BURST_MAX];
 
@@ -193,6 +203,21 @@ static inline bool packet_is_switched(const struct packet *packet)
 	return packet->ethertype_be == htobe16(ETHERTYPE_MPLS);
 }
 
+static inline uint32_t packet_fill(const struct packet *packet)
+{
+	return be32toh(packet->fill_be);
+}
+
+static inline uint32_t row_origin(const struct forwarder *fw, enum ip_family family, size_t row)
+{
+	return family == IP_V4 ? fw->ipv4_rows[row].origin : fw->ipv6_rows[row].origin;
+}
+
+static inline struct packet *row_packet(struct forwarder *fw, enum ip_family family, size_t row)
+{
+	return &fw->packets[row_origin(fw, family, row) % BURST_MAX];
+}
+
 static inline uint32_t *packet_hash(struct forwarder *fw, const struct packet *packet)
 {
 	return &fw->hashes[(size_t)(packet - fw->packets)];
@@ -203,8 +228,7 @@ static inline size_t batch_count(const struct forwarder *fw, size_t port)
 	return fw->batches.ends[port] - fw->batches.mbufs[port];
 }
 
-static inline void batch_add(struct forwarder *fw, size_t port, struct rte_mbuf *mbuf,
-			     uint32_t size)
+static inline void batch_add(struct forwarder *fw, size_t port, struct rte_mbuf *mbuf, size_t size)
 {
 	*fw->batches.ends[port]++ = mbuf;
 	fw->batches.bytes[port] += size;

@@ -18,7 +18,7 @@ static void read_payload(struct ip_flow *flow, const uint8_t *header, uint32_t o
 		return;
 	flow->payload = header + offset;
 	flow->payload_size = size - offset;
-	flow->has_ports = protocol_has_ports(flow->protocol) && offset + PORTS_SIZE <= size;
+	flow->has_ports = PROTOCOL_HAS_PORTS(flow->protocol) && offset + PORTS_SIZE <= size;
 	if (flow->has_ports)
 		flow->ports = load_raw32(header + offset);
 }

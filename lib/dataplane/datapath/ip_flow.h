@@ -20,12 +20,11 @@ struct ip_flow {
 	const uint8_t *authentication; /* an AH among IPv6's extension headers, or NULL */
 };
 
-/* Without branches, so that it can be part of a vector loop. */
-static inline uint32_t protocol_has_ports(uint32_t protocol)
-{
-	return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP) | (protocol == IPPROTO_SCTP) |
-	       (protocol == IPPROTO_UDPLITE) | (protocol == IPPROTO_DCCP);
-}
+/* A macro, so that it also serves vectors. */
+#define PROTOCOL_HAS_PORTS(protocol)                                      \
+	(((protocol) == IPPROTO_TCP) | ((protocol) == IPPROTO_UDP) |      \
+	 ((protocol) == IPPROTO_SCTP) | ((protocol) == IPPROTO_UDPLITE) | \
+	 ((protocol) == IPPROTO_DCCP))
 
 #define PROTOCOL_L2TP 115
 #define UDP_PORT_L2TP 1701
@@ -33,15 +32,15 @@ static inline uint32_t protocol_has_ports(uint32_t protocol)
 #define UDP_PORT_IPSEC 4500
 
 /* A quick superset of the packets that ip_tunnel_id() knows. `ports` is in wire order. */
-static inline uint32_t ip_may_be_tunnel(uint32_t protocol, uint32_t ports)
+static inline bool ip_may_be_tunnel(uint32_t protocol, uint32_t ports)
 {
 	uint32_t src = be32toh(ports) >> 16;
 	uint32_t dst = be32toh(ports) & 0xffff;
 
-	return (protocol_has_ports(protocol) ^ 1) |
-	       ((protocol == IPPROTO_UDP) &
-		((dst == UDP_PORT_GTP_U) | (src == UDP_PORT_IPSEC) | (dst == UDP_PORT_IPSEC) |
-		 (src == UDP_PORT_L2TP) | (dst == UDP_PORT_L2TP)));
+	if (protocol != IPPROTO_UDP)
+		return protocol != IPPROTO_TCP;
+	return dst == UDP_PORT_GTP_U || src == UDP_PORT_IPSEC || dst == UDP_PORT_IPSEC ||
+	       src == UDP_PORT_L2TP || dst == UDP_PORT_L2TP;
 }
 
 static inline unsigned int ip_address_size(enum ip_family family)

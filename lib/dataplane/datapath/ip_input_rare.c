@@ -1,8 +1,6 @@
 /* The full checks for IP packets that fail the quick ones in ipv4_input.h or ipv6_input.h. */
 #include "dataplane/datapath/ip_input.h"
 
-#include "dataplane/classify/classifier.h"
-
 /* The least that Ethernet carries; anything shorter is padded to it. */
 #define ETHER_PAYLOAD_MIN 46
 
@@ -118,10 +116,12 @@ bool ip_examine(struct forwarder *fw, enum ip_family family, size_t row, uint32_
 		const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	struct packet *packet = fw->ip[family].packets[row];
+	struct packet *packet = row_packet(fw, family, row);
+	const uint32_t origin = row_origin(fw, family, row);
 	const bool ipv4 = family == IP_V4;
-	uint32_t ttl = ip_ttl_in(packet->header[ipv4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT],
-				 ipv4 ? fw->ipv4_rows[row].carried : fw->ipv6_rows[row].carried);
+	uint32_t ttl = origin & ORIGIN_CARRIES_TTL
+			       ? origin >> ORIGIN_TTL_SHIFT & LSE_TTL_MASK
+			       : packet->header[ipv4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT];
 	struct ip_flow flow;
 
 	packet->size = ipv4 ? fw->ipv4_rows[row].size : fw->ipv6_rows[row].size;
@@ -134,54 +134,29 @@ bool ip_examine(struct forwarder *fw, enum ip_family family, size_t row, uint32_
 	uint32_t hash = ip_flow_hash(&flow, settings, settings->hash_seed, NULL);
 
 	*packet_hash(fw, packet) = hash;
-	packet->fill = ip_fill(hash, flow.dscp >> 3, (ttl - 1) & LSE_TTL_MASK);
+	packet->fill_be =
+		htobe32(entropy_label(hash) << LSE_LABEL_SHIFT | flow.dscp >> 3 << LSE_TC_SHIFT |
+			LSE_BOTTOM | ((ttl - 1) & LSE_TTL_MASK));
 	return true;
 }
 
-void ip_look_up_in_vrfs(const struct forwarder *fw, enum ip_family family,
-			const uint8_t *destinations, size_t stride, uint32_t *matches)
+void ip_look_up_in_vrfs(struct forwarder *fw, enum ip_family family, const uint8_t *destinations,
+			size_t stride, uint32_t *matches)
 {
 	const struct snapshot *snapshot = fw->snapshot;
-	const struct worklist *list = &fw->ip[family];
+	const size_t count = fw->row_counts[family];
 	uint32_t roots[BURST_MAX];
 	unsigned int any_vrf = VRF_GLOBAL;
 
-	for (size_t i = 0; i < list->count; i++) {
-		roots[i] = snapshot->vrfs->roots[list->packets[i]->arrival.vrf][family];
-		any_vrf |= list->packets[i]->arrival.vrf;
+	for (size_t i = 0; i < count; i++) {
+		roots[i] = snapshot->vrfs->roots[row_packet(fw, family, i)->arrival.vrf][family];
+		any_vrf |= row_packet(fw, family, i)->arrival.vrf;
 	}
 	if (any_vrf == VRF_GLOBAL)
-		fib_lookup(&snapshot->fibs[family], family, destinations, stride, matches,
-			   list->count);
+		fib_lookup(&snapshot->fibs[family], family, destinations, stride, matches, count);
 	else
 		fib_lookup_from(&snapshot->fibs[family], family, roots, destinations, stride,
-				matches, list->count);
-}
-
-void ip_classify(const struct forwarder *fw, enum ip_family family, struct ip_findings *found)
-{
-	const struct worklist *list = &fw->ip[family];
-	struct classifier_key keys[BURST_MAX];
-
-	for (unsigned int i = 0; i < list->count; i++) {
-		const struct packet *packet = list->packets[i];
-		struct classifier_key *key = &keys[i];
-		struct ip_flow flow;
-
-		ip_flow_read(&flow, family, packet->header,
-			     packet_readable(packet, packet->header));
-		*key = (struct classifier_key){
-			.port = packet->arrival.port,
-			.protocol = flow.protocol,
-			.dscp = flow.dscp,
-			.has_ports = flow.has_ports,
-			.src_port_be = htobe16(be32toh(flow.ports) >> 16),
-			.dst_port_be = htobe16(be32toh(flow.ports) & 0xffff),
-		};
-		memcpy(key->src, flow.addresses, ip_address_size(family));
-		memcpy(key->dst, flow.addresses + ip_address_size(family), ip_address_size(family));
-	}
-	classifier_match(fw->snapshot->classifier, family, keys, found->rules, list->count);
+				matches, count);
 }
 
 void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *group)

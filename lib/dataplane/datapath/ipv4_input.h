@@ -3,76 +3,87 @@
 
 #include "dataplane/datapath/ip_input.h"
 
-static inline uint32_t sum_halves(uint32_t word)
+static inline simd_uint sum_halves(simd_uint word)
 {
 	return (word & 0xffff) + (word >> 16);
 }
 
-/* A quick superset of the addresses that are not forwarded. */
-static inline uint32_t ipv4_may_be_special(uint32_t address)
+/* A quick superset of the addresses that are not forwarded. `address` is in host order. */
+static inline simd_int ipv4_may_be_special(simd_uint address)
 {
-	return (address == 0) | (address >> 24 == 127) | (address >> 16 == 0xa9fe) |
-	       (address >> 24 >= 224);
+	const simd_int first = (simd_int)(address >> 24);
+
+	return (first == 0) | (first == 127) | (first > 223) | (address >> 16 == 0xa9fe);
 }
 
 /* ip_flow_hash() goes by the packet that an error quotes. Echoes are of type 0 and 8. */
-static inline uint32_t ipv4_may_be_icmp_error(uint32_t protocol, uint32_t first_word)
+static inline simd_int ipv4_may_be_icmp_error(simd_uint protocol, simd_uint first_word)
 {
-	return (protocol == IPPROTO_ICMP) & ((first_word & htobe32(0xf7000000)) != 0);
+	return (protocol == IPPROTO_ICMP) & ~((first_word & htobe32(0xf7000000)) == 0);
 }
 
-static inline void ipv4_examine_rows(const struct ipv4_row *restrict rows, size_t count,
-				     uint32_t seed, uint32_t port_mask,
-				     struct ip_findings *restrict found)
+/* SIMD_LANES rows from row `i` on. */
+static __rte_always_inline void ipv4_examine_rows(const struct ipv4_row *rows, size_t i,
+						  const struct hash_settings *settings,
+						  struct ip_findings *found)
 {
-	for (size_t i = 0; i < count; i++) {
-		const struct ipv4_row *row = &rows[i];
-		uint32_t first = be32toh(row->version_tos_length);
-		uint32_t third = be32toh(row->ttl_protocol_checksum);
-		uint32_t size = first & 0xffff;
-		uint32_t protocol = third >> 16 & 0xff;
-		uint32_t ttl = ip_ttl_in(third >> 24, row->carried);
-		uint32_t whole = (be32toh(row->id_fragment) & IPV4_FRAGMENT_MASK) == 0;
-		uint32_t ports = row->ports & port_mask & -(whole & protocol_has_ports(protocol));
-		uint32_t hash = hash_flow(seed, protocol, 0, row->addresses, 2, ports);
-		uint32_t sum = sum_halves(row->version_tos_length) + sum_halves(row->id_fragment) +
-			       sum_halves(row->ttl_protocol_checksum) +
-			       sum_halves(row->addresses[0]) + sum_halves(row->addresses[1]);
-		uint32_t doubt = (first >> 24 != 0x45) | (size < IPV4_HEADER_SIZE + PORTS_SIZE) |
-				 (size > row->size) | (checksum_fold(sum) != 0xffff) | (ttl <= 1) |
-				 ipv4_may_be_icmp_error(protocol, row->ports) |
-				 ipv4_may_be_special(be32toh(row->addresses[0])) |
-				 ipv4_may_be_special(be32toh(row->addresses[1]));
+	simd_uint words[sizeof(*rows) / sizeof(uint32_t)];
 
-		ttl = (ttl - 1) & LSE_TTL_MASK;
-		found->hashes[i] = hash;
-		found->fills[i] = ip_fill(hash, first >> 21 & 7, ttl);
-		found->sizes[i] = doubt != 0 ? 0 : size;
-		found->ttl_words[i] = htobe32(ipv4_word_with_ttl(third, ttl));
-	}
+	simd_load_columns(words, &rows[i].version_tos_length, sizeof(*rows));
+	simd_load_columns(words + QUAD_LANES, &rows[i].addresses[1], sizeof(*rows));
+
+	const simd_uint *addresses = &COLUMN(words, struct ipv4_row, addresses);
+	const simd_uint ports = COLUMN(words, struct ipv4_row, ports);
+	const simd_uint first = simd_swap(words[0]);
+	const simd_uint third = simd_swap(words[2]);
+	const simd_uint size = first & 0xffff;
+	const simd_uint protocol = third >> 16 & 0xff;
+	const simd_uint ttl = ip_ttls_in(third >> 24, COLUMN(words, struct ipv4_row, origin));
+	const simd_int whole = (words[1] & htobe32(IPV4_FRAGMENT_MASK)) == 0;
+	const simd_uint hash = hash_flows(
+		settings->seed, protocol << LABEL_BITS, addresses, 2,
+		ports & settings->port_mask & (simd_uint)(whole & PROTOCOL_HAS_PORTS(protocol)));
+	const simd_uint sum = sum_halves(words[0]) + sum_halves(words[1]) + sum_halves(words[2]) +
+			      sum_halves(addresses[0]) + sum_halves(addresses[1]);
+	/* Ten halves carry less than 2^16, so one fold tells whether they add up to all ones. */
+	const simd_int sound = (first >> 24 == 0x45) & (sum_halves(sum) == 0xffff) &
+			       ip_fits_and_lives(size, IPV4_HEADER_SIZE,
+						 COLUMN(words, struct ipv4_row, size), ttl);
+	const simd_int special = ipv4_may_be_special(simd_swap(addresses[0])) |
+				 ipv4_may_be_special(simd_swap(addresses[1])) |
+				 ipv4_may_be_icmp_error(protocol, ports);
+
+	/* RFC 1624, equation 3: the checksum follows the new TTL. */
+	const simd_uint ttl_out = (ttl - 1) & LSE_TTL_MASK;
+	const simd_uint upper = ttl_out << 8 | protocol;
+	const simd_uint checksum = sum_halves(sum_halves(sum_halves(~third) + upper)) ^ 0xffff;
+
+	simd_store(&found->hashes[i], hash);
+	simd_store(&found->fills_be[i], ip_fills_be(hash, first >> 21 & 7, ttl_out));
+	simd_store(&found->sizes[i], size & (simd_uint)(sound & ~special));
+	simd_store(&found->ttl_words[i], simd_swap(upper << 16 | checksum));
 }
 
 /* With `hash_tunnels`, ip_examine() has to look into the packets that may be tunnels. */
-static inline void ipv4_single_out_tunnels(const struct ipv4_row *restrict rows, size_t count,
-					   uint32_t *restrict sizes)
+static inline void ipv4_single_out_tunnels(const struct ipv4_row *rows, size_t count,
+					   uint32_t *sizes)
 {
 	for (size_t i = 0; i < count; i++)
-		sizes[i] &= ip_may_be_tunnel(be32toh(rows[i].ttl_protocol_checksum) >> 16 & 0xff,
-					     rows[i].ports) -
-			    1;
+		if (ip_may_be_tunnel(((const uint8_t *)&rows[i])[IPV4_PROTOCOL_AT], rows[i].ports))
+			sizes[i] = 0;
 }
 
 STAGE void ipv4_input(struct forwarder *fw)
 {
-	const struct settings *settings = &fw->snapshot->settings;
-	const size_t padded = RTE_ALIGN_CEIL(fw->ip[IP_V4].count, SIMD_LANES_MAX);
+	const struct hash_settings settings = hash_settings_of(&fw->snapshot->settings);
+	const size_t count = fw->row_counts[IP_V4];
 	const struct ipv4_row *rows = fw->ipv4_rows;
 	struct ip_findings found;
 
 	ip_look_up(fw, IP_V4, &rows->addresses[1], sizeof(*rows), found.matches);
-	ipv4_examine_rows(rows, padded, settings->hash_seed, -(uint32_t)settings->hash_ports,
-			  &found);
-	if (unlikely(settings->hash_tunnels))
-		ipv4_single_out_tunnels(rows, padded, found.sizes);
+	for (size_t i = 0; i < count; i += SIMD_LANES)
+		ipv4_examine_rows(rows, i, &settings, &found);
+	if (unlikely(fw->snapshot->settings.hash_tunnels))
+		ipv4_single_out_tunnels(rows, count, found.sizes);
 	ip_route(fw, IP_V4, &found);
 }

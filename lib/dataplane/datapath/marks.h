@@ -23,7 +23,8 @@ static __rte_always_inline const struct group *marks_apply(const struct snapshot
 	if (slid != NO_SLICE) {
 		uint32_t label = sliced_entropy_label(hash, slid, snapshot->settings.slid_bits);
 
-		packet->fill = label << LSE_LABEL_SHIFT | (packet->fill & ~LSE_LABEL_MASK);
+		packet->fill_be =
+			htobe32(label << LSE_LABEL_SHIFT | (packet_fill(packet) & ~LSE_LABEL_MASK));
 		if (slice_is_known(snapshot->slices, slid))
 			packet->arrival.flags |= PACKET_SHAPED;
 	}

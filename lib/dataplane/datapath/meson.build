@@ -4,16 +4,20 @@ datapath_uses = [snapshot_dep, classify_dep, marking_dep, dpdk]
 pipelines = {'scalar': [], 'traced': ['-DPIPELINE_TRACES']}
 if host_machine.cpu_family() == 'x86_64'
   avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe', '-mtune=skylake']
+  # gcc would rebuild vector constants inside loops, and move scalars through vector registers.
+  avx2 += cc.get_supported_arguments('-mtune-ctrl=^inter_unit_moves_to_vec', '-mno-stv')
   pipelines += {
     'avx2': avx2,
     'avx512': avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl',
                       '-mprefer-vector-width=512'],
   }
 endif
+# The stages say where they want vectors. The ones that a compiler adds only slow them.
+tuning = ['-fno-tree-vectorize']
 pipeline_libs = []
 foreach name, flags : pipelines
   pipeline_libs += static_library('pipeline_' + name, 'pipeline.c',
-    c_args: flags + ['-DPIPELINE=pipeline_' + name], dependencies: datapath_uses)
+    c_args: flags + tuning + ['-DPIPELINE=pipeline_' + name], dependencies: datapath_uses)
 endforeach
 
 datapath_lib = static_library('datapath',

@@ -64,7 +64,10 @@ static __rte_always_inline void mpls_hand_to_ip(struct forwarder *fw, struct pac
 		return;
 	if (unlikely(settings->tc_uniform))
 		ip_inherit_tc(packet, outermost);
-	ip_row_add_any(fw, packet, settings->ttl_uniform ? CARRIES_TTL | lse_ttl(outermost) : 0);
+	ip_row_add(fw, packet,
+		   settings->ttl_uniform
+			   ? ORIGIN_CARRIES_TTL | lse_ttl(outermost) << ORIGIN_TTL_SHIFT
+			   : 0);
 }
 
 /* The label at `at` forwards the packet. `readable` bytes of the stack may be read. */
@@ -98,7 +101,8 @@ static __rte_always_inline void mpls_switch_inner(struct forwarder *fw, struct p
 	}
 	fw->group_flags |= group->flags;
 	fw->any_switched = true;
-	mpls_switch(packet, group, lse, at + LSE_SIZE, packet->size - (popped + 1) * LSE_SIZE);
+	mpls_switch(packet, group, htobe32(lse), at + LSE_SIZE,
+		    packet->size - (popped + 1) * LSE_SIZE);
 }
 
 /* RFC 6790 section 4.1. Returns the bytes popped, or 0 if the packet has been dropped. */
@@ -120,7 +124,7 @@ static __rte_always_inline uint32_t mpls_pop_pair(struct forwarder *fw, struct p
 static __rte_always_inline uint32_t mpls_look_up(struct forwarder *fw, struct packet *packet,
 						 uint8_t *at, uint32_t readable, bool *in_vrf)
 {
-	const struct group *group = cow_array_find(fw->snapshot->labels, lse_label(load_be32(at)));
+	const struct group *group = cow_array_get(fw->snapshot->labels, lse_label(load_be32(at)));
 
 	if (unlikely(*in_vrf)) {
 		/* A VRF's label leads to its customer's IP packet, never back to the global labels.
@@ -187,6 +191,6 @@ STAGE void deferred_input(struct forwarder *fw)
 		if (likely(packet->ethertype_be == htobe16(ETHERTYPE_MPLS)))
 			mpls_pop(fw, packet);
 		else
-			ip_row_add_any(fw, packet, 0);
+			ip_row_add(fw, packet, 0);
 	}
 }

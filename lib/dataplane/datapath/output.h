@@ -22,7 +22,7 @@ static __rte_always_inline void write_stack(uint8_t *payload, const struct rewri
 					    const struct packet *packet, enum rewrite_shape shape)
 {
 	const size_t chunk_size = CHUNK_ENTRIES * LSE_SIZE;
-	const uint32_t fill_be = htobe32(packet->fill);
+	const uint32_t fill_be = packet->fill_be;
 
 	if (shape == REWRITE_UNLABELLED)
 		return;
@@ -60,7 +60,7 @@ static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct s
 					    struct packet *packet)
 {
 	uint8_t *exposed = packet->header;
-	const uint32_t fill = packet->fill;
+	const uint32_t fill = packet_fill(packet);
 
 	if (!lse_is_bottom(fill)) {
 		const uint32_t inherited = inherited_fields(settings);
@@ -91,7 +91,6 @@ struct emitter {
 	struct forwarder *fw;
 	const void *const *adjacencies;
 	struct traffic *path_counters;
-	uint64_t pending_ports;
 };
 
 /* `shape` and `features` are constants, so that each use keeps only the steps that it needs. */
@@ -107,7 +106,7 @@ static __rte_always_inline void emit(struct emitter *emitter, struct packet *pac
 	const size_t stack_size = shape == REWRITE_UNLABELLED ? 0 : rewrite->stack_size;
 	uint8_t *stack = payload - stack_size;
 	uint8_t *frame = stack - link_size;
-	const uint32_t size = packet->size + stack_size + link_size;
+	const uint32_t size = packet->size + (uint32_t)(stack_size + link_size);
 	const ptrdiff_t offset = frame - (uint8_t *)mbuf->buf_addr;
 	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : UINT8_MAX;
 
@@ -130,12 +129,11 @@ static __rte_always_inline void emit(struct emitter *emitter, struct packet *pac
 	const size_t port = adjacency->port;
 
 	if (features && (packet->arrival.flags & PACKET_SHAPED)) {
-		fw->shaped[fw->shaped_count++] = (struct sliced_packet){mbuf, packet->marks.slid,
-									port, lse_tc(packet->fill)};
+		fw->shaped[fw->shaped_count++] = (struct sliced_packet){
+			mbuf, packet->marks.slid, port, lse_tc(packet_fill(packet))};
 		return;
 	}
 	batch_add(fw, port, mbuf, size);
-	emitter->pending_ports |= UINT64_C(1) << port;
 }
 
 /* For a packet whose shortlist gave no usable path. NULL if the packet has left the pipeline. */
@@ -155,18 +153,14 @@ static __rte_noinline __rte_unused const struct rewrite *choose_in_full(struct f
 
 static __rte_always_inline void output_loop(struct forwarder *fw, const bool features)
 {
-	static const int32_t first_place[QUAD_LANES];
 	const struct snapshot *snapshot = fw->snapshot;
 	const struct liveness liveness = snapshot->liveness;
-	const bool chosen = fw->group_flags & GROUP_HAS_CHOICE;
-	const size_t score_step = chosen ? QUAD_LANES : 0;
-	const int32_t *score = chosen ? fw->best_scores[0] : first_place;
 	const struct packet *end = &fw->packets[fw->count];
-	struct emitter emitter = {fw, snapshot->adjacencies->items, fw->path_counters, 0};
+	struct emitter emitter = {fw, snapshot->adjacencies->items, fw->path_counters};
 
-	for (struct packet *packet = fw->packets; packet != end; packet++, score += score_step) {
+	for (struct packet *packet = fw->packets; packet != end; packet++) {
 		const struct shortlist *shortlist = &packet->group->shortlist;
-		const size_t place = (uint8_t)*score;
+		const size_t place = packet->choice;
 		const size_t id = shortlist->adjacencies[place];
 		const struct adjacency *adjacency = emitter.adjacencies[id];
 		const struct rewrite *rewrite;
@@ -190,7 +184,6 @@ static __rte_always_inline void output_loop(struct forwarder *fw, const bool fea
 			 mpls_expose(fw, &snapshot->settings, packet))
 			emit(&emitter, packet, rewrite, adjacency, REWRITE_UNLABELLED, features);
 	}
-	fw->pending_ports |= emitter.pending_ports;
 }
 
 STAGE void output_plain(struct forwarder *fw)

@@ -58,7 +58,7 @@ static void trace_path(struct trace *trace, const struct packet *packet,
 	trace->has_path = true;
 	trace->adjacency = rewrite->adjacency;
 	trace->port_out = adjacency->port;
-	trace->entropy_label = rewrite->has_entropy ? lse_label(packet->fill) : 0;
+	trace->entropy_label = rewrite->has_entropy ? lse_label(packet_fill(packet)) : 0;
 	trace->slid = packet->arrival.flags & PACKET_MARKED ? packet->marks.slid : NO_SLICE;
 }
 
@@ -90,7 +90,7 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 	write_stack(packet->header, rewrite, packet, rewrite->shape);
 	if (unlikely(stack_size != rewrite->stack_size))
 		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
-					  (packet->fill & (LSE_TC_MASK | LSE_TTL_MASK)));
+					  (packet_fill(packet) & (LSE_TC_MASK | LSE_TTL_MASK)));
 	write_link(stack - adjacency->header_size, stack, adjacency, adjacency->header_size);
 	if (!leaves_labelled(packet, rewrite))
 		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
@@ -139,7 +139,8 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct rewrit
 		if (!rewrite_frame(fw, packet, rewrite, adjacency, stack_size))
 			return;
 		count_departure(fw, packet, rewrite, packet->header, packet->mbuf->pkt_len);
-		forwarder_queue(fw, packet->mbuf, adjacency->port, slid, lse_tc(packet->fill));
+		forwarder_queue(fw, packet->mbuf, adjacency->port, slid,
+				lse_tc(packet_fill(packet)));
 		return;
 	}
 

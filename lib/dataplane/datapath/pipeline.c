@@ -24,9 +24,9 @@ void PIPELINE(struct forwarder *fw, unsigned int port, enum frame_origin origin,
 		mpls_hash_keys(fw);
 	if (fw->any_switched && unlikely(snapshot->features))
 		transit_features(fw);
-	if (fw->ip[IP_V4].count != 0)
+	if (fw->row_counts[IP_V4] != 0)
 		ipv4_input(fw);
-	if (fw->ip[IP_V6].count != 0)
+	if (fw->row_counts[IP_V6] != 0)
 		ipv6_input(fw);
 	if (fw->group_flags & GROUP_HAS_CHOICE)
 		choose(fw);

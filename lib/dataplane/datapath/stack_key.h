@@ -84,15 +84,23 @@ static inline uint32_t stack_digest(uint32_t digest, uint32_t label)
 uint32_t stack_key_any(const struct settings *settings, const uint8_t *stack, uint32_t size,
 		       unsigned int popped, struct trace *trace);
 
-/* The same, quickly for an EL under nothing but ordinary labels. */
-static inline uint32_t stack_key(const struct settings *settings, const uint8_t *stack,
-				 uint32_t size, unsigned int popped, struct trace *trace)
+/* The same, quickly for a stack of ordinary labels, with or without a pair under them. */
+static __rte_always_inline uint32_t stack_key(const struct settings *settings, const uint8_t *stack,
+					      uint32_t size, unsigned int popped,
+					      struct trace *trace)
 {
-	unsigned int index = stack_find_plain_entropy(stack, MIN(settings->erld, size / LSE_SIZE));
+	const unsigned int count = MIN(settings->erld, size / LSE_SIZE);
+	const unsigned int stop = stack_first_stop(stack, count);
+	uint32_t digest = 0;
 
-	if (likely(index != 0 && trace == NULL))
-		return stack_label(stack, index);
-	return stack_key_any(settings, stack, size, popped, trace);
+	if (trace == NULL && stop + 1 < count && stack_has_pair_at(stack, stop))
+		return stack_label(stack, stop + 1);
+	if (unlikely(trace != NULL || settings->hash_payload ||
+		     (stop < count && stack_label(stack, stop) < LABEL_UNRESERVED_MIN)))
+		return stack_key_any(settings, stack, size, popped, trace);
+	for (size_t i = popped; i < MIN(stop + 1, count); i++)
+		digest = stack_digest(digest, stack_label(stack, i));
+	return digest;
 }
 
 /*
@@ -101,50 +109,3 @@ static inline uint32_t stack_key(const struct settings *settings, const uint8_t 
  */
 bool stack_entropy_key(const struct settings *settings, const uint8_t *stack, uint32_t size,
 		       unsigned int popped, uint32_t *key, struct trace *trace);
-
-/* The settings, as stack_key_quick() needs them. */
-struct stack_reader {
-	uint32_t erld;
-	bool reads_third;    /* the ERLD reaches an EL right under the top label */
-	bool labels_suffice; /* without an EL, the key is of the labels alone */
-};
-
-static inline struct stack_reader stack_reader_of(const struct settings *settings)
-{
-	return (struct stack_reader){settings->erld, settings->erld >= 3,
-				     settings->erld != 0 && !settings->hash_payload};
-}
-
-/*
- * The key of a stack of at least three readable entries, whose top label is an ordinary one. False
- * if it takes stack_key_any(), because of special labels or of the payload.
- */
-static __rte_always_inline bool stack_key_quick(const struct stack_reader *reader,
-						const uint8_t *stack, uint32_t size, uint32_t *key)
-{
-	if (lse_is_bottom(load_be32(stack))) {
-		*key = stack_digest(0, stack_label(stack, 0));
-		return reader->labels_suffice;
-	}
-	if (likely(stack_has_pair_at(stack, 1) && reader->reads_third)) {
-		*key = stack_label(stack, 2);
-		return true;
-	}
-
-	const unsigned int count = MIN(reader->erld, size / LSE_SIZE);
-	const unsigned int stop = stack_first_stop(stack, count);
-	uint32_t digest = 0;
-
-	if (stop + 1 < count && stack_has_pair_at(stack, stop)) {
-		*key = stack_label(stack, stop + 1);
-		return true;
-	}
-	if (!reader->labels_suffice ||
-	    (stop < count && stack_label(stack, stop) < LABEL_UNRESERVED_MIN))
-		return false;
-#pragma GCC unroll 1
-	for (size_t i = 0; i < MIN(stop + 1, count); i++)
-		digest = stack_digest(digest, stack_label(stack, i));
-	*key = digest;
-	return true;
-}

@@ -3,8 +3,7 @@
 #include <assert.h>
 
 #include "base/digest.h"
-#include "dataplane/marking/journal.h"
-#include "net/label.h"
+#include "dataplane/marking/count.h"
 
 static_assert(MARKER_INDEX_SIZE >= 2 * MARKING_FLOWS_MAX, "probing needs free slots");
 
@@ -56,10 +55,9 @@ static void set_time(struct marker *marker, uint64_t now_ns)
 		enter_quarter(marker);
 }
 
-static void need_time(struct marker *marker)
+void marker_read_clock(struct marker *marker)
 {
-	if (!marker->has_time)
-		set_time(marker, marking_now_ns(marker->marking));
+	set_time(marker, marking_now_ns(marker->marking));
 }
 
 void marker_begin_burst(struct marker *marker, uint32_t period_ms)
@@ -71,11 +69,8 @@ void marker_begin_burst(struct marker *marker, uint32_t period_ms)
 	}
 }
 
-void marker_begin_packet(struct marker *marker, const struct rte_mbuf *mbuf)
+void marker_follow_packet_clock(struct marker *marker, const struct rte_mbuf *mbuf)
 {
-	if (marker->packet_clock == NULL)
-		return;
-
 	uint64_t captured_ns = marker->packet_clock(mbuf);
 
 	set_time(marker, captured_ns != 0 ? captured_ns : marker->now_ns);
@@ -127,30 +122,15 @@ static struct record *record_create(struct marker *marker, struct open_block *bl
 	return slot->record;
 }
 
-static inline struct record *count_packet(struct marker *marker, unsigned int color,
-					  uint32_t flow_id, enum marking_point point)
+struct record *marker_find_record(struct marker *marker, struct open_block *block, uint64_t tag,
+				  uint32_t at)
 {
-	struct open_block *block = &marker->open[color];
-	uint32_t key = (uint32_t)point << LABEL_BITS | flow_id;
-	uint64_t tag = (uint64_t)block->serial << 32 | key;
-	uint32_t at = key * 0x9e3779b1U >> (32 - MARKER_INDEX_BITS);
-
 	while (block->index[at].tag != tag && block->index[at].tag >> 32 == block->serial)
 		at = (at + 1) % MARKER_INDEX_SIZE;
 
 	struct index_slot *slot = &block->index[at];
-	struct record *record =
-		slot->tag == tag ? slot->record : record_create(marker, block, slot, tag);
 
-	record->packets++;
-	record->last_ns = marker->now_ns;
-	return record;
-}
-
-static void note_sample(const struct marker *marker, struct record *record)
-{
-	record->sample_ns = marker->now_ns;
-	record->samples++;
+	return slot->tag == tag ? slot->record : record_create(marker, block, slot, tag);
 }
 
 /* True for the one worker that asks first (RFC 9341 section 3.2.2). */
@@ -162,30 +142,11 @@ static bool claim_sample(const struct marker *marker, const struct record *recor
 					memory_order_relaxed) != claim;
 }
 
-uint32_t marker_stamp(struct marker *marker, uint32_t flow_id)
+uint32_t marker_try_sample(struct marker *marker, struct record *record)
 {
-	need_time(marker);
-
-	struct record *record = count_packet(marker, marker->color, flow_id, MARKING_INGRESS);
-	uint32_t bits = marker->color != 0 ? LSE_FLOW_LOSS_COLOR : 0;
-
-	if (!marker->may_sample || record->sample_settled || record->flow_id == FLOW_UNTRACKED)
-		return bits;
 	record->sample_settled = true;
-	if (!claim_sample(marker, record))
-		return bits;
-	note_sample(marker, record);
-	return bits | LSE_FLOW_DELAY_SAMPLE;
-}
-
-void marker_observe(struct marker *marker, uint32_t lse, enum marking_point point)
-{
-	need_time(marker);
-
-	struct record *record =
-		count_packet(marker, (lse & LSE_FLOW_LOSS_COLOR) != 0, lse_label(lse), point);
-
-	record->edge_to_edge = (lse & LSE_FLOW_EDGE_TO_EDGE) != 0;
-	if (lse & LSE_FLOW_DELAY_SAMPLE)
-		note_sample(marker, record);
+	if (record->flow_id == FLOW_UNTRACKED || !claim_sample(marker, record))
+		return 0;
+	marker_note_sample(marker, record);
+	return LSE_FLOW_DELAY_SAMPLE;
 }

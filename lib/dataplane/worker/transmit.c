@@ -110,9 +110,9 @@ void transmit_pending(struct worker *worker)
 {
 	struct forwarder *fw = &worker->fw;
 
-	for (; fw->pending_ports != 0; fw->pending_ports &= fw->pending_ports - 1) {
-		unsigned int port = __builtin_ctzll(fw->pending_ports);
-
+	for (unsigned int port = 0; port < fw->snapshot->ports->count; port++) {
+		if (batch_count(fw, port) == 0)
+			continue;
 		ship(worker, port,
 		     &(struct shipment){fw->batches.mbufs[port], batch_count(fw, port),
 					fw->batches.bytes[port], fw->chained_ports >> port & 1});

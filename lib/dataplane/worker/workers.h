@@ -92,8 +92,9 @@ struct worker_load {
 	unsigned int lcore;
 	uint64_t packets;
 	uint64_t bursts;
-	uint64_t busy_cycles; /* of the TSC */
-	uint64_t forwarding_cycles; /* those of `busy_cycles` spent in the pipeline, not in a driver */
+	uint64_t busy_cycles;	    /* of the TSC */
+	uint64_t forwarding_cycles; /* those of `busy_cycles` spent in the pipeline, not in a driver
+				     */
 	uint64_t total_cycles;
 };
 

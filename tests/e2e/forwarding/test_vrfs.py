@@ -162,3 +162,15 @@ def test_a_route_in_an_unknown_vrf_waits_for_it(daemon):
     router.call("config.patch", patch={"vrfs": {"new": {}}})
     label = router.call("vrfs.list")["vrfs"][0]["label"]
     assert trace(router, udp(FAR), "in", [label])["stack_out"][0]["label"] == 77
+
+
+@pytest.mark.parametrize("match, steered", [
+    ({}, []), ({"vrf": "red"}, [FAR_RED]), ({"port": "blue"}, [FAR_BLUE]),
+    ({"port": "blue", "vrf": "red"}, []),
+])
+def test_a_classifier_matches_only_its_own_vrf(replay, match, steered):
+    document = provider_edge(policies={"p": policy(500, via=["n1"])},
+                             classifiers={"c": {"match": match, "policy": "p"}})
+    result = replay(document, {"red": [frame(udp(FAR))], "blue": [frame(udp(FAR))]})
+    assert len(result.out) == 2
+    assert [sent.labels[1] for sent in result.out if sent.labels[0] == 500] == steered

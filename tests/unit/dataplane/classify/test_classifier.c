@@ -1,11 +1,10 @@
 #include "unit/unit.h"
 
-#include <rte_byteorder.h>
-#include <rte_eal.h>
+#include <endian.h>
 
 #include "dataplane/classify/classifier.h"
 
-#define RULES_MAX 48
+#define RULES_MAX 5000
 #define KEYS 256
 
 static const struct rule_match everything = {
@@ -112,6 +111,7 @@ static struct rule_match random_rule(uint64_t *seed, enum ip_family family)
 	rule.src_port = random_range(seed, 65536);
 	rule.dst_port = random_range(seed, 65536);
 	rule.dscp = random_range(seed, 64);
+	rule.vrf = random_range(seed, 3);
 	return rule;
 }
 
@@ -141,8 +141,9 @@ static struct classifier_key key_near(uint64_t *seed, const struct rule_match *r
 	key.port = value_near(seed, rule->port) % 64;
 	key.protocol = value_near(seed, rule->protocol);
 	key.dscp = value_near(seed, rule->dscp) % 64;
-	key.src_port_be = rte_cpu_to_be_16(value_near(seed, rule->src_port));
-	key.dst_port_be = rte_cpu_to_be_16(value_near(seed, rule->dst_port));
+	key.vrf_be = htobe16(value_near(seed, rule->vrf));
+	key.src_port_be = htobe16(value_near(seed, rule->src_port));
+	key.dst_port_be = htobe16(value_near(seed, rule->dst_port));
 	address_near(seed, &rule->src, key.src);
 	address_near(seed, &rule->dst, key.dst);
 	return key;
@@ -155,7 +156,7 @@ static bool within(struct value_range range, uint16_t value)
 
 static bool port_within(struct value_range range, bool has_ports, uint16_t port_be)
 {
-	return has_ports ? within(range, rte_be_to_cpu_16(port_be))
+	return has_ports ? within(range, be16toh(port_be))
 			 : range.low == 0 && range.high == UINT16_MAX;
 }
 
@@ -172,6 +173,7 @@ static uint32_t linear_search(const struct rule_match *rules, size_t count, enum
 {
 	for (const struct rule_match *rule = rules; rule < rules + count; rule++)
 		if (rule->families[family] && within(rule->port, key->port) &&
+		    within(rule->vrf, be16toh(key->vrf_be)) &&
 		    within(rule->protocol, key->protocol) && within(rule->dscp, key->dscp) &&
 		    port_within(rule->src_port, key->has_ports, key->src_port_be) &&
 		    port_within(rule->dst_port, key->has_ports, key->dst_port_be) &&
@@ -188,8 +190,8 @@ TEST(random_rules_agree_with_a_linear_search)
 
 	for (unsigned int round = 0; round < rounds; round++) {
 		enum ip_family family = round % 2;
-		size_t count = 1 + random_below(&seed, round % 8 < 2 ? RULES_MAX : 3);
-		struct rule_match rules[RULES_MAX];
+		size_t count = 1 + random_below(&seed, round % 8 < 2 ? 48 : 3);
+		static struct rule_match rules[RULES_MAX];
 		struct classifier_key keys[KEYS];
 		uint32_t results[KEYS];
 
@@ -207,25 +209,43 @@ TEST(random_rules_agree_with_a_linear_search)
 		}
 		classifier_destroy(classifier);
 	}
-	assert_in_range(hits, rounds * KEYS / 5, rounds * KEYS * 4 / 5);
+	assert_in_range(hits, rounds * KEYS / 8, rounds * KEYS * 4 / 5);
+}
+
+/* Ranges that overlap in every field, and enough of them for several blocks and parts. */
+TEST(thousands_of_overlapping_rules_agree_with_a_linear_search)
+{
+	static struct rule_match rules[RULES_MAX];
+	uint64_t seed = 2;
+	uint32_t deepest = 0;
+
+	for (size_t i = 0; i < RULES_MAX; i++) {
+		rules[i] = random_rule(&seed, i % 2);
+		rules[i].src_port = (struct value_range){13 * i, 13 * i + 40};
+	}
+
+	struct classifier *classifier = build(rules, RULES_MAX);
+
+	for (size_t i = 0; i < RULES_MAX; i += 3) {
+		struct classifier_key key = key_near(&seed, &rules[i]);
+		uint32_t result = match_one(classifier, i % 2, key);
+
+		assert_int_equal(result, linear_search(rules, RULES_MAX, i % 2, &key));
+		deepest = result > deepest ? result : deepest;
+	}
+	assert_true(deepest > RULES_MAX - 100);
+	classifier_destroy(classifier);
 }
 
 int main(void)
 {
-	char *eal[] = {"test",		 "--no-huge", "--no-shconf", "--no-pci",
-		       "--no-telemetry", "-m",	      "128",	     "--log-level=error"};
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_rule_without_fields_matches_its_families_only),
 		cmocka_unit_test(port_zero_is_not_the_lack_of_a_port),
 		cmocka_unit_test(a_second_classifier_leaves_the_first_alone),
 		cmocka_unit_test(random_rules_agree_with_a_linear_search),
+		cmocka_unit_test(thousands_of_overlapping_rules_agree_with_a_linear_search),
 	};
 
-	if (rte_eal_init(ARRAY_SIZE(eal), eal) < 0)
-		return 1;
-
-	int failed = cmocka_run_group_tests(tests, NULL, NULL);
-
-	rte_eal_cleanup();
-	return failed;
+	return cmocka_run_group_tests(tests, NULL, NULL);
 }

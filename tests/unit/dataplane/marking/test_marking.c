@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 
 #include "base/util.h"
+#include "dataplane/marking/count.h"
 #include "dataplane/marking/report.h"
 #include "net/label.h"
 
