@@ -150,6 +150,7 @@ static void add_peer(struct grid *grid, struct json_span row)
 {
 	grid_add_fields(grid, row);
 	add_uptime(grid, row);
+	grid_add_fields(grid, row);
 }
 
 const struct command command_show_peers = {
@@ -162,7 +163,8 @@ const struct command command_show_peers = {
 			.method = "peers.list",
 			.member = "peers",
 			.columns = COLUMNS({"PEER", "peer"}, {">AS", "as"}, {"STATE", "state"},
-					   {">ROUTES", "routes"}, {.title = ">FOR"}),
+					   {">ROUTES", "routes"}, {">STALE", "stale_routes"},
+					   {.title = ">FOR"}, {"LAST-ERROR", "last_error"}),
 			.number_keys = true,
 			.add_row = add_peer,
 			.write_operand = write_key,

@@ -12,6 +12,8 @@
 #define CALL_TIMEOUT_MS 60000
 #define RECONNECT_MS 200
 #define NAME_SIZE 512
+#define VRFS_PER_PAGE 10000
+#define TICK_MS 250
 
 /* Starting over sends the whole table, so these keep a lasting fault from costing a core. */
 #define OVERWRITTEN_WAIT_MS 1000
@@ -27,7 +29,8 @@ struct routes_publisher {
 	char source_name[NAME_SIZE];
 	uint64_t start_over_ns; /* when to find out what elsrd holds, and send everything again */
 	bool vrfs_may_differ;
-	uint64_t vrfs_digest; /* of those that the decoders were told */
+	uint64_t look_again_ns; /* at the VRFs */
+	uint64_t vrfs_digest;	/* of those that the decoders were told */
 	struct log_limit limit;
 };
 
@@ -49,23 +52,55 @@ static void start_over_within(struct routes_publisher *p, uint64_t delay_ms)
 		p->start_over_ns = deadline_ns;
 }
 
-static int tell_vrfs(struct routes_publisher *p, struct error *err)
+/* Write the rows of the page that follows `after`, and move `after` on; to "" at the end. */
+static int fetch_vrfs(struct routes_publisher *p, char after[NAME_SIZE], struct json_writer *all,
+		      struct error *err)
 {
-	struct json_span reply, rows;
-	int status = client_call(&p->client, "vrfs.list", NULL, &reply, err);
+	struct buffer params = {0};
+	struct json_writer w = {.out = &params};
+	struct json_span reply, rows, name, row;
 
+	json_begin_object(&w, NULL);
+	json_write_uint(&w, "limit", VRFS_PER_PAGE);
+	if (after[0] != '\0')
+		json_write_string(&w, "after", after);
+	json_end_object(&w);
+
+	int status = client_call(&p->client, "vrfs.list", &params, &reply, err);
+
+	buffer_free(&params);
 	if (status < 0)
 		return status;
 	if (!client_member(reply, "vrfs", &rows) || !json_span_is_array(rows))
 		return error_set(err, -EPROTO, "elsrd's reply to vrfs.list has no rows");
-
-	uint64_t digest = digest_bytes(0, rows.text, rows.size);
-
-	if (digest != p->vrfs_digest)
-		tell(p, ROUTES_VRFS, rows.text, rows.size);
-	p->vrfs_digest = digest;
-	p->vrfs_may_differ = false;
+	while (json_span_next(&rows, &name, &row))
+		json_write_raw(all, NULL, row.text, row.size);
+	if (!client_member_string(reply, "next", after, NAME_SIZE))
+		after[0] = '\0';
 	return 0;
+}
+
+static int tell_vrfs(struct routes_publisher *p, struct error *err)
+{
+	struct buffer rows = {0};
+	struct json_writer w = {.out = &rows};
+	char after[NAME_SIZE] = "";
+	int status;
+
+	json_begin_array(&w, NULL);
+	do
+		status = fetch_vrfs(p, after, &w, err);
+	while (status == 0 && after[0] != '\0');
+	json_end_array(&w);
+	if (rows.failed)
+		status = error_no_memory(err);
+	if (status == 0 && digest_string(0, rows.data) != p->vrfs_digest) {
+		p->vrfs_digest = digest_string(0, rows.data);
+		tell(p, ROUTES_VRFS, rows.data, rows.size);
+	}
+	p->vrfs_may_differ = false;
+	buffer_free(&rows);
+	return status;
 }
 
 static int start_over(struct routes_publisher *p, struct error *err)
@@ -89,8 +124,8 @@ static int connect_to_daemon(struct routes_publisher *p, struct error *err)
 	struct buffer params = {0};
 	int status = client_open(&p->client, p->options->socket_path, CALL_TIMEOUT_MS, err);
 
-	/* A VRF's connected routes follow its ports' links. */
-	buffer_append_string(&params, "{\"events\":[\"generation\",\"link\"]}");
+	/* What a VRF announces follows its ports' links and its next hops. */
+	buffer_append_string(&params, "{\"events\":[\"generation\",\"link\",\"bfd\"]}");
 	if (status == 0)
 		status = client_call(&p->client, "events.subscribe", &params, NULL, err);
 	buffer_free(&params);
@@ -111,9 +146,13 @@ static void take_event(struct routes_publisher *p, struct json_span event)
 			log_warning("another client has changed the source \"%s\"; restoring it",
 				    p->source_name);
 		start_over_within(p, OVERWRITTEN_WAIT_MS);
+	} else if (!client_member_string(event, "source", name, sizeof(name))) {
+		/* elsrd tells of a link or a BFD session at once, perhaps before its tables change.
+		 */
+		p->vrfs_may_differ = true;
+		p->look_again_ns = monotonic_ns() + TICK_MS * NS_PER_MS;
 	} else if (meaning == SOURCE_OTHER_SOURCE_CHANGED) {
-		p->vrfs_may_differ |= !client_member_string(event, "source", name, sizeof(name)) ||
-				      strcmp(name, p->options->source) != 0;
+		p->vrfs_may_differ |= strcmp(name, p->options->source) != 0;
 	}
 }
 
@@ -178,6 +217,10 @@ static int serve_daemon(struct routes_publisher *p, struct error *err)
 {
 	int status = p->client.fd < 0 ? connect_to_daemon(p, err) : 0;
 
+	if (monotonic_ns() >= p->look_again_ns) {
+		p->vrfs_may_differ = true;
+		p->look_again_ns = NEVER;
+	}
 	if (status == 0 && p->vrfs_may_differ)
 		status = tell_vrfs(p, err);
 	if (status == 0 && monotonic_ns() >= p->start_over_ns)
@@ -193,7 +236,7 @@ static int wait_ms(const struct routes_publisher *p)
 		return RECONNECT_MS;
 	if (p->vrfs_may_differ || lines_available(&p->channel))
 		return 0;
-	return p->start_over_ns == NEVER ? -1 : OVERWRITTEN_WAIT_MS;
+	return p->start_over_ns == NEVER && p->look_again_ns == NEVER ? -1 : TICK_MS;
 }
 
 /* False once the decoders have gone. */

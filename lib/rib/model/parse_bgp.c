@@ -13,6 +13,8 @@ static const char *const family_names[PEER_FAMILY_COUNT + 1] = {
 	"ipv4", "ipv6", "ipv4-labeled", "ipv6-labeled", "vpnv4", "vpnv6", "link-state", "sr-policy",
 };
 
+static const struct ip_prefix link_local = {{IP_V6, {0xfe, 0x80}}, 10};
+
 static unsigned int parse_families(struct json_value value, enum ip_family transport)
 {
 	unsigned int families = 0;
@@ -58,6 +60,8 @@ static void parse_peer(struct parser *p, struct json_value value, uint32_t own_a
 		json_fail(value, "\"%s\" is not an IP address; peers are keyed by theirs",
 			  value.key);
 	check_unicast(value, &peer->address);
+	if (ip_prefix_contains(&link_local, &peer->address))
+		json_fail(value, "a peer cannot have a link-local address; use a global one");
 	for (const struct bgp_peer_config *other = peers; other < peer; other++)
 		if (memcmp(&other->address, &peer->address, sizeof(peer->address)) == 0)
 			json_fail(value, "the key \"%s\" is repeated, in this or another spelling",

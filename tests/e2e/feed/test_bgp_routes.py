@@ -1,11 +1,15 @@
 """IP routes from scripted BGP peers, as elsrd gets them and forwards by them."""
 
 import ipaddress
+import json
+
+import pytest
 
 from harness.configs import policy
-from signalling import bgp, bgp_routes, wire
+from harness.programs import run, wait_for
+from signalling import bgp, bgp_routes, speakers, wire
 from signalling.bgp_routes import announce, attributes, color, ipv4_update, nlri, withdraw
-from signalling.edge import PE2, PE3, PE4, edge_fixture, endpoints  # noqa: F401
+from signalling.edge import PE2, PE3, PE4, Edge, document, edge_fixture, endpoints  # noqa: F401
 from signalling.feed import lab_fixture  # noqa: F401
 
 NET, HOST = "203.0.113.0/24", "203.0.113.1"
@@ -168,3 +172,45 @@ def test_a_table_of_many_batches_arrives_whole_and_goes_with_its_peer(edge):
     pe.until_prefixes(*prefixes)
     peer.close()
     pe.until({})
+
+
+def test_the_nearer_next_hop_by_the_igp_comes_first_and_its_loss_touches_no_route(
+        network, daemon, lab):
+    spaces = speakers.connect(network, [(1, 2), (1, 3)], linux=[])
+
+    def router(n, neighbors, **sections):
+        ports = {f"to{m}": {"network": "point-to-point", "metric": 10 * m} for m in neighbors}
+        return speakers.document(n, neighbors, ospfv2={"ports": ports}, **sections)
+
+    for n in 2, 3:
+        speakers.Elsr(daemon, lab, spaces[n], router(n, [1]))
+    section = {"as": 65000, "peers": dict.fromkeys(PEERS[:2], {"passive": True})}
+    pe = Edge(spaces[1], daemon, lab, router(1, [2, 3], bgp=section))
+    near, far = speakers.loopback(2), speakers.loopback(3)
+    for source, next_hop in zip(PEERS, (far, near)):
+        pe.peer(source).send(announce(NET, next_hop))
+    pe.until(lambda routes: NET in routes and ranks(routes[NET]) == {near: 0, far: 1})
+
+    pe.router.call("config.merge", merge={"ospfv2": {"ports": {"to2": {"metric": 99}}}})
+    routes = pe.until(lambda routes: ranks(routes[NET]) == {far: 0, near: 1})
+
+    def leaves_by(port):
+        wait_for(lambda: pe.trace(HOST, port="to2").get("port_out") == port, f"traffic on {port}")
+
+    leaves_by("to3")
+    spaces[3].ip("link", "set", "to1", "down")
+    wait_for(lambda: f"{far}/32" not in pe.router.call("config.get")["config"]["routes"], "the IGP")
+    leaves_by("to2")
+    assert pe.routes() == routes
+
+
+@pytest.mark.parametrize("section, cause", [
+    ({"peers": {"fe80::1": {}}}, "link-local"),
+    ({"peers": {"10.0.0.1": {"hold_s": 2}}}, "0, or at least 3"),
+    ({"peers": {"10.0.0.1": {"key_file": "key"}}}, "absolute path"),
+    ({"peers": {"10.0.0.1": {"gtsm_hops": 255}}}, "1 to 254"),
+    ({"max_paths": 17}, "1 to 16"),
+])
+def test_what_cannot_work_is_refused(section, cause):
+    text = json.dumps(document([], bgp=section))
+    assert cause in run("elsrctl", "check", "-", input=text, status=1).stderr

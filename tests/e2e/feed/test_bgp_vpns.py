@@ -3,9 +3,11 @@
 import subprocess
 
 from harness.configs import config
+from harness.programs import wait_for
 from signalling import bgp, bgp_routes, wire
 from signalling.bgp_routes import announce, path_attributes, vpn_id, vpn_routes, withdraw
-from signalling.edge import PE2, PE3, edge_fixture, updates_until_end_of_rib  # noqa: F401
+from signalling.edge import PE2, PE3, Edge, document, updates_until_end_of_rib
+from signalling.edge import edge_fixture  # noqa: F401
 from signalling.feed import lab_fixture  # noqa: F401
 
 NET, NET6 = "10.1.0.0/24", "2001:db8:9::/48"
@@ -128,3 +130,36 @@ def test_the_peer_follows_every_change_of_a_vrf(edge):
     until_held("7:7", 900, [NET, *many[1:]])
     pe.patch(vrfs={"red": {}})
     until_held("7:7", 900, [])
+
+
+def test_a_connected_route_is_withdrawn_while_its_link_is_down(network, daemon, lab):
+    namespace = network.namespace("edge")
+    network.veth(namespace, "site", namespace, "cable")
+    site = {"device": "net_af_packet0,iface=site", "vrf": "red", "addresses": ["10.1.0.1/24"]}
+    pe = Edge(namespace, daemon, lab, document(["127.0.0.2"], vrfs={"red": VRFS["red"]},
+                                               ports=config()["ports"] | {"site": site}))
+    peer = pe.peer(families=["vpnv4"])
+    for label, state in (900, "down"), (None, "up"), (900, "up"):
+        routes = wait_for(lambda: list(vpn_routes(peer.expect(bgp.UPDATE))))
+        assert routes == [(vpn_id("192.0.2.1:1"), NET, label)]
+        namespace.ip("link", "set", "cable", state)
+
+
+def test_an_ipv6_next_hop_is_for_vpnv4_only_if_the_peer_takes_it(edge):
+    pe = edge(["127.0.0.2", "127.0.0.3"], vrfs={"red": VRFS["red"]},
+              routes={f"red/{NET}": {"drop": True}},
+              router={"router_id": "192.0.2.1", "loopbacks": {"2001:db8::1/128": {}}})
+    extended = b"\x05\x06\0\x01\0\x80\0\x02"
+    for source, capability, next_hop in [("127.0.0.2", extended, "2001:db8::1"),
+                                         ("127.0.0.3", b"", "127.0.0.1")]:
+        update = pe.peer(source, families=["vpnv4"], capabilities=capability).expect(bgp.UPDATE)
+        reach = path_attributes(update)[14]
+        assert reach[12:4 + reach[3]] == wire.address(next_hop)
+
+
+def test_more_vrfs_than_one_page_of_their_list_all_import(edge):
+    names = [f"v{n}" for n in range(10_500)]
+    pe = edge(vrfs={name: {"import": [f"1:{n}"]} for n, name in enumerate(names)})
+    pe.peer().send(*(announce(NET, PE2, 20, f"2:{n}", targets=[f"1:{n}"])
+                     for n in range(len(names))))
+    pe.until_prefixes(*(f"{name}/{NET}" for name in names))

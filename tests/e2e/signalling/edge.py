@@ -25,7 +25,7 @@ def document(peers, **tables):
     defaults = {"passive": True, "families": list(bgp_routes.FAMILIES)}
     routes = {f"{pe}/32": {"segments": [sid]} for pe, sid in NODE_SIDS.items()}
     section = {"as": 65000, "peers": {peer: defaults | keys for peer, keys in peers.items()}}
-    return config(router={"loopbacks": {f"{ROUTER_ID}/32": {"index": 1}}},
+    return config(router=tables.pop("router", {"loopbacks": {f"{ROUTER_ID}/32": {"index": 1}}}),
                   labels={sid: swap(sid) for sid in NODE_SIDS.values()},
                   routes=routes | tables.pop("routes", {}), bgp=section | tables.pop("bgp", {}),
                   **capable(*NODE_SIDS.values()), **tables)
@@ -93,10 +93,13 @@ class Edge:
     def until_prefixes(self, *keys):
         return self.until(lambda routes: set(routes) == set(keys))
 
-    def stack(self, destination, port="in", **keys):
+    def trace(self, destination, port="in", **keys):
+        return self.router.call("packet.trace", frame=frame(udp(destination, **keys)).hex(),
+                                port=port)
+
+    def stack(self, destination, **keys):
         """The labels that a packet leaves with, its EL as "EL"; or why it is dropped."""
-        traced = self.router.call("packet.trace", frame=frame(udp(destination, **keys)).hex(),
-                                  port=port)
+        traced = self.trace(destination, **keys)
         if traced["outcome"] != "sent":
             return traced["reason"]
         labels = [entry["label"] for entry in traced["stack_out"]]

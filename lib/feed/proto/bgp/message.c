@@ -69,6 +69,19 @@ static void decode_graceful_restart(struct cursor value, struct bgp_open *open)
 	}
 }
 
+static void decode_extended_next_hops(struct cursor value, struct bgp_open *open)
+{
+	while (value.left >= 6) {
+		uint16_t afi = cursor_u16(&value);
+		uint16_t safi = cursor_u16(&value);
+
+		if (cursor_u16(&value) == bgp_families[BGP_FAMILY_IPV6].afi &&
+		    afi == bgp_families[BGP_FAMILY_VPNV4].afi &&
+		    safi == bgp_families[BGP_FAMILY_VPNV4].safi)
+			open->takes_ipv6_next_hop = true;
+	}
+}
+
 /* True if there is a multiprotocol capability among them. */
 static bool decode_capabilities(struct cursor capabilities, struct bgp_open *open)
 {
@@ -86,6 +99,8 @@ static bool decode_capabilities(struct cursor capabilities, struct bgp_open *ope
 			is_multiprotocol = true;
 		} else if (value.type == CAPABILITY_ROUTE_REFRESH) {
 			open->route_refresh = true;
+		} else if (value.type == CAPABILITY_EXTENDED_NEXT_HOP) {
+			decode_extended_next_hops(value, open);
 		} else if (value.type == CAPABILITY_GRACEFUL_RESTART) {
 			decode_graceful_restart(value, open);
 		}

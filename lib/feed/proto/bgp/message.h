@@ -95,6 +95,7 @@ struct bgp_open {
 	bool four_octet_as;
 	bool route_refresh;
 	unsigned int families;
+	bool takes_ipv6_next_hop; /* for VPNv4 routes (RFC 8950) */
 	/* Graceful restart: RFC 4724 section 3. This router sends none of these three. */
 	uint16_t restart_s;
 	unsigned int restartable_families;

@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "base/digest.h"
-#include "feed/proto/bgp/announce.h"
 #include "feed/proto/bgp/transport.h"
 
 #define OVER_LIMIT_WAIT_S 300
@@ -180,41 +179,6 @@ static enum bgp_error on_opened(struct bgp_connection *connection)
 	return BGP_NO_ERROR;
 }
 
-static void queue_vpn_routes(struct bgp_session *session, unsigned int families,
-			     const struct bgp_vrfs *before)
-{
-	const struct ip_address *loopbacks = session->context->options.loopbacks;
-	struct bgp_connection *connection = session->established;
-
-	BGP_FAMILY_FOREACH (family,
-			    families & BGP_FAMILIES_OF_VPNS & bgp_session_families(session)) {
-		struct bgp_announcement announcement = {
-			&connection->stream.output, &connection->sender, family, loopbacks[IP_V4]};
-
-		if (!address_is_set(&announcement.next_hop))
-			announcement.next_hop = address_is_set(&loopbacks[IP_V6])
-							? loopbacks[IP_V6]
-							: bgp_connection_local_address(connection);
-		bgp_announce(&announcement, before, &session->context->vrfs);
-	}
-}
-
-static void queue_own_routes(struct bgp_session *session, unsigned int families)
-{
-	const struct bgp_context *context = session->context;
-	struct bgp_connection *connection = session->established;
-
-	if (context->has_router &&
-	    (families & bgp_session_families(session) & BGP_FAMILY_BIT(BGP_FAMILY_LINK_STATE))) {
-		struct ip_address next_hop = bgp_connection_local_address(connection);
-
-		bgp_advertise(&connection->stream.output, &context->options.identity,
-			      &context->router, &context->decoder->codes, &connection->sender,
-			      &next_hop);
-	}
-	queue_vpn_routes(session, families, &(struct bgp_vrfs){0});
-}
-
 static void on_established(struct bgp_connection *connection)
 {
 	struct bgp_session *session = connection->owner;
@@ -248,7 +212,7 @@ static void on_established(struct bgp_connection *connection)
 	 */
 	sweep_stale_routes(session, BGP_FAMILIES_OF_RIB & ~(families & open.preserved_families));
 	loop_timer_start(context->loop, &session->stale, context->options.stale_s * 1000);
-	queue_own_routes(session, families);
+	bgp_queue_own_routes(context, connection, families);
 	BGP_FAMILY_FOREACH (family, families)
 		bgp_write_end_of_rib(&connection->stream.output, family);
 }
@@ -303,7 +267,8 @@ void bgp_session_advertise(struct bgp_session *session, unsigned int families)
 {
 	if (session->established == NULL)
 		return;
-	queue_own_routes(session, families);
+	bgp_queue_own_routes(session->context, session->established,
+			     families & bgp_session_families(session));
 	bgp_connection_flush(session->established);
 }
 
@@ -311,7 +276,8 @@ void bgp_session_announce_change(struct bgp_session *session, const struct bgp_v
 {
 	if (session->established == NULL)
 		return;
-	queue_vpn_routes(session, BGP_FAMILIES_OF_VPNS, before);
+	bgp_queue_vpn_changes(session->context, session->established, bgp_session_families(session),
+			      before);
 	bgp_connection_flush(session->established);
 }
 

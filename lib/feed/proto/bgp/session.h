@@ -5,20 +5,7 @@
  */
 #pragma once
 
-#include "feed/proto/bgp/connection.h"
-#include "feed/proto/bgp/settings.h"
-#include "feed/proto/bgp/vrfs.h"
-
-/* What all sessions share. */
-struct bgp_context {
-	struct loop *loop;
-	struct decoder *decoder;
-	struct bgp_options options; /* without the peers */
-	bool has_router;
-	struct local_router router; /* to advertise in BGP-LS */
-	struct bgp_rib *rib;	    /* NULL if no peer can send IP routes */
-	struct bgp_vrfs vrfs;
-};
+#include "feed/proto/bgp/context.h"
 
 struct bgp_session {
 	struct bgp_context *context;
