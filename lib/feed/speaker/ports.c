@@ -102,20 +102,18 @@ void speaker_ports_lose_links(struct speaker_ports *ports)
 	}
 }
 
-static void keep_socket(struct port_slot *slot, bool is_needed)
+static void open_socket(struct port_slot *slot)
 {
-	const char *wanted = is_needed ? slot->tap : "";
-
-	if (strcmp(slot->socket.interface, wanted) == 0)
+	if (strcmp(slot->socket.interface, slot->tap) == 0)
 		return;
 	packet_socket_close(&slot->socket);
-	if (wanted[0] == '\0')
+	if (slot->tap[0] == '\0')
 		return;
 	slot->socket = (struct packet_socket){.loop = slot->ports->loop,
 					      .broker = slot->ports->broker,
 					      .receive = on_frame,
 					      .changed = on_socket_change};
-	strlcpy(slot->socket.interface, wanted, sizeof(slot->socket.interface));
+	strlcpy(slot->socket.interface, slot->tap, sizeof(slot->socket.interface));
 	packet_socket_start(&slot->socket, -1);
 }
 
@@ -129,7 +127,8 @@ void speaker_ports_configure(struct speaker_ports *ports, struct speaker_config 
 			model_find(config->model, TABLE_PORTS, KEY_OF_NAME(slot->name));
 		bool needs_socket = port != NULL && model_port_runs_igp(config->model, slot->name);
 
-		keep_socket(slot, needs_socket);
+		if (needs_socket)
+			open_socket(slot);
 		if (port == NULL)
 			continue;
 		table->ports[count] = (struct speaker_port){
@@ -145,6 +144,13 @@ void speaker_ports_configure(struct speaker_ports *ports, struct speaker_config 
 	}
 	config->ports = table->ports;
 	config->port_count = count;
+}
+
+void speaker_ports_close_unused(struct speaker_ports *ports, const struct speaker_config *config)
+{
+	for (struct port_slot *slot = ports->slots; slot < ports->slots + PORT_MAX; slot++)
+		if (!model_port_runs_igp(config->model, slot->name))
+			packet_socket_close(&slot->socket);
 }
 
 void speaker_ports_send(struct speaker_ports *ports, const struct speaker_port *port,

@@ -52,9 +52,12 @@ struct speaker_port_table {
 	char names[PORT_MAX][NAME_LENGTH_MAX + 1];
 };
 
-/* Open and close sockets as the configuration needs them, and give it its ports. */
+/* Open the sockets that the configuration needs, and give it its ports. */
 void speaker_ports_configure(struct speaker_ports *ports, struct speaker_config *config,
 			     struct speaker_port_table *table);
+
+/* Once the protocols have the configuration, and so have taken leave on the ports that it drops. */
+void speaker_ports_close_unused(struct speaker_ports *ports, const struct speaker_config *config);
 
 /* `port` is that of the packet. A packet that cannot be sent is lost, as on the wire. */
 void speaker_ports_send(struct speaker_ports *ports, const struct speaker_port *port,

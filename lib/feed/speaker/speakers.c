@@ -69,6 +69,7 @@ static void configure(struct speakers *speakers)
 	speakers->config = speakers->output->config = config;
 	VECTOR_FOREACH (protocol, speakers->protocols.all)
 		(*protocol)->class->configure(*protocol, config, now_ms());
+	speaker_ports_close_unused(&speakers->ports, config);
 
 	/* The neighbours point into the configuration. */
 	speakers->host.neighbor_changes++;

@@ -69,11 +69,14 @@ bool vertex_is_overloaded(const struct vertex *vertex, struct scope scope)
 	return advert->overloaded;
 }
 
-/* An OSPFv3 router may list its links twice, in classic and extended LSAs (RFC 8362 section 6.2).
+/*
+ * An OSPFv3 router may list its links twice, in classic and extended LSAs (RFC 8362 section 6.2).
+ * An IS-IS router repeats a link, with its identifiers, when its sub-TLVs do not fit in one TLV.
  */
 static bool repeats_link(const struct vertex *vertex, const struct edge *edge)
 {
-	if (vertex->id.igp != IGP_OSPFV3)
+	if (vertex->id.igp != IGP_OSPFV3 &&
+	    (vertex->id.igp != IGP_ISIS || !link_is_identified(edge->link)))
 		return false;
 	VECTOR_FOREACH (known, vertex->edges)
 		if (known->to == edge->to && scope_equal(known->scope, edge->scope) &&

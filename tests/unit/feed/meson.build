@@ -5,5 +5,11 @@ endforeach
 
 foreach name : ['ospf', 'ospf_border', 'ospf_mesh']
   test('feed_' + name, executable('test_feed_' + name, 'test_' + name + '.c', 'ospf_fixture.c',
+    'igp_fixture.c',
     dependencies: [network_dep, cmocka]), suite: 'unit', timeout: 300)
+endforeach
+
+foreach name : ['isis_adjacency', 'isis_flooding', 'isis_border', 'isis_mesh']
+  test('feed_' + name, executable('test_feed_' + name, 'test_' + name + '.c', 'isis_fixture.c',
+    'igp_fixture.c', dependencies: [network_dep, cmocka]), suite: 'unit', timeout: 300)
 endforeach

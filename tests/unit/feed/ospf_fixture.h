@@ -1,32 +1,14 @@
 /* What the tests of the OSPF speaker share. Each test runs once for each version. */
 #pragma once
 
-#include "unit/unit.h"
-
 #include "feed/proto/ospf/speaker/speaker.h"
-#include "rig/network.h"
+#include "unit/feed/igp_fixture.h"
 
 #define OSPF_TEST(name) cmocka_unit_test_setup_teardown(name, fixture_set_up, fixture_tear_down)
-#define SECONDS(count) ((count)*INT64_C(1000))
 
-extern struct network *net; /* empty at the start of a test */
-
-int fixture_set_up(void **state);
-int fixture_tear_down(void **state);
 int run_for_both_versions(const struct CMUnitTest *tests, size_t count);
 
 bool is_v2(void);
-struct sim_router *router(unsigned int number);
-
-/* `count` routers, each with a point-to-point link to the next. */
-void add_row(unsigned int count);
-void start_and_run(int64_t duration_ms);
-
-/* Equal databases and shortest paths everywhere. */
-void assert_converged(void);
-
-/* Whether the log has had this text since the last call. */
-bool was_logged(const char *text);
 
 /* A member of the row about a neighbour, or "" if there is none. It lasts until the next call. */
 const char *adjacency(unsigned int at, unsigned int neighbor, const char *member);

@@ -54,6 +54,7 @@ static void advertise_router(struct level *level)
 	isis_describe_router(&content, level);
 	isis_describe_links(&content, level);
 	isis_describe_prefixes(&content, level);
+	content.essential_count = content.items.count;
 	isis_describe_leaks(&content, level);
 	declare(level, 0, &content, &level->plan,
 		(isis_is_overloaded(level->isis) ? LSP_OVERLOADED : 0) |

@@ -63,20 +63,23 @@ struct ip_address isis_router_id(const struct isis *isis)
 	return address;
 }
 
-static unsigned int loopback_families(const struct router_config *router)
+const struct ip_address *isis_loopback(const struct isis *isis, enum ip_family family)
 {
-	unsigned int families = 0;
+	const struct router_config *router = isis->config->router;
 
 	for (size_t i = 0; i < router->loopback_count; i++)
-		families |= FAMILY_BIT(router->loopbacks[i].prefix.address.family);
-	return families;
+		if (router->loopbacks[i].prefix.address.family == family)
+			return &router->loopbacks[i].prefix.address;
+	return NULL;
 }
 
 unsigned int isis_router_families(const struct isis *isis)
 {
 	const struct igp_port_list *list = &isis->settings->ports;
-	unsigned int families = loopback_families(isis->config->router);
+	unsigned int families = 0;
 
+	for (int family = 0; family < IP_FAMILY_COUNT; family++)
+		families |= isis_loopback(isis, family) != NULL ? FAMILY_BIT(family) : 0;
 	for (size_t i = 0; i < list->count; i++) {
 		const struct speaker_port *port =
 			speaker_find_port(isis->config, list->ports[i].port);
@@ -93,7 +96,7 @@ unsigned int isis_circuit_families(const struct circuit *circuit)
 	unsigned int families = isis_router_families(circuit->isis);
 
 	if (isis_port_address(circuit->port, IP_V4) == NULL &&
-	    !(loopback_families(circuit->isis->config->router) & FAMILY_BIT(IP_V4)))
+	    isis_loopback(circuit->isis, IP_V4) == NULL)
 		families &= ~FAMILY_BIT(IP_V4);
 	return families;
 }

@@ -45,14 +45,6 @@ static void add_label_block(struct buffer *out, uint8_t type, uint8_t flags,
 	isis_tlv_end(out, tlv);
 }
 
-static const struct ip_address *find_ipv6_loopback(const struct router_config *router)
-{
-	for (size_t i = 0; i < router->loopback_count; i++)
-		if (router->loopbacks[i].prefix.address.family == IP_V6)
-			return &router->loopbacks[i].prefix.address;
-	return NULL;
-}
-
 /* RFC 7981 section 3: a router without IPv4 gives 0.0.0.0, and its IPv6 router ID in a sub-TLV. */
 static void add_capability(struct buffer *out, const struct isis *isis)
 {
@@ -64,8 +56,8 @@ static void add_capability(struct buffer *out, const struct isis *isis)
 
 	buffer_append_be(out, router->router_id, 4);
 	buffer_append_be(out, 0, 1);
-	if (router->router_id == 0 && find_ipv6_loopback(router) != NULL)
-		isis_tlv_add_address(out, CAPABILITY_IPV6_ROUTER_ID, find_ipv6_loopback(router));
+	if (router->router_id == 0 && isis_loopback(isis, IP_V6) != NULL)
+		isis_tlv_add_address(out, CAPABILITY_IPV6_ROUTER_ID, isis_loopback(isis, IP_V6));
 	add_label_block(out, CAPABILITY_SRGB,
 			(families & FAMILY_BIT(IP_V4) ? SRGB_IPV4 : 0) |
 				(families & FAMILY_BIT(IP_V6) ? SRGB_IPV6 : 0),
@@ -96,9 +88,9 @@ void isis_describe_router(struct lsp_content *content, const struct level *level
 		isis_tlv_add_address(out, TLV_IPV4_ROUTER_ID, &router_id);
 		isis_tlv_add_address(out, TLV_IPV4_ADDRESSES, &router_id);
 	}
-	if (find_ipv6_loopback(router) != NULL) {
-		isis_tlv_add_address(out, TLV_IPV6_ROUTER_ID, find_ipv6_loopback(router));
-		isis_tlv_add_address(out, TLV_IPV6_ADDRESSES, find_ipv6_loopback(router));
+	if (isis_loopback(isis, IP_V6) != NULL) {
+		isis_tlv_add_address(out, TLV_IPV6_ROUTER_ID, isis_loopback(isis, IP_V6));
+		isis_tlv_add_address(out, TLV_IPV6_ADDRESSES, isis_loopback(isis, IP_V6));
 	}
 	add_capability(out, isis);
 	lsp_content_add(content, 0, 0, 0);

@@ -43,14 +43,10 @@ static struct node_id choose_lan_id(const struct flooder *flooder,
 }
 
 /* ISO 10589 section 7.2.3: a new DIS purges the pseudonode LSP of the one before it. */
-static void purge_pseudonode(struct flood_store *store, const struct node_id *lan_id)
+static void purge_pseudonode(const struct level *level, const struct node_id *lan_id)
 {
-	struct flood_key first = {0};
-
-	memcpy(first.bytes, lan_id->bytes, lan_id->size);
-	for (struct flood_entry *entry = flood_seek(store, &first);
-	     entry != NULL && memcmp(entry->key.bytes, first.bytes, lan_id->size) == 0;
-	     entry = flood_next(entry))
+	for (struct flood_entry *entry = NULL;
+	     (entry = isis_next_fragment(level, lan_id, entry)) != NULL;)
 		if (!entry->purged)
 			flood_purge(entry);
 }
@@ -69,7 +65,7 @@ void isis_elect(struct flooder *flooder)
 		return;
 	flooder->is_dis = winner == NULL && lan_id.size != 0;
 	if (flooder->is_dis && flooder->lan_id.size != 0)
-		purge_pseudonode(&flooder->level->store, &flooder->lan_id);
+		purge_pseudonode(flooder->level, &flooder->lan_id);
 	flooder->lan_id = lan_id;
 	circuit->isis->protocol.host->neighbor_changes++;
 	isis_hasten_hello(circuit, flooder->level->number);

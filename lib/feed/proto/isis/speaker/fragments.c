@@ -62,21 +62,36 @@ static void try_fragment(struct lsp_item *item, int fragment, size_t used[FRAGME
 	used[fragment] += cost_of(item);
 }
 
-size_t lsp_content_place(struct lsp_content *content, struct fragment_plan *plan, size_t room)
+/* Those that have a fragment keep it if they can; the others then take the first with room. */
+static size_t place_items(struct lsp_item *items, size_t count, const struct fragment_plan *plan,
+			  size_t used[FRAGMENT_COUNT], size_t room)
 {
-	size_t used[FRAGMENT_COUNT] = {0};
 	size_t unplaced = 0;
 
-	VECTOR_FOREACH (item, content->items)
-		try_fragment(item, former_fragment(plan, item), used, room);
-	plan->places.count = 0;
-	VECTOR_FOREACH (item, content->items) {
-		for (int fragment = 0; item->fragment == UNPLACED && fragment < FRAGMENT_COUNT;
+	for (size_t i = 0; i < count; i++)
+		try_fragment(&items[i], former_fragment(plan, &items[i]), used, room);
+	for (size_t i = 0; i < count; i++) {
+		for (int fragment = 0; items[i].fragment == UNPLACED && fragment < FRAGMENT_COUNT;
 		     fragment++)
-			try_fragment(item, fragment, used, room);
-		unplaced += item->fragment == UNPLACED;
-		VECTOR_PUSH(plan->places, *item);
+			try_fragment(&items[i], fragment, used, room);
+		unplaced += items[i].fragment == UNPLACED;
 	}
+	return unplaced;
+}
+
+size_t lsp_content_place(struct lsp_content *content, struct fragment_plan *plan, size_t room)
+{
+	struct lsp_item *items = content->items.items;
+	size_t essential = content->essential_count;
+	size_t used[FRAGMENT_COUNT] = {0};
+	size_t unplaced = place_items(items, essential, plan, used, room);
+
+	if (content->items.count > essential)
+		unplaced += place_items(items + essential, content->items.count - essential, plan,
+					used, room);
+	plan->places.count = 0;
+	VECTOR_FOREACH (item, content->items)
+		VECTOR_PUSH(plan->places, *item);
 	VECTOR_SORT(plan->places, compare_identities);
 	return unplaced;
 }

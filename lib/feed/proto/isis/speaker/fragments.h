@@ -29,6 +29,7 @@ struct lsp_content {
 	struct buffer bytes;
 	VECTOR(struct lsp_item) items;
 	size_t bytes_taken;
+	size_t essential_count; /* this many items come first, even if they displace others */
 };
 
 /* Where the items went last time. Starts as `{0}`; free `places.items`. */

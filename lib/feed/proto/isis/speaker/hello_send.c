@@ -44,14 +44,6 @@ void isis_add_topologies(struct buffer *out, const struct isis *isis, uint16_t t
 	isis_tlv_end(out, tlv);
 }
 
-static const struct ip_address *find_ipv4_loopback(const struct router_config *router)
-{
-	for (size_t i = 0; i < router->loopback_count; i++)
-		if (router->loopbacks[i].prefix.address.family == IP_V4)
-			return &router->loopbacks[i].prefix.address;
-	return NULL;
-}
-
 /* RFC 5309 section 4.3: an unnumbered link gives an address of the router, which answers ARP. */
 static void add_ipv4_addresses(struct buffer *out, const struct circuit *circuit)
 {
@@ -64,8 +56,7 @@ static void add_ipv4_addresses(struct buffer *out, const struct circuit *circuit
 			isis_tlv_add_item(out, &open, TLV_IPV4_ADDRESSES,
 					  port->addresses[i].address.bytes, 4);
 	if (count == 0)
-		isis_tlv_add_address(out, TLV_IPV4_ADDRESSES,
-				     find_ipv4_loopback(circuit->isis->config->router));
+		isis_tlv_add_address(out, TLV_IPV4_ADDRESSES, isis_loopback(circuit->isis, IP_V4));
 }
 
 /* RFC 5308 section 3 wants the link-local address; RFC 6119 section 4.5 adds a global one. */

@@ -172,6 +172,9 @@ unsigned int isis_circuit_families(const struct circuit *circuit);
 /* The port's first address in a family that is not link-local, or NULL. */
 const struct ip_address *isis_port_address(const struct speaker_port *port, enum ip_family family);
 
+/* The router's first loopback in a family, or NULL. */
+const struct ip_address *isis_loopback(const struct isis *isis, enum ip_family family);
+
 /* The address that stands for the whole router in IPv4, which may be absent. */
 struct ip_address isis_router_id(const struct isis *isis);
 
@@ -222,6 +225,10 @@ void isis_send_queued_lsp(struct flood_queue *queue);
 int isis_compare_instance(const struct flood_header *header, const struct flood_entry *entry);
 uint16_t isis_remaining_lifetime_s(const struct flood_entry *entry);
 char *isis_format_lsp_id(const struct flood_key *key, char text[NODE_ID_TEXT_SIZE]);
+struct cursor isis_lsp_tlvs(const struct flood_entry *entry,
+			    struct fault *fault); /* none if purged */
+struct flood_entry *isis_next_fragment(const struct level *level, const struct node_id *node,
+				       struct flood_entry *entry);
 bool isis_is_own_lsp(const struct isis *isis, const struct flood_key *key);
 
 /* snp.c */

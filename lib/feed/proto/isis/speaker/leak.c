@@ -77,18 +77,13 @@ static void leak_tlv(struct cursor value, struct level *to)
 
 static void leak_tlvs_of(const struct node_id *router, const struct level *from, struct level *to)
 {
-	struct flood_key first = {0};
-
-	memcpy(first.bytes, router->bytes, ISIS_SYSTEM_ID_SIZE);
-	for (struct flood_entry *entry = flood_seek(&from->store, &first);
-	     entry != NULL && memcmp(entry->key.bytes, first.bytes, ISIS_SYSTEM_ID_SIZE + 1) == 0;
-	     entry = flood_next(entry)) {
+	for (struct flood_entry *entry = NULL;
+	     (entry = isis_next_fragment(from, router, entry)) != NULL;) {
 		struct fault ignored = {0};
-		struct cursor tlvs = cursor_of(entry->bytes + LSP_HEADER_SIZE,
-					       entry->size - LSP_HEADER_SIZE, &ignored);
+		struct cursor tlvs = isis_lsp_tlvs(entry, &ignored);
 		struct cursor value;
 
-		while (!entry->purged && cursor_next_tlv(&tlvs, TLV_ISIS, &value))
+		while (cursor_next_tlv(&tlvs, TLV_ISIS, &value))
 			leak_tlv(value, to);
 	}
 }

@@ -5,6 +5,7 @@
  */
 #include <sys/param.h>
 
+#include "feed/proto/isis/isis.h"
 #include "feed/proto/isis/speaker/instance.h"
 #include "net/headers.h"
 
@@ -24,11 +25,14 @@
 #define CSNP_RETRY_MS 2000
 #define CSNP_GUARD_MS 300000
 
-/* Time for neighbours to flood what our CSNP lacked, and to name this router in their own LSPs. */
+/* Time for neighbours to flood what our CSNP lacked. */
 #define SETTLING_MS 250
 
-/* A neighbour may list an LSP and never deliver it, for instance one that is signed wrongly. */
-#define EXCHANGE_PATIENCE_MS 15000
+/*
+ * A neighbour may list an LSP and never deliver it, for instance one that is signed wrongly. FRR
+ * may take 30 s to renew its own.
+ */
+#define EXCHANGE_PATIENCE_MS 40000
 #define MISSING_MAX 100000
 
 static const struct flood_key last_key = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
@@ -183,6 +187,41 @@ void isis_stop_flooding(struct flooder *flooder)
 	flooder->has_exchanged = flooder->has_compared = false;
 }
 
+static bool lists_neighbor(const struct level *level, const struct node_id *owner,
+			   const struct node_id *neighbor)
+{
+	bool is_listed = false;
+
+	for (struct flood_entry *entry = NULL;
+	     (entry = isis_next_fragment(level, owner, entry)) != NULL;) {
+		struct fault ignored = {0};
+		struct advert advert = {.node = *owner, .level = level->number};
+
+		isis_decode_tlvs(level->isis->protocol.host->decoder,
+				 isis_lsp_tlvs(entry, &ignored), &advert);
+		VECTOR_FOREACH (link, advert.links)
+			is_listed |= node_id_equal(&link->to, neighbor);
+		advert_clear(&advert);
+	}
+	return is_listed;
+}
+
+/* Until the neighbours' LSPs list the link too, no route leads over it (ISO 10589 section 7.2.8.2).
+ */
+static bool is_link_confirmed(const struct flooder *flooder)
+{
+	const struct level *level = flooder->level;
+	const struct node_id *self = &level->isis->protocol.self;
+	const struct node_id *lan = &flooder->lan_id;
+	bool on_lan = !flooder->circuit->point_to_point;
+
+	VECTOR_FOREACH (adjacency, flooder->circuit->adjacencies)
+		if (adjacency_serves(*adjacency, level->number) &&
+		    !lists_neighbor(level, &(*adjacency)->id, on_lan ? lan : self))
+			return false;
+	return !on_lan || lists_neighbor(level, lan, self);
+}
+
 void isis_follow_exchange(struct flooder *flooder)
 {
 	int64_t now_ms = flooder->level->isis->timers.now_ms;
@@ -200,7 +239,8 @@ void isis_follow_exchange(struct flooder *flooder)
 		flooder->compared_ms = now_ms;
 	}
 	flooder->has_exchanged =
-		(flooder->missing.count == 0 && now_ms >= flooder->compared_ms + SETTLING_MS) ||
+		(flooder->missing.count == 0 && now_ms >= flooder->compared_ms + SETTLING_MS &&
+		 is_link_confirmed(flooder)) ||
 		now_ms >= flooder->compared_ms + EXCHANGE_PATIENCE_MS;
 }
 

@@ -248,9 +248,8 @@ static bool is_circuit_synchronized(const struct circuit *circuit, int64_t now_m
 
 	for (size_t i = 0; i < LEVEL_COUNT; i++) {
 		const struct flooder *flooder = &circuit->flooders[i];
-		bool is_named = circuit->point_to_point || flooder->lan_id.size != 0;
 
-		if (flooder->up_count > 0 && !(flooder->has_exchanged && is_named) &&
+		if (flooder->up_count > 0 && !flooder->has_exchanged &&
 		    (flooder->has_compared || age_ms < patience_ms + CSNP_PATIENCE_MS))
 			return false;
 		has_neighbor |= flooder->up_count > 0;

@@ -27,6 +27,26 @@ char *isis_format_lsp_id(const struct flood_key *key, char text[NODE_ID_TEXT_SIZ
 	return text;
 }
 
+struct cursor isis_lsp_tlvs(const struct flood_entry *entry, struct fault *fault)
+{
+	return cursor_of(entry->bytes + LSP_HEADER_SIZE,
+			 entry->purged ? 0 : entry->size - LSP_HEADER_SIZE, fault);
+}
+
+/* The fragment after `entry`, or the first if that is NULL, of the LSP of a router or pseudonode.
+ */
+struct flood_entry *isis_next_fragment(const struct level *level, const struct node_id *node,
+				       struct flood_entry *entry)
+{
+	struct flood_key first = {0};
+
+	memcpy(first.bytes, node->bytes, ISIS_SYSTEM_ID_SIZE + 1);
+	entry = entry != NULL ? flood_next(entry) : flood_seek(&level->store, &first);
+	return entry != NULL && memcmp(entry->key.bytes, first.bytes, ISIS_SYSTEM_ID_SIZE + 1) == 0
+		       ? entry
+		       : NULL;
+}
+
 bool isis_is_own_lsp(const struct isis *isis, const struct flood_key *key)
 {
 	return memcmp(key->bytes, isis->protocol.self.bytes, ISIS_SYSTEM_ID_SIZE) == 0;
