@@ -99,7 +99,11 @@ void slowpath_handle(void *context, struct worker *worker, const struct exceptio
 		slow_drop(&slow, exception->reason);
 		break;
 	case EXCEPTION_NO_ROUTE:
-		slow_send_error(&slow, CAUSE_NO_ROUTE, 0);
+		/* RFC 1812 section 4.3.3.1 keeps "network unreachable" for having no route at all.
+		 */
+		slow_send_error(
+			&slow,
+			exception->reason == DROP_NO_ROUTE ? CAUSE_NO_ROUTE : CAUSE_NO_NEIGHBOR, 0);
 		slow_drop(&slow, exception->reason);
 		break;
 	case EXCEPTION_BEYOND_SCOPE:

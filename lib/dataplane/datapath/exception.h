@@ -9,8 +9,8 @@
 enum exception_kind {
 	/* The frame is as it arrived. */
 	EXCEPTION_LOCAL, /* to an own, multicast, broadcast or link-local address, or not IP */
-	EXCEPTION_TTL_EXPIRED, /* of the IP header or a label */
-	EXCEPTION_NO_ROUTE,
+	EXCEPTION_TTL_EXPIRED,	/* of the IP header or a label */
+	EXCEPTION_NO_ROUTE,	/* or none with a usable path */
 	EXCEPTION_BEYOND_SCOPE, /* IPv6 from a link-local address, for another link */
 
 	/* The frame is as it would leave, with a destination MAC of zero if none is known yet. */

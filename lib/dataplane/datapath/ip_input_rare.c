@@ -165,6 +165,8 @@ void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *
 		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_LOCAL_UNHANDLED);
 	else if (group->kind == GROUP_UNBOUND)
 		packet_raise(fw, packet, EXCEPTION_NO_ROUTE, DROP_NO_ROUTE);
+	else if (group->kind == GROUP_NO_PATH)
+		packet_raise(fw, packet, EXCEPTION_NO_ROUTE, DROP_NO_PATH);
 	else
 		packet_drop(fw, packet, group_drop_reason(group));
 }

@@ -146,8 +146,10 @@ static __rte_noinline __rte_unused const struct rewrite *choose_in_full(struct f
 	const struct rewrite *rewrite =
 		group_pick(fw->snapshot, packet->group, *packet_hash(fw, packet));
 
-	if (unlikely(rewrite == NULL))
+	if (unlikely(rewrite == NULL) && packet_is_switched(packet))
 		packet_drop(fw, packet, DROP_NO_PATH);
+	else if (unlikely(rewrite == NULL))
+		packet_raise(fw, packet, EXCEPTION_NO_ROUTE, DROP_NO_PATH);
 	return rewrite;
 }
 

@@ -112,6 +112,16 @@ def test_a_port_without_an_address_borrows_the_loopback(replay, version):
     assert (IP if version == 4 else IPv6)(error.payload).src == loopbacks[version]
 
 
+@BOTH
+def test_a_route_whose_paths_are_down_is_unreachable(replay, version):
+    document = router()
+    document["nexthops"]["n0"]["up"] = False
+    result = replay(document, [frame(udp(TARGET[version], NEAR[version]), stack)
+                               for stack in ([], [100])])
+    assert [kind_of(f) for f in result.ports["in"]] == [{4: (3, 1), 6: (1, 3)}[version]]
+    assert result.drops == {"no_path": 2}
+
+
 def test_the_errors_are_those_that_linux_sends(replay, network):
     linux, host = network.namespace("linux"), network.namespace("host")
     network.veth(linux, "in", host, "eth0", ipv6=True, a_mac=IN_MAC, b_mac=SENDER_MAC)
