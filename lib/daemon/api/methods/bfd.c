@@ -126,7 +126,10 @@ void collect_bfd_metrics(struct call *call, struct metrics *m)
 	};
 	struct peer_list list = list_peers(call);
 
-	m->text.failed |= list.peers == NULL;
+	if (list.peers == NULL) {
+		m->text.failed = true;
+		return;
+	}
 	if (list.count > 0)
 		metrics_family(m, METRIC_GAUGE, "bfd_up", "1 if the BFD session is up.");
 	for (size_t i = 0; i < list.count; i++)
