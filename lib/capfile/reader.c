@@ -8,8 +8,10 @@
 
 #include "capfile/linktype.h"
 #include "capfile/pcapng_read.h"
+#include "capfile/source.h"
 
 struct capture {
+	struct capture_source *source; /* behind `file` */
 	FILE *file;
 	pcap_t *pcap; /* reads and owns the file, unless that is pcapng */
 	struct pcapng pcapng;
@@ -22,7 +24,7 @@ struct capture {
 	const char *flaw;
 	struct buffer converted;
 	char warning[1024];
-	char path[];
+	char path[]; /* for messages */
 };
 
 static bool read_classic_record(struct capture *capture)
@@ -46,6 +48,14 @@ static bool read_classic_record(struct capture *capture)
 	return true;
 }
 
+/* Whether the flaw is only that the file ends too early. */
+static bool is_cut_off(const struct capture *capture)
+{
+	return capture_source_flaw(capture->source) != NULL
+		       ? capture_source_is_cut_off(capture->source)
+		       : feof(capture->file);
+}
+
 static bool read_record(struct capture *capture)
 {
 	if (capture->ended)
@@ -56,10 +66,12 @@ static bool read_record(struct capture *capture)
 		capture->ended = !pcapng_next(&capture->pcapng, &capture->record);
 		capture->flaw = capture->pcapng.flaw;
 	}
+	if (capture->ended && capture_source_flaw(capture->source) != NULL)
+		capture->flaw = capture_source_flaw(capture->source);
 	if (capture->flaw != NULL)
 		snprintf(capture->warning, sizeof(capture->warning),
 			 "%s: %s after frame %" PRIu64 " (%s)", capture->path,
-			 feof(capture->file) ? "cut off" : "damaged", capture->frames,
+			 is_cut_off(capture) ? "cut off" : "damaged", capture->frames,
 			 capture->flaw);
 	return !capture->ended;
 }
@@ -67,19 +79,23 @@ static bool read_record(struct capture *capture)
 static int refuse_format(const struct capture *capture, const char *reason, struct error *err)
 {
 	return error_set(err, -EINVAL, "%s: not a pcap or pcapng capture (%s)", capture->path,
-			 reason);
+			 capture_source_flaw(capture->source) != NULL
+				 ? capture_source_flaw(capture->source)
+				 : reason);
 }
 
-static int open_file(struct capture *capture, struct error *err)
+static int open_file(struct capture *capture, const char *path, struct error *err)
 {
 	char reason[PCAP_ERRBUF_SIZE];
 
-	capture->file = capture->pcapng.file = fopen(capture->path, "rbe");
+	if (capture_source_open(path, capture->path, &capture->source, &capture->file, err) < 0)
+		return err->code;
+	capture->pcapng.file = capture->file;
 
-	int first = capture->file != NULL ? getc(capture->file) : EOF;
+	int first = getc(capture->file);
 
-	if (first == EOF && (capture->file == NULL || ferror(capture->file)))
-		return error_set(err, -errno, "%s: %s", capture->path, strerror(errno));
+	if (first == EOF && capture_source_flaw(capture->source) != NULL)
+		return refuse_format(capture, NULL, err);
 	if (first == EOF)
 		return error_set(err, -EINVAL, "%s: the file is empty", capture->path);
 	ungetc(first, capture->file);
@@ -90,9 +106,9 @@ static int open_file(struct capture *capture, struct error *err)
 	return capture->pcap != NULL ? 0 : refuse_format(capture, reason, err);
 }
 
-static int start_reading(struct capture *capture, struct error *err)
+static int start_reading(struct capture *capture, const char *path, struct error *err)
 {
-	if (open_file(capture, err) < 0)
+	if (open_file(capture, path, err) < 0)
 		return err->code;
 	capture->read_ahead = read_record(capture);
 	if (capture->pcap == NULL && !capture->pcapng.has_link_type)
@@ -106,7 +122,7 @@ static int start_reading(struct capture *capture, struct error *err)
 			err, -ENOTSUP,
 			"%s: link type %s is not supported; use Ethernet, raw IP, Linux cooked, PPP, Cisco HDLC or loopback",
 			capture->path, capture_link_name(capture));
-	if (capture->flaw != NULL && !feof(capture->file))
+	if (capture->flaw != NULL && !is_cut_off(capture))
 		return error_set(err, -EINVAL, "%s: no frame can be read (%s)", capture->path,
 				 capture->flaw);
 	return 0;
@@ -114,14 +130,15 @@ static int start_reading(struct capture *capture, struct error *err)
 
 int capture_open(const char *path, struct capture **capture, struct error *err)
 {
-	struct capture *opened = calloc(1, sizeof(*opened) + strlen(path) + 1);
+	const char *name = strcmp(path, "-") == 0 ? "standard input" : path;
+	struct capture *opened = calloc(1, sizeof(*opened) + strlen(name) + 1);
 
 	*capture = NULL;
 	if (opened == NULL)
 		return error_no_memory(err);
-	memcpy(opened->path, path, strlen(path) + 1);
+	memcpy(opened->path, name, strlen(name) + 1);
 
-	int status = start_reading(opened, err);
+	int status = start_reading(opened, path, err);
 
 	if (status < 0)
 		capture_close(opened);

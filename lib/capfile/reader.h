@@ -1,5 +1,6 @@
 /*
- * Read a pcap or pcapng file as Ethernet frames, whatever its link type.
+ * Read a pcap or pcapng file as Ethernet frames, whatever its link type. It may be compressed with
+ * gzip or zstd, and the path "-" is standard input.
  *
  * Ethernet records come out as they are. Raw IP, Linux cooked (v1, v2), PPP, Cisco HDLC, loopback
  * and Juniper Ethernet records get an Ethernet header in place of their own, from

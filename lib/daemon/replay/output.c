@@ -23,7 +23,8 @@ bool replay_output_is(const struct replay_output *output, const char *path)
 	struct stat ours;
 	struct stat theirs;
 
-	return stat(output->path, &ours) == 0 && stat(path, &theirs) == 0 &&
+	return stat(output->path, &ours) == 0 &&
+	       (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &theirs) : stat(path, &theirs)) == 0 &&
 	       !S_ISCHR(ours.st_mode) && ours.st_dev == theirs.st_dev &&
 	       ours.st_ino == theirs.st_ino;
 }
