@@ -50,13 +50,15 @@ folders = [
   'cli',
   'feed',
   'gen',
+  'exporter',
 ]
 foreach folder : folders
   subdir('lib' / folder)
 endforeach
 
 programs = {}
-foreach name, folder : {'elsrd': 'daemon', 'elsrctl': 'cli', 'elsr-feed': 'feed', 'elsr-gen': 'gen'}
+foreach name, folder : {'elsrd': 'daemon', 'elsrctl': 'cli', 'elsr-feed': 'feed', 'elsr-gen': 'gen',
+                        'elsr-exporter': 'exporter'}
   programs += {name: executable(name, 'app' / name / 'main.c',
     dependencies: get_variable(folder + '_dep'), install: true)}
 endforeach

@@ -21,7 +21,7 @@ install_data(source_root / 'app' / 'elsrctl' / 'elsrctl.bash', rename: 'elsrctl'
   install_dir: get_option('datadir') / 'bash-completion' / 'completions')
 
 # systemd looks in lib, whatever libdir is.
-foreach unit : ['elsrd.service', 'elsr-feed.service']
+foreach unit : ['elsrd.service', 'elsr-feed.service', 'elsr-exporter.service']
   configure_file(input: 'systemd' / unit + '.in', output: unit, configuration: places,
     install_dir: 'lib/systemd/system')
 endforeach
@@ -31,7 +31,8 @@ install_data('systemd/sysusers.conf', rename: 'elsr.conf', install_dir: 'lib/sys
 # A page takes its synopsis and options from its program, which therefore has to run.
 if meson.can_run_host_binaries()
   python = import('python').find_installation()
-  foreach name, section : {'elsrd': '8', 'elsrctl': '1', 'elsr-feed': '8', 'elsr-gen': '1'}
+  foreach name, section : {'elsrd': '8', 'elsrctl': '1', 'elsr-feed': '8', 'elsr-gen': '1',
+                           'elsr-exporter': '8'}
     prose = configure_file(input: 'man' / name + '.in', output: name + '.prose',
       configuration: places)
     custom_target(output: name + '.' + section, capture: true,

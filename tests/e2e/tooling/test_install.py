@@ -11,8 +11,8 @@ import pytest
 
 from harness.programs import BUILD, PATIENCE_S, ROOT
 
-SECTIONS = {"elsrd": 8, "elsrctl": 1, "elsr-feed": 8, "elsr-gen": 1}
-UNITS = ["elsrd.service", "elsr-feed.service"]
+SECTIONS = {"elsrd": 8, "elsrctl": 1, "elsr-feed": 8, "elsr-gen": 1, "elsr-exporter": 8}
+UNITS = ["elsrd.service", "elsr-feed.service", "elsr-exporter.service"]
 
 
 def output_of(*command, quiet=False, **options):
