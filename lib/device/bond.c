@@ -43,18 +43,30 @@ static int add_member(struct device *device, uint16_t eth_id, struct error *err)
 	return recovery_start(member, false, err);
 }
 
-static int check_members(const struct device *device, const char *spec, unsigned int *count,
-			 struct error *err)
+/* The bond relies on a member's link interrupt if it offers one, and otherwise polls its link. */
+static void hide_unreliable_link_interrupt(uint16_t eth_id)
+{
+	struct rte_eth_dev_info info;
+
+	if (rte_eth_dev_info_get(eth_id, &info) == 0 &&
+	    quirks_of(info.driver_name)->no_link_interrupt)
+		*(uint32_t *)info.dev_flags &= ~RTE_ETH_DEV_INTR_LSC;
+}
+
+static int prepare_members(const struct device *device, const char *spec, unsigned int *count,
+			   struct error *err)
 {
 	char name[SPEC_NAME_SIZE];
 	uint16_t eth_id;
 
-	for (*count = 0; spec_member(spec, *count, name); ++*count)
+	for (*count = 0; spec_member(spec, *count, name); ++*count) {
 		if (!ethdev_find(name, &eth_id))
 			return error_set(
 				err, -ENODEV,
 				"%s: its member %s is not open; give a PCI address, or the name of a device that the EAL option --vdev makes",
 				device->name, name);
+		hide_unreliable_link_interrupt(eth_id);
+	}
 	if (*count == 0 || *count > BOND_MEMBERS_MAX)
 		return error_set(err, -EINVAL, "%s: a bond has from 1 to %d members", device->name,
 				 BOND_MEMBERS_MAX);
@@ -66,7 +78,7 @@ int bond_open(struct device *device, const char *spec, struct error *err)
 	uint16_t ids[RTE_MAX_ETHPORTS];
 	unsigned int count;
 
-	if (check_members(device, spec, &count, err) < 0)
+	if (prepare_members(device, spec, &count, err) < 0)
 		return err->code;
 	/* The driver reads its list of members when it is first configured, and skips bad ones. */
 	if (rte_eth_dev_configure(device->eth_id, 1, 1, &(struct rte_eth_conf){0}) < 0 ||
