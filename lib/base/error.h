@@ -19,5 +19,16 @@ PRINTF_LIKE(3, 0) int error_vset(struct error *err, int code, const char *format
 
 int error_no_memory(struct error *err);
 
+#define READABLE_POINTER_SIZE 2048
+
+/*
+ * For people: copy a JSON Pointer, or a text "POINTER: message", without the pointer's escapes. So
+ * /routes/10.1.0.0~124 becomes /routes/10.1.0.0/24. Returns `out`.
+ */
+char *readable_pointer(const char *text, char out[READABLE_POINTER_SIZE]);
+
+/* The result lasts to the end of the enclosing block. */
+#define READABLE_POINTER(text) readable_pointer((text), (char[READABLE_POINTER_SIZE]){0})
+
 /* Log "SUBJECT:LINE:COLUMN: MESSAGE" or "SUBJECT: PATH: MESSAGE". `subject` may be NULL. */
 void error_log(const struct error *err, const char *subject);

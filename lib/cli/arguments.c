@@ -54,6 +54,17 @@ int ctl_number(struct ctl *ctl, const char *name, uint64_t min, uint64_t max, ui
 	return 0;
 }
 
+int ctl_named_number(struct ctl *ctl, const char *name, name_parser *parse, const char *example,
+		     uint64_t max, uint64_t *value)
+{
+	const char *text = ctl_text(ctl, name, NULL);
+
+	if (text == NULL || parse(text, value) || text_to_uint(text, max, value))
+		return 0;
+	return ctl_usage(ctl, "--%s takes 0 to %" PRIu64 " or a name such as %s, not \"%s\"", name,
+			 max, example, text);
+}
+
 int ctl_seconds(struct ctl *ctl, const char *name, uint64_t *value_ms)
 {
 	const char *text = ctl_text(ctl, name, NULL);
@@ -97,6 +108,25 @@ const char *command_name_in(const struct command *command, const char *group)
 	return strncmp(command->name, group, length) == 0 && command->name[length] == ' '
 		       ? command->name + length + 1
 		       : NULL;
+}
+
+/* What other routers call the same things. */
+static const char *usual_word(const char *group, const char *word)
+{
+	static const struct {
+		const char *alias, *word;
+	} aliases[] = {
+		{"route", "routes"},	{"interfaces", "ports"}, {"interface", "ports"},
+		{"port", "ports"},	{"arp", "neighbors"},	 {"neighbours", "neighbors"},
+		{"policy", "policies"}, {"label", "labels"},	 {"vrf", "vrfs"},
+		{"version", "status"},
+	};
+
+	for (size_t i = 0; group != NULL && strcmp(group, "show") == 0 && i < ARRAY_SIZE(aliases);
+	     i++)
+		if (strcmp(aliases[i].alias, word) == 0)
+			return aliases[i].word;
+	return word;
 }
 
 static int take_command_word(struct ctl *ctl, const char *word, struct arguments *parsed)
@@ -157,7 +187,7 @@ static int take_word(struct option_parser *parser, char *word)
 		return 0;
 	}
 	if (ctl->command == NULL)
-		return take_command_word(ctl, word, parsed);
+		return take_command_word(ctl, usual_word(parsed->group, word), parsed);
 	if (parsed->operand_count == operands_max(ctl->command))
 		return ctl_usage(ctl, "unexpected argument \"%s\"", word);
 	ctl->operands[parsed->operand_count++] = word;

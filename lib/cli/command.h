@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 #include "base/option.h"
+#include "net/names.h"
 #include "rpc/client.h"
 #include "json/write.h"
 
@@ -53,6 +54,10 @@ bool ctl_flag(const struct ctl *ctl, const char *name);
 
 /* `value` stays as it is if the option is absent. */
 int ctl_number(struct ctl *ctl, const char *name, uint64_t min, uint64_t max, uint64_t *value);
+
+/* The same for an option that also takes names, as "EF" for a DSCP; `example` is one of them. */
+int ctl_named_number(struct ctl *ctl, const char *name, name_parser *parse, const char *example,
+		     uint64_t max, uint64_t *value);
 int ctl_seconds(struct ctl *ctl, const char *name, uint64_t *value_ms);
 
 /* Fail with exit status 2. */

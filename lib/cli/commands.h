@@ -13,3 +13,4 @@ extern const struct command command_show_status, command_show_ports, command_sho
 extern const struct command command_show_adjacencies, command_show_database,
 	command_show_capabilities, command_show_peers;
 extern const struct command command_undo, command_confirm;
+extern const struct command command_set, command_delete, command_clear_counters;

@@ -25,6 +25,7 @@ static size_t display_width(const char *text)
 static void add_text(struct grid *grid, const char *text)
 {
 	grid->widths[grid->column] = MAX(grid->widths[grid->column], display_width(text));
+	grid->filled[grid->column] |= grid->titled && text[0] != '\0' && strcmp(text, "-") != 0;
 	buffer_append(&grid->cells, text, strlen(text) + 1);
 	if (grid->columns[++grid->column].title == NULL)
 		grid->column = 0;
@@ -33,7 +34,7 @@ static void add_text(struct grid *grid, const char *text)
 static void add_titles(struct grid *grid)
 {
 	for (const struct column *c = grid->columns; !grid->titled && c->title != NULL; c++)
-		add_text(grid, c->title + (c->title[0] == '>'));
+		add_text(grid, c->title + (c->title[0] == '>' || c->title[0] == '?'));
 	grid->titled = true;
 }
 
@@ -81,6 +82,9 @@ static const char *print_row(const struct grid *grid, const char *cell)
 	size_t owed = 0;
 
 	for (size_t i = 0; grid->columns[i].title != NULL; i++, cell += strlen(cell) + 1) {
+		if (grid->columns[i].title[0] == '?' && !grid->filled[i])
+			continue;
+
 		size_t padding = grid->widths[i] - display_width(cell);
 		size_t before = grid->columns[i].title[0] == '>' ? padding : 0;
 

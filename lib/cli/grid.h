@@ -14,11 +14,18 @@
 #define GRID_COLUMNS_MAX 20
 
 struct column {
-	const char *title; /* after a '>' if the column is aligned to the right */
-	const char *key;   /* for grid_add_fields(); NULL if the cell is added by hand */
+	/* After a '>' if it is aligned to the right; after a '?' if it is left out while it is
+	 * empty. */
+	const char *title;
+	const char *key; /* for grid_add_fields(); NULL if the cell is added by hand */
 };
 
 #define COLUMNS(...) ((const struct column[]){__VA_ARGS__, {0}})
+
+#define DESCRIPTION_COLUMN                    \
+	{                                     \
+		"?DESCRIPTION", "description" \
+	}
 
 struct grid {
 	const struct column *columns;
@@ -26,6 +33,7 @@ struct grid {
 	struct buffer cells; /* each ends in a NUL */
 	size_t column;	     /* of the next cell */
 	size_t widths[GRID_COLUMNS_MAX];
+	bool filled[GRID_COLUMNS_MAX]; /* some cell is neither empty nor a dash */
 	bool titled;
 };
 

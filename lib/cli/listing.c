@@ -64,6 +64,9 @@ static void show_page(const struct ctl *ctl, const struct table_listing *listing
 	FIELD_FOREACH (row, page, listing->member) {
 		if (ctl->json)
 			printf("%s%.*s", progress->shown > 0 ? "," : "", (int)row.size, row.text);
+		else if (listing->add_only_row != NULL && ctl->operands[0] != NULL &&
+			 field_uint(page, "total") == 1)
+			listing->add_only_row(&progress->grid, row);
 		else if (listing->add_row != NULL)
 			listing->add_row(&progress->grid, row);
 		else

@@ -21,6 +21,9 @@ struct table_listing {
 	/* Both may be NULL: the columns' keys then make the row, and the operand is a `key`. */
 	void (*add_row)(struct grid *grid, struct json_span row);
 	void (*write_operand)(struct json_writer *params, const char *operand);
+
+	/* If set, it makes the row when the operand picks just one, which can then say more. */
+	void (*add_only_row)(struct grid *grid, struct json_span row);
 };
 
 /* The `run` of a command whose `context` is a struct table_listing. */

@@ -24,11 +24,7 @@ bool ethdev_find(const char *name, uint16_t *eth_id);
 /* Note a device's driver and NUMA node, and open its Linux interface if it has one. */
 int ethdev_inspect(struct device *device, struct error *err);
 
-/* The size of a slot in an af_packet ring, and what Linux and the driver put before a frame in it.
- */
 unsigned int af_packet_slot_size(const struct device_request *request);
-#define AF_PACKET_RX_OVERHEAD 80
-#define AF_PACKET_TX_OVERHEAD 32
 
 /* ethdev.c. With `one_pool`, every buffer that is sent comes from the device's own pool. */
 int ethdev_configure(struct device *device, const struct device_request *request,

@@ -11,6 +11,7 @@
 #include "device/memif_driver.h"
 #include "device/nic.h"
 #include "device/socket_file.h"
+#include "device/spec_check.h"
 
 #define AF_PACKET_SLOT_SIZE_DEFAULT 2048
 #define AF_PACKET_SLOTS 1024
@@ -152,8 +153,13 @@ int ethdev_probe(struct device *device, const struct device_request *request, st
 		vdev_probe(spec);
 	if (ethdev_find(device->name, &device->eth_id))
 		return 0;
+
+	struct error fault;
+	bool is_mistyped =
+		spec_check(request->spec, ethdev_frame_size(request), &fault) == SPEC_WRONG;
+
 	return error_set(err, -ENODEV, "%s: cannot open the device; %s", device->name,
-			 probe_advice(device->kind));
+			 is_mistyped ? fault.message : probe_advice(device->kind));
 }
 
 int ethdev_inspect(struct device *device, struct error *err)

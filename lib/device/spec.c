@@ -1,9 +1,8 @@
 #include "device/spec.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-
-#include <rte_pci.h>
 
 #include "base/text.h"
 #include "base/util.h"
@@ -28,16 +27,41 @@ static const struct {
 	{"eth_vhost", DEVICE_VHOST},
 };
 
-static bool copy_name(const char *spec, char name[SPEC_NAME_SIZE], struct rte_pci_addr *pci)
+struct pci_address {
+	unsigned int domain, bus, device, function;
+};
+
+/* A hexadecimal number that `end` follows. Moves `*text` past both. */
+static bool take_hex(const char **text, char end, unsigned long max, unsigned int *value)
 {
+	size_t digits = strspn(*text, "0123456789abcdefABCDEF");
+	unsigned long number = strtoul(*text, NULL, 16);
+
+	if (digits == 0 || (*text)[digits] != end || number > max)
+		return false;
+	*value = number;
+	*text += digits + 1;
+	return true;
+}
+
+/* Returns whether the name is a PCI address: [DOMAIN:]BUS:DEVICE.FUNCTION. */
+static bool copy_name(const char *spec, char name[SPEC_NAME_SIZE], struct pci_address *pci)
+{
+	const char *at = name;
+
 	snprintf(name, SPEC_NAME_SIZE, "%.*s", (int)strcspn(spec, ","), spec);
-	return rte_pci_addr_parse(name, pci) == 0;
+	pci->domain = 0;
+	if (strchr(name, ':') != strrchr(name, ':') &&
+	    !take_hex(&at, ':', UINT32_MAX, &pci->domain))
+		return false;
+	return take_hex(&at, ':', 0xff, &pci->bus) && take_hex(&at, '.', 0x1f, &pci->device) &&
+	       take_hex(&at, '\0', 7, &pci->function);
 }
 
 enum device_kind spec_kind(const char *spec)
 {
 	char name[SPEC_NAME_SIZE];
-	struct rte_pci_addr pci;
+	struct pci_address pci;
 
 	if (copy_name(spec, name, &pci))
 		return DEVICE_PCI;
@@ -55,10 +79,11 @@ bool spec_kind_is_nic(enum device_kind kind)
 
 char *spec_name(const char *spec, char name[SPEC_NAME_SIZE])
 {
-	struct rte_pci_addr pci;
+	struct pci_address pci;
 
 	if (copy_name(spec, name, &pci))
-		rte_pci_device_name(&pci, name, SPEC_NAME_SIZE);
+		snprintf(name, SPEC_NAME_SIZE, "%04x:%02x:%02x.%x", pci.domain, pci.bus, pci.device,
+			 pci.function);
 	return name;
 }
 

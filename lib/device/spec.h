@@ -1,4 +1,4 @@
-/* A device as the configuration names it: "NAME[,KEY=VALUE...]". This needs no EAL. */
+/* A device as the configuration names it: "NAME[,KEY=VALUE...]". This needs no DPDK. */
 #pragma once
 
 #include <stdbool.h>
@@ -6,6 +6,10 @@
 
 #define SPEC_SIZE 4096
 #define SPEC_NAME_SIZE 64
+
+/* What Linux puts before a frame in an af_packet ring, at most, and what the driver allows for. */
+#define AF_PACKET_RX_OVERHEAD 80
+#define AF_PACKET_TX_OVERHEAD 32
 
 /* The drivers that need special handling, because what they report is not enough. */
 enum device_kind {

@@ -238,6 +238,33 @@ uint64_t json_read_uint(struct json_value value, uint64_t min, uint64_t max, uin
 	return json_present(value) ? (uint64_t)number : fallback;
 }
 
+struct json_value json_resolve_name(struct json_value value, name_parser *parse,
+				    const char *expected)
+{
+	char *text = json_present(value) ? cJSON_GetStringValue(value.item) : NULL;
+	uint64_t number;
+
+	/* json_read_uint() has better advice for a quoted number. */
+	if (text == NULL || text_to_uint(text, UINT64_MAX, &number))
+		return value;
+	if (!parse(text, &number)) {
+		json_fail_type(value, expected);
+		return value;
+	}
+	cJSON_free(text);
+	value.item->valuestring = NULL;
+	value.item->type = cJSON_Number | (value.item->type & cJSON_StringIsConst);
+	cJSON_SetNumberValue(value.item, (double)number);
+	return value;
+}
+
+uint64_t json_read_rate(struct json_value value, uint64_t max)
+{
+	json_resolve_name(value, rate_by_name,
+			  "bits a second, as a number or like \"10G\" or \"2.5Mbps\"");
+	return json_read_uint(value, 1, max, 0);
+}
+
 static const char *read_text(struct json_value value, const char *expected)
 {
 	if (json_present(value) && !cJSON_IsString(value.item))

@@ -15,6 +15,7 @@
 #pragma once
 
 #include "net/address.h"
+#include "net/names.h"
 #include "json/scan.h"
 
 /* The largest whole number that a double holds without ambiguity. */
@@ -77,6 +78,16 @@ size_t json_read_array(struct json_value value, size_t min, size_t max);
 int json_read_bool(struct json_value value, int fallback);
 uint64_t json_read_uint(struct json_value value, uint64_t min, uint64_t max, uint64_t fallback);
 const char *json_read_string(struct json_value value, const char *fallback);
+
+/*
+ * If `value` is a name such as "udp", rewrite it as its number, for a reader of numbers to take.
+ * Another string is an error that says what was `expected`. Returns `value`.
+ */
+struct json_value json_resolve_name(struct json_value value, name_parser *parse,
+				    const char *expected);
+
+/* Bits a second, as a number or as in "10G". 0 if it is absent or wrong. */
+uint64_t json_read_rate(struct json_value value, uint64_t max);
 
 /* The index of a string in `choices`. */
 int json_read_choice(struct json_value value, const char *const *choices, int fallback);

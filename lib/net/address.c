@@ -26,9 +26,23 @@ char *ip_address_format(const struct ip_address *address, char text[IP_TEXT_SIZE
 	return text;
 }
 
+/* An IPv4 netmask: ones, and then only zeros. */
+static bool netmask_parse(const char *text, uint64_t *length)
+{
+	uint32_t mask_be;
+
+	if (inet_pton(AF_INET, text, &mask_be) != 1)
+		return false;
+
+	uint32_t host_bits = ~ntohl(mask_be);
+
+	*length = __builtin_popcount(mask_be);
+	return (host_bits & (host_bits + 1)) == 0;
+}
+
 int ip_prefix_parse(const char *text, struct ip_prefix *prefix)
 {
-	const char *slash = strchr(text, '/');
+	const char *slash = strpbrk(text, "/ ");
 	char address[IP_TEXT_SIZE];
 	uint64_t length;
 
@@ -36,8 +50,13 @@ int ip_prefix_parse(const char *text, struct ip_prefix *prefix)
 		return -EINVAL;
 	memcpy(address, text, slash - text);
 	address[slash - text] = '\0';
-	if (ip_address_parse(address, &prefix->address) < 0 ||
-	    !text_to_uint(slash + 1, ip_family_bits(prefix->address.family), &length))
+	if (ip_address_parse(address, &prefix->address) < 0)
+		return -EINVAL;
+
+	enum ip_family family = prefix->address.family;
+
+	if (!(*slash == '/' && text_to_uint(slash + 1, ip_family_bits(family), &length)) &&
+	    !(family == IP_V4 && netmask_parse(slash + 1, &length)))
 		return -EINVAL;
 	prefix->length = length;
 	return 0;

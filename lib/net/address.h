@@ -41,7 +41,10 @@ static inline unsigned int ip_family_bits(enum ip_family family)
 int ip_address_parse(const char *text, struct ip_address *address);
 char *ip_address_format(const struct ip_address *address, char text[IP_TEXT_SIZE]);
 
-/* "ADDRESS/LENGTH". Host bits are kept, as an interface address needs them. */
+/*
+ * "ADDRESS/LENGTH", or for IPv4 also "ADDRESS/NETMASK" and "ADDRESS NETMASK". Host bits are kept,
+ * as an interface address needs them.
+ */
 int ip_prefix_parse(const char *text, struct ip_prefix *prefix);
 char *ip_prefix_format(const struct ip_prefix *prefix, char text[IP_TEXT_SIZE]);
 

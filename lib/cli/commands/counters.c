@@ -1,4 +1,5 @@
 /* The daemon as a whole: its status, ports, drops, workers and metrics. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -31,12 +32,18 @@ const struct command command_show_status = {
 	.context = &(struct query){"status.get", print_status},
 };
 
+static int no_such_port(struct ctl *ctl)
+{
+	return error_set(&ctl->err, -ENOENT, "there is no port \"%s\"", ctl->operands[0]);
+}
+
 static int print_ports(struct ctl *ctl, struct json_span result)
 {
-	struct grid settings = {
-		.columns = COLUMNS({"PORT", "name"}, {.title = "LINK"}, {"MAC", "mac"},
-				   {">MTU", "mtu"}, {"MPLS", "mpls"}, {"VLAN", "vlans"},
-				   {"ADDRESSES", "addresses"}, {"DEVICE", "device"})};
+	struct grid settings = {.columns =
+					COLUMNS({"PORT", "name"}, {.title = "LINK"}, {"MAC", "mac"},
+						{">MTU", "mtu"}, {"MPLS", "mpls"},
+						{"VLAN", "vlans"}, {"ADDRESSES", "addresses"},
+						{"DEVICE", "device"}, DESCRIPTION_COLUMN)};
 	struct grid traffic = {
 		.columns = COLUMNS({"PORT", "name"}, {">RX-PACKETS", "rx_packets"},
 				   {">RX-BYTES", "rx_bytes"}, {">TX-PACKETS", "tx_packets"},
@@ -44,13 +51,18 @@ static int print_ports(struct ctl *ctl, struct json_span result)
 				   {">NIC-NO-BUFFER", "device_rx_no_buffer"},
 				   {">NIC-RX-ERRORS", "device_rx_errors"},
 				   {">NIC-TX-ERRORS", "device_tx_errors"})};
+	const char *only = ctl->operands[0];
 
 	FIELD_FOREACH (port, result, "ports") {
+		if (only != NULL && !field_equals(port, "name", only))
+			continue;
 		grid_add_fields(&settings, port);
 		grid_add(&settings, "%s", field_is_true(port, "up") ? "up" : "down");
 		grid_add_fields(&settings, port);
 		grid_add_fields(&traffic, port);
 	}
+	if (only != NULL && !settings.titled)
+		return no_such_port(ctl);
 
 	int rc = grid_finish(&settings, &ctl->err);
 
@@ -61,13 +73,39 @@ static int print_ports(struct ctl *ctl, struct json_span result)
 	return rc;
 }
 
+static int print_one_port_json(struct ctl *ctl, struct json_span result)
+{
+	FIELD_FOREACH (port, result, "ports") {
+		if (field_equals(port, "name", ctl->operands[0])) {
+			printf("{\"ports\":[%.*s],\"dropped\":%s}\n", (int)port.size, port.text,
+			       FIELD_TEXT(result, "dropped"));
+			return 0;
+		}
+	}
+	return no_such_port(ctl);
+}
+
+static int run_show_ports(struct ctl *ctl)
+{
+	struct json_span result;
+
+	if (ctl_call(ctl, "ports.list", &result) < 0)
+		return ctl->err.code;
+	if (!ctl->json)
+		return print_ports(ctl, result);
+	if (ctl->operands[0] != NULL)
+		return print_one_port_json(ctl, result);
+	ctl_print_json(result);
+	return 0;
+}
+
 const struct command command_show_ports = {
 	.name = "show ports",
+	.operands = "[PORT]",
 	.summary = "Show links and traffic, and what the devices lost",
 	.details = "The NIC columns count frames that the router never saw or had already sent.\n"
 		   "Ports that share a device share them.",
-	.run = query_run,
-	.context = &(struct query){"ports.list", print_ports},
+	.run = run_show_ports,
 };
 
 static int print_drops(struct ctl *ctl, struct json_span result)
@@ -148,6 +186,22 @@ const struct command command_stats = {
 	.details = "At rest, rx + generated = tx + consumed + queued + all drops.",
 	.run = query_run,
 	.context = &(struct query){"stats.get", print_stats},
+};
+
+static int print_cleared(struct ctl *ctl, struct json_span result)
+{
+	(void)ctl;
+	(void)result;
+	puts("The counters were cleared.");
+	return 0;
+}
+
+const struct command command_clear_counters = {
+	.name = "clear counters",
+	.summary = "Start the counters of ports, drops, slices and paths from zero",
+	.details = "Metrics go on counting, so that their graphs are not disturbed.",
+	.run = query_run,
+	.context = &(struct query){"counters.clear", print_cleared},
 };
 
 static int print_metrics(struct ctl *ctl, struct json_span result)

@@ -70,7 +70,7 @@ int document_send(struct ctl *ctl, const char *method, const char *param, struct
 void document_log_warnings(struct json_span result)
 {
 	FIELD_FOREACH (warning, result, "warnings")
-		log_warning("%s", VALUE_TEXT(warning));
+		log_warning("%s", READABLE_POINTER(VALUE_TEXT(warning)));
 }
 
 void document_print_outcome(const struct ctl *ctl, struct json_span result)

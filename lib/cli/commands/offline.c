@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "cli/commands.h"
+#include "cli/commands/check_devices.h"
 #include "cli/commands/document.h"
 #include "cli/fields.h"
 #include "rib/compiler/check.h"
@@ -65,7 +66,7 @@ static void print_verdict(const struct checked_file *file)
 	const char *separator = " (";
 
 	for (size_t i = 0; i < file->warnings.count; i++)
-		log_warning("%s", file->warnings.items[i]);
+		log_warning("%s", READABLE_POINTER(file->warnings.items[i]));
 	printf("The configuration is valid");
 	if (warnings > 0)
 		printf(", with %zu warning%s", warnings, warnings > 1 ? "s" : "");
@@ -83,6 +84,9 @@ static int run_check(struct ctl *ctl)
 	struct checked_file file = {0};
 	int rc = checked_file_load(ctl, ctl->operands[0], &file);
 
+	if (rc == 0 && !ctl_flag(ctl, "replay") &&
+	    (rc = check_devices(file.model, &file.warnings, &ctl->err)) < 0)
+		ctl->subject = document_subject(ctl->operands[0]);
 	if (rc == 0 && ctl_flag(ctl, "strict") && file.warnings.count > 0)
 		ctl->status = 1;
 	if (rc == 0 && ctl->json)
@@ -100,7 +104,9 @@ const struct command command_check = {
 	.details =
 		"FILE may be - for standard input. To check a file against a running router, or one\n"
 		"that needs the entries of another source, use 'apply --dry-run'.",
-	.options = OPTIONS({"strict", OPTION_FLAG, .help = "Exit with 1 if there are warnings"}),
+	.options = OPTIONS(
+		{"strict", OPTION_FLAG, .help = "Exit with 1 if there are warnings"},
+		{"replay", OPTION_FLAG, .help = "Check for elsrd --replay, which opens no device"}),
 	.run = run_check,
 };
 

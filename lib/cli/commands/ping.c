@@ -22,8 +22,8 @@
 		{"size", OPTION_NUMBER, "BYTES", "The data after the ICMP header (56)",            \
 		 .param = "size"},                                                                 \
 		{"dont-fragment", OPTION_FLAG, .help = "Set DF in IPv4"},                          \
-		{"dscp", OPTION_NUMBER, "N", "DSCP; its top bits are the labels' TC (0)",          \
-		 .param = "dscp"},                                                                 \
+		{"dscp", OPTION_TEXT, "DSCP",                                                      \
+		 .help = "As 46 or EF; its top bits are the labels' TC (0)"},                      \
 	{                                                                                          \
 		"wait", OPTION_TEXT, "SECONDS", .help = "How long to wait for each answer (1)"     \
 	}
@@ -32,10 +32,12 @@
 static int send_probe(struct ctl *ctl, uint64_t ttl, struct json_span *result)
 {
 	uint64_t wait_ms = 1000;
+	uint64_t dscp = 0;
 
 	if (ctl->operands[0] == NULL && ctl_text(ctl, "policy", NULL) == NULL)
 		return ctl_usage(ctl, "give an address, or --policy");
-	if (ctl_seconds(ctl, "wait", &wait_ms) < 0)
+	if (ctl_seconds(ctl, "wait", &wait_ms) < 0 ||
+	    ctl_named_number(ctl, "dscp", dscp_by_name, "EF", 63, &dscp) < 0)
 		return ctl->err.code;
 
 	struct json_writer *params = ctl_begin_params(ctl);
@@ -45,6 +47,7 @@ static int send_probe(struct ctl *ctl, uint64_t ttl, struct json_span *result)
 	if (ttl != 0)
 		json_write_uint(params, "ttl", ttl);
 	json_write_bool(params, "dont_fragment", ctl_flag(ctl, "dont-fragment"));
+	json_write_uint(params, "dscp", dscp);
 	json_write_uint(params, "timeout_ms", wait_ms);
 	return ctl_call(ctl, "ping.send", result);
 }

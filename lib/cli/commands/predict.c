@@ -119,7 +119,7 @@ static void log_warnings(const struct demands *demands)
 
 	for (size_t at = 0; at < warnings->size; at += strlen(warnings->data + at) + 1)
 		if (count++ < WARNINGS_SHOWN_MAX)
-			log_warning("%s", warnings->data + at);
+			log_warning("%s", READABLE_POINTER(warnings->data + at));
 	if (count > WARNINGS_SHOWN_MAX)
 		log_warning("%zu more warnings; --json lists all", count - WARNINGS_SHOWN_MAX);
 	if (demands->left_out > 0)

@@ -32,29 +32,6 @@ struct flow {
 	uint64_t size;
 };
 
-static const struct {
-	const char *name;
-	uint8_t number;
-} protocols[] = {
-	{"icmp", IPPROTO_ICMP}, {"tcp", IPPROTO_TCP},	    {"udp", IPPROTO_UDP},
-	{"gre", IPPROTO_GRE},	{"icmpv6", IPPROTO_ICMPV6}, {"sctp", IPPROTO_SCTP},
-	{"esp", IPPROTO_ESP},
-};
-
-static int read_protocol(struct ctl *ctl, uint64_t *number)
-{
-	const char *text = ctl_text(ctl, "protocol", "udp");
-
-	for (size_t i = 0; i < ARRAY_SIZE(protocols); i++) {
-		*number = protocols[i].number;
-		if (strcasecmp(text, protocols[i].name) == 0)
-			return 0;
-	}
-	if (text_to_uint(text, UINT8_MAX, number))
-		return 0;
-	return ctl_usage(ctl, "--protocol takes 0 to 255 or a name such as tcp, not \"%s\"", text);
-}
-
 static int read_addresses(struct ctl *ctl, struct flow *flow)
 {
 	bool ipv6 = strchr(ctl_text(ctl, "dst", ctl_text(ctl, "src", "")), ':') != NULL;
@@ -77,11 +54,19 @@ static size_t header_size(const struct flow *flow)
 
 static int read_flow(struct ctl *ctl, struct flow *flow)
 {
-	*flow = (struct flow){.src_port = 49152, .dst_port = 49153, .ttl = 64, .size = 64};
-	if (read_addresses(ctl, flow) < 0 || read_protocol(ctl, &flow->protocol) < 0 ||
-	    ctl_number(ctl, "src-port", 0, UINT16_MAX, &flow->src_port) < 0 ||
-	    ctl_number(ctl, "dst-port", 0, UINT16_MAX, &flow->dst_port) < 0 ||
-	    ctl_number(ctl, "dscp", 0, 63, &flow->dscp) < 0 ||
+	*flow = (struct flow){.protocol = IPPROTO_UDP,
+			      .src_port = 49152,
+			      .dst_port = 49153,
+			      .ttl = 64,
+			      .size = 64};
+	if (read_addresses(ctl, flow) < 0 ||
+	    ctl_named_number(ctl, "protocol", ip_protocol_by_name, "tcp", UINT8_MAX,
+			     &flow->protocol) < 0 ||
+	    ctl_named_number(ctl, "src-port", transport_port_by_name, "https", UINT16_MAX,
+			     &flow->src_port) < 0 ||
+	    ctl_named_number(ctl, "dst-port", transport_port_by_name, "https", UINT16_MAX,
+			     &flow->dst_port) < 0 ||
+	    ctl_named_number(ctl, "dscp", dscp_by_name, "EF", 63, &flow->dscp) < 0 ||
 	    ctl_number(ctl, "flow-label", 0, 0xfffff, &flow->flow_label) < 0 ||
 	    ctl_number(ctl, "ttl", 0, UINT8_MAX, &flow->ttl) < 0 ||
 	    ctl_number(ctl, "tc", 0, 7, &flow->tc) < 0)
@@ -126,7 +111,8 @@ static int append_stack(struct ctl *ctl, struct buffer *frame, const struct flow
 		char word[32];
 
 		snprintf(word, sizeof(word), "%.*s", (int)length, list);
-		if (strcasecmp(word, "eli") != 0 && !text_to_uint(word, LABEL_MAX, &label))
+		if (strcasecmp(word, "eli") != 0 && !label_by_name(word, &label) &&
+		    !text_to_uint(word, LABEL_MAX, &label))
 			return ctl_usage(ctl, "--labels: \"%s\" is not ELI or a label from 0 to %d",
 					 word, LABEL_MAX);
 		list += length + strspn(list + length, ",/ ");

@@ -9,7 +9,7 @@
 	{.title = "VIA"}, {.title = ">WEIGHT"}, {.title = ">EXPECTED"}, {.title = ">ACTUAL"}, \
 		{">PACKETS", "packets"}, {">BYTES", "bytes"},                                 \
 	{                                                                                     \
-		"STACK", "stack"                                                              \
+		.title = "STACK"                                                              \
 	}
 
 #define PATH_DETAILS                                                                          \
@@ -28,7 +28,7 @@ const struct command command_show_nexthops = {
 			.member = "nexthops",
 			.columns = COLUMNS({"NEXTHOP", "name"}, {"STATE", "state"},
 					   {"PORT", "port"}, {"ADDRESS", "address"}, {"MAC", "mac"},
-					   {"SOURCE", "source"}),
+					   {"SOURCE", "source"}, DESCRIPTION_COLUMN),
 		},
 };
 
@@ -66,7 +66,7 @@ const struct command command_show_nodes = {
 			.columns = COLUMNS({"NODE", "name"}, {"ELC", "elc"}, {">ERLD", "erld"},
 					   {">MSD", "msd"}, {"FLC", "flc"}, {">FRLD", "frld"},
 					   {.title = "SRGB"}, {">LINKS", "link_count"},
-					   {"SOURCE", "source"}),
+					   {"SOURCE", "source"}, DESCRIPTION_COLUMN),
 			.add_row = add_node,
 		},
 };
@@ -87,7 +87,7 @@ const struct command command_show_sids = {
 			.columns = COLUMNS({"SID", "sid"}, {"TYPE", "type"}, {"NODE", "node"},
 					   {"ELC", "elc"}, {"FLC", "flc"}, {"BALANCE", "balance"},
 					   {"TRANSIT", "transit"}, {"NEIGHBORS", "neighbors"},
-					   {"SOURCE", "source"}),
+					   {"SOURCE", "source"}, DESCRIPTION_COLUMN),
 		},
 };
 
@@ -96,6 +96,22 @@ static const char *path_remark(struct json_span path)
 	if (!field_is_true(path, "up"))
 		return " (down)";
 	return field_is_true(path, "backup") ? " (backup)" : "";
+}
+
+/* The stack has a placeholder for a service label, since routes with different ones share it. */
+static void add_stack(struct grid *grid, struct json_span entry, struct json_span path)
+{
+	struct buffer text = {0};
+
+	FIELD_FOREACH (label, path, "stack") {
+		bool is_known = strcmp(VALUE_TEXT(label), "service") == 0 &&
+				field_is_set(entry, "service_label");
+
+		buffer_printf(&text, "%s%s", text.size > 0 ? " " : "",
+			      VALUE_TEXT(is_known ? field(entry, "service_label") : label));
+	}
+	grid_add(grid, "%s", text.size > 0 ? text.data : "-");
+	buffer_free(&text);
 }
 
 /* The first path finishes the entry's own row, and each further one has a row to itself. */
@@ -120,6 +136,7 @@ static void add_paths(struct grid *grid, struct json_span entry)
 		grid_add_share(grid, field_real(path, "share"), 1);
 		grid_add_share(grid, field_real(path, "packets"), packets);
 		grid_add_fields(grid, path);
+		add_stack(grid, entry, path);
 	}
 	grid_skip_to(grid, 0);
 }
@@ -142,9 +159,9 @@ const struct command command_show_labels = {
 		&(struct table_listing){
 			.method = "labels.list",
 			.member = "labels",
-			.columns =
-				COLUMNS({">LABEL", "label"}, {"SOURCE", "source"},
-					{"ACTION", "action"}, {"POLICY", "policy"}, PATH_COLUMNS),
+			.columns = COLUMNS({">LABEL", "label"}, {"SOURCE", "source"},
+					   {"ACTION", "action"}, {"POLICY", "policy"},
+					   DESCRIPTION_COLUMN, PATH_COLUMNS),
 			.number_keys = true,
 			.add_row = add_label,
 		},
@@ -175,19 +192,30 @@ const struct command command_show_policies = {
 			.columns =
 				COLUMNS({"POLICY", "name"}, {.title = "STATE"}, {">COLOR", "color"},
 					{"ENDPOINT", "endpoint"}, {">BSID", "bsid"},
-					{"BOUND", "bsid_bound"}, PATH_COLUMNS),
+					{"BOUND", "bsid_bound"}, DESCRIPTION_COLUMN, PATH_COLUMNS),
 			.add_row = add_policy,
 		},
 };
 
-static void add_route(struct grid *grid, struct json_span route)
+static void add_route_fields(struct grid *grid, struct json_span route)
 {
 	if (field_is_set(route, "vrf"))
 		grid_add(grid, "%s/%s", FIELD_TEXT(route, "vrf"), FIELD_TEXT(route, "prefix"));
 	else
 		grid_add(grid, "%s", FIELD_TEXT(route, "prefix"));
 	grid_add_fields(grid, route);
-	/* Other routes may use the policy too, so its counters are not shown here. */
+}
+
+static void add_route_with_paths(struct grid *grid, struct json_span route)
+{
+	add_route_fields(grid, route);
+	add_paths(grid, route);
+}
+
+static void add_route(struct grid *grid, struct json_span route)
+{
+	add_route_fields(grid, route);
+	/* In a long list, a policy's paths would be repeated for each of its routes. */
 	if (field_is_set(route, "policy"))
 		grid_skip_to(grid, 0);
 	else
@@ -196,7 +224,7 @@ static void add_route(struct grid *grid, struct json_span route)
 
 static void write_route_operand(struct json_writer *params, const char *operand)
 {
-	json_write_string(params, strchr(operand, '/') != NULL ? "within" : "address", operand);
+	json_write_string(params, strpbrk(operand, "/ ") != NULL ? "within" : "address", operand);
 }
 
 const struct command command_show_routes = {
@@ -204,8 +232,8 @@ const struct command command_show_routes = {
 	.operands = "[PREFIX|ADDRESS]",
 	.summary = "Show routes: all, those within a prefix, or the one for an address",
 	.details = PATH_DETAILS
-	"\nRoutes that steer alike share their counters; for those of a policy, "
-	"see 'show policies'.",
+	"\nRoutes that steer alike share their counters, as do all the routes of a policy.\n"
+	"A policy's paths are shown only when one route is asked for.",
 	.options = OPTIONS({"policy", OPTION_TEXT, "POLICY", "Only the routes that name it",
 			    .param = "policy"},
 			   {"vrf", OPTION_TEXT, "VRF", "Look in this VRF", .param = "vrf"},
@@ -217,8 +245,10 @@ const struct command command_show_routes = {
 			.member = "routes",
 			.columns = COLUMNS({.title = "PREFIX"}, {"SOURCE", "source"},
 					   {"ACTION", "action"}, {"POLICY", "policy"},
-					   {">SERVICE", "service_label"}, PATH_COLUMNS),
+					   {">SERVICE", "service_label"}, DESCRIPTION_COLUMN,
+					   PATH_COLUMNS),
 			.add_row = add_route,
+			.add_only_row = add_route_with_paths,
 			.write_operand = write_route_operand,
 		},
 };
@@ -236,6 +266,7 @@ const struct command command_show_vrfs = {
 			.member = "vrfs",
 			.columns = COLUMNS({"VRF", "name"}, {"RD", "rd"}, {">LABEL", "label"},
 					   {"IMPORT", "import"}, {"EXPORT", "export"},
-					   {"PORTS", "ports"}, {"PREFIXES", "prefixes"}),
+					   {"PORTS", "ports"}, {"PREFIXES", "prefixes"},
+					   DESCRIPTION_COLUMN),
 		},
 };

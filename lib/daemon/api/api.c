@@ -56,6 +56,7 @@ void api_close(struct api *api)
 	watchdog_stop(&api->context.watchdog);
 	events_stop(api);
 	free(api->context.pages.rows.items);
+	baseline_free(&api->context.baseline);
 	if (captures_stop(&api->context.captures))
 		free(api);
 }

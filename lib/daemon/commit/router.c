@@ -230,3 +230,13 @@ struct traffic router_path_traffic(const struct router *router, uint64_t id)
 {
 	return compiler_path_traffic(compiler_of(router), id);
 }
+
+struct traffic router_path_traffic_cleared(const struct router *router, uint64_t id)
+{
+	return compiler_path_traffic_cleared(compiler_of(router), id);
+}
+
+int router_clear_path_traffic(struct router *router)
+{
+	return compiler_clear_path_traffic(router->compiler);
+}

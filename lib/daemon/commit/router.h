@@ -161,3 +161,5 @@ const char *router_classifier_name(const struct router *router, uint32_t rule_in
 
 /* What has been forwarded over the struct plan_path with this `id`, in bytes as they leave. */
 struct traffic router_path_traffic(const struct router *router, uint64_t id);
+struct traffic router_path_traffic_cleared(const struct router *router, uint64_t id);
+int router_clear_path_traffic(struct router *router);

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "rib/compiler/internal.h"
+#include "rib/compiler/mistakes.h"
 
 #define IDS_MAX (1U << FIB_LEAF_BITS)
 
@@ -72,6 +73,7 @@ void compiler_destroy(struct compiler *compiler)
 	pool_free(&compiler->leaves);
 	pool_free(&compiler->vrfs);
 	pool_free(&compiler->counters);
+	free(compiler->cleared);
 	pool_free(&compiler->target_ids);
 	free(compiler->liveness.faults);
 	pool_free(&compiler->adjacency_ids);
@@ -302,6 +304,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	routes_follow_reachability(compiler);
 	carriage_review(compiler, changes);
+	mistakes_review(compiler->model, changes, compiler->report->warnings);
 	graph_sweep(graph, release, compiler);
 	vrfs_finish(compiler);
 }

@@ -63,6 +63,10 @@ void compiler_abort(struct compiler *compiler, struct txn *txn);
 /* A view of the model that shares the compiler's topology and records no dependencies. */
 struct view compiler_view(const struct compiler *compiler);
 
+/* Note what every path has carried so far; and what that was for one of them. */
+int compiler_clear_path_traffic(struct compiler *compiler);
+struct traffic compiler_path_traffic_cleared(const struct compiler *compiler, uint64_t path_id);
+
 /* A worker's array of path counters, which a rewrite's `counter` indexes. */
 struct traffic *compiler_path_counters(const struct compiler *compiler, unsigned int worker);
 struct traffic compiler_path_traffic(const struct compiler *compiler, uint64_t path_id);

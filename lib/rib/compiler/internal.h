@@ -19,6 +19,8 @@ struct compiler {
 	struct pool
 		vrfs; /* of the struct traffic_marks that each VRF's routes were compiled with */
 	struct pool counters;
+	struct traffic *cleared; /* each counter's value when they were last cleared */
+	uint32_t cleared_count;
 	struct pool target_ids;
 	struct pool adjacency_ids;
 	struct liveness liveness;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/error.h"
 #include "base/log.h"
 
 void warnings_add(struct warnings *warnings, const char *pointer, const char *message)
@@ -34,7 +35,7 @@ void warnings_free(struct warnings *warnings)
 void warnings_log(const struct warnings *warnings, const char *subject)
 {
 	for (size_t i = 0; i < warnings->count; i++)
-		log_warning("%s: %s", subject, warnings->items[i]);
+		log_warning("%s: %s", subject, READABLE_POINTER(warnings->items[i]));
 	if (warnings->left_out > 0)
 		log_warning("%s: %zu more warnings were left out", subject, warnings->left_out);
 }

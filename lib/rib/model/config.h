@@ -122,9 +122,10 @@ struct router_config {
 /* Ports with different `vlan`s may share a device. */
 struct port_config {
 	const char *device;
-	const char *vrf; /* NULL for the global table */
-	bool enabled;	 /* if not, its link counts as down */
-	bool has_mac;	 /* if not, the device's own */
+	const char *description; /* or NULL */
+	const char *vrf;	 /* NULL for the global table */
+	bool enabled;		 /* if not, its link counts as down */
+	bool has_mac;		 /* if not, the device's own */
 	struct mac_address mac;
 	uint16_t mtu;
 	bool mpls;

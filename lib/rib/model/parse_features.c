@@ -58,7 +58,7 @@ static void parse_slice_port(struct parser *p, struct json_value value,
 			json_fail(value, "the key \"%s\" is repeated", value.key);
 	json_read_object(value, JSON_WORDS("rate_bps", "borrow"));
 	share->port = parser_copy(p, value.key);
-	share->rate_bps = json_read_uint(json_required(&value, "rate_bps"), 1, RATE_MAX_BPS, 0);
+	share->rate_bps = json_read_rate(json_required(&value, "rate_bps"), RATE_MAX_BPS);
 	share->borrow = json_read_bool(json_member(&value, "borrow"), false);
 
 	const struct port_config *port = (const void *)record->entries->config;
@@ -106,10 +106,30 @@ void parse_flow(struct parser *p, struct json_value entry, void *config)
 				       JSON_WORDS("transport", "service"), FLOW_TRANSPORT);
 }
 
-static struct number_range parse_number_range(struct json_value value, uint16_t max)
+/* A field of a packet that a classifier matches by a range. */
+struct range_field {
+	uint16_t max;
+	name_parser *by_name;
+	const char *expected;
+};
+
+static const struct range_field protocol_field = {
+	UINT8_MAX, ip_protocol_by_name, "a number, [low, high], or a protocol such as \"udp\""};
+static const struct range_field port_field = {
+	UINT16_MAX, transport_port_by_name,
+	"a number, [low, high], or a service such as \"https\""};
+static const struct range_field dscp_field = {
+	DSCP_MAX, dscp_by_name, "a number, [low, high], or a name such as \"EF\" or \"AF41\""};
+
+static struct number_range parse_number_range(struct json_value value,
+					      const struct range_field *field)
 {
+	uint32_t max = field->max;
 	uint32_t ends[2] = {0, max};
 
+	json_resolve_name(value, field->by_name, field->expected);
+	JSON_FOREACH (end, &value)
+		json_resolve_name(end, field->by_name, field->expected);
 	if (parse_numbers(value, 2, 2, 0, max, ends) == 1)
 		ends[1] = ends[0];
 	if (ends[0] > ends[1])
@@ -133,10 +153,10 @@ static void parse_match(struct parser *p, struct json_value match, struct classi
 	rule->has_dst = parse_network(json_member(&match, "dst"), &rule->dst);
 	if (rule->has_src && rule->has_dst && rule->src.address.family != rule->dst.address.family)
 		json_fail(match, "\"src\" and \"dst\" must both be IPv4 or both be IPv6");
-	rule->protocol = parse_number_range(json_member(&match, "protocol"), UINT8_MAX);
-	rule->src_port = parse_number_range(json_member(&match, "src_port"), UINT16_MAX);
-	rule->dst_port = parse_number_range(json_member(&match, "dst_port"), UINT16_MAX);
-	rule->dscp = parse_number_range(json_member(&match, "dscp"), DSCP_MAX);
+	rule->protocol = parse_number_range(json_member(&match, "protocol"), &protocol_field);
+	rule->src_port = parse_number_range(json_member(&match, "src_port"), &port_field);
+	rule->dst_port = parse_number_range(json_member(&match, "dst_port"), &port_field);
+	rule->dscp = parse_number_range(json_member(&match, "dscp"), &dscp_field);
 }
 
 void parse_classifier(struct parser *p, struct json_value entry, void *config)

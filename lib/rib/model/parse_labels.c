@@ -23,12 +23,14 @@ uint32_t parse_unreserved_label(struct json_value value)
 /* RFC 4182: an explicit null may stand anywhere in a stack. */
 uint32_t parse_sendable_label(struct json_value value)
 {
+	json_resolve_name(value, label_by_name, "a label or \"explicit-null\"");
 	return parse_label(value, 1 << LABEL_IPV4_NULL | 1 << LABEL_IPV6_NULL, "0, 2, or ");
 }
 
 /* RFC 3032 section 2.1: implicit null is never sent, so it can only stand for a whole stack. */
 static uint32_t parse_stack_label(struct json_value value, size_t stack_depth)
 {
+	json_resolve_name(value, label_by_name, "a label, \"implicit-null\" or \"explicit-null\"");
 	if (!cJSON_IsNumber(value.item) || value.item->valuedouble != LABEL_IMPLICIT_NULL)
 		return parse_sendable_label(value);
 	if (stack_depth > 1)
@@ -70,7 +72,8 @@ static uint32_t parse_segment(struct json_value value, const uint32_t *earlier, 
 {
 	const char *text = cJSON_GetStringValue(value.item);
 
-	if (text == NULL || (text[0] >= '0' && text[0] <= '9'))
+	if (text == NULL || (text[0] >= '0' && text[0] <= '9') ||
+	    label_by_name(text, &(uint64_t){0}))
 		return parse_stack_label(value, count);
 	if (strcmp(text, "ELP") != 0)
 		json_fail_type(value, "a label or \"ELP\"");

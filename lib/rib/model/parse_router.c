@@ -205,6 +205,8 @@ void parse_port(struct parser *p, struct json_value entry, void *config)
 				    "flow_id_border", "rate_bps", "qinq_type", "pcp_from_tc",
 				    "tap_namespace", "vrf", "enabled", "description"));
 	port->device = parse_device(p, json_required(&entry, "device"));
+	port->description =
+		parser_copy(p, json_read_string(json_member(&entry, "description"), NULL));
 	port->vrf = parse_reference(p, json_member(&entry, "vrf"), TABLE_VRFS);
 	port->enabled = json_read_bool(json_member(&entry, "enabled"), true);
 	port->has_mac = parse_port_mac(json_member(&entry, "mac"), &port->mac);
@@ -212,7 +214,7 @@ void parse_port(struct parser *p, struct json_value entry, void *config)
 	port->mpls = json_read_bool(json_member(&entry, "mpls"), false);
 	port->flow_id_border = json_read_bool(json_member(&entry, "flow_id_border"), false);
 	port->tap = parse_tap(p, json_member(&entry, "tap"));
-	port->rate_bps = json_read_uint(json_member(&entry, "rate_bps"), 1, RATE_MAX_BPS, 0);
+	port->rate_bps = json_read_rate(json_member(&entry, "rate_bps"), RATE_MAX_BPS);
 	port->vlan_count =
 		parse_numbers(json_member(&entry, "vlan"), 1, VLAN_TAGS_MAX, 1, VLAN_ID_MAX, vlans);
 	for (size_t i = 0; i < VLAN_TAGS_MAX; i++)

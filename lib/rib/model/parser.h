@@ -53,7 +53,7 @@ const struct record *parser_refer(struct parser *p, struct json_value place, enu
 /* The number of members of an object whose keys the user chooses; 0 if it is absent. */
 size_t parse_keyed_object(struct json_value value, size_t max);
 
-/* Checks the `description` of `object`, which is kept only in the entry's text. */
+/* Checks the `description` of `object`, which is kept in the entry's text. */
 void check_description(const struct json_value *object);
 
 /* A number that is written like an IPv4 address, in host order; 0 if it is absent. */

@@ -22,13 +22,15 @@ static bool parse_prefix(struct json_value place, const char *text, struct ip_pr
 	return json_fail(place, "\"%s\" is not a prefix like 192.0.2.0/24 or 2001:db8::/32", text);
 }
 
-/* The slash after the VRF's name: the first of two, or one that an address follows. */
+/* The slash after the VRF's name: the first of two, or one that a prefix or an address follows. */
 static const char *end_of_vrf_name(const char *text)
 {
 	const char *slash = strchr(text, '/');
 	struct ip_address address;
+	struct ip_prefix prefix;
 
-	if (slash == NULL || strchr(slash + 1, '/') != NULL)
+	if (slash == NULL || strchr(slash + 1, '/') != NULL ||
+	    ip_prefix_parse(slash + 1, &prefix) == 0)
 		return slash;
 	if (strpbrk(slash, ".:") == NULL || ip_address_parse(slash + 1, &address) < 0)
 		return NULL;

@@ -85,7 +85,7 @@ def test_check(file, tmp_path):
     assert json.loads(ctl("--json", "check", "-", input=file.read_text()).stdout)["ok"]
 
     warned = write_config(tmp_path / "warned.json", config(routes={ROUTE: {"policy": "p"}}))
-    assert "warning: /routes/203.0.113.0~124" in ctl("check", warned).stderr
+    assert "warning: /routes/203.0.113.0/24" in ctl("check", warned).stderr
     ctl("check", "--strict", warned, status=1)
 
     file.write_text('{"version": 1,\n "rutes": {}}')

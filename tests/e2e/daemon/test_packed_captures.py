@@ -67,7 +67,8 @@ def test_what_cannot_be_read_is_refused(tmp_path, data, complaint):
 
 
 def test_trace_reads_a_packed_pcapng(daemon, tmp_path, plain):
-    subprocess.run(["editcap", "-F", "pcapng", tmp_path / "plain.pcap", tmp_path / "ng"], check=True)
+    subprocess.run(["editcap", "-F", "pcapng", tmp_path / "plain.pcap", tmp_path / "ng"],
+                   check=True)
     (tmp_path / "ng.zst").write_bytes(packed("zstd", (tmp_path / "ng").read_bytes()))
     with open(tmp_path / "ng.zst") as stream:
         done = daemon(DOCUMENT).ctl("--json", "trace", "--read", "-", "--count", 3, stdin=stream)

@@ -1,5 +1,7 @@
 #include "daemon/api/methods/changes.h"
 
+#include "rib/model/dump_entry.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <pwd.h>
@@ -24,10 +26,18 @@ int method_config_get(struct call *call)
 {
 	const char *source = json_read_string(call_param(call, "source"), NULL);
 	enum table table = read_table(call_param(call, "table"));
+	struct json_value key = call_param(call, "key");
 
+	if (json_present(key) &&
+	    (source == NULL || table == TABLE_COUNT || table_is_section(table)))
+		json_fail(key, "\"key\" needs a \"source\", and a \"table\" that has entries");
 	if (call_status(call) < 0)
 		return call_status(call);
 	write_generation(call->router, call->w);
+	if (json_present(key)) {
+		model_dump_entry(router_model(call->router), source, table, key, call->w, "config");
+		return call_status(call);
+	}
 	if (model_dump(router_model(call->router), source, table, call->w, "config") < 0)
 		return error_no_memory(call->err);
 	return 0;

@@ -1,5 +1,6 @@
 methods_uses = [state_dep, explain_dep, rpc_dep, slowpath_dep]
 methods_lib = static_library('methods',
+  'baseline.c',
   'bfd.c',
   'bindings.c',
   'call.c',

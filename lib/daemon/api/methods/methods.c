@@ -22,7 +22,7 @@
 static method_function method_methods_list;
 
 static const struct method methods[] = {
-	{"config.get", method_config_get, JSON_WORDS("source", "table"),
+	{"config.get", method_config_get, JSON_WORDS("source", "table", "key"),
 	 .summary = "The merged configuration, or the document of one source."},
 	{"config.replace", method_config_replace, JSON_WORDS("config", CHANGE_PARAMS),
 	 .summary = "Replace the document of one source.", .has_effect = true,
@@ -57,6 +57,9 @@ static const struct method methods[] = {
 	 .summary = "Workers, with their load and whether they are stalled."},
 	{"drops.list", method_drops_list, NO_PARAMS, .thread = ON_MAIN_THREAD,
 	 .summary = "Every drop reason, with its meaning and count."},
+	{"counters.clear", method_counters_clear, NO_PARAMS,
+	 .summary = "Start the counters again from zero, except in the metrics.",
+	 .has_effect = true},
 	{"nexthops.list", method_nexthops_list, JSON_WORDS(PAGE_PARAMS),
 	 .summary = "Next hops, with their state and MAC address."},
 	{"neighbors.list", method_neighbors_list, JSON_WORDS("after", "limit"),

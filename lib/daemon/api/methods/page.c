@@ -143,6 +143,7 @@ static int write_rows(struct call *call, const struct page *page)
 		if (write_row(call, listing, row) < 0)
 			return error_no_memory(call->err);
 		json_write_string(w, "source", source_of(page, row));
+		model_write_description(page->model, listing->table, row->key, w);
 		json_end_object(w);
 	}
 	json_end_array(w);

@@ -51,6 +51,7 @@ void paths_visit(const struct router *router, const struct plan *plan, member_vi
 				.path = path,
 				.up = view_nexthop_is_up(&view, path->choice.via),
 				.traffic = router_path_traffic(router, path->id),
+				.cleared = router_path_traffic_cleared(router, path->id),
 			};
 
 			if (member.up && path->choice.backup == on_backup)
@@ -82,8 +83,8 @@ static void write_member(void *context, const struct member *member)
 			json_write_string(w, NULL, role_names[e->role]);
 	}
 	json_end_array(w);
-	json_write_uint(w, "packets", member->traffic.packets);
-	json_write_uint(w, "bytes", member->traffic.bytes);
+	json_write_uint(w, "packets", member->traffic.packets - member->cleared.packets);
+	json_write_uint(w, "bytes", member->traffic.bytes - member->cleared.bytes);
 	json_end_object(w);
 }
 

@@ -11,6 +11,7 @@ struct member {
 	bool up;
 	double share; /* of the flows, from 0 to 1, with the next hops as they are now */
 	struct traffic traffic;
+	struct traffic cleared; /* how much of that came before counters.clear */
 };
 
 typedef void member_visitor(void *context, const struct member *member);

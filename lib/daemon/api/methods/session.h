@@ -3,6 +3,7 @@
 
 #include <sys/socket.h>
 
+#include "daemon/api/methods/baseline.h"
 #include "daemon/api/methods/capture.h"
 #include "daemon/api/methods/page_cache.h"
 #include "daemon/api/methods/routing.h"
@@ -20,6 +21,7 @@ struct method_context {
 	uint64_t opened_ns;
 	unsigned int client_count;
 	struct page_cache pages;
+	struct baseline baseline;
 	struct watchdog watchdog;
 	struct captures captures;
 	struct routing_status routing;

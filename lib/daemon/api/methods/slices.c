@@ -69,27 +69,32 @@ static void write_row(const struct router *router, const struct row *row, struct
 	json_end_object(w);
 }
 
-static void write_rows(const struct router *router, uint32_t only_slid, struct json_writer *w)
+static void write_rows(const struct router *router, const struct baseline *baseline,
+		       uint32_t only_slid, struct json_writer *w)
 {
 	json_begin_array(w, "slices");
-	for (struct row row = {0}; row_next(router, &row);)
+	for (struct row row = {0}; row_next(router, &row);) {
+		baseline_adjust_slice(baseline, row.slid, row.port, &row.stats);
 		if (only_slid == ABSENT || only_slid == row.slid)
 			write_row(router, &row, w);
+	}
 	json_end_array(w);
 }
 
-void slices_write_stats(const struct router *router, struct json_writer *w)
+void slices_write_stats(const struct router *router, const struct baseline *baseline,
+			struct json_writer *w)
 {
-	write_rows(router, ABSENT, w);
+	write_rows(router, baseline, ABSENT, w);
 }
 
 int method_slices_list(struct call *call)
 {
+	const struct baseline *baseline = &call->session->context->baseline;
 	struct counters sum = {0};
 
-	write_rows(call->router,
+	write_rows(call->router, baseline,
 		   json_read_uint(call_param(call, "slid"), 0, SLID_COUNT - 1, ABSENT), call->w);
-	workers_read_counters(router_workers(call->router), &sum);
+	baseline_read_counters(baseline, call->router, &sum);
 	json_write_uint(call->w, "unknown_slice", sum.unknown_slice);
 	return call_status(call);
 }

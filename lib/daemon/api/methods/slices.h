@@ -8,4 +8,5 @@ method_function method_slices_list;
 void collect_slice_metrics(struct call *call, struct metrics *m);
 
 /* Write the member `slices` of the statistics. */
-void slices_write_stats(const struct router *router, struct json_writer *w);
+void slices_write_stats(const struct router *router, const struct baseline *baseline,
+			struct json_writer *w);

@@ -53,11 +53,12 @@ static void write_workers(const struct workers *workers, const struct watchdog *
 	json_end_array(w);
 }
 
-static void write_stats(const struct router *router, struct json_writer *w)
+static void write_stats(const struct router *router, const struct baseline *baseline,
+			struct json_writer *w)
 {
 	struct counters sum = {0};
 
-	workers_read_counters(router_workers(router), &sum);
+	baseline_read_counters(baseline, router, &sum);
 	json_write_uint(w, "rx", counters_total_packets(sum.rx));
 	json_write_uint(w, "generated", sum.generated);
 	json_write_uint(w, "tx", counters_total_packets(sum.tx));
@@ -75,7 +76,7 @@ static void write_stats(const struct router *router, struct json_writer *w)
 		json_end_object(w);
 	}
 	json_end_object(w);
-	slices_write_stats(router, w);
+	slices_write_stats(router, baseline, w);
 	flows_write_stats(router, w);
 	write_workers(router_workers(router), NULL, w);
 	write_generation(router, w);
@@ -84,13 +85,13 @@ static void write_stats(const struct router *router, struct json_writer *w)
 void stats_write(struct router *router, struct json_writer *w, const char *member)
 {
 	json_begin_object(w, member);
-	write_stats(router, w);
+	write_stats(router, &(struct baseline){0}, w);
 	json_end_object(w);
 }
 
 int method_stats_get(struct call *call)
 {
-	write_stats(call->router, call->w);
+	write_stats(call->router, &call->session->context->baseline, call->w);
 	return 0;
 }
 
@@ -121,6 +122,7 @@ static void write_port_settings(const struct router *router, unsigned int index,
 	char text[IP_TEXT_SIZE];
 
 	json_write_string(w, "name", name);
+	json_write_string(w, "description", config->description);
 	json_write_string(w, "device", config->device);
 	json_write_bool(w, "up", router_link_is_up(router, index));
 	json_write_string(w, "mac", mac_format(&port->mac, text));
@@ -141,10 +143,11 @@ int method_ports_list(struct call *call)
 	struct json_writer *w = call->w;
 	struct counters sum = {0};
 
-	workers_read_counters(router_workers(call->router), &sum);
+	baseline_read_counters(&call->session->context->baseline, call->router, &sum);
 	json_begin_array(w, "ports");
 	for (unsigned int port = 0; port < router_port_count(call->router); port++) {
-		struct device_drops losses = port_device_drops(call->router, port);
+		struct device_drops losses =
+			baseline_read_drops(&call->session->context->baseline, call->router, port);
 
 		json_begin_object(w, NULL);
 		write_port_settings(call->router, port, w);
@@ -176,7 +179,7 @@ int method_drops_list(struct call *call)
 {
 	struct counters sum = {0};
 
-	workers_read_counters(router_workers(call->router), &sum);
+	baseline_read_counters(&call->session->context->baseline, call->router, &sum);
 	json_begin_array(call->w, "drops");
 	for (enum drop_reason reason = 0; reason < DROP_COUNT; reason++) {
 		json_begin_object(call->w, NULL);
@@ -187,4 +190,19 @@ int method_drops_list(struct call *call)
 	}
 	json_end_array(call->w);
 	return 0;
+}
+
+static int clear_on_main_thread(struct call *call)
+{
+	return baseline_take(&call->session->context->baseline, call->router) < 0
+		       ? error_no_memory(call->err)
+		       : 0;
+}
+
+/* The counters of paths belong to the compiler thread, and all others to the main thread. */
+int method_counters_clear(struct call *call)
+{
+	if (router_clear_path_traffic(call->router) < 0)
+		return error_no_memory(call->err);
+	return call_continue(call, ON_MAIN_THREAD, clear_on_main_thread);
 }

@@ -8,6 +8,7 @@ method_function method_status_get;
 method_function method_ports_list;
 method_function method_workers_list;
 method_function method_drops_list;
+method_function method_counters_clear;
 
 /* Write the result of stats.get as one object. It needs a started router, but no socket. */
 void stats_write(struct router *router, struct json_writer *w, const char *member);
