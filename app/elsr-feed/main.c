@@ -109,7 +109,7 @@ static int run_processes(const struct feed_options *options)
 		[BROKER] = {"broker",
 			    serve_as_broker,
 			    options->speaks || options->interfaces.count > 0,
-			    {SOCK_SEQPACKET, options->speaks ? SOCK_STREAM : 0},
+			    {SOCK_SEQPACKET, options->print ? 0 : SOCK_STREAM},
 			    {-1, -1},
 			    0},
 	};

@@ -27,11 +27,11 @@ struct feed {
 	VECTOR(struct capture *) captures;
 	struct sniffer *sniffers;
 	size_t sniffer_count;
+	struct archive archive;
 	struct bgp_speaker speaker;
 	int route_channel;
 	struct broker_channels broker;
-	struct speakers
-		*speakers; /* NULL unless the feed runs the protocols of elsrd's configuration */
+	struct speakers *speakers; /* NULL if the feed has inputs of its own */
 
 	struct output output;
 	struct loop_timer ageing_timer, takeover_timer;
@@ -225,6 +225,15 @@ static int open_speakers(struct feed *feed)
 	return feed->speakers != NULL ? 0 : error_no_memory(feed->err);
 }
 
+static void open_archive(struct feed *feed)
+{
+	archive_open(&feed->archive, &feed->decoder, &feed->loop, feed->broker.messages,
+		     feed->options->takeover_s);
+	feed->broker.messages = -1;
+	for (size_t i = 0; i < feed->sniffer_count; i++)
+		sniffer_use_archive(&feed->sniffers[i], &feed->archive);
+}
+
 static int run(struct feed *feed)
 {
 	const struct feed_options *options = feed->options;
@@ -235,6 +244,8 @@ static int run(struct feed *feed)
 	if (open_inputs(feed) < 0 || (options->speaks && open_speakers(feed) < 0) ||
 	    privilege_drop_for_decoders(options->user, may_connect, feed->err) < 0)
 		return feed->err->code;
+	if (feed->sniffer_count > 0 && !options->print)
+		open_archive(feed);
 	if (output_start(&feed->output) < 0)
 		return feed->err->code;
 	if (feed_is_live(options)) {
@@ -282,6 +293,7 @@ int feed_run(const struct feed_options *options, int channel, int route_channel,
 	status = status < 0 ? error_set(err, status, "cannot start: %s", strerror(-status))
 			    : run(&feed);
 	speakers_close(feed.speakers);
+	archive_close(&feed.archive);
 	bgp_speaker_close(&feed.speaker);
 	for (size_t i = 0; i < feed.sniffer_count; i++)
 		sniffer_close(&feed.sniffers[i]);

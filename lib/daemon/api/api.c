@@ -58,5 +58,6 @@ void api_close(struct api *api)
 	free(api->context.pages.rows.items);
 	baseline_free(&api->context.baseline);
 	if (captures_stop(&api->context.captures))
-		free(api);
+		feed_archives_free(&api->context.archives);
+	free(api);
 }

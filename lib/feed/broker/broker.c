@@ -94,8 +94,9 @@ int broker_run(const struct feed_options *options, struct broker_channels channe
 
 	if (status == 0)
 		status = loop_watch(&broker.loop, &broker.requests, EPOLLIN);
-	if (status == 0 && options->speaks)
-		relay_open(&broker.relay, &options->publisher, &broker.loop, channels.messages);
+	if (status == 0 && channels.messages >= 0)
+		relay_open(&broker.relay, &options->publisher, options->speaks, &broker.loop,
+			   channels.messages);
 	while (status == 0 && !broker.done && !broker.relay.done)
 		status = loop_run_once(&broker.loop);
 	if (status < 0)

@@ -1,7 +1,7 @@
 /*
  * The broker is the one process of the feed that keeps privileges. It decodes nothing that comes
- * from the network. It opens sockets for the decoders (request.h), and when they run protocols it
- * also relays between them and elsrd (relay.h). It never blocks, so a link event reaches the
+ * from the network. It opens sockets for the decoders (request.h), and it
+ * relays between them and elsrd (relay.h). It never blocks, so a link event reaches the
  * protocols at once even while the publisher waits for a large change.
  */
 #pragma once

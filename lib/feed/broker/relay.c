@@ -15,6 +15,7 @@
 /* The IDs of calls. Those below CALL_PORTS are indexes into `config_tables`. */
 enum {
 	CALL_PORTS = 100,
+	CALL_RECALL,
 	CALL_OTHER,
 };
 
@@ -25,6 +26,12 @@ static const char *const config_tables[] = {"router", "vrfs",	"ports", "isis",
 static void flush_to_decoders(struct relay *relay)
 {
 	relay->done |= stream_flush(&relay->decoders.stream) < 0;
+}
+
+static void pass_to_decoders(struct relay *relay, struct json_span object)
+{
+	buffer_append(&relay->decoders.stream.output, object.text, object.size);
+	buffer_append_string(&relay->decoders.stream.output, "\n");
 }
 
 static void send_config_if_changed(struct relay *relay)
@@ -80,7 +87,8 @@ static void lose_daemon(struct relay *relay)
 	relay->taps.count = 0;
 	loop_timer_stop(&relay->read_timer);
 	loop_timer_start(relay->loop, &relay->connect_timer, RECONNECT_MS);
-	buffer_append_string(&relay->decoders.stream.output, "{\"connected\":false}\n");
+	if (relay->speaks)
+		buffer_append_string(&relay->decoders.stream.output, "{\"connected\":false}\n");
 	flush_to_decoders(relay);
 }
 
@@ -182,8 +190,7 @@ static void take_event(struct relay *relay, struct json_span params)
 	if (!client_member_string(params, "event", kind, sizeof(kind)))
 		return;
 	if (strcmp(kind, "link") == 0 || strcmp(kind, "bfd") == 0)
-		buffer_printf(&relay->decoders.stream.output, "%.*s\n", (int)params.size,
-			      params.text);
+		pass_to_decoders(relay, params);
 	else if (strcmp(kind, "generation") == 0 &&
 		 client_member_string(params, "source", source, sizeof(source)))
 		relay->must_read |= !is_own_source(relay, source);
@@ -218,19 +225,25 @@ static void take_from_daemon(struct relay *relay, struct json_span message)
 		take_table(relay, config_tables[id], value);
 	else if (id == CALL_PORTS && client_member(message, "result", &value))
 		take_ports(relay, value);
+	else if (id == CALL_RECALL && client_member(message, "result", &value) &&
+		 client_member(value, "archive", &value))
+		pass_to_decoders(relay, value);
 	relay->is_reading &= id != CALL_PORTS;
 }
 
 /* Only a whole JSON object is passed on, so the decoders cannot slip in a call of their own. */
-static void take_from_decoders(struct relay *relay, struct json_span status)
+static void take_from_decoders(struct relay *relay, struct json_span object)
 {
 	if (relay->daemon.stream.watch.fd < 0)
 		return;
 
-	struct json_writer w = {.out = begin_call(relay, CALL_OTHER, "feed.report")};
+	struct json_writer w = {
+		.out = begin_call(relay, CALL_OTHER, relay->speaks ? "feed.report" : "feed.save")};
 
 	json_begin_object(&w, NULL);
-	json_write_raw(&w, "status", status.text, status.size);
+	if (!relay->speaks)
+		json_write_string(&w, "source", relay->options->source);
+	json_write_raw(&w, relay->speaks ? "status" : "archive", object.text, object.size);
 	json_end_object(&w);
 	end_call(relay);
 }
@@ -278,6 +291,17 @@ static void on_decoders(struct loop_watch *watch, uint32_t events)
 		flush_to_daemon(relay);
 }
 
+static void recall_archive(struct relay *relay)
+{
+	struct json_writer w = {.out = begin_call(relay, CALL_RECALL, "feed.recall")};
+
+	json_begin_object(&w, NULL);
+	json_write_string(&w, "source", relay->options->source);
+	json_end_object(&w);
+	end_call(relay);
+	flush_to_daemon(relay);
+}
+
 static void on_connect_timer(struct loop_timer *timer)
 {
 	struct relay *relay = CONTAINER_OF(timer, struct relay, connect_timer);
@@ -291,16 +315,21 @@ static void on_connect_timer(struct loop_timer *timer)
 	}
 	relay->daemon = (struct line_stream){
 		.stream = {.watch = {client.fd, on_daemon}, .loop = relay->loop}};
+	if (!relay->speaks) {
+		recall_archive(relay);
+		return;
+	}
 	buffer_append_string(begin_call(relay, CALL_OTHER, "events.subscribe"), "{}");
 	end_call(relay);
 	on_read_timer(&relay->read_timer);
 }
 
-void relay_open(struct relay *relay, const struct publisher_options *options, struct loop *loop,
-		int channel)
+void relay_open(struct relay *relay, const struct publisher_options *options, bool speaks,
+		struct loop *loop, int channel)
 {
 	*relay = (struct relay){
 		.options = options,
+		.speaks = speaks,
 		.loop = loop,
 		.decoders.stream = {.watch = {channel, on_decoders}, .loop = loop},
 		.daemon.stream.watch.fd = -1,

@@ -7,6 +7,8 @@
  *                      {"connected": false}, when elsrd has gone
  *   from the decoders  their status, which becomes the `status` of a `feed.report` call
  *
+ * If the decoders only listen, a line in either direction is their archive: see sniff/archive.h.
+ *
  * Calls to elsrd are pipelined, and no reply is waited for.
  */
 #pragma once
@@ -22,6 +24,7 @@
 struct relay {
 	const struct publisher_options *options;
 	struct loop *loop;
+	bool speaks;
 	bool done; /* the decoders have gone */
 	struct line_stream decoders, daemon;
 
@@ -38,8 +41,8 @@ struct relay {
 };
 
 /* Takes `channel`. */
-void relay_open(struct relay *relay, const struct publisher_options *options, struct loop *loop,
-		int channel);
+void relay_open(struct relay *relay, const struct publisher_options *options, bool speaks,
+		struct loop *loop, int channel);
 void relay_close(struct relay *relay);
 
 /* Whether `interface` is the TAP of one of elsrd's ports. */

@@ -8,6 +8,7 @@
 struct entry {
 	struct map_node node;
 	uint64_t version; /* or the digest of what was put */
+	uint64_t pdu_serial;
 	int64_t deadline_ms;
 	uint32_t preference;
 	bool flooded;
@@ -91,10 +92,11 @@ static void set_deadline(struct lsdb *lsdb, struct entry *entry, int64_t deadlin
 		lsdb->next_deadline_ms = deadline_ms;
 }
 
-static void take_advert(struct entry *entry, struct advert *advert)
+static void take_advert(const struct lsdb *lsdb, struct entry *entry, struct advert *advert)
 {
 	advert_clear(&entry->advert);
 	entry->advert = *advert;
+	entry->pdu_serial = lsdb->pdu_serial;
 	*advert = (struct advert){0};
 }
 
@@ -133,7 +135,7 @@ static void flood_entry(struct lsdb *lsdb, struct entry *entry, uint64_t version
 			entry->waiting = false;
 		}
 	} else if (is_new || (version == entry->version && entry->purged)) {
-		take_advert(entry, advert);
+		take_advert(lsdb, entry, advert);
 		entry->version = version;
 		entry->purged = entry->waiting = false;
 		set_deadline(lsdb, entry, deadline_ms);
@@ -142,7 +144,7 @@ static void flood_entry(struct lsdb *lsdb, struct entry *entry, uint64_t version
 		if (deadline_ms > entry->deadline_ms)
 			entry->deadline_ms = deadline_ms;
 	} else if (entry->purged && (!entry->waiting || version > entry->waiting_version)) {
-		take_advert(entry, advert);
+		take_advert(lsdb, entry, advert);
 		entry->waiting = true;
 		entry->waiting_version = version;
 		entry->waiting_deadline_ms = deadline_ms;
@@ -175,7 +177,7 @@ void lsdb_put(struct lsdb *lsdb, const struct lsdb_key *key, uint32_t preference
 		advert_clear(advert);
 		return;
 	}
-	take_advert(entry, advert);
+	take_advert(lsdb, entry, advert);
 	entry->version = digest;
 	entry->preference = preference;
 	entry->stale = false;
@@ -279,6 +281,50 @@ void lsdb_age(struct lsdb *lsdb, int64_t now_ms)
 	}
 	discard_all(lsdb, &doomed);
 	lsdb->next_deadline_ms = next_ms;
+}
+
+static uint64_t digest_key(const struct entry *entry)
+{
+	return digest_bytes(0, entry->key, entry->node.key_size);
+}
+
+void lsdb_list_overheard(const struct lsdb *lsdb, struct lsdb_numbers *keys,
+			 struct lsdb_numbers *serials)
+{
+	MAP_FOREACH (node, &lsdb->entries) {
+		const struct entry *entry = MAP_ENTRY(node, struct entry, node);
+
+		if (entry->key[0] >= LSDB_BGP_LS || entry->purged)
+			continue;
+		VECTOR_PUSH(keys->all, digest_key(entry));
+		VECTOR_PUSH(serials->all, entry->pdu_serial);
+	}
+}
+
+void lsdb_inherit(struct lsdb *lsdb, struct lsdb *earlier,
+		  bool (*is_wanted)(const void *context, uint64_t key), const void *context,
+		  int64_t deadline_ms)
+{
+	VECTOR(struct entry *) moving = {0};
+
+	MAP_FOREACH (node, &earlier->entries) {
+		struct entry *entry = MAP_ENTRY(node, struct entry, node);
+
+		if (!entry->purged && is_wanted(context, digest_key(entry)) &&
+		    map_find(&lsdb->entries, entry->key, node->key_size) == NULL)
+			VECTOR_PUSH(moving, entry);
+	}
+	VECTOR_FOREACH (item, moving) {
+		struct entry *entry = *item;
+
+		map_remove(&earlier->entries, &entry->node);
+		map_insert(&lsdb->entries, &entry->node);
+		entry->flooded = false;
+		set_deadline(lsdb, entry,
+			     entry->deadline_ms < deadline_ms ? entry->deadline_ms : deadline_ms);
+		lsdb->changes++;
+	}
+	free(moving.items);
 }
 
 bool lsdb_holds_only_purges(const struct lsdb *lsdb)

@@ -39,6 +39,8 @@ struct lsdb {
 	uint64_t changes;	  /* grows whenever lsdb_snapshot() may differ */
 	uint64_t taken;		  /* LSPs, LSAs and routes, purges included */
 	uint64_t expired;
+	uint64_t pdu_serial; /* the owner may number the PDUs; an entry remembers the one that it
+				came in */
 };
 
 struct lsdb_snapshot {
@@ -70,6 +72,22 @@ void lsdb_mark_stale(struct lsdb *lsdb, const struct ip_address *peer, int64_t d
 void lsdb_sweep_stale(struct lsdb *lsdb, const struct ip_address *peer, enum lsdb_origin origin);
 
 void lsdb_age(struct lsdb *lsdb, int64_t now_ms);
+
+struct lsdb_numbers {
+	VECTOR(uint64_t) all;
+};
+
+/* For each LSP, LSA and hello in force, append a digest of its key and the serial of its PDU. */
+void lsdb_list_overheard(const struct lsdb *lsdb, struct lsdb_numbers *keys,
+			 struct lsdb_numbers *serials);
+
+/*
+ * Move those entries of `earlier` into `lsdb` that it lacks and whose digest `is_wanted`. They last
+ * until `deadline_ms` at most, and any instance replaces them, whatever its version.
+ */
+void lsdb_inherit(struct lsdb *lsdb, struct lsdb *earlier,
+		  bool (*is_wanted)(const void *context, uint64_t key), const void *context,
+		  int64_t deadline_ms);
 
 /* False for an empty database. */
 bool lsdb_holds_only_purges(const struct lsdb *lsdb);

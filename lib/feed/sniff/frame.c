@@ -32,6 +32,23 @@ static void skip_extension_headers(struct datagram *datagram)
 	}
 }
 
+void frame_decode_pdu(struct decoder *decoder, const struct link_packet *packet)
+{
+	if (packet->igp == IGP_ISIS)
+		isis_decode(decoder, packet->bytes, packet->size, &packet->peer);
+	else
+		ospf_decode(decoder, packet->bytes, packet->size, &packet->source,
+			    &packet->destination);
+}
+
+static void deliver_pdu(struct frame_reader *reader, struct link_packet *packet)
+{
+	if (reader->take != NULL)
+		reader->take(reader, packet);
+	else
+		frame_decode_pdu(reader->decoder, packet);
+}
+
 static void deliver_ospf(struct frame_reader *reader, const struct datagram *datagram)
 {
 	struct link_packet packet = {
@@ -43,11 +60,7 @@ static void deliver_ospf(struct frame_reader *reader, const struct datagram *dat
 		.size = datagram->payload.left,
 	};
 
-	if (reader->take != NULL)
-		reader->take(reader, &packet);
-	else
-		ospf_decode(reader->decoder, packet.bytes, packet.size, &packet.source,
-			    &packet.destination);
+	deliver_pdu(reader, &packet);
 }
 
 static void deliver_isis(struct frame_reader *reader, struct cursor pdu)
@@ -55,10 +68,7 @@ static void deliver_isis(struct frame_reader *reader, struct cursor pdu)
 	struct link_packet packet = {
 		.igp = IGP_ISIS, .peer = reader->sender, .bytes = pdu.at, .size = pdu.left};
 
-	if (reader->take != NULL)
-		reader->take(reader, &packet);
-	else
-		isis_decode(reader->decoder, pdu.at, pdu.left, &reader->sender);
+	deliver_pdu(reader, &packet);
 }
 
 static void deliver(struct frame_reader *reader, struct datagram *datagram)

@@ -17,5 +17,8 @@ struct frame_reader {
 
 void frame_read(struct frame_reader *reader, const uint8_t *frame, size_t size);
 
+/* What happens to a PDU unless `take` is set. */
+void frame_decode_pdu(struct decoder *decoder, const struct link_packet *packet);
+
 /* No more frames will come: decode what waits behind gaps, and free everything. */
 void frame_reader_finish(struct frame_reader *reader);

@@ -49,6 +49,17 @@ int sniffer_open(struct sniffer *sniffer, const char *interface, struct loop *lo
 	return 0;
 }
 
+static void on_pdu(struct frame_reader *reader, struct link_packet *packet)
+{
+	archive_decode(CONTAINER_OF(reader, struct sniffer, reader)->archive, packet);
+}
+
+void sniffer_use_archive(struct sniffer *sniffer, struct archive *archive)
+{
+	sniffer->archive = archive;
+	sniffer->reader.take = on_pdu;
+}
+
 void sniffer_close(struct sniffer *sniffer)
 {
 	packet_socket_close(&sniffer->socket);

@@ -5,6 +5,7 @@
 
 #include "daemon/api/methods/baseline.h"
 #include "daemon/api/methods/capture.h"
+#include "daemon/api/methods/feed_archive.h"
 #include "daemon/api/methods/page_cache.h"
 #include "daemon/api/methods/routing.h"
 #include "daemon/api/methods/watchdog.h"
@@ -25,6 +26,7 @@ struct method_context {
 	struct watchdog watchdog;
 	struct captures captures;
 	struct routing_status routing;
+	struct feed_archives archives;
 };
 
 /* A change that is published, and whose reply waits for the workers. */
