@@ -67,7 +67,9 @@ static int size_nic_frames(struct device *device, const struct device_request *r
 		return error_set(err, -EINVAL, "%s: an MTU of %u is over the device's limit of %u",
 				 device->name, request->mtu, mtu_max);
 	conf->rxmode.mtu = RTE_MIN(mtu, mtu_max);
-	device->frame_size_max = mtu + RTE_ETHER_HDR_LEN;
+	/* Most drivers allow for VLAN tags beyond the MTU, so a VLAN port can be added later. */
+	device->frame_size_max =
+		RTE_MAX(mtu + RTE_ETHER_HDR_LEN, conf->rxmode.mtu + overhead - RTE_ETHER_CRC_LEN);
 	if (mtu + overhead <= RTE_MBUF_DEFAULT_DATAROOM)
 		return 0;
 

@@ -126,7 +126,8 @@ static int prepare(struct device *device, const struct device_request *request,
 	case DEVICE_AF_XDP:
 		return prepare_af_xdp(device, spec, err);
 	case DEVICE_MEMIF:
-		device->dials = !spec_has(spec, "role", "server");
+		device->dials =
+			!spec_has(spec, "role", "server") && !spec_has(spec, "role", "master");
 		memif_remove_stale_socket(spec);
 		return memif_check_hook(device->name, err);
 	case DEVICE_VHOST:

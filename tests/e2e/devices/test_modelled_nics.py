@@ -208,6 +208,13 @@ def test_a_function_gets_its_vlan_even_if_the_host_strips_the_tag(server, strips
     assert server.forward(vlans=[30]) == list(range(10))
 
 
+def test_a_vlan_can_be_added_live_where_the_driver_has_room_for_tags(server):
+    document = server.document("net_iavf")
+    server.start(document)
+    server.router.call("config.merge", merge={"ports": {"in": {"vlan": 30}}})
+    assert server.forward(vlans=[30]) == list(range(10))
+
+
 def test_an_mtu_over_the_physical_functions_says_what_to_do(server, tmp_path):
     file = write_config(tmp_path / "c.json", server.document("net_ixgbe_vf,pf_mtu=1500", vlan=30))
     said = run("elsrd", "--no-huge", "--", "--config", file, "--socket", "s", cwd=tmp_path,
