@@ -244,7 +244,7 @@ def test_bash_completion(router):
                               check=True).stdout.strip().splitlines()
 
     router.call("config.patch", patch={"policies": {"go $(far)": policy(16001, color=2)}})
-    assert offers("s") == ["show", "stats", "save"]
+    assert offers("s") == ["show", "stats", "set", "save"]
     assert offers("show po") == ["ports", "policies"]
     assert offers("apply --d") == ["--dry-run"]
     assert offers("explain go") == [r"go\ \$\(far\)", "gold"]

@@ -78,7 +78,7 @@ static const char *const mistakes[][3] = {
 	{PATH("'via':'beta','weight':0"), "/labels/16/paths/0/weight", "out of range"},
 	{PATH("'via':'beta','out':[16,7]"), "/labels/16/paths/0/out/1", "ELI"},
 	{PATH("'via':'beta','out':[3,16]"), "/labels/16/paths/0/out/0", "alone"},
-	{PATH("'via':'beta','out':['ELP']"), "/labels/16/paths/0/out/0", "expected a number"},
+	{PATH("'via':'beta','out':['ELP']"), "/labels/16/paths/0/out/0", "expected a label"},
 
 	{"{'policies':{'p':{'color':1}}}", "/policies/p", "needs an 'endpoint'"},
 	{"{'policies':{'p':{'bsid':2}}}", "/policies/p/bsid", "reserved"},
