@@ -290,8 +290,8 @@ void history_roll_back(struct history *history, struct rollback *rollback)
 			    source);
 		return;
 	}
-	log_error("cannot undo the unconfirmed changes of source %s yet: %s: %s", source, err.path,
-		  err.message);
+	log_error("cannot undo the unconfirmed changes of source %s yet: %s: %s", source,
+		  READABLE_POINTER(err.path), err.message);
 	rollback->deadline_ns = monotonic_ns() + ROLLBACK_RETRY_NS;
 }
 

@@ -97,7 +97,7 @@ static int replay_journal(struct restoration *r, struct error *err)
 	if (end == JOURNAL_DAMAGED)
 		log_error(
 			"%s/%s is damaged at line %u: %s%s%s. The changes from that line on are not restored",
-			directory, JOURNAL_FILE, err->line, err->path,
+			directory, JOURNAL_FILE, err->line, READABLE_POINTER(err->path),
 			err->path[0] != '\0' ? ": " : "", err->message);
 	r->state->is_damaged = end == JOURNAL_DAMAGED;
 	r->state->is_stale = end != JOURNAL_WHOLE;
@@ -119,7 +119,7 @@ static void roll_back(struct restoration *r)
 				rollback->source);
 		else
 			log_error("cannot undo the unconfirmed changes of source %s: %s: %s",
-				  rollback->source, err.path, err.message);
+				  rollback->source, READABLE_POINTER(err.path), err.message);
 		rollback_remove(rollback);
 		r->state->is_stale = true;
 	}

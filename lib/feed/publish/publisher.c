@@ -217,7 +217,8 @@ static void survive(struct publisher *p, int status, const struct error *err)
 {
 	if (status == -EREMOTE) {
 		if (log_limit_allows(&p->limit))
-			log_warning("elsrd refuses: %s: %s; trying again", err->path, err->message);
+			log_warning("elsrd refuses: %s: %s; trying again",
+				    READABLE_POINTER(err->path), err->message);
 		return;
 	}
 	if (!p->outage_logged)

@@ -32,7 +32,7 @@ bool refused_add(struct refused *refused, struct document *wanted, const struct 
 				continue;
 			if (log_limit_allows(&refused->limit))
 				log_warning("elsrd refuses %s: %s; the entry is left out",
-					    err->path, err->message);
+					    READABLE_POINTER(err->path), err->message);
 			document_remove(&refused->entries, table, entry->key);
 			document_add(&refused->entries, table, entry->key, entry->json);
 			document_remove(wanted, table, entry->key);

@@ -176,7 +176,7 @@ static int delete_instead(struct routes_publisher *p, struct json_span batch, st
 
 	if (log_limit_allows(&p->limit))
 		log_warning("elsrd refuses some BGP routes: %s: %s; they are left out for %u s",
-			    err->path, err->message, REFUSED_WAIT_MS / 1000);
+			    READABLE_POINTER(err->path), err->message, REFUSED_WAIT_MS / 1000);
 	start_over_within(p, REFUSED_WAIT_MS);
 	buffer_append_string(&nulls, "{");
 	while (json_span_next(&batch, &name, &entry))

@@ -50,7 +50,7 @@ static void log_warnings(struct source *source, struct json_span reply)
 	while (json_span_next(&warnings, &name, &warning))
 		if (json_span_string(warning, text, sizeof(text)) == 0 &&
 		    log_limit_allows(&source->warning_limit))
-			log_warning("elsrd: %s", text);
+			log_warning("elsrd: %s", READABLE_POINTER(text));
 }
 
 static struct json_writer begin_params(const struct source *source, struct buffer *params)

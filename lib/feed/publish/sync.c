@@ -95,7 +95,8 @@ static int publish_all(struct sync *sync, struct document *wanted, bool replace,
 	 */
 	if (source_was_refused(&sync->source, status) && !sync->replaced) {
 		if (log_limit_allows(&sync->limit))
-			log_warning("elsrd refuses the tables: %s: %s", err->path, err->message);
+			log_warning("elsrd refuses the tables: %s: %s", READABLE_POINTER(err->path),
+				    err->message);
 		replace = !replace;
 		status = send_until_accepted(sync, wanted, replace, err);
 	}

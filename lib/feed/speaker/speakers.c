@@ -121,7 +121,8 @@ static void take_config(struct speakers *speakers, struct json_span message)
 	struct error err;
 
 	if (speaker_settings_parse(&fresh, message, &err) < 0) {
-		log_warning("elsrd's configuration is not used: %s: %s", err.path, err.message);
+		log_warning("elsrd's configuration is not used: %s: %s", READABLE_POINTER(err.path),
+			    err.message);
 		speaker_settings_free(&fresh);
 		return;
 	}
