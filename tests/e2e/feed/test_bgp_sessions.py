@@ -1,15 +1,19 @@
 """Sessions from the `bgp` section: their protection, their changes, and every kind of restart."""
 
+import contextlib
 import json
 import socket
+import socketserver
 import struct
+import threading
 
 import pytest
 
 from harness.programs import wait_for
 from signalling import bgp
-from signalling.bgp_routes import announce, end_of_rib, graceful_restart
-from signalling.edge import PE2, PE3, SOURCE, document, edge_fixture, establish  # noqa: F401
+from signalling.bgp_routes import FAMILIES, announce, color, end_of_rib, graceful_restart
+from signalling.edge import PE2, PE3, SOURCE, Edge, document, establish
+from signalling.edge import edge_fixture  # noqa: F401
 from signalling.feed import lab_fixture  # noqa: F401
 
 PEER = "127.0.0.2"
@@ -226,3 +230,69 @@ def test_the_routes_come_back_after_elsrd_restarts_or_a_client_changes_them(edge
     pe.lab.cleanup.callback(pe.socket.unlink)
     pe.until_prefixes(A, B, C)
     assert "session closed" not in pe.feed.log
+
+
+def test_one_session_brings_a_policy_and_the_routes_that_it_steers(edge):
+    pe = edge({PEER: {"families": ["ipv4", "sr-policy", "link-state"]}})
+    peer = pe.connect().establish(families=[FAMILIES["ipv4"], bgp.POLICY_IPV4, bgp.LINK_STATE])
+    peer.send(announce(A, PE2, communities=[color(100)]),
+              bgp.policy(bgp.segment_list(16004, 16002), color=100, endpoint=PE2))
+    wait_for(lambda: pe.stack("10.1.0.1") == [16004, 16002, 7, "EL"], "the policy")
+
+    assert bgp.msd({1: 16, 2: 16}) in peer.expect(bgp.UPDATE)
+    pe.patch(router={"erld": 5})
+    wait_for(lambda: bgp.msd({1: 16, 2: 5}) in peer.expect(bgp.UPDATE), "the new ERLD")
+
+    pe.patch(bgp=None)
+    wait_for(lambda: not pe.router.call("policies.list")["policies"], "the policy to go")
+    pe.until({})
+
+
+def test_two_routers_that_call_each_other_exchange_their_vpn_routes(network, daemon, lab):
+    spaces = network.namespace("pe1"), network.namespace("pe2")
+    network.veth(spaces[0], "link", spaces[1], "link")
+    routers = []
+    for n, namespace in enumerate(spaces, 1):
+        namespace.ip("address", "add", f"10.0.0.{n}/24", "dev", "link")
+        red = {"rd": f"1:{n}", "import": ["1:1"], "export": ["1:1"], "label": 900 + n}
+        routers.append(Edge(namespace, daemon, lab, document(
+            {f"10.0.0.{3 - n}": {"passive": False, "gtsm_hops": 1}}, vrfs={"red": red},
+            router={"loopbacks": {f"192.0.2.{10 + n}/32": {}}},
+            routes={f"red/10.{n}.0.0/16": {"drop": True}})))
+    routers[0].until({f"red/{B}": {"endpoint": "192.0.2.12", "service_label": 902}})
+    routers[1].until({f"red/{A}": {"endpoint": "192.0.2.11", "service_label": 901}})
+
+
+class FullTable(socketserver.StreamRequestHandler):
+    """Stands between the feed and elsrd, and has it refuse each patch that adds the prefix C."""
+
+    def handle(self):
+        with socket.socket(socket.AF_UNIX) as daemon, contextlib.suppress(OSError):
+            daemon.connect(str(self.server.daemon_socket))
+            threading.Thread(target=self.relay_replies, args=[daemon], daemon=True).start()
+            for line in self.rfile:
+                daemon.sendall(line.replace(f'"{C}":{{'.encode(), f'"{C}":{{"full":1,'.encode()))
+            daemon.shutdown(socket.SHUT_RDWR)
+
+    def relay_replies(self, daemon):
+        with contextlib.suppress(OSError):
+            while data := daemon.recv(65536):
+                self.request.sendall(data)
+
+
+def test_a_refused_batch_leaves_no_route_with_an_old_next_hop_and_stops_no_other(edge):
+    pe = edge()
+    pe.feed.stop()
+    pe.socket = pe.socket.with_name("relay.sock")
+    with socketserver.ThreadingUnixStreamServer(str(pe.socket), FullTable) as relay:
+        relay.daemon_socket, relay.daemon_threads = pe.router.socket, True
+        threading.Thread(target=relay.serve_forever, args=[0.05], daemon=True).start()
+        pe.start_feed()
+        peer = pe.peer()
+        peer.send(announce([A, B], PE2))
+        pe.until_prefixes(A, B)
+        peer.send(announce([B, C], PE3))
+        pe.feed.until_logged("elsrd refuses some BGP routes")
+        peer.send(announce(SIX, PE3))
+        pe.until({A: {"endpoint": PE2}, SIX: {"endpoint": PE3}})
+        relay.shutdown()

@@ -115,20 +115,18 @@ void bgp_destination_put(struct bgp_rib *rib, uint32_t table, const struct ip_pr
 		return;
 
 	struct bgp_path **link = find_link(destination, bgp_path_id_of(path->attributes));
-
-	if (*link == NULL)
-		*link = memory_get(1, sizeof(**link));
-
-	struct bgp_path *held = *link;
+	bool is_new = *link == NULL;
+	struct bgp_path *held = is_new ? memory_get(1, sizeof(*held)) : *link;
 
 	if (held == NULL)
 		return;
-	if (held->attributes != path->attributes || held->label != path->label)
+	if (is_new || held->attributes != path->attributes || held->label != path->label)
 		enqueue(rib, destination);
 	path->attributes->users++;
-	if (held->attributes != NULL)
+	if (!is_new)
 		release_path(rib, destination, held);
 	*held = (struct bgp_path){held->next, path->attributes, path->label, path->epoch};
+	*link = held;
 	if (table == BGP_TABLE_GLOBAL)
 		bgp_source_add_route(held);
 }
