@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* How many of its former reads a build may skip and still be recognised. */
+#define SKIPPED_READS_MAX 4
+
 static void list_add(struct graph *graph, struct buffer *list, struct cell *cell)
 {
 	buffer_append(list, &cell, sizeof(cell));
@@ -27,6 +30,26 @@ static bool in_use(const struct cell *cell)
 struct cell *cell_find(const struct graph *graph, unsigned int kind, struct key key)
 {
 	return MAP_ENTRY(map_find(&graph->cells[kind], key.bytes, key.size), struct cell, node);
+}
+
+/*
+ * A build mostly reads what it read before, in the same order. Those cells have been prefetched,
+ * whereas a lookup in a large map waits for memory twice.
+ */
+static struct cell *find_to_read(struct graph *graph, unsigned int kind, struct key key)
+{
+	const struct edge *edge = graph->expected;
+
+	for (int i = 0; i <= SKIPPED_READS_MAX && edge != graph->expected_end; i++, edge++) {
+		struct cell *cell = edge->read;
+
+		if (cell->kind == kind && cell->node.key_size == key.size && key.size != 0 &&
+		    memcmp(cell->key, key.bytes, key.size) == 0) {
+			graph->expected = edge + 1;
+			return cell;
+		}
+	}
+	return cell_find(graph, kind, key);
 }
 
 struct cell *cell_create(struct graph *graph, unsigned int kind, struct key key)
@@ -92,7 +115,7 @@ void cell_read(struct graph *graph, struct cell *cell)
 
 void cell_read_topic(struct graph *graph, unsigned int topic, struct key key)
 {
-	struct cell *cell = cell_find(graph, topic, key);
+	struct cell *cell = find_to_read(graph, topic, key);
 
 	cell_read(graph, cell != NULL ? cell : cell_create(graph, topic, key));
 }
@@ -157,13 +180,41 @@ void cell_build_end(struct graph *graph, struct cell *cell, struct build build)
 	graph->build = build.outer;
 }
 
+static void prefetch_cell(const struct cell *cell)
+{
+	__builtin_prefetch(cell);
+	__builtin_prefetch(&cell->read_in);
+	__builtin_prefetch(cell->key);
+}
+
+/* Each step needs what the one before has fetched, so they work on successive cells of the queue.
+ */
+static void prefetch_ahead(const struct buffer *queue, size_t index)
+{
+	size_t left = list_count(queue) - index;
+
+	if (left > 3)
+		prefetch_cell(list_at(queue, index + 3));
+	for (uint32_t i = 0; left > 2 && i < list_at(queue, index + 2)->edge_count; i += 2)
+		__builtin_prefetch(&list_at(queue, index + 2)->edges[i]);
+	for (uint32_t i = 0; left > 1 && i < list_at(queue, index + 1)->edge_count; i++)
+		prefetch_cell(list_at(queue, index + 1)->edges[i].read);
+}
+
 void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *build, void *context)
 {
 	const struct buffer *queue = &graph->queued[kind];
 
-	for (size_t i = 0; i < list_count(queue) && !graph->writer.txn->failed; i++)
-		if (in_use(list_at(queue, i)))
-			build(context, list_at(queue, i));
+	for (size_t i = 0; i < list_count(queue) && !graph->writer.txn->failed; i++) {
+		struct cell *cell = list_at(queue, i);
+
+		prefetch_ahead(queue, i);
+		graph->expected = cell->edges;
+		graph->expected_end = cell->edges != NULL ? cell->edges + cell->edge_count : NULL;
+		if (in_use(cell))
+			build(context, cell);
+	}
+	graph->expected = graph->expected_end = NULL;
 }
 
 void graph_sweep(struct graph *graph, cell_action *release, void *context)

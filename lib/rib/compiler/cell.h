@@ -56,6 +56,8 @@ struct graph {
 	struct cow_writer writer;
 	uint64_t builds;
 	uint64_t build;
+	/* What the cell being rebuilt read the last time, and has not read again yet. */
+	const struct edge *expected, *expected_end;
 
 	/* Arrays of cell pointers, empty between updates. */
 	struct buffer queued[CELL_KIND_COUNT];
