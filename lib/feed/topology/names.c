@@ -78,6 +78,33 @@ void topology_name_vertices(struct topology *topology, const struct viewpoint *v
 		name_vertex(*vertex, viewpoint);
 }
 
+static bool has_identifier(const struct vertex *router, const struct ip_address *identifier)
+{
+	if (router->id.igp != IGP_ISIS && memcmp(router->id.bytes, identifier->bytes, 4) == 0)
+		return true;
+	return address_equal(&router->router_ids[IP_V4], identifier);
+}
+
+/*
+ * Peering SIDs name their router by its BGP identifier (RFC 9086 section 4.2). Where an IGP has a
+ * router with that ID, the two are one, so that its SIDs are found under its name.
+ */
+static void name_after_igp(const struct topology *topology, struct vertex *speaker)
+{
+	struct ip_address identifier = {.family = IP_V4};
+
+	memcpy(identifier.bytes, speaker->id.bytes, OSPF_ROUTER_ID_SIZE);
+	if (!address_is_set(&speaker->router_ids[IP_V4]))
+		speaker->router_ids[IP_V4] = identifier;
+	VECTOR_FOREACH (router, topology->routers) {
+		if ((*router)->id.igp == IGP_NONE || !has_identifier(*router, &identifier))
+			continue;
+		strlcpy(speaker->name, (*router)->name, sizeof(speaker->name));
+		capabilities_merge(&speaker->capabilities, &(*router)->capabilities);
+		return;
+	}
+}
+
 void topology_list_routers(struct topology *topology)
 {
 	VECTOR_FOREACH (vertex, topology->vertices)
@@ -85,5 +112,8 @@ void topology_list_routers(struct topology *topology)
 			VECTOR_PUSH(topology->routers, *vertex);
 	VECTOR_SORT(topology->routers, compare_routers);
 	separate_namesakes(topology);
+	VECTOR_FOREACH (vertex, topology->vertices)
+		if ((*vertex)->id.igp == IGP_NONE && (*vertex)->id.size == OSPF_ROUTER_ID_SIZE)
+			name_after_igp(topology, *vertex);
 	VECTOR_SORT(topology->routers, compare_routers);
 }
