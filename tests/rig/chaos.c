@@ -79,8 +79,9 @@ static void add_policy(uint64_t *seed, struct buffer *out)
 	buffer_printf(out, "{'color':%u", 1 + below(seed, 3));
 	buffer_printf(out, ",'endpoint':'%s'", ONE_OF(seed, "10.0.0.1", "10.1.2.130"));
 	MAYBE(2, ",'bsid':%u", FIRST_LABEL + LABELS - 2, 4);
-	buffer_append_string(out, ONE_OF(seed, "", "", "", ",'drop_upon_invalid':true",
-					 ",'enlp':'both'", ",'placement':'rfc8662'"));
+	buffer_append_string(out,
+			     ONE_OF(seed, "", "", "", ",'drop_upon_invalid':true", ",'enlp':'both'",
+				    ",'placement':'rfc8662'", ",'placement':'balanced'"));
 	buffer_append_string(out, ",'candidates':[");
 	for (unsigned int left = 1 + below(seed, 2); left > 0; left--) {
 		buffer_printf(out, "{'discriminator':%u,'preference':%u,'lists':[", left,
@@ -150,6 +151,7 @@ static void add_node(uint64_t *seed, struct buffer *out)
 	MAYBE(1, ",'erld':%u", 2, 6);
 	MAYBE(1, ",'frld':%u", 4, 8);
 	MAYBE(1, ",'links':[{'to':'n%u'", 0, 2);
+	MAYBE(3, ",'members':%u", 1, 2);
 	MAYBE(1, ",'metric':%u},", 1, 3);
 	MAYBE(1, "{'to':'n%u','metric':2}]}", 2, NODES - 2);
 }
