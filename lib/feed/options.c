@@ -231,6 +231,8 @@ static const struct option_spec table[] = {
 	 FIELD(config_path)},
 	{"self", OPTION_TEXT, "NODE",
 	 "this router, by name or ID; fills labels, nexthops and routes", FIELD(tables.self)},
+	{"ti-lfa", OPTION_FLAG, NULL, "with --self: add backup paths for the failure of a link",
+	 FIELD(tables.ti_lfa)},
 	{"name", OPTION_TEXT, "ID=NAME", "what to call a router", .take = take_name},
 	{"takeover-time", OPTION_NUMBER, "SECONDS",
 	 "keep an earlier run's entries this long (the stale time;\n1860 with --listen)",

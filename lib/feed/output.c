@@ -83,8 +83,11 @@ static void take_settings(struct table_speaker *speaker, const struct speaker_co
 		[IGP_ISIS] = config->isis != NULL ? &config->isis->common : NULL,
 	};
 
-	for (int igp = 0; igp < IGP_COUNT; igp++)
-		speaker->sets_linux_routes[igp] = sections[igp] != NULL;
+	for (int igp = 0; igp < IGP_COUNT; igp++) {
+		speaker->ti_lfa[igp] = sections[igp] != NULL && sections[igp]->ti_lfa;
+		speaker->sets_linux_routes[igp] =
+			sections[igp] != NULL && sections[igp]->linux_routes;
+	}
 	for (size_t i = config->router->loopback_count; i-- > 0;) {
 		const struct ip_address *loopback = &config->router->loopbacks[i].prefix.address;
 

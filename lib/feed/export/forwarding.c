@@ -13,6 +13,7 @@ struct paths {
 	struct path items[GROUP_MEMBERS_MAX];
 	size_t count;
 	const struct repair *repair; /* or NULL */
+	bool is_interim;	     /* the repair is the only path, and no backup */
 	struct path backup;	     /* its `out` goes under the repair's labels */
 };
 
@@ -23,6 +24,7 @@ struct forwarding {
 
 	/* Of the prefix and the IGP in hand. */
 	const struct route *route;
+	bool is_interim;
 	struct repair repair; /* its `hop` is NULL if there is none */
 };
 
@@ -45,6 +47,7 @@ static void clear_paths(struct paths *paths)
 {
 	paths->count = 0;
 	paths->repair = NULL;
+	paths->is_interim = false;
 }
 
 /* `out` is the label that the router at the end of the repair expects. */
@@ -59,9 +62,11 @@ static void add_backup(const struct forwarding *f, struct paths *paths, uint32_t
 		return;
 	paths->repair = &f->repair;
 	paths->backup = (struct path){via, out};
+	paths->is_interim = f->is_interim;
 }
 
-static void write_path(struct json_writer *w, const struct path *path, const struct repair *repair)
+static void write_path(struct json_writer *w, const struct path *path, const struct repair *repair,
+		       bool is_backup)
 {
 	json_begin_object(w, NULL);
 	json_write_string(w, "via", path->via);
@@ -71,20 +76,20 @@ static void write_path(struct json_writer *w, const struct path *path, const str
 	if (path->out != LABEL_IMPLICIT_NULL)
 		json_write_uint(w, NULL, path->out);
 	json_end_array(w);
-	if (repair != NULL) {
+	if (is_backup)
 		json_write_bool(w, "backup", true);
+	if (repair != NULL)
 		json_write_string(w, "neighbor", repair->hop->neighbor->name);
-	}
 	json_end_object(w);
 }
 
 static void write_paths(struct json_writer *w, const struct paths *paths)
 {
 	json_begin_array(w, "paths");
-	for (size_t i = 0; i < paths->count; i++)
-		write_path(w, &paths->items[i], NULL);
+	for (size_t i = 0; !paths->is_interim && i < paths->count; i++)
+		write_path(w, &paths->items[i], NULL, false);
 	if (paths->repair != NULL)
-		write_path(w, &paths->backup, paths->repair);
+		write_path(w, &paths->backup, paths->repair, !paths->is_interim);
 	json_end_array(w);
 }
 
@@ -218,6 +223,18 @@ static bool add_plain_route(const struct forwarding *f, const struct destination
 	return paths.count > 0;
 }
 
+static void protect(struct forwarding *f, const struct routing *routing,
+		    const struct destination *destination)
+{
+	bool is_wanted = f->builder->ti_lfa[routing->self->id.igp];
+
+	f->is_interim = is_wanted && repair_find_interim(&f->repairs, routing, destination,
+							 f->route, &f->repair);
+	if (!f->is_interim &&
+	    !(is_wanted && repair_find(&f->repairs, routing, destination, f->route, &f->repair)))
+		f->repair.hop = NULL;
+}
+
 /* `routed` says whether a preferred IGP has settled the route already. */
 static void add_igp_route(struct forwarding *f, const struct igp_route *found,
 			  const struct destination *destination, bool *routed)
@@ -226,9 +243,7 @@ static void add_igp_route(struct forwarding *f, const struct igp_route *found,
 	const struct vertex *self = found->routing->self;
 
 	f->route = &found->route;
-	if (!f->builder->ti_lfa[self->id.igp] ||
-	    !repair_find(&f->repairs, found->routing, destination, f->route, &f->repair))
-		f->repair.hop = NULL;
+	protect(f, found->routing, destination);
 	*routed |= f->route->is_local;
 	for (size_t i = 0; i < destination->segment_count; i++) {
 		const struct segment *segment = &segments[destination->first_segment + i];

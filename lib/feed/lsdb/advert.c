@@ -44,6 +44,32 @@ void advert_read_topologies(struct advert *advert, struct cursor entries)
 	}
 }
 
+static void add_default_route(struct advert *advert, enum ip_family family, uint16_t topology)
+{
+	advert_add_prefix(advert, (struct prefix){.ip.address.family = family,
+						  .topology = topology,
+						  .type = ROUTE_ATTACHED});
+}
+
+/* RFC 5120 section 4: the bits in the header of an LSP speak for topology 0 alone. */
+void advert_add_default_routes(struct advert *advert, bool is_attached)
+{
+	bool has_ipv6_topology = false;
+
+	VECTOR_FOREACH (flags, advert->topologies) {
+		if (flags->topology != TOPOLOGY_IPV6_UNICAST)
+			continue;
+		has_ipv6_topology = true;
+		if (flags->attached && !flags->overloaded)
+			add_default_route(advert, IP_V6, TOPOLOGY_IPV6_UNICAST);
+	}
+	if (!is_attached || advert->overloaded)
+		return;
+	add_default_route(advert, IP_V4, 0);
+	if (!has_ipv6_topology)
+		add_default_route(advert, IP_V6, 0);
+}
+
 void advert_set_name(struct advert *advert, struct cursor text)
 {
 	size_t length = text.left < NODE_NAME_SIZE ? text.left : NODE_NAME_SIZE - 1;

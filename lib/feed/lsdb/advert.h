@@ -210,6 +210,9 @@ void advert_set_name(struct advert *advert, struct cursor text);
 /* Read the entries of an IS-IS multi-topology TLV. */
 void advert_read_topologies(struct advert *advert, struct cursor entries);
 
+/* Those that the attached bits of a level 1 router stand for, once its flags have been read. */
+void advert_add_default_routes(struct advert *advert, bool is_attached);
+
 /* Takes what `capabilities` holds. */
 void advert_add_capabilities(struct advert *advert, struct capabilities *capabilities);
 

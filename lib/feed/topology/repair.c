@@ -41,6 +41,8 @@ void repairs_free(struct repairs *repairs)
 		free((*facts)->node_sids);
 		free(*facts);
 	}
+	for (int igp = 0; igp < IGP_COUNT; igp++)
+		routing_free(&repairs->advertised[igp]);
 	free(repairs->failures.items);
 	free(repairs->areas.items);
 	free(repairs->path.items);
@@ -283,4 +285,40 @@ bool repair_find(struct repairs *repairs, const struct routing *routing,
 
 	return repair->hop != NULL && !memory_ran_out() &&
 	       encode(&detour, repairs->path.count, repair);
+}
+
+bool repair_find_interim(struct repairs *repairs, const struct routing *routing,
+			 const struct destination *destination, const struct route *route,
+			 struct repair *repair)
+{
+	struct routing *advertised = &repairs->advertised[routing->self->id.igp];
+	const struct route *old = &repairs->route;
+
+	if (route->hops.count == 0 || !route->area->tree.has_lost_hop ||
+	    address_is_set(&route->gateway))
+		return false;
+	if (advertised->self == NULL)
+		routing_build(advertised, routing->topology, routing->self, NULL);
+	routing_find(advertised, destination, &repairs->route);
+
+	const struct area_facts *facts = facts_of(repairs, route->area);
+
+	if (old->hops.count == 0 || !scope_equal(old->area->tree.scope, route->area->tree.scope) ||
+	    facts == NULL || memory_ran_out())
+		return false;
+	repair->hop = trace_back(repairs, &route->area->tree, route->exit);
+
+	const struct detour detour = {facts, &old->area->tree,	 &route->area->tree, old,
+				      route, repairs->path.items};
+
+	if (repair->hop == NULL || memory_ran_out())
+		return false;
+
+	/* Of several equal paths, some may be safe as they are and others not. */
+	bool is_safe_on_all = true;
+
+	VECTOR_FOREACH (hop, route->hops)
+		is_safe_on_all &=
+			is_safe(&detour, (*hop)->entry, old->cost.distance, route->cost.distance);
+	return !is_safe_on_all && encode(&detour, repairs->path.count, repair);
 }

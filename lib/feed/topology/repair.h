@@ -22,6 +22,8 @@ struct repairs {
 	VECTOR(struct area_facts *) areas;
 	VECTOR(const struct vertex *) path;
 	struct route route;
+	struct routing
+		advertised[IGP_COUNT]; /* as the other routers still see it; built on demand */
 };
 
 /*
@@ -31,4 +33,12 @@ struct repairs {
 bool repair_find(struct repairs *repairs, const struct routing *routing,
 		 const struct destination *destination, const struct route *route,
 		 struct repair *repair);
+
+/*
+ * Between the loss of an adjacency and the adverts that say so, which may wait for seconds, a route
+ * that has moved off the link needs the repair itself. False if `route` does not.
+ */
+bool repair_find_interim(struct repairs *repairs, const struct routing *routing,
+			 const struct destination *destination, const struct route *route,
+			 struct repair *repair);
 void repairs_free(struct repairs *repairs);

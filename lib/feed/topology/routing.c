@@ -59,7 +59,9 @@ static void add_area(struct routing *routing, struct scope scope,
 		     const struct speaker_neighbors *adjacencies)
 {
 	const struct vertex *self = routing->self;
-	struct area area = {.tree = {scope_graph_create(routing->topology, scope), self, scope}};
+	struct area area = {.tree = {.graph = scope_graph_create(routing->topology, scope),
+				     .root = self,
+				     .scope = scope}};
 	size_t before = routing->areas.count;
 
 	if (area.tree.graph == NULL)

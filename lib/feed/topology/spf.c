@@ -51,6 +51,8 @@ static void add_hop(struct spf_tree *tree, const struct scope_link *out,
 		hop.adjacency = find_adjacency(tree, &hop, adjacencies);
 	if (adjacencies == NULL || hop.adjacency != NULL)
 		VECTOR_PUSH(tree->hops, hop);
+	else
+		tree->has_lost_hop = true;
 }
 
 void spf_find_hops(struct spf_tree *tree, const struct speaker_neighbors *adjacencies)

@@ -27,6 +27,7 @@ struct spf_tree {
 	const struct vertex *root;
 	struct scope scope;
 	VECTOR(struct hop) hops;
+	bool has_lost_hop; /* the adverts still have a link of the root's whose adjacency is down */
 	uint64_t *distances;	/* by vertex index */
 	struct spf_step *steps; /* likewise */
 	uint64_t *first_hops;	/* `words` words for each vertex: a bit for each of `hops` */

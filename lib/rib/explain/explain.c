@@ -19,6 +19,8 @@ struct explainer {
 
 static bool same_out(const struct plan_path *a, const struct plan_path *b)
 {
+	if (a->neighbor != NULL || b->neighbor != NULL)
+		return a == b;
 	return a->out_count == b->out_count &&
 	       (a->out_count == 0 || memcmp(a->out, b->out, a->out_count * sizeof(*a->out)) == 0);
 }

@@ -205,7 +205,8 @@ struct sid_config {
 
 struct path_config {
 	const char *via;
-	uint32_t weight; /* at least 1 */
+	const char *neighbor; /* the node that `via` leads to, or NULL */
+	uint32_t weight;      /* at least 1 */
 	bool backup;
 	uint8_t out_count; /* implicit null is already taken out */
 	const uint32_t *out;

@@ -93,6 +93,8 @@ struct igp_common parse_igp_common(struct parser *p, struct json_value entry,
 	struct igp_common common = {
 		.keys = parse_igp_keys(p, json_member(&entry, "keys"), grammar),
 		.overload = json_read_bool(json_member(&entry, "overload"), false),
+		.ti_lfa = json_read_bool(json_member(&entry, "ti_lfa"), true),
+		.linux_routes = json_read_bool(json_member(&entry, "linux_routes"), true),
 	};
 
 	/* The two versions of OSPF share no address family, so neither takes the other's routes. */

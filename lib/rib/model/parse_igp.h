@@ -4,7 +4,8 @@
 #include "rib/model/parser.h"
 #include "rib/model/protocols.h"
 
-#define IGP_KEYS "ports", "keys", "overload", "redistribute", "description"
+#define IGP_KEYS \
+	"ports", "keys", "overload", "ti_lfa", "linux_routes", "redistribute", "description"
 #define IGP_PORT_KEYS                                                                   \
 	"network", "metric", "passive", "hello_s", "dead_s", "priority", "keys", "bfd", \
 		"description"

@@ -40,8 +40,9 @@ static uint32_t parse_stack_label(struct json_value value, size_t stack_depth)
 
 static void parse_path(struct parser *p, struct json_value value, struct path_config *path)
 {
-	json_read_object(value, JSON_WORDS("via", "out", "weight", "backup"));
+	json_read_object(value, JSON_WORDS("via", "out", "weight", "backup", "neighbor"));
 	path->via = parse_reference(p, json_required(&value, "via"), TABLE_NEXTHOPS);
+	path->neighbor = parse_name(p, json_member(&value, "neighbor"));
 	path->weight = json_read_uint(json_member(&value, "weight"), 1, UINT32_MAX, 1);
 	path->backup = json_read_bool(json_member(&value, "backup"), false);
 

@@ -62,6 +62,8 @@ struct redistribution {
 struct igp_common {
 	struct igp_key_list keys; /* for ports that give none, and for IS-IS LSPs and SNPs */
 	bool overload;		  /* take no transit traffic */
+	bool ti_lfa;
+	bool linux_routes;
 	struct redistribution redistribute[REDISTRIBUTE_SOURCE_COUNT];
 };
 

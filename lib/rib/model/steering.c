@@ -66,6 +66,7 @@ static void describe(struct buffer *out, const struct steering *s)
 			const struct path_config *path = &s->paths.paths[i];
 
 			describe_name(out, path->via);
+			describe_name(out, path->neighbor != NULL ? path->neighbor : "");
 			describe_number(out, path->weight);
 			describe_number(out, path->backup);
 			describe_numbers(out, path->out, path->out_count);
@@ -111,6 +112,7 @@ static bool move_paths(struct arena *arena, struct path_list *list)
 	list->paths = paths;
 	for (size_t i = 0; paths != NULL && i < list->count; i++)
 		if (!move_name(arena, &paths[i].via) ||
+		    (paths[i].neighbor != NULL && !move_name(arena, &paths[i].neighbor)) ||
 		    !move_numbers(arena, &paths[i].out, paths[i].out_count))
 			return false;
 	return paths != NULL;

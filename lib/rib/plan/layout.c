@@ -15,7 +15,8 @@ static struct segment *add_segment(struct layout *layout, uint32_t label, struct
 
 /*
  * The last label of `out` stands for the first segment. Any above it, such as a repair path, are
- * segments of their own, in the label space of a next hop whose name is not known.
+ * segments of their own, in the label space of the next hop. If the path names that router, every
+ * label is looked up from there, since a repair may also take the segment's place altogether.
  */
 static void add_first_segment(struct layout *layout, const struct plan_path *path)
 {
@@ -23,7 +24,7 @@ static void add_first_segment(struct layout *layout, const struct plan_path *pat
 	const struct routers here = {1, &layout->planner->router->name};
 	uint32_t label = layout->list->config->segments[layout->list->first];
 	const struct sid_config *sid = segment_find(view, here, label);
-	struct routers at = {0};
+	struct routers at = {path->neighbor != NULL, &path->neighbor};
 
 	if (path->out_count == 0) {
 		struct segment *segment = add_segment(layout, label, here);
@@ -36,12 +37,12 @@ static void add_first_segment(struct layout *layout, const struct plan_path *pat
 			add_segment(layout, path->out[i], at.count > 0 ? at : here);
 
 		segment->starts_here = at.count == 0;
-		if (i + 1 == path->out_count && sid != NULL) {
-			segment->sid = sid;
-		} else {
+		if (i + 1 < path->out_count || sid == NULL || path->neighbor != NULL) {
 			segment->sid = segment_find(view, at, segment->label);
 			layout->known_by_out = true;
 		}
+		if (i + 1 == path->out_count && segment->sid == NULL)
+			segment->sid = sid;
 		at = segment->sid != NULL ? segment_end(segment) : (struct routers){0};
 	}
 }
@@ -290,7 +291,7 @@ static bool copy_stack(const struct layout *layout, const struct plan_path *mode
 {
 	size_t count = path->out_count;
 
-	if (count != model->out_count)
+	if (count != model->out_count || path->neighbor != NULL || model->neighbor != NULL)
 		return false;
 	if (count == 0 || memcmp(path->out, model->out, count * sizeof(*path->out)) == 0) {
 		path->stack = model->stack;

@@ -242,6 +242,7 @@ static int take_paths(const struct planner *planner, const struct list_rules *ru
 
 		list->paths[i].choice = (struct path_choice){
 			.via = config->via, .weight = config->weight, .backup = config->backup};
+		list->paths[i].neighbor = config->neighbor;
 		list->paths[i].out_count = config->out_count;
 		list->paths[i].out = config->out;
 	}

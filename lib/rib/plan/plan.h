@@ -49,6 +49,7 @@ struct plan_path {
 	struct stack stack;
 	size_t out_count; /* the labels sent in place of the first segment */
 	const uint32_t *out;
+	const char *neighbor; /* the node that reads them first, or NULL if that is not known */
 };
 
 /* A valid list. Its `paths` are the set that the view's `any_up` was asked about, in that order. */

@@ -114,6 +114,15 @@ def test_prediction_agrees_with_measurement():
     assert max(leaving(measured["balanced"], "p1")) < 0.4 * FLOWS
 
 
+def test_tcp_survives_the_cut_of_every_link_on_the_igp_alone():
+    ring = ROOT / "config/lab/ring.json"
+    for document in json.loads(lab("configs", ring, "--igp", "isis")[0]).values():
+        assert "isis" in document and not {"nodes", "sids", "labels"} & set(document)
+    out, _ = lab("cut", ring, "--igp", "isis")
+    assert re.findall(r"^(\w+ - \w+) +\d+ ms +\d+ ms$", out, re.MULTILINE) == \
+        ["pe1 - p1", "p1 - pe2", "pe2 - p2", "p2 - p3", "p3 - pe1"]
+
+
 def test_by_hand(small):
     out, _ = lab("shell", small(), "-c", """set -e
         on h1 ping -4 -c 1 -W 60 -M do -s 1472 h2 >&2

@@ -59,7 +59,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	fuzz_decode(&decoder, data, size);
 	lsdb_age(&decoder.lsdb, decoder.now_ms + LSDB_PURGE_MEMORY_MS);
-	tables_build(&document, &decoder, &(struct table_options){.self = "r1"}, &local);
+	tables_build(&document, &decoder, &(struct table_options){.self = "r1", .ti_lfa = true},
+		     &local);
 	document_write(&document, DOCUMENT_ONE_LINE, &text);
 	require_valid_configuration(&text);
 	buffer_free(&text);

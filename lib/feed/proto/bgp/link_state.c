@@ -3,7 +3,9 @@
 #include "feed/proto/bgp/route.h"
 
 #define NODE_OVERLOADED 0x80
+#define NODE_ATTACHED 0x40
 #define PREFIX_DOWN 0x80
+#define PREFIX_PROPAGATE 0x10
 #define PEERING_VALUE_AND_LOCAL 0xc0
 #define TOPOLOGY_MASK 0x0fff
 #define METRIC_WHEN_ABSENT 1
@@ -70,6 +72,8 @@ static void set_ospf_route_type(struct prefix *prefix, uint8_t type)
 	else if (type > 2)
 		prefix->type = type % 2 == 1 ? ROUTE_EXTERNAL_1 : ROUTE_EXTERNAL_2;
 	prefix->leaked = type >= 2;
+	prefix->is_external = type >= 3;
+	prefix->is_nssa = type >= 5;
 	prefix->is_external = type > 2;
 }
 
@@ -155,6 +159,7 @@ static void decode_srgb(struct decoder *decoder, struct cursor value,
 
 static void decode_node(struct decoder *decoder, struct cursor tlvs, struct advert *advert)
 {
+	uint8_t flags = 0;
 	struct capabilities capabilities = {0};
 	struct cursor value;
 
@@ -162,7 +167,9 @@ static void decode_node(struct decoder *decoder, struct cursor tlvs, struct adve
 		if (value.type == LS_NODE_MSD)
 			decode_node_msd(decoder, advert->node.igp, value, &capabilities);
 		else if (value.type == LS_NODE_FLAGS)
-			advert->overloaded = cursor_u8(&value) & NODE_OVERLOADED;
+			flags = cursor_u8(&value);
+		else if (value.type == LS_TOPOLOGY && advert->node.igp == IGP_ISIS)
+			advert_read_topologies(advert, value);
 		else if (value.type == LS_NODE_NAME)
 			advert_set_name(advert, value);
 		else if (value.type == LS_IPV4_ROUTER_ID &&
@@ -177,6 +184,9 @@ static void decode_node(struct decoder *decoder, struct cursor tlvs, struct adve
 			decode_algorithms(value, &capabilities);
 	}
 	advert_add_capabilities(advert, &capabilities);
+	advert->overloaded = flags & NODE_OVERLOADED;
+	if (advert->level == 1)
+		advert_add_default_routes(advert, flags & NODE_ATTACHED);
 }
 
 static void decode_adjacency(struct decoder *decoder, struct cursor value,
@@ -266,6 +276,15 @@ static void decode_range(struct decoder *decoder, struct cursor tlv, const struc
 			VECTOR_PUSH(advert->mappings, mapping);
 }
 
+/* RFC 9552 section 5.3.3.1 */
+static void take_igp_flags(struct prefix *prefix, const struct route *route, uint8_t flags)
+{
+	prefix->propagate = prefix->is_nssa && (flags & PREFIX_PROPAGATE);
+	prefix->leaked |= flags & PREFIX_DOWN;
+	if ((flags & PREFIX_DOWN) && route->level == 1)
+		prefix->type = ROUTE_INTER_AREA;
+}
+
 static void decode_prefix(struct decoder *decoder, struct cursor tlvs, const struct route *route,
 			  struct advert *advert)
 {
@@ -279,9 +298,10 @@ static void decode_prefix(struct decoder *decoder, struct cursor tlvs, const str
 		if (value.type == LS_PREFIX_METRIC) {
 			prefix.metric = cursor_u32(&value);
 			has_metric = true;
-		} else if (value.type == LS_IGP_FLAGS && (cursor_u8(&value) & PREFIX_DOWN)) {
-			prefix.type = route->level == 1 ? ROUTE_INTER_AREA : prefix.type;
-			prefix.leaked = true;
+		} else if (value.type == LS_IGP_FLAGS) {
+			take_igp_flags(&prefix, route, cursor_u8(&value));
+		} else if (value.type == LS_FORWARDING_ADDRESS) {
+			prefix.forwarding = cursor_address(&value, prefix.ip.address.family);
 		} else if (value.type == LS_PREFIX_FLAGS) {
 			decode_prefix_flags(decoder, route->igp,
 					    value.left > 0 ? cursor_u8(&value) : 0, &prefix);

@@ -42,32 +42,6 @@ static struct cursor take_tlvs(struct cursor *pdu, size_t pdu_length, size_t hea
 	return cursor_take(pdu, pdu_length - header_size);
 }
 
-static void add_default_route(struct advert *advert, enum ip_family family, uint16_t topology)
-{
-	advert_add_prefix(advert, (struct prefix){.ip.address.family = family,
-						  .topology = topology,
-						  .type = ROUTE_ATTACHED});
-}
-
-/* RFC 5120 section 4: the bits in the header of an LSP speak for topology 0 alone. */
-static void add_default_routes(struct advert *advert, bool is_attached)
-{
-	bool has_ipv6_topology = false;
-
-	VECTOR_FOREACH (flags, advert->topologies) {
-		if (flags->topology != TOPOLOGY_IPV6_UNICAST)
-			continue;
-		has_ipv6_topology = true;
-		if (flags->attached && !flags->overloaded)
-			add_default_route(advert, IP_V6, TOPOLOGY_IPV6_UNICAST);
-	}
-	if (!is_attached || advert->overloaded)
-		return;
-	add_default_route(advert, IP_V4, 0);
-	if (!has_ipv6_topology)
-		add_default_route(advert, IP_V6, 0);
-}
-
 static void decode_lsp_body(struct decoder *decoder, const struct lsp_key *key, uint8_t flags,
 			    struct cursor tlvs, struct advert *advert)
 {
@@ -83,7 +57,7 @@ static void decode_lsp_body(struct decoder *decoder, const struct lsp_key *key, 
 		return;
 	advert->overloaded = flags & LSP_OVERLOADED;
 	if (key->level == 1)
-		add_default_routes(advert, flags & LSP_ATTACHED);
+		advert_add_default_routes(advert, flags & LSP_ATTACHED);
 }
 
 static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t level)
