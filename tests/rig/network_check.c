@@ -99,7 +99,7 @@ static bool carries(const struct sim_link *link)
 static uint32_t *true_distances(const struct network *network)
 {
 	size_t n = network->routers.count;
-	uint32_t *d = malloc(n * n * sizeof(*d));
+	uint32_t *d = calloc(n * n, sizeof(*d));
 
 	if (d == NULL)
 		abort();
@@ -181,17 +181,20 @@ const char *network_check_routes(const struct network *network)
 {
 	size_t count = network->routers.count;
 	uint32_t *distances = true_distances(network);
-	uint64_t sums[count];
+	uint64_t *sums = memory_get(count, sizeof(*sums));
 	const char *result = NULL;
 
+	if (sums == NULL)
+		abort();
 	for (size_t from = 0; from < count && result == NULL; from++) {
-		memset(sums, 0, sizeof(sums));
+		memset(sums, 0, count * sizeof(*sums));
 		computed_hops(network->routers.items[from], sums);
 		for (size_t to = 0; to < count && result == NULL; to++)
 			if (sums[to] != true_hops(network->routers.items[from], to, distances))
 				result = COMPLAIN("r%zu has %s next hops to r%zu", from + 1,
 						  sums[to] == 0 ? "no" : "the wrong", to + 1);
 	}
+	free(sums);
 	free(distances);
 	return result;
 }

@@ -230,6 +230,25 @@ TEST(sequence_numbers_wrap_by_a_flush_rfc2328_12_1_6)
 	assert_in_range(router_lsa_sequence(3, 1), FIRST_SEQUENCE, FIRST_SEQUENCE + 1);
 }
 
+/* If it were forgotten, the neighbour's next retransmission would bring the LSA back to life. */
+TEST(a_flush_is_kept_until_a_neighbour_with_the_old_lsa_has_it)
+{
+	add_row(2);
+	start_and_run(SECONDS(10));
+
+	size_t before = count_lsas(1, 1);
+
+	inject(is_v2() ? 10 : 0xa0ff, 0xf0000001, 1, FIRST_SEQUENCE, 8);
+	network_run(net, 500);
+	net->links.items[0]->cut = true;
+	inject(is_v2() ? 10 : 0xa0ff, 0xf0000001, 1, FIRST_SEQUENCE, 8);
+	network_run(net, 2200);
+	assert_int_equal(count_lsas(1, 1), before + 1);
+	net->links.items[0]->cut = false;
+	network_run(net, SECONDS(10));
+	assert_int_equal(count_lsas(1, 1), before);
+}
+
 TEST(lsas_are_refreshed_without_a_change_and_orphans_age_out_rfc2328_14)
 {
 	add_row(3);
@@ -414,6 +433,7 @@ int main(void)
 		OSPF_TEST(a_duplicate_router_id_is_reported_and_does_not_storm),
 		OSPF_TEST(a_restarted_router_supersedes_or_flushes_its_old_lsas_rfc2328_13_4),
 		OSPF_TEST(sequence_numbers_wrap_by_a_flush_rfc2328_12_1_6),
+		OSPF_TEST(a_flush_is_kept_until_a_neighbour_with_the_old_lsa_has_it),
 		OSPF_TEST(lsas_are_refreshed_without_a_change_and_orphans_age_out_rfc2328_14),
 		OSPF_TEST(unknown_lsas_are_flooded_but_malformed_extended_ones_are_not),
 		OSPF_TEST(link_and_bfd_failures_are_flooded_at_once),

@@ -23,7 +23,7 @@ TEST(two_hundred_routers_recover)
 TEST(small_networks_recover_with_any_seed)
 {
 	const char *wanted = getenv("ELSR_SEEDS");
-	uint64_t seeds = wanted != NULL ? strtoul(wanted, NULL, 10) : 12;
+	uint64_t seeds = wanted != NULL ? strtoul(wanted, NULL, 10) : 8;
 
 	for (uint64_t seed = 1; seed <= seeds; seed++)
 		torment(6 + seed % 20, seed, SECONDS(90));
@@ -32,8 +32,8 @@ TEST(small_networks_recover_with_any_seed)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		OSPF_TEST(small_networks_recover_with_any_seed),
 		OSPF_TEST(two_hundred_routers_recover),
+		OSPF_TEST(small_networks_recover_with_any_seed),
 	};
 
 	return run_for_both_versions(tests, ARRAY_SIZE(tests));

@@ -278,7 +278,12 @@ static void return_newer(const struct arrival *arrival, struct flood_entry *entr
 	    entry->returned_ms + MIN_ARRIVAL_MS > now_ms)
 		return;
 	entry->returned_ms = now_ms;
-	queue_add(&arrival->neighbor->replies, entry);
+	/*
+	 * Step 8 sends it once. But a flush could be forgotten before the sender repeats the old
+	 * instance, and the two would then chase each other round the network for an hour.
+	 */
+	queue_add(entry->purged ? &arrival->neighbor->retransmissions : &arrival->neighbor->replies,
+		  entry);
 }
 
 static void take_lsa(const struct arrival *arrival)
