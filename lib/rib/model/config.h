@@ -356,9 +356,6 @@ struct vpn_id {
 bool vpn_id_parse(const char *text, struct vpn_id *id);
 char *vpn_id_format(const struct vpn_id *id, char text[VPN_ID_TEXT_SIZE]);
 
-/* False unless `text` is ASN:NUMBER or IPV4:NUMBER. */
-bool vpn_id_parse(const char *text, struct vpn_id *id);
-
 struct vpn_id_list {
 	size_t count;
 	const struct vpn_id *ids;
