@@ -70,7 +70,7 @@ def check_with_tshark(capture, version):
 
 def stack_of(router):
     paths = router.daemon.call("policies.list")["policies"][0]["paths"]
-    return paths[0]["stack"] if paths else None
+    return paths[0]["stack"] if paths else []
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -90,7 +90,7 @@ def test_capabilities_arrive_through_frr_rfc9089(network, daemon, lab, version):
     if version == 2:
         r1.until(lambda: "idx 3" in r2.show("show ip ospf database segment-routing").stdout,
                  "FRR to take r3's SID")
-    check_with_tshark(wire.write_capture(lab.directory / "to3.pcap", tap.collect(0.2)), version)
+    check_with_tshark(wire.write_capture(lab.directory / "to3.pcap", tap.collect(1)), version)
 
     # r3 reads the stack from the second label down. With an ERLD of 3, the last EL is too deep.
     there, back = sid(version, 3), sid(version, 1)
@@ -103,7 +103,7 @@ def test_capabilities_arrive_through_frr_rfc9089(network, daemon, lab, version):
     r3.kill_and_restart_feed()
     r3.until(lambda: r3.table("nodes").get("r1", {}).get("erld") == 5, "r1 after the restart")
     r3.merge(router={"erld": 4})
-    r1.until(lambda: r1.table("nodes")["r3"]["erld"] == 4, "r3's LSAs after the restart")
+    r1.until(lambda: r1.table("nodes").get("r3", {}).get("erld") == 4, "r3 after its restart")
 
     r3.feed.stop()
     r1.until(lambda: not linux_route(r2.namespace, loopback(3, family)), "r3 to leave")
