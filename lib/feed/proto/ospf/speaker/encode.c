@@ -4,7 +4,7 @@
 #include "base/digest.h"
 #include "net/headers.h"
 
-#define TLV_HEADER_SIZE 4
+#define OSPF_TLV_HEADER_SIZE 4
 #define ID_MASK 0xffffff
 #define CAPABLE_OF_STUB_ROUTER 0x20000000 /* RFC 7770 section 2.4 */
 #define ALGORITHM_SPF 0
@@ -13,12 +13,12 @@
 #define ADJACENCY_VALUE_AND_LOCAL 0x60
 
 enum {
-	TLV_CAPABILITIES = 1,
-	TLV_HOSTNAME = 7,
-	TLV_ALGORITHMS = 8,
-	TLV_SRGB = 9,
-	TLV_NODE_MSD = 12,
-	TLV_SRLB = 14,
+	INFORMATION_CAPABILITIES = 1,
+	INFORMATION_HOSTNAME = 7,
+	INFORMATION_ALGORITHMS = 8,
+	INFORMATION_SRGB = 9,
+	INFORMATION_NODE_MSD = 12,
+	INFORMATION_SRLB = 14,
 };
 
 static const struct sub_tlv_types {
@@ -69,7 +69,7 @@ uint32_t encode_choose_id(const struct ospf_scope *scope, uint16_t type, uint32_
 
 size_t encode_tlv(struct buffer *out, uint16_t type)
 {
-	buffer_append_be(out, (uint32_t)type << 16, TLV_HEADER_SIZE);
+	buffer_append_be(out, (uint32_t)type << 16, OSPF_TLV_HEADER_SIZE);
 	return out->size;
 }
 
@@ -111,13 +111,13 @@ void encode_router_information(struct buffer *out, const struct ospf *ospf)
 	uint8_t capabilities[4], msd[NODE_MSD_SIZE_MAX];
 
 	store_be32(capabilities, CAPABLE_OF_STUB_ROUTER);
-	encode_value(out, TLV_CAPABILITIES, capabilities, sizeof(capabilities));
+	encode_value(out, INFORMATION_CAPABILITIES, capabilities, sizeof(capabilities));
 	if (router->name != NULL && router->name[0] != '\0')
-		encode_value(out, TLV_HOSTNAME, router->name, strlen(router->name));
-	encode_value(out, TLV_ALGORITHMS, &(uint8_t){ALGORITHM_SPF}, 1);
-	encode_label_block(out, TLV_SRGB, &router->srgb);
-	encode_label_block(out, TLV_SRLB, &router->srlb);
-	encode_value(out, TLV_NODE_MSD, msd,
+		encode_value(out, INFORMATION_HOSTNAME, router->name, strlen(router->name));
+	encode_value(out, INFORMATION_ALGORITHMS, &(uint8_t){ALGORITHM_SPF}, 1);
+	encode_label_block(out, INFORMATION_SRGB, &router->srgb);
+	encode_label_block(out, INFORMATION_SRLB, &router->srlb);
+	encode_value(out, INFORMATION_NODE_MSD, msd,
 		     advertised_node_msd(router, &ospf->protocol.host->decoder->codes, msd));
 }
 
