@@ -44,6 +44,7 @@ void sink_begin_trial(struct sink *sink, bool time_all)
 {
 	sink->first = sink->end;
 	sink->sample_bits = time_all ? 0 : SAMPLE_BITS;
+	memset(&sink->layouts, 0, sizeof(sink->layouts));
 	memset(sink->path_slots, 0, sizeof(sink->path_slots));
 	memset(sink->entropy_seen, 0, sizeof(sink->entropy_seen));
 	memset(&sink->counts, 0, sizeof(sink->counts));
@@ -185,7 +186,7 @@ void sink_take(struct sink *sink, const struct backend_frame *frames, unsigned i
 		if (frames + count - frame > BACKEND_PREFETCH_AHEAD)
 			prefetch_headers(frame + BACKEND_PREFETCH_AHEAD);
 
-		struct frame_layout layout = frame_parse(frame->data, frame->readable);
+		struct frame_layout layout = known_layouts_parse(&sink->layouts, frame->data, frame->readable);
 		uint64_t sequence = UINT64_MAX;
 		uint32_t stamp;
 

@@ -5,6 +5,7 @@
 
 #include "gen/backend.h"
 #include "gen/histogram.h"
+#include "gen/known_layouts.h"
 
 #define SINK_PATHS_MAX 255
 #define SINK_PATH_SLOTS 4096
@@ -44,6 +45,7 @@ struct sink {
 	struct rte_reciprocal_u64 per_frame_count;
 	struct sink_flow *flows;
 	uint64_t *sent_at_ns;
+	struct known_layouts layouts;
 	uint8_t path_slots[SINK_PATH_SLOTS]; /* a path's index plus one */
 	uint64_t entropy_seen[(LABEL_MAX + 1) / 64];
 	struct sink_counts counts;

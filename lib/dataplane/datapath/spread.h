@@ -4,5 +4,9 @@
 
 #include "snapshot/snapshot.h"
 
-/* A hash that is the same for all frames of a flow: of the EL, the labels or the IP header. */
-uint32_t spread_hash(const struct settings *settings, const struct rte_mbuf *mbuf);
+/*
+ * For each frame a hash that is the same for all frames of its flow: of the EL, the labels or the IP
+ * header. Its top bits are the well mixed ones.
+ */
+void spread_hashes(const struct settings *settings, struct rte_mbuf *const *mbufs,
+		   uint32_t *hashes, unsigned int count);

@@ -75,20 +75,48 @@ void handoff_send(struct worker *worker, const struct worker *owner, unsigned in
 	}
 }
 
+/* The worker that receives has the driver's work too, so it takes half as many flows as another. */
+static unsigned int spread_target(const struct worker *worker, uint32_t hash)
+{
+	const unsigned int half_shares = 2 * worker->all->count - 1;
+	const unsigned int drawn = (uint64_t)hash * half_shares >> 32;
+
+	return (drawn + (drawn > 2 * worker->index)) / 2;
+}
+
+/*
+ * Buffers that other workers have freed are still in their cores' caches, and a driver that writes
+ * frames into them would wait for each in turn. So claim those that it will take next, all at once.
+ */
+static void reclaim_buffers(struct rte_mempool *pool, unsigned int count)
+{
+	struct rte_mbuf *mbufs[BURST_MAX];
+
+	if (rte_mempool_get_bulk(pool, (void **)mbufs, count) < 0)
+		return;
+	for (unsigned int i = 0; i < count; i++) {
+		__builtin_prefetch(mbufs[i], 1);
+		__builtin_prefetch(mbufs[i]->cacheline1);
+		__builtin_prefetch((uint8_t *)(mbufs[i] + 1) + RTE_PKTMBUF_HEADROOM, 1);
+	}
+	rte_mempool_put_bulk(pool, (void **)mbufs, count);
+}
+
 void handoff_spread(struct worker *worker, unsigned int port, struct rte_mbuf *const *mbufs,
 		    unsigned int count)
 {
 	const struct workers *all = worker->all;
 	struct rte_mbuf *own[BURST_MAX];
 	struct handoff handoffs[BURST_MAX];
+	uint32_t hashes[BURST_MAX];
 	uint8_t targets[BURST_MAX];
+	struct rte_mempool *pool = mbufs[0]->pool;
 	unsigned int own_count = 0;
 	uint64_t others = 0;
 
+	spread_hashes(&worker->fw.snapshot->settings, mbufs, hashes, count);
 	for (unsigned int i = 0; i < count; i++) {
-		targets[i] = (uint64_t)spread_hash(&worker->fw.snapshot->settings, mbufs[i]) *
-				     all->count >>
-			     32;
+		targets[i] = spread_target(worker, hashes[i]);
 		others |= UINT64_C(1) << targets[i];
 		own[own_count] = mbufs[i];
 		own_count += targets[i] == worker->index;
@@ -104,6 +132,7 @@ void handoff_spread(struct worker *worker, unsigned int port, struct rte_mbuf *c
 		put(worker, all->workers[target]->inbox, handoffs, share);
 	}
 	worker_forward(worker, port, FRAME_RECEIVED, own, own_count);
+	reclaim_buffers(pool, count);
 }
 
 static void take_run(struct worker *worker, struct handoff like, struct rte_mbuf **mbufs,
@@ -119,14 +148,20 @@ static void take_run(struct worker *worker, struct handoff like, struct rte_mbuf
 			       mbufs, count);
 }
 
+static void prefetch_mbuf(const struct rte_mbuf *mbuf)
+{
+	__builtin_prefetch(mbuf, 1);
+	__builtin_prefetch(mbuf->cacheline1);
+}
+
 /* They are in another core's cache. An mbuf holds its frame's address, so it is fetched first. */
 static void prefetch_frames(struct rte_mbuf *const *mbufs, unsigned int count)
 {
 	for (unsigned int i = 0; i < count + MBUFS_AHEAD; i++) {
 		if (i < count)
-			rte_prefetch0(mbufs[i]);
+			prefetch_mbuf(mbufs[i]);
 		if (i >= MBUFS_AHEAD)
-			rte_prefetch0(rte_pktmbuf_mtod(mbufs[i - MBUFS_AHEAD], void *));
+			__builtin_prefetch(rte_pktmbuf_mtod(mbufs[i - MBUFS_AHEAD], void *), 1);
 	}
 }
 

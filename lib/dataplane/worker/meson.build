@@ -6,5 +6,6 @@ worker_lib = static_library('worker',
   'urgent.c',
   'worker.c',
   'workers.c',
+  c_args: cc.get_supported_arguments('-mprfchw'),
   dependencies: worker_uses)
 worker_dep = declare_dependency(link_with: worker_lib, dependencies: worker_uses)

@@ -183,3 +183,9 @@ def test_packet_whose_labels_are_all_popped_is_hashed_as_ip(replay):
         *map(frame, packets), *(frame(each, [100, *pair(777)]) for each in packets)]).out, 1000)
     assert_shares(hops(labelled), [1, 1, 1, 1])
     assert [(each.dst, each.els) for each in labelled] == [(each.dst, each.els) for each in plain]
+
+
+def test_a_flow_has_the_el_that_release_0_1_gave_it(replay):
+    """An upgrade must not move flows in the rest of the network. The values are that release's."""
+    frames = [frame(udp()), frame(udp(IPV6, flow_label=77)), frame(udp(), [BSID, *pair(777)])]
+    assert els_of(replay, frames, ingress(hash_seed=1)) == [687274, 671911, 247682]

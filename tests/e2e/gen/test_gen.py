@@ -240,9 +240,10 @@ def test_direct_memif_through_elsrd(daemon, memif_socket, size):
     router = daemon(config(ports={"out": port}, routes={"198.19.0.0/16": {"policy": "p"}},
                            policies={"p": policy(16003, "ELP", via=["n0", "n1"])}))
     done = run("elsr-gen", "--memif", memif_socket, *PATIENT, "--size", size, "--count", 10000,
-               "--on-demand", "--json", input="0\n0\n")
+               "--on-demand", "--json", input="0\n0 100000\n")
     results = [json.loads(line) for line in done.stdout.splitlines()]
     assert len(results) == 2 and router.stats()["rx"] == 20000
+    assert [result["rate_pps"] for result in results] == [None, 100000]
     for result in results:
         assert (result["received"], result["flows"]) == (10000, 1024)
         assert result["reordered"] == result["flow_changes"] == 0

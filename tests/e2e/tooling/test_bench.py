@@ -43,6 +43,8 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
     for entrant in entrants:
         assert ("best" in entrant["burst"]) == entrant["name"].endswith("-best")
         assert len(entrant["turns_mpps"]) == 2 and 0 <= entrant["generator_idle"] <= 1
+        assert entrant["no_drop_mpps"] is not None
+        assert bool(entrant["forwarding_cycles"]) == entrant["name"].startswith("elsrd")
     assert "elsrd / testpmd" in table and "target 0.75" in table
     bars = ElementTree.parse(tmp_path / "chart.svg").findall("{*}rect[@x]")
     assert len(bars) == len(entrants)
@@ -51,13 +53,24 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
 @needs_two_cpus
 @pytest.mark.parametrize("name", ["swap", "pop", "egress", "ipv6", "routes-100k", "segments",
                                   "depth", "depth-self-fed", "patches", "patches-self-fed",
-                                  "workers"])
+                                  "workers", "imix", "vlan", "labels", "mix", "slices",
+                                  "classifiers", "flow-ids", "vrfs"])
 def test_elsrd_does_the_work_of_each_case(tmp_path, name):
     _, cases = bench(tmp_path, "--cases", name, "--routers", "elsrd", "--default-bursts")
     for entrant in cases[name]["entrants"]:
         assert entrant["faults"] == [] and len(entrant["turns_mpps"]) == 2
         patched = name.startswith("patches") and entrant["name"] == "elsrd"
         assert bool(entrant["patches_per_second"]) == patched
+
+
+@needs_two_cpus
+def test_instructions_are_counted_by_function(tmp_path):
+    subprocess.run([ROOT / "tools/bench", "--build", BUILD, "--instructions", "--cases", "swap,pop",
+                    "--json", tmp_path / "results.json"], check=True, timeout=5 * PATIENCE_S)
+    swap, pop = json.loads((tmp_path / "results.json").read_text())["instructions"]
+    assert 50 < swap["instructions"] < 1000 and swap["target"] == 120
+    # With one path there is nothing to choose.
+    assert "choose" in swap["functions"] and "choose" not in pop["functions"]
 
 
 @needs_two_cpus

@@ -55,6 +55,26 @@ TEST(only_order_within_a_flow_counts)
 	assert_int_equal(sink->counts.path_count, 1);
 }
 
+TEST(a_known_layout_agrees_with_parsing_whichever_bit_changes)
+{
+	static struct known_layouts layouts;
+	uint8_t *frame = build(0);
+	const uint32_t length_at = known_layouts_parse(&layouts, frame, LENGTH).ip_at + 2;
+
+	for (uint32_t bit = 0; bit < 8 * LENGTH; bit++) {
+		frame[bit / 8] ^= 1 << bit % 8;
+
+		const struct frame_layout parsed = frame_parse(frame, LENGTH);
+		const struct frame_layout known = known_layouts_parse(&layouts, frame, LENGTH);
+
+		assert_int_equal(known.path_key, parsed.path_key);
+		assert_int_equal(known.entropy_label, parsed.entropy_label);
+		if (bit / 8 != length_at + 1)
+			assert_int_equal(known.stamp_at, parsed.stamp_at);
+		frame[bit / 8] ^= 1 << bit % 8;
+	}
+}
+
 TEST(strays_do_not_hide_a_loss)
 {
 	uint8_t *damaged;
@@ -181,6 +201,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SINK_TEST(only_order_within_a_flow_counts),
+		SINK_TEST(a_known_layout_agrees_with_parsing_whichever_bit_changes),
 		SINK_TEST(strays_do_not_hide_a_loss),
 		SINK_TEST(the_stamp_may_wrap),
 		SINK_TEST(a_flow_that_moves_is_noticed),

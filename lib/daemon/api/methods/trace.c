@@ -144,6 +144,8 @@ static void write_hash(struct json_writer *w, const struct trace *trace)
 		}
 		if (trace->src.family == IP_V6)
 			json_write_uint(w, "flow_label", trace->flow_label);
+		if (trace->hashed_tunnel)
+			json_write_uint(w, "tunnel", trace->tunnel_id);
 	}
 	json_write_uint(w, "value", trace->hash);
 	json_end_object(w);
