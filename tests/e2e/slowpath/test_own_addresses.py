@@ -36,6 +36,7 @@ def test_loopbacks_are_answered_and_handed_to_linux(star):
     for loopback, host in zip(LOOPBACKS, HOST):
         assert pings(tapped, loopback)
         assert connect(tapped, star.ns, loopback) == host.partition("/")[0]
+    assert star.ns.run("cat", "/proc/sys/net/ipv4/conf/host0/arp_announce").stdout == "2\n"
     linux = star.ns.raw("host0")
     plain.raw("eth0").send(frame(udp(LOOPBACKS[0], "10.0.2.2"), [0], dst=star.mac("plain")))
     assert linux.receive(1, lambda f: f.payload == udp(LOOPBACKS[0], "10.0.2.2"))
