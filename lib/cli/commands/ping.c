@@ -151,7 +151,7 @@ static int run_ping(struct ctl *ctl)
 	uint64_t interval_ms = 1000;
 	uint64_t pause_ms;
 	struct tally tally = {0};
-	struct json_span probe;
+	struct json_span probe = {0};
 
 	if (ctl_number(ctl, "count", 1, UINT32_MAX, &count) < 0 ||
 	    ctl_seconds(ctl, "interval", &interval_ms) < 0)
@@ -225,7 +225,7 @@ static void print_hop_probe(struct hop *hop, struct json_span probe)
 
 static int probe_hop(struct ctl *ctl, struct hop *hop, uint64_t probes)
 {
-	struct json_span probe;
+	struct json_span probe = {0};
 
 	for (uint64_t i = 0; i < probes && fflush(stdout) == 0; i++) {
 		if (send_probe(ctl, hop->ttl, &probe) < 0)
