@@ -36,7 +36,8 @@ struct frame_layout known_layout_learn(struct known_layout *known, const uint8_t
 
 	/* TCP's header has a length of its own, and deep stacks reach past what is compared. */
 	if (known->size_min != 0 || size < sizeof(known->bytes) || layout.stamp_at == 0 ||
-	    layout.protocol != IPPROTO_UDP || layout.ip_at + IPV4_PROTOCOL_AT >= sizeof(known->bytes))
+	    layout.protocol != IPPROTO_UDP ||
+	    layout.ip_at + IPV4_PROTOCOL_AT >= sizeof(known->bytes))
 		return layout;
 	known->layout = layout;
 	known->size_min = RTE_MAX(layout.stamp_at + STAMP_SIZE, (uint32_t)sizeof(known->bytes));

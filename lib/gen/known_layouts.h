@@ -1,6 +1,7 @@
 /*
  * Nearly all frames that come back are laid out like an earlier one to the same MAC. Comparing a
- * frame with that one, in the bytes that decide the layout, takes a third of the work of parsing it.
+ * frame with that one, in the bytes that decide the layout, takes a third of the work of parsing
+ * it.
  */
 #pragma once
 

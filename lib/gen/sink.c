@@ -186,7 +186,8 @@ void sink_take(struct sink *sink, const struct backend_frame *frames, unsigned i
 		if (frames + count - frame > BACKEND_PREFETCH_AHEAD)
 			prefetch_headers(frame + BACKEND_PREFETCH_AHEAD);
 
-		struct frame_layout layout = known_layouts_parse(&sink->layouts, frame->data, frame->readable);
+		struct frame_layout layout =
+			known_layouts_parse(&sink->layouts, frame->data, frame->readable);
 		uint64_t sequence = UINT64_MAX;
 		uint32_t stamp;
 

@@ -31,7 +31,8 @@ def check_frame(frame: bytes, label_count: int, ipv6: bool) -> Iterator[Finding]
     udp_length = int.from_bytes(udp[4:6], "big")
     if not ipv6 and checksum(packet[:20]) != 0:
         yield Finding("wrong IPv4 checksum")
-    if udp_checksum(addresses, udp[:udp_length]) != 0:
+    # A sample holds only the start of a long frame. The generator sends zeros in the rest.
+    if udp_checksum(addresses, udp[:udp_length].ljust(udp_length, b"\0")) != 0:
         yield Finding("damaged UDP datagram")
     if TTL - 1 not in (ip_ttl, frame[17] if label_count else ip_ttl):
         yield Finding("TTL not decremented", shortcut=True)

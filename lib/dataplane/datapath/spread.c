@@ -35,7 +35,8 @@ static __rte_noinline uint32_t ip_key_any(const struct settings *settings, const
 static inline uint32_t ip_key(const struct settings *settings, const uint8_t *header, uint32_t size)
 {
 	if (likely(size >= IPV4_HEADER_SIZE + PORTS_SIZE && header[0] == 0x45 &&
-		   (header[IPV4_PROTOCOL_AT] == IPPROTO_UDP || header[IPV4_PROTOCOL_AT] == IPPROTO_TCP) &&
+		   (header[IPV4_PROTOCOL_AT] == IPPROTO_UDP ||
+		    header[IPV4_PROTOCOL_AT] == IPPROTO_TCP) &&
 		   (load_raw16(header + IPV4_FRAGMENT_AT) & htobe16(IPV4_FRAGMENT_MASK)) == 0 &&
 		   settings->hash_ports && !settings->hash_tunnels))
 		return fold_flow(header + IPV4_SRC_AT, sizeof(uint32_t),
@@ -62,8 +63,8 @@ static inline uint32_t frame_key(const struct settings *settings, const struct r
 	return 0;
 }
 
-void spread_hashes(const struct settings *settings, struct rte_mbuf *const *mbufs,
-		   uint32_t *hashes, unsigned int count)
+void spread_hashes(const struct settings *settings, struct rte_mbuf *const *mbufs, uint32_t *hashes,
+		   unsigned int count)
 {
 	struct settings deep = *settings;
 

@@ -51,10 +51,10 @@ TEST(every_port_is_found_whatever_the_priority_bits)
 	for (unsigned int i = 0; i < PORT_MAX; i++) {
 		const struct port *port = &table->ports[i];
 		const uint16_t priority = i % 16 << 12;
-		const uint16_t words[][5] = {
-			{0x0800, 0x4500},
-			{0x8100, priority | port->vlans[0], 0x8847, i},
-			{0x88a8, priority | port->vlans[0], 0x8100, priority | port->vlans[1], 0x0800}};
+		const uint16_t words[][5] = {{0x0800, 0x4500},
+					     {0x8100, priority | port->vlans[0], 0x8847, i},
+					     {0x88a8, priority | port->vlans[0], 0x8100,
+					      priority | port->vlans[1], 0x0800}};
 
 		assert_int_equal(find(table, port->device, words[port->vlan_count]), i);
 	}

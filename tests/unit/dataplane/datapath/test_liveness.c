@@ -1,4 +1,5 @@
-/* Faults take next hops out of use with no new snapshot, and move no flow that they do not touch. */
+/* Faults take next hops out of use with no new snapshot, and move no flow that they do not touch.
+ */
 #include "unit/unit.h"
 
 #include <string.h>
@@ -11,7 +12,8 @@
 #define NARROW 100
 #define WIDE 200
 
-/* Both labels have primary paths by a, b and c, and a backup by d. One has too many for a shortlist. */
+/* Both labels have primary paths by a, b and c, and a backup by d. One has too many for a
+ * shortlist. */
 static const char document[] =
 	"{" RIG_PORT_AND_NEXTHOPS ",'labels':{"
 	"'100':{'paths':[{'via':'a','out':[16]},{'via':'b','out':[16],'weight':2},"
