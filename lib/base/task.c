@@ -75,6 +75,13 @@ void task_thread_close(struct task_thread *thread)
 	thread->loop = NULL;
 }
 
+uint64_t task_thread_cpu_ns(const struct task_thread *thread)
+{
+	clockid_t clock;
+
+	return pthread_getcpuclockid(thread->id, &clock) == 0 ? clock_ns(clock) : 0;
+}
+
 void task_start(struct task_thread *thread)
 {
 	thread->busy = true;

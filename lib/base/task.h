@@ -31,5 +31,8 @@ int task_thread_open(struct task_thread *thread, struct loop *loop, const char *
 /* Wait for the task in progress, if any, and call `done` for it. Does nothing if not open. */
 void task_thread_close(struct task_thread *thread);
 
+/* The CPU time that the thread has used since it was opened. */
+uint64_t task_thread_cpu_ns(const struct task_thread *thread);
+
 /* The thread must not be busy. */
 void task_start(struct task_thread *thread);

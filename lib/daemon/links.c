@@ -72,7 +72,7 @@ static int adjust_devices(struct links *links, struct error *err)
 {
 	int status = 0;
 
-	wiring_update(links->wiring, router_model(links->router), links->devices);
+	wiring_follow(links->wiring, links->router, links->devices);
 	for (unsigned int i = 0; i < links->devices->count; i++)
 		if (device_adjust(&links->devices->devices[i], &links->wiring->devices[i], err) < 0)
 			status = err->code;

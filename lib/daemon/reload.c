@@ -55,7 +55,7 @@ void reload_request(struct reload *reload)
 	reload->requested = true;
 	if (reload->job.pending)
 		return;
-	reload->job =
-		(struct router_job){.prepare = take_request, .run = load_file, .done = finish};
+	reload->job = (struct router_job){
+		.prepare = take_request, .run = load_file, .done = finish, .is_request = true};
 	router_submit(reload->history->router, &reload->job);
 }

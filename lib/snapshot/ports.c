@@ -38,7 +38,7 @@ static struct port_filter filter_of(const struct port *port, unsigned int index)
 {
 	static const uint8_t all_of_a_mac[sizeof(uint64_t)] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
 	struct port_filter filter = {
-		.tags = tags_of(*port),
+		.tags = port->vacant || port->disabled ? TAGS_OF_NO_FRAME : tags_of(*port),
 		.arrival = {.port = index, .vrf = port->vrf},
 		.link_size = port_link_size(port),
 		.mpls_type_be = port->mpls ? htobe16(ETHERTYPE_MPLS) : UINT32_MAX,
@@ -56,6 +56,9 @@ static bool fill_slots(struct port_table *table)
 
 	memset(table->slots, PORT_MAX, sizeof(table->slots));
 	for (unsigned int i = 0; i < table->count; i++) {
+		if (table->filters[i].tags == TAGS_OF_NO_FRAME)
+			continue;
+
 		uint8_t *slot = &table->slots[port_slot(table, table->filters[i].tags)];
 
 		distinct &= *slot == PORT_MAX;
@@ -71,7 +74,7 @@ void port_table_index(struct port_table *table)
 
 		table->filters[i] = filter_of(port, i);
 		table->has_borders |= port->flow_id_border;
-		if (port->vlan_count != 0)
+		if (port->vlan_count != 0 || port->disabled)
 			table->trunk_devices |= UINT64_C(1) << port->device;
 	}
 	table->filters[PORT_MAX].tags = TAGS_OF_NO_FRAME;

@@ -15,6 +15,8 @@ struct port_binding {
 	struct mac_address mac; /* the device's own */
 	bool any_mac;		/* take frames whatever their destination, as in a replay */
 	bool loopback;		/* replays a loopback capture, so loopback addresses are routed */
+	bool vacant;		/* the port has been removed, and its index is not in use */
+	bool added_later;	/* than the start */
 };
 
 struct port {
@@ -24,6 +26,8 @@ struct port {
 	uint16_t vrf; /* an index into the snapshot's `vrfs`; 0 is the global table */
 	bool any_mac;
 	bool loopback;
+	bool vacant;
+	bool disabled;
 	bool mpls;
 	bool flow_id_border;
 	bool pcp_from_tc;
@@ -75,7 +79,7 @@ struct port_table {
 
 	/* port_table_index() derives these from `ports`. */
 	bool has_borders;	/* some port is a `flow_id_border` */
-	uint64_t trunk_devices; /* a bit for each device that has a VLAN port */
+	uint64_t trunk_devices; /* a bit for each device with a VLAN port or a disabled one */
 	uint64_t multiplier;
 	struct port_filter filters[PORT_MAX + 1]; /* by port; the last one matches nothing */
 	uint8_t slots[1 << PORT_SLOT_BITS]; /* a hash table from a frame's tags to its filter */

@@ -316,7 +316,7 @@ void connection_open(struct api *api, int fd)
 	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &c->session.peer,
 		   &(socklen_t){sizeof(c->session.peer)});
 	c->next_turn.expired = turn_due;
-	c->job = (struct router_job){.run = run_steps, .done = steps_done};
+	c->job = (struct router_job){.run = run_steps, .done = steps_done, .is_request = true};
 	c->active_ns = monotonic_ns();
 	chain_add(&api->connections, &c->link);
 	schedule(c);

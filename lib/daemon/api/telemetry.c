@@ -1,9 +1,11 @@
 /*
  * The counters through DPDK telemetry. Its threads call in at any time, so they read only what any
- * thread may: counters, and the ports' bindings. DPDK's own /ethdev/stats has the devices' losses.
+ * thread may: counters, and a copy of the ports' names. DPDK's own /ethdev/stats has the devices'
+ * losses.
  */
 #include "daemon/api/api.h"
 
+#include <bsd/string.h>
 #include <errno.h>
 #include <pthread.h>
 #include <string.h>
@@ -20,6 +22,8 @@ typedef int command_function(const struct router *router, const struct counters 
 /* A command cannot be unregistered, so it has to find out that the router has gone. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static const struct router *served_router;
+static char port_names[PORT_MAX][NAME_LENGTH_MAX + 1]; /* empty where there is no port */
+static struct router_observer observer;
 
 static int answer_stats(const struct router *router, const struct counters *sum,
 			const char *argument, struct rte_tel_data *reply)
@@ -50,19 +54,22 @@ static int answer_drops(const struct router *router, const struct counters *sum,
 static int answer_ports(const struct router *router, const struct counters *sum,
 			const char *argument, struct rte_tel_data *reply)
 {
+	(void)router;
 	(void)sum;
 	(void)argument;
 	rte_tel_data_start_array(reply, RTE_TEL_STRING_VAL);
-	for (unsigned int port = 0; port < router_port_count(router); port++)
-		rte_tel_data_add_array_string(reply, router_port(router, port)->name);
+	for (unsigned int port = 0; port < PORT_MAX; port++)
+		if (port_names[port][0] != '\0')
+			rte_tel_data_add_array_string(reply, port_names[port]);
 	return 0;
 }
 
 static int answer_port(const struct router *router, const struct counters *sum,
 		       const char *argument, struct rte_tel_data *reply)
 {
-	for (unsigned int port = 0; port < router_port_count(router); port++) {
-		if (strcmp(router_port(router, port)->name, argument) != 0)
+	(void)router;
+	for (unsigned int port = 0; port < PORT_MAX; port++) {
+		if (port_names[port][0] == '\0' || strcmp(port_names[port], argument) != 0)
 			continue;
 		rte_tel_data_start_dict(reply);
 		rte_tel_data_add_dict_uint(reply, "rx_packets", sum->rx[port].packets);
@@ -124,17 +131,31 @@ static void set_router(const struct router *router)
 {
 	pthread_mutex_lock(&lock);
 	served_router = router;
+	for (unsigned int port = 0; router != NULL && port < router_port_count(router); port++)
+		strlcpy(port_names[port],
+			router_port(router, port)->vacant ? "" : router_port(router, port)->name,
+			sizeof(port_names[port]));
 	pthread_mutex_unlock(&lock);
+}
+
+static void follow_ports(struct router_observer *unused, const struct snapshot *previous)
+{
+	(void)unused;
+	if (previous->ports != router_snapshot(served_router)->ports)
+		set_router(served_router);
 }
 
 void api_telemetry_start(struct router *router)
 {
 	set_router(router);
+	observer.publishing = follow_ports;
+	router_observe(router, &observer);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		rte_telemetry_register_cmd(commands[i].name, answer, commands[i].help);
 }
 
 void api_telemetry_stop(void)
 {
+	router_unobserve(&observer);
 	set_router(NULL);
 }

@@ -3,63 +3,10 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/commit/internal.h"
 #include "dataplane/classify/classifier.h"
 #include "dataplane/shaper/shaper.h"
-
-static bool same_text(const char *a, const char *b)
-{
-	return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
-}
-
-static const struct device *device_of(const struct router *router, const char *port)
-{
-	unsigned int i = 0;
-
-	while (strcmp(router->ports[i].name, port) != 0)
-		i++;
-	return &router->devices[router->ports[i].device];
-}
-
-static int check_port_change(const struct router *router, const struct model_change *change,
-			     struct error *err)
-{
-	const struct port_config *before = change->before;
-	const struct port_config *after = change->after;
-
-	if (before == NULL || after == NULL)
-		return error_set(err, -EBUSY, "%s a port needs a restart",
-				 before == NULL ? "adding" : "removing");
-	if (!same_text(before->device, after->device) || !same_text(before->tap, after->tap))
-		return error_set(err, -EBUSY, "changing a port's %s needs a restart",
-				 same_text(before->tap, after->tap) ? "device" : "tap");
-
-	uint32_t link_size = ETHER_HEADER_SIZE + after->vlan_count * VLAN_TAG_SIZE;
-	uint32_t mtu_max = device_of(router, change->key.bytes)->frame_size_max - link_size;
-
-	if (after->mtu > mtu_max &&
-	    (after->mtu > before->mtu || after->vlan_count > before->vlan_count))
-		return error_set(err, -EBUSY,
-				 "an MTU of %u needs a restart: the device was opened for up to %u",
-				 after->mtu, mtu_max);
-	return 0;
-}
-
-static int check_needs_no_restart(const struct router *router, const struct model_changes *changes,
-				  struct error *err)
-{
-	for (size_t i = 0; i < changes->count; i++) {
-		const struct model_change *change = &changes->items[i];
-
-		if (change->table == TABLE_PORTS && check_port_change(router, change, err) < 0) {
-			table_entry_pointer(TABLE_PORTS, change->key, err->path, sizeof(err->path));
-			return err->code;
-		}
-	}
-	return 0;
-}
 
 static void destroy_classifier(void *classifier, uintptr_t unused)
 {
@@ -143,8 +90,7 @@ static int commit_prepare(struct router *router, struct commit *commit,
 {
 	commit->report.warnings = request->warnings;
 	if (model_apply(router->model, &commit->txn, &request->edit, &commit->changes, err) < 0 ||
-	    check_needs_no_restart(router, &commit->changes, err) < 0 ||
-	    commit_compile(router, commit, err) < 0)
+	    commit_follow_ports(router, commit, err) < 0 || commit_compile(router, commit, err) < 0)
 		return err->code;
 	return request->accept != NULL ? request->accept(request->context, router->model, err) : 0;
 }

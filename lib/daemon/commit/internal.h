@@ -6,12 +6,19 @@
 #include "dataplane/worker/setup.h"
 #include "rib/compiler/compiler.h"
 
+struct port_set {
+	const struct port_binding *bindings;
+	unsigned int count;
+	struct owned_bindings *owned; /* holds `bindings`; NULL while they are those of the start */
+};
+
 /* One change, from parsing it until the entries and the snapshot that it replaced are freed. */
 struct commit {
 	char source[NAME_LENGTH_MAX + 1];
 	struct txn txn;
 	struct model_changes changes;
 	struct compiler_report report;
+	struct port_set ports;
 	const struct snapshot *snapshot;
 	size_t events_announced;
 	size_t changes_announced;
@@ -23,6 +30,7 @@ struct commit {
 struct published {
 	uint64_t generation;
 	const struct snapshot *snapshot;
+	struct port_set ports;
 	const struct router_config *config;
 	const struct port_config *port_configs[PORT_MAX];
 	size_t entry_counts[TABLE_COUNT];
@@ -35,6 +43,7 @@ struct jobs {
 	struct job_list waiting;
 	struct router_job *current;  /* running, or its commit is being announced */
 	struct commit *commit;	     /* the one that `current` has made, or NULL */
+	uint64_t cpu_before_ns;	     /* of the thread, when `current` started */
 	struct router_job *followed; /* has run, and is done once `follow_ups` is empty */
 	struct job_list follow_ups;
 	struct loop_timer announcing;
@@ -46,8 +55,6 @@ struct router {
 	/* Fixed once the router has started. */
 	struct workers *workers;
 	struct marking *marking;
-	const struct port_binding *ports;
-	unsigned int port_count;
 	const struct device *devices;
 
 	/* These belong to the job that is running, and between jobs to the main thread. */
@@ -75,6 +82,9 @@ int commit_compile(struct router *router, struct commit *commit, struct error *e
 void commit_keep(struct router *router, struct commit *commit);
 void commit_abort(struct router *router, struct commit *commit);
 void commit_free(struct commit *commit);
+
+/* ports.c. -EBUSY if the changes of ports need a restart. */
+int commit_follow_ports(struct router *router, struct commit *commit, struct error *err);
 
 /* publish.c. After publishing, call the second until it returns false. */
 void commit_publish(struct router *router, struct commit *commit);

@@ -55,6 +55,7 @@ static void dispatch(struct jobs *jobs)
 	while (!jobs->stopping && (job = take_next(jobs)) != NULL) {
 		if (job->prepare == NULL || job->prepare(job)) {
 			jobs->current = job;
+			jobs->cpu_before_ns = task_thread_cpu_ns(&jobs->thread);
 			task_start(&jobs->thread);
 			break;
 		}
@@ -166,6 +167,15 @@ void router_submit(struct router *router, struct router_job *job)
 bool router_is_busy(const struct router *router)
 {
 	return router->jobs.current != NULL;
+}
+
+uint64_t router_request_cpu_ns(const struct router *router)
+{
+	const struct jobs *jobs = &router->jobs;
+
+	if (jobs->current == NULL || !jobs->current->is_request)
+		return 0;
+	return task_thread_cpu_ns(&jobs->thread) - jobs->cpu_before_ns;
 }
 
 void jobs_assert_model_is_ours(const struct router *router)

@@ -106,8 +106,7 @@ int router_start(struct router *router, const struct port_binding *ports, unsign
 	if (worker_count > WORKER_MAX)
 		return error_set(err, -E2BIG, "%u lcores are more than the limit of %u workers",
 				 worker_count, WORKER_MAX);
-	router->ports = ports;
-	router->port_count = port_count;
+	commit->ports = (struct port_set){.bindings = ports, .count = port_count};
 	router->devices = options->devices;
 	router->compiler = compiler_create(router->model, ports, port_count, worker_count);
 	router->shaper = shaper_create(worker_count, smallest_pool(options));
@@ -139,6 +138,7 @@ void router_destroy(struct router *router)
 	if (router->marking != NULL)
 		marking_destroy(router->marking);
 	compiler_destroy(router->compiler);
+	free(router->published.ports.owned);
 	if (router->model != NULL)
 		model_destroy(router->model);
 	free(router);
@@ -181,12 +181,12 @@ struct marking *router_marking(const struct router *router)
 
 unsigned int router_port_count(const struct router *router)
 {
-	return router->port_count;
+	return router->published.ports.count;
 }
 
 const struct port_binding *router_port(const struct router *router, unsigned int port)
 {
-	return &router->ports[port];
+	return &router->published.ports.bindings[port];
 }
 
 const struct device *router_device(const struct router *router, unsigned int device)

@@ -44,7 +44,7 @@ void router_destroy(struct router *router);
 
 /* --- Jobs; for the main thread --- */
 
-/* A job lives inside its owner, which sets the first four fields. `prepare` and `done` are
+/* A job lives inside its owner, which sets the first five fields. `prepare` and `done` are
  * optional. */
 struct router_job {
 	/* On the main thread, when the job's turn has come. Returning false skips the job. */
@@ -58,6 +58,7 @@ struct router_job {
 	 * reply.
 	 */
 	bool follows_up;
+	bool is_request; /* someone asked for it, unlike housekeeping */
 
 	bool pending; /* from router_submit() until just before `done` */
 	TAILQ_ENTRY(router_job) link;
@@ -68,6 +69,9 @@ void router_submit(struct router *router, struct router_job *job);
 
 /* Whether a job that is submitted now would have to wait. */
 bool router_is_busy(const struct router *router);
+
+/* The CPU time that the running job has taken so far if it is a request, and otherwise 0. */
+uint64_t router_request_cpu_ns(const struct router *router);
 
 int router_start_compiler_thread(struct router *router, struct loop *loop);
 
@@ -142,10 +146,17 @@ size_t router_entry_count(const struct router *router, enum table table);
 struct workers *router_workers(const struct router *router);
 struct marking *router_marking(const struct router *router);
 
-/* The ports by index, and the open devices that their bindings refer to. */
+/*
+ * The ports by index, and the open devices that their bindings refer to. The count includes the
+ * vacant places that removed ports have left. Such a port is not enabled, and has no addresses.
+ */
 unsigned int router_port_count(const struct router *router);
 const struct port_binding *router_port(const struct router *router, unsigned int port);
 const struct device *router_device(const struct router *router, unsigned int device);
+
+#define ROUTER_FOREACH_PORT(port, router)                                         \
+	for (unsigned int port = 0; (port) < router_port_count(router); (port)++) \
+		if (!router_port((router), (port))->vacant)
 
 /* --- The model and the compiler; for a job, or the main thread between jobs --- */
 

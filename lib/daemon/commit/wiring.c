@@ -51,29 +51,48 @@ int wiring_create(struct wiring *wiring, const struct model *model, bool device_
 	return 0;
 }
 
-void wiring_update(struct wiring *wiring, const struct model *model,
-		   const struct device_set *opened)
+static void reset_requests(struct wiring *wiring)
 {
 	for (unsigned int device = 0; device < wiring->device_count; device++)
 		wiring->devices[device] = (struct device_request){.spec = wiring->specs[device]};
+}
 
+static void request_port(struct wiring *wiring, const struct port_binding *binding,
+			 const struct port_config *config, const struct device_set *opened)
+{
+	struct device_request *request = &wiring->devices[binding->device];
+
+	request->mtu = RTE_MAX(request->mtu, config->mtu);
+	request->vlan_tags = RTE_MAX(request->vlan_tags, config->vlan_count);
+	if (opened == NULL)
+		return;
+	filters_add_port(&request->filters, &opened->devices[binding->device],
+			 &(struct filter_port){
+				 .mac = config->has_mac ? config->mac : binding->mac,
+				 .outer_vlan = config->vlan_count > 0 ? config->vlans[0] : 0,
+				 .addresses = config->addresses,
+				 .address_count = config->address_count,
+			 });
+}
+
+void wiring_update(struct wiring *wiring, const struct model *model,
+		   const struct device_set *opened)
+{
+	reset_requests(wiring);
 	for (unsigned int port = 0; port < wiring->port_count; port++) {
 		struct port_binding *binding = &wiring->ports[port];
-		struct device_request *request = &wiring->devices[binding->device];
-		const struct port_config *config = port_config(model, binding->name);
 
-		request->mtu = RTE_MAX(request->mtu, config->mtu);
-		request->vlan_tags = RTE_MAX(request->vlan_tags, config->vlan_count);
-		if (opened == NULL)
-			continue;
-		binding->mac = opened->devices[binding->device].mac;
-		filters_add_port(
-			&request->filters, &opened->devices[binding->device],
-			&(struct filter_port){
-				.mac = config->has_mac ? config->mac : binding->mac,
-				.outer_vlan = config->vlan_count > 0 ? config->vlans[0] : 0,
-				.addresses = config->addresses,
-				.address_count = config->address_count,
-			});
+		if (opened != NULL)
+			binding->mac = opened->devices[binding->device].mac;
+		request_port(wiring, binding, port_config(model, binding->name), opened);
 	}
+}
+
+void wiring_follow(struct wiring *wiring, const struct router *router,
+		   const struct device_set *opened)
+{
+	reset_requests(wiring);
+	ROUTER_FOREACH_PORT (port, router)
+		request_port(wiring, router_port(router, port), router_port_config(router, port),
+			     opened);
 }

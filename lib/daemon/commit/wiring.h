@@ -1,12 +1,9 @@
 /* Which devices the configured ports need, and which port uses which device. */
 #pragma once
 
-#include "device/device.h"
-#include "rib/model/model.h"
-#include "snapshot/ports.h"
+#include "daemon/commit/router.h"
 
-/* Ports are in the order of their names. The wiring owns its strings, since a change frees entries.
- */
+/* The ports at the start, by name. The wiring owns its strings, since a change frees entries. */
 struct wiring {
 	unsigned int port_count;
 	struct port_binding ports[PORT_MAX];
@@ -23,4 +20,8 @@ int wiring_create(struct wiring *wiring, const struct model *model, bool device_
 
 /* Bring MTUs and filters up to date. `opened` tells the devices' own MACs, or is NULL. */
 void wiring_update(struct wiring *wiring, const struct model *model,
+		   const struct device_set *opened);
+
+/* The same for a router that has started, and whose ports may no longer be those of `wiring`. */
+void wiring_follow(struct wiring *wiring, const struct router *router,
 		   const struct device_set *opened);

@@ -173,9 +173,12 @@ int host_follow_port(struct slowpath *slowpath, unsigned int port, struct error 
 	const struct port_config *config = router_port_config(slowpath->router, port);
 	const char *name = router_port(slowpath->router, port)->name;
 	char tap[IFNAMSIZ];
+	bool vacant = router_port(slowpath->router, port)->vacant;
 
-	if (slowpath->host.taps[port].place != place_of(config))
+	if (vacant || slowpath->host.taps[port].place != place_of(config))
 		detach(slowpath, port);
+	if (vacant)
+		return 0;
 	/* A TAP stays when its protocols are removed, since they still take leave through it. */
 	if (host_is_attached(&slowpath->host, port))
 		memcpy(tap, slowpath->host.taps[port].name, sizeof(tap));

@@ -98,7 +98,7 @@ static void write_nexthops(struct json_writer *w, const struct slowpath *slowpat
 
 	json_begin_object(w, "nexthops");
 	if (live->all_changed || live->links_changed)
-		for (unsigned int port = 0; port < router_port_count(slowpath->router); port++)
+		ROUTER_FOREACH_PORT (port, slowpath->router)
 			write_link(w, slowpath, port);
 	if (live->all_changed) {
 		MAP_FOREACH (node, &slowpath->neighbors.map)

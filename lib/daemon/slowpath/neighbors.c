@@ -327,6 +327,16 @@ void neighbors_forget_routes(struct slowpath *slowpath)
 	slowpath->live.all_changed = true;
 }
 
+void neighbors_forget_port(struct slowpath *slowpath, unsigned int port)
+{
+	MAP_FOREACH (node, &slowpath->neighbors.map) {
+		struct neighbor *neighbor = CONTAINER_OF(node, struct neighbor, node);
+
+		if (neighbor->key.port == port)
+			give_up(slowpath, neighbor);
+	}
+}
+
 void neighbors_recheck(struct slowpath *slowpath, unsigned int port)
 {
 	MAP_FOREACH (node, &slowpath->neighbors.map) {

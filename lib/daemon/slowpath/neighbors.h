@@ -69,4 +69,7 @@ void neighbors_forget_routes(struct slowpath *slowpath);
 /* After a link has come up: ask again at once, since the cable may lead somewhere else now. */
 void neighbors_recheck(struct slowpath *slowpath, unsigned int port);
 
+/* After the port has been removed. Its neighbours count as silent, and so are deleted in time. */
+void neighbors_forget_port(struct slowpath *slowpath, unsigned int port);
+
 void neighbors_free(struct slowpath *slowpath);

@@ -165,6 +165,18 @@ static bool loopbacks_differ(const struct router_config *a, const struct router_
 	return false;
 }
 
+static void follow_port(struct slowpath *slowpath, unsigned int port)
+{
+	struct error err;
+
+	if (router_port(slowpath->router, port)->vacant) {
+		neighbors_forget_port(slowpath, port);
+		slowpath->announcers[port].has_ipv6_nexthop = false;
+	}
+	if (host_follow_port(slowpath, port, &err) < 0)
+		error_log(&err, NULL);
+}
+
 static void follow_change(struct slowpath *slowpath, const struct model_change *change)
 {
 	struct neighbor_key key;
@@ -181,9 +193,7 @@ static void follow_change(struct slowpath *slowpath, const struct model_change *
 		neighbors_forget_routes(slowpath);
 		slowpath->live.all_changed = true;
 		update_links(slowpath);
-		if (host_follow_port(slowpath, port_by_name(slowpath->router, change->key.bytes),
-				     &err) < 0)
-			error_log(&err, NULL);
+		follow_port(slowpath, port_by_name(slowpath->router, change->key.bytes));
 	} else if (change->table == TABLE_ROUTER &&
 		   loopbacks_differ(change->before, change->after)) {
 		slowpath->live.all_changed = true;

@@ -16,7 +16,7 @@
 #define OBSOLETE_SIZE_MIN ((size_t)1 << 20)
 
 struct set_aside {
-	struct chain_link link;
+	struct set_aside *next;
 	struct buffer text;
 	char source[];
 };
@@ -48,7 +48,7 @@ struct rollback *rollback_create(const char *source)
 	struct rollback *rollback = calloc(1, sizeof(*rollback) + strlen(source) + 1);
 
 	if (rollback != NULL)
-		memcpy(rollback->source, source, strlen(source));
+		memcpy(rollback->source, source, strlen(source) + 1);
 	return rollback;
 }
 
@@ -81,8 +81,9 @@ int state_set_aside(struct state *state, const struct model *model, const char *
 
 	if (aside == NULL)
 		return -ENOMEM;
-	memcpy(aside->source, source, strlen(source));
-	chain_add(&state->set_aside, &aside->link);
+	memcpy(aside->source, source, strlen(source) + 1);
+	aside->next = state->set_aside;
+	state->set_aside = aside;
 	if (model_dump(model, source, TABLE_COUNT, &(struct json_writer){.out = &aside->text},
 		       NULL) < 0)
 		return -ENOMEM;
@@ -92,16 +93,16 @@ int state_set_aside(struct state *state, const struct model *model, const char *
 
 static void forget_first(struct state *state)
 {
-	struct set_aside *aside = CONTAINER_OF(state->set_aside.first, struct set_aside, link);
+	struct set_aside *aside = state->set_aside;
 
-	chain_remove(&aside->link);
+	state->set_aside = aside->next;
 	buffer_free(&aside->text);
 	free(aside);
 }
 
 void state_forget_set_aside(struct state *state)
 {
-	while (state->set_aside.first != NULL)
+	while (state->set_aside != NULL)
 		forget_first(state);
 }
 
@@ -110,9 +111,8 @@ int state_write_set_aside(struct state *state, struct error *err)
 	char now[LOG_TIME_SIZE];
 	char name[LOG_TIME_SIZE + NAME_LENGTH_MAX + 32];
 
-	while (state->set_aside.first != NULL) {
-		struct set_aside *aside =
-			CONTAINER_OF(state->set_aside.first, struct set_aside, link);
+	while (state->set_aside != NULL) {
+		struct set_aside *aside = state->set_aside;
 
 		snprintf(name, sizeof(name), "set-aside-%s-%s.json", log_format_time(now),
 			 aside->source);

@@ -37,7 +37,7 @@ struct state {
 	size_t obsolete_size;
 	bool is_stale; /* the journal does not lead to the model, so it must be rewritten first */
 	bool is_damaged;
-	struct chain set_aside; /* documents that wait to be written */
+	struct set_aside *set_aside; /* a list of the documents that wait to be written */
 };
 
 /* The kinds of record. docs/state.md gives their meaning. */

@@ -7,6 +7,8 @@ const struct drop_info drop_info[DROP_COUNT] = {
 	[DROP_FRAME_TOO_LONG] = {"frame_too_long", "The frame is longer than any port can carry."},
 	[DROP_OTHER_MAC] = {"other_mac", "The frame is addressed to another station."},
 	[DROP_UNKNOWN_VLAN] = {"unknown_vlan", "No port of the device has the frame's VLAN tags."},
+	[DROP_PORT_DISABLED] = {"port_disabled",
+				"The frame arrived on a port that is not enabled."},
 	[DROP_UNKNOWN_ETHERTYPE] = {"unknown_ethertype", "The frame is not IPv4, IPv6 or MPLS."},
 	[DROP_MPLS_DISABLED] = {"mpls_disabled",
 				"A labelled frame arrived on a port without mpls."},

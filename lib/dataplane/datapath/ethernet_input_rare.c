@@ -94,10 +94,12 @@ static bool find_port(struct forwarder *fw, struct packet *packet)
 	for (unsigned int i = 0; i < table->count; i++) {
 		const struct port *port = &table->ports[i];
 
-		if (port->device != table->ports[packet->arrival.port].device ||
+		if (port->vacant || port->device != table->ports[packet->arrival.port].device ||
 		    !port_has_tags(port, tags, count))
 			continue;
 		packet->arrival.port = i;
+		if (port->disabled)
+			return refuse(fw, packet, DROP_PORT_DISABLED);
 		packet->arrival.vrf = port->vrf;
 		packet->ethertype_be = load_raw16(tags + count * VLAN_TAG_SIZE);
 		packet->header = tags + count * VLAN_TAG_SIZE + sizeof(packet->ethertype_be);

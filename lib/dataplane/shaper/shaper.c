@@ -106,19 +106,33 @@ static struct slice_queue *queues_create(const struct shaper *shaper, struct txn
 	return queues;
 }
 
+/* NULL if that generation, which may itself be NULL, has no such slice or port. */
+static const struct pipe *find_pipe(const struct shaping *shaping, unsigned int slid,
+				    unsigned int port)
+{
+	if (slid >= shaping_slid_limit(shaping) || port >= shaping->port_count)
+		return NULL;
+	return &shaping->pipes[shaping_pipe_index(shaping, slid, port)];
+}
+
+/* Where the pipe at `index` of one generation is in a later one, which may have more ports. */
+static size_t later_index(const struct shaping *old, const struct shaping *next, size_t index)
+{
+	return shaping_pipe_index(next, index / old->port_count, index % old->port_count);
+}
+
 static void add_rate(struct shaping *next, struct txn *txn, const struct slice_rate *rate)
 {
 	struct shaper *shaper = next->shaper;
 	const struct shaping *old = shaper->current;
-	size_t index = shaping_pipe_index(next, rate->slid, rate->port);
-	struct pipe *pipe = &next->pipes[index];
-	bool was_there = old != NULL && index < pipe_count(old);
+	struct pipe *pipe = &next->pipes[shaping_pipe_index(next, rate->slid, rate->port)];
+	const struct pipe *former = find_pipe(old, rate->slid, rate->port);
 	uint64_t capacity_bps = next->ports->ports[rate->port].rate_bps;
 
 	if (pipe->queues == NULL)
 		pipe->queues = queues_create(shaper, txn, rate);
-	pipe->bucket = bucket_for(shaper, txn, was_there ? old->pipes[index].bucket : NULL,
-				  rate->rate_bps, 0);
+	pipe->bucket =
+		bucket_for(shaper, txn, former != NULL ? former->bucket : NULL, rate->rate_bps, 0);
 	pipe->borrow = rate->borrow && capacity_bps != 0;
 	if (!pipe->borrow || next->capacities[rate->port] != NULL)
 		return;
@@ -132,7 +146,7 @@ static void add_slices(struct shaping *next, struct txn *txn)
 {
 	struct shaper *shaper = next->shaper;
 	const struct slice_table *slices = next->slices;
-	size_t counters_size = shaper->worker_count * next->sent_stride * sizeof(struct traffic);
+	size_t counters_size = shaper->worker_count * PORT_MAX * sizeof(struct traffic);
 
 	for (unsigned int slid = 0; slid < next->slid_limit; slid++) {
 		if (!slice_is_known(slices, slid) || shaper->sent[slid] != NULL)
@@ -151,7 +165,8 @@ static void add_slices(struct shaping *next, struct txn *txn)
 static void retire(struct txn *txn, const struct shaping *old, const struct shaping *next)
 {
 	for (size_t i = 0; i < pipe_count(old); i++)
-		if (old->pipes[i].bucket != NULL && old->pipes[i].bucket != next->pipes[i].bucket)
+		if (old->pipes[i].bucket != NULL &&
+		    old->pipes[i].bucket != next->pipes[later_index(old, next, i)].bucket)
 			txn_retire(txn, old->pipes[i].bucket);
 	for (unsigned int port = 0; port < old->port_count; port++)
 		if (old->capacities[port] != NULL &&
@@ -186,14 +201,12 @@ const struct shaping *shaper_prepare(struct shaper *shaper, struct txn *txn,
 	next->shaper = shaper;
 	next->generation = ++shaper->serial;
 	next->port_count = ports->count;
-	next->sent_stride =
-		RTE_ALIGN_CEIL(ports->count, RTE_CACHE_LINE_SIZE / sizeof(struct traffic));
 	next->slid_limit = slid_limit;
 	next->slices = slices;
 	next->ports = ports;
 	for (size_t i = 0; old != NULL && i < pipe_count(old); i++)
 		if (old->pipes[i].queues != NULL)
-			next->pipes[i].queues = old->pipes[i].queues;
+			next->pipes[later_index(old, next, i)].queues = old->pipes[i].queues;
 	if (slices != NULL)
 		add_slices(next, txn);
 	if (old != NULL)

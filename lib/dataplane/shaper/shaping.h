@@ -48,7 +48,6 @@ struct shaping {
 	struct shaper *shaper;
 	uint64_t generation;
 	unsigned int port_count;
-	unsigned int sent_stride; /* the ports, padded so that workers share no cache line */
 	unsigned int slid_limit;
 	uint32_t queue_share;	/* the buffers that are reserved for each queue */
 	uint64_t lending_ports; /* those with a capacity and a slice that borrows */
@@ -70,5 +69,5 @@ static inline size_t shaping_pipe_index(const struct shaping *shaping, unsigned 
 static inline struct traffic *shaping_sent(const struct shaping *shaping, unsigned int slid,
 					   unsigned int port, unsigned int worker)
 {
-	return &shaping->shaper->sent[slid][worker * shaping->sent_stride + port];
+	return &shaping->shaper->sent[slid][worker * PORT_MAX + port];
 }

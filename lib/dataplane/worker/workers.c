@@ -177,6 +177,10 @@ void workers_stop(struct workers *workers)
 
 void workers_publish(struct workers *workers, const struct snapshot *snapshot)
 {
+	/* Only the entries of new ports differ, and no worker reads those yet. */
+	for (unsigned int port = 0; port < snapshot->ports->count; port++)
+		if (workers->port_devices[port] != snapshot->ports->ports[port].device)
+			workers->port_devices[port] = snapshot->ports->ports[port].device;
 	atomic_store_explicit(&workers->snapshot, snapshot, memory_order_release);
 }
 

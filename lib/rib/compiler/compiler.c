@@ -195,6 +195,9 @@ static unsigned int note_changes(struct compiler *compiler, const struct model_c
 		const struct model_change *change = &changes->items[i];
 
 		tables |= 1U << change->table;
+		/* No plan has read a new port, yet its subnets can matter to any of them. */
+		if (change->table == TABLE_PORTS && change->before == NULL)
+			tables |= 1U << TABLE_ROUTER;
 		touch(compiler, change->table, change->key);
 		note_entry(compiler, change, true);
 		note_entry(compiler, change, false);

@@ -36,6 +36,10 @@ struct compiler;
 struct compiler *compiler_create(const struct model *model, const struct port_binding *ports,
 				 unsigned int port_count, unsigned int worker_count);
 
+/* Before an update that adds or removes ports. The others keep their places. */
+void compiler_set_ports(struct compiler *compiler, struct txn *txn,
+			const struct port_binding *ports, unsigned int port_count);
+
 /* Every committed transaction must have been reclaimed first. Accepts NULL. */
 void compiler_destroy(struct compiler *compiler);
 

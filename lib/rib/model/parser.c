@@ -114,6 +114,10 @@ const struct record *parser_refer(struct parser *p, struct json_value place, enu
 
 	const struct record *record = record_find(p->model, table, KEY_OF_NAME(name));
 
+	/* What was learnt on a port does not keep it from being removed: it is withdrawn just
+	 * after. */
+	if (record != NULL && p->live && table == TABLE_PORTS)
+		return record;
 	if (record != NULL) {
 		buffer_append(&p->references, &record, sizeof(record));
 		if (p->references.failed)

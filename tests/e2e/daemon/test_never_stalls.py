@@ -55,7 +55,7 @@ class Site:
         self.router.process.send_signal(signal.SIGHUP)
         with open(file, "w") as fifo:  # returns once the compiler thread has opened it
             try:
-                yield
+                yield fifo
             finally:
                 json.dump(DOCUMENT, fifo)
         wait_for(lambda: "reloaded" in self.router.log, "the reload")
@@ -91,6 +91,19 @@ def test_counters_are_served_and_changes_keep_their_order(site):
             assert router.call("status.get")["entries"]["nodes"] == 0
         assert [client.receive()["result"]["generation"] for client in (first, second)] == [3, 4]
     assert router.call("nodes.list", key="n")["nodes"][0]["erld"] == 2
+
+
+def test_metrics_leave_the_paths_out_rather_than_wait(site):
+    def scrape():
+        text = site.router.call("metrics.get")["text"]
+        assert "elsr_port_rx_packets_total" in text
+        return "\nelsr_paths_left_out 1\n" in text, "elsr_policy_up" in text
+
+    with site.busy() as fifo:
+        for _ in range(150):  # a request counts as long by the CPU time that it has taken
+            fifo.write(" " * 2**20)
+        assert scrape() == (True, False)
+    assert scrape() == (False, True)
 
 
 def test_a_failed_link_is_announced_and_repaired(site):

@@ -16,10 +16,17 @@ const char *daemon_instance(void)
 int call_read_port(const struct call *call, const char *key)
 {
 	const char *names[PORT_MAX + 1] = {NULL};
+	int indexes[PORT_MAX];
+	size_t count = 0;
 
-	for (unsigned int port = 0; port < router_port_count(call->router); port++)
-		names[port] = router_port(call->router, port)->name;
-	return json_read_choice(call_param(call, key), names, -1);
+	ROUTER_FOREACH_PORT (port, call->router) {
+		indexes[count] = (int)port;
+		names[count++] = router_port(call->router, port)->name;
+	}
+
+	int choice = json_read_choice(call_param(call, key), names, -1);
+
+	return choice >= 0 ? indexes[choice] : -1;
 }
 
 void write_generation(const struct router *router, struct json_writer *w)

@@ -30,7 +30,8 @@ struct call {
 	bool took_effect; /* so it must not be reported as refused, even if memory runs out */
 
 	/* For a method of several steps. */
-	struct buffer carried; /* from one step to the next; freed when the call ends */
+	unsigned int steps_waited; /* how often call_continue_later() has been used */
+	struct buffer carried;	   /* from one step to the next; freed when the call ends */
 	method_function *next;
 	enum call_thread next_thread;
 	bool waits;
@@ -48,6 +49,7 @@ static inline int call_continue(struct call *call, enum call_thread thread, meth
 static inline int call_continue_later(struct call *call, method_function *next)
 {
 	call->waits = true;
+	call->steps_waited++;
 	return call_continue(call, ON_MAIN_THREAD, next);
 }
 

@@ -7,6 +7,12 @@
 #include "daemon/api/methods/slices.h"
 #include "daemon/api/methods/stats.h"
 
+#define LONG_REQUEST_NS (10 * NS_PER_MS)
+#define STEPS_WAITED_MAX 25
+
+/* One scrape waits for another, or two collectors would cause gaps in each other's series. */
+static atomic_bool is_collecting_paths;
+
 /* A family whose samples are one uint64_t out of each element of an array. */
 struct column {
 	const char *name;
@@ -76,11 +82,10 @@ static void collect_status(struct call *call, struct metrics *m)
 
 static void write_ports(const struct router *router, const struct counters *sum, struct metrics *m)
 {
-	unsigned int count = router_port_count(router);
 	struct port_figures figures[PORT_MAX];
 
 	metrics_family(m, METRIC_GAUGE, "port_up", "1 if the link is up.");
-	for (unsigned int port = 0; port < count; port++) {
+	ROUTER_FOREACH_PORT (port, router) {
 		const char *name = router_port(router, port)->name;
 
 		figures[port] = (struct port_figures){sum->rx[port], sum->tx[port],
@@ -89,7 +94,7 @@ static void write_ports(const struct router *router, const struct counters *sum,
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(port_columns); i++) {
 		metrics_family(m, METRIC_COUNTER, port_columns[i].name, port_columns[i].help);
-		for (unsigned int port = 0; port < count; port++)
+		ROUTER_FOREACH_PORT (port, router)
 			metrics_sample(m, METRIC_LABELS("port", router_port(router, port)->name),
 				       column_value(&port_columns[i], &figures[port]));
 	}
@@ -151,17 +156,42 @@ static enum metrics_format read_format(const struct call *call)
 				METRICS_PORTABLE);
 }
 
-static int finish_with_paths(struct call *call)
+static int finish(struct call *call, bool with_paths)
 {
 	struct metrics m = {.text = call->carried, .format = read_format(call)};
 
-	collect_path_metrics(call, &m);
+	single(&m, METRIC_GAUGE, "paths_left_out",
+	       "1 if policies and labels are missing here, because a long change or dump is running.",
+	       !with_paths);
+	if (with_paths)
+		collect_path_metrics(call, &m);
 	metrics_finish(&m);
 	call->carried = m.text;
 	if (m.text.failed)
 		return error_no_memory(call->err);
 	json_write_string(call->w, "text", m.text.data);
 	return call_status(call);
+}
+
+static int finish_on_compiler_thread(struct call *call)
+{
+	is_collecting_paths = true;
+
+	int status = finish(call, true);
+
+	is_collecting_paths = false;
+	return status;
+}
+
+/* Only the paths need the model. The other counters are not held back for seconds because of them.
+ */
+static int await_compiler(struct call *call)
+{
+	if (!is_collecting_paths && router_request_cpu_ns(call->router) > LONG_REQUEST_NS)
+		return finish(call, false);
+	if (router_is_busy(call->router) && call->steps_waited < STEPS_WAITED_MAX)
+		return call_continue_later(call, await_compiler);
+	return call_continue(call, ON_COMPILER_THREAD, finish_on_compiler_thread);
 }
 
 int method_metrics_get(struct call *call)
@@ -171,7 +201,5 @@ int method_metrics_get(struct call *call)
 	for (size_t i = 0; i < ARRAY_SIZE(collectors); i++)
 		collectors[i](call, &m);
 	call->carried = m.text;
-	if (path_metrics_need_model(call))
-		return call_continue(call, ON_COMPILER_THREAD, finish_with_paths);
-	return finish_with_paths(call);
+	return path_metrics_need_model(call) ? await_compiler(call) : finish(call, true);
 }

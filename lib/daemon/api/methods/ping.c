@@ -264,7 +264,7 @@ static void check_combination(struct call *call, const struct ping *ping)
 
 static int enter_vrf(struct call *call, const char *vrf)
 {
-	for (unsigned int port = 0; port < router_port_count(call->router); port++) {
+	ROUTER_FOREACH_PORT (port, call->router) {
 		if (vrf_is_same(router_port_config(call->router, port)->vrf, vrf)) {
 			ping_of(call)->request.port = port;
 			return send_probe(call);

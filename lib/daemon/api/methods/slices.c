@@ -46,7 +46,8 @@ static bool row_next(const struct router *router, struct row *row)
 	while (row->next < shaping_slid_limit(shaping) * port_count) {
 		row->slid = row->next / port_count;
 		row->port = row->next++ % port_count;
-		if (shaping_read(shaping, row->slid, row->port, &row->stats) &&
+		if (!router_port(router, row->port)->vacant &&
+		    shaping_read(shaping, row->slid, row->port, &row->stats) &&
 		    (row->stats.rate_bps > 0 || row->stats.sent.packets > 0 ||
 		     row->stats.queued.packets > 0))
 			return true;

@@ -70,7 +70,7 @@ static void write_stats(const struct router *router, const struct baseline *base
 	json_end_object(w);
 	json_write_uint(w, "unknown_slice", sum.unknown_slice);
 	json_begin_object(w, "ports");
-	for (unsigned int port = 0; port < router_port_count(router); port++) {
+	ROUTER_FOREACH_PORT (port, router) {
 		json_begin_object(w, router_port(router, port)->name);
 		write_port_traffic(w, &sum, port);
 		json_end_object(w);
@@ -145,7 +145,7 @@ int method_ports_list(struct call *call)
 
 	baseline_read_counters(&call->session->context->baseline, call->router, &sum);
 	json_begin_array(w, "ports");
-	for (unsigned int port = 0; port < router_port_count(call->router); port++) {
+	ROUTER_FOREACH_PORT (port, call->router) {
 		struct device_drops losses =
 			baseline_read_drops(&call->session->context->baseline, call->router, port);
 
