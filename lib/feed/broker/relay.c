@@ -319,7 +319,8 @@ static void on_connect_timer(struct loop_timer *timer)
 		recall_archive(relay);
 		return;
 	}
-	buffer_append_string(begin_call(relay, CALL_OTHER, "events.subscribe"), "{}");
+	buffer_append_string(begin_call(relay, CALL_OTHER, "events.subscribe"),
+			     "{\"events\":[\"generation\",\"link\",\"bfd\"]}");
 	end_call(relay);
 	on_read_timer(&relay->read_timer);
 }

@@ -20,7 +20,7 @@ def isis_document(n, neighbors, port=None, area="49.0001", **keys):
 
 
 def start_frr(lab, namespace, n, neighbors, router="", interface="", area="49.0001",
-              level="level-2-only", network="isis network point-to-point"):
+              level="level-2-only", network="isis network point-to-point", labels=True):
     return Frr(lab.cleanup, namespace, "isisd", f"""hostname r{n}
 router isis core
  lsp-gen-interval 1
@@ -28,7 +28,7 @@ router isis core
  is-type {level}
  {router}
  net {area}.{system_id(n)}.00
- segment-routing on
+ {"segment-routing on" * labels}
  segment-routing global-block 20000 20999
  segment-routing node-msd 8
  segment-routing prefix {speakers.loopback(n)}/32 index {n}

@@ -14,7 +14,9 @@ foreach name, source : {'isis': 'isis', 'ospfv2': 'ospfv2', 'ospfv3': 'ospfv3',
 endforeach
 
 # The speakers make their own traffic, which the input damages, so there are no seeds.
-test('fuzz_ospf_speaker', executable('fuzz_ospf_speaker', 'fuzz_ospf_speaker.c',
-    link_args: '-fsanitize=fuzzer', dependencies: network_dep),
-  args: ['-max_total_time=5', '-close_fd_mask=2', '-max_len=256', '-len_control=0'],
-  suite: 'fuzz', timeout: 120)
+foreach name : ['fuzz_isis_speaker', 'fuzz_ospf_speaker']
+  test(name, executable(name, name + '.c', 'speaker.c', link_args: '-fsanitize=fuzzer',
+      dependencies: network_dep),
+    args: ['-max_total_time=5', '-close_fd_mask=2', '-max_len=256', '-len_control=0'],
+    suite: 'fuzz', timeout: 120)
+endforeach

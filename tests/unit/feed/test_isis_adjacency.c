@@ -229,6 +229,30 @@ TEST(a_key_is_rolled_over_without_losing_the_adjacency)
 	assert_int_equal(router(2)->decoder.log.malformed[PDU_ISIS], 0);
 }
 
+TEST(a_router_that_restarts_with_another_key_supersedes_its_old_lsp)
+{
+	static const struct igp_key_config keys[] = {{1, KEY_HMAC_SHA_1, "/old"},
+						     {2, KEY_HMAC_SHA_1, "/new"},
+						     {1, KEY_HMAC_SHA_1, "/old"}};
+
+	add_row(2);
+	set_keys(1, keys + 1, 2);
+	set_keys(2, keys, 2);
+	start_and_run(SECONDS(5));
+	for (int i = 0; i < 10; i++) {
+		router(2)->router.erld++;
+		reconfigure(2);
+	}
+
+	uint32_t before = held(1, 2).sequence;
+
+	network_crash(router(2));
+	set_keys(2, keys + 1, 1);
+	start_and_run(SECONDS(5));
+	assert_true(held(1, 2).sequence > before);
+	assert_converged();
+}
+
 TEST(a_wrong_absent_or_unreadable_key_gives_no_adjacency)
 {
 	static const struct igp_key_config keys[] = {{1, KEY_HMAC_SHA_256, "/old"},
@@ -285,6 +309,7 @@ int main(void)
 		ISIS_TEST(the_highest_priority_and_then_the_highest_mac_is_the_dis),
 		ISIS_TEST(a_crowded_lan_has_an_adjacency_sid_for_every_neighbor),
 		ISIS_TEST(a_key_is_rolled_over_without_losing_the_adjacency),
+		ISIS_TEST(a_router_that_restarts_with_another_key_supersedes_its_old_lsp),
 		ISIS_TEST(a_wrong_absent_or_unreadable_key_gives_no_adjacency),
 		ISIS_TEST(a_router_is_synchronized_only_once_it_has_the_database),
 	};

@@ -15,6 +15,7 @@ enum isis_pdu_type {
 
 #define PDU_TYPE_AT 4
 #define PDU_TYPE_MASK 0x1f
+#define HELLO_LENGTH_AT 17 /* other PDUs have their length after the common header */
 
 #define COMMON_HEADER_SIZE 8
 #define LAN_HELLO_HEADER_SIZE 27

@@ -220,6 +220,13 @@ void isis_init_rules(struct isis *isis);
 void isis_receive_lsp(struct flooder *flooder, struct isis_pdu *pdu);
 void isis_send_queued_lsp(struct flood_queue *queue);
 
+/*
+ * A neighbour has listed a newer instance of a live LSP of this router's. Go on from its sequence
+ * number without asking for it: it may be signed with a key that is gone (RFC 5304 section 2.1).
+ */
+void isis_outnumber(struct flooder *flooder, struct flood_entry *entry,
+		    const struct flood_header *listed);
+
 /* Positive if the instance in `header` is newer than the stored one, and negative if it is older.
  */
 int isis_compare_instance(const struct flood_header *header, const struct flood_entry *entry);

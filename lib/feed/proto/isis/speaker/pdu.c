@@ -5,7 +5,6 @@
 
 #define VERSION 1
 #define AREAS_MAX 3
-#define HELLO_LENGTH_AT 17
 
 enum {
 	AUTHENTICATION_GENERIC = 3,   /* RFC 5310 */

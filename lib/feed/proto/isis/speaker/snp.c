@@ -279,7 +279,10 @@ static void take_entry(struct flooder *flooder, const struct flood_header *their
 		return;
 	}
 	queue_remove(&flooder->queue, entry);
-	if (order > 0)
+	if (order > 0 && theirs->lifetime_ms != 0 && !entry->purged &&
+	    isis_is_own_lsp(flooder->level->isis, &entry->key))
+		isis_outnumber(flooder, entry, theirs);
+	else if (order > 0)
 		request(flooder, *theirs);
 }
 

@@ -248,6 +248,13 @@ static void reclaim(struct flooder *flooder, struct flood_entry *entry)
 			isis_format_lsp_id(&entry->key, id), flooder->circuit->port->name);
 }
 
+void isis_outnumber(struct flooder *flooder, struct flood_entry *entry,
+		    const struct flood_header *listed)
+{
+	if (flood_install(entry->store, listed, entry->bytes, entry->size) != NULL)
+		reclaim(flooder, entry);
+}
+
 static void take_newer(struct flooder *flooder, const struct isis_pdu *pdu,
 		       struct flood_header header)
 {
