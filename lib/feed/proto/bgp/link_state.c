@@ -4,10 +4,10 @@
 
 #define NODE_OVERLOADED 0x80
 #define NODE_ATTACHED 0x40
-#define PREFIX_DOWN 0x80
+#define IGP_FLAG_DOWN 0x80
+#define LS_TOPOLOGY_MASK 0x0fff
 #define PREFIX_PROPAGATE 0x10
 #define PEERING_VALUE_AND_LOCAL 0xc0
-#define TOPOLOGY_MASK 0x0fff
 #define METRIC_WHEN_ABSENT 1
 
 /* What an NLRI says. Flags in the attribute are those of its IGP (RFC 9085 section 2). */
@@ -105,7 +105,7 @@ static void read_descriptor(struct cursor value, struct route *route)
 				&value, value.type == LS_IPV4_NEIGHBOR ? IP_V4 : IP_V6);
 		break;
 	case LS_TOPOLOGY:
-		link->topology = route->prefix.topology = cursor_u16(&value) & TOPOLOGY_MASK;
+		link->topology = route->prefix.topology = cursor_u16(&value) & LS_TOPOLOGY_MASK;
 		break;
 	case LS_OSPF_ROUTE_TYPE:
 		set_ospf_route_type(&route->prefix, cursor_u8(&value));
@@ -280,8 +280,8 @@ static void decode_range(struct decoder *decoder, struct cursor tlv, const struc
 static void take_igp_flags(struct prefix *prefix, const struct route *route, uint8_t flags)
 {
 	prefix->propagate = prefix->is_nssa && (flags & PREFIX_PROPAGATE);
-	prefix->leaked |= flags & PREFIX_DOWN;
-	if ((flags & PREFIX_DOWN) && route->level == 1)
+	prefix->leaked |= flags & IGP_FLAG_DOWN;
+	if ((flags & IGP_FLAG_DOWN) && route->level == 1)
 		prefix->type = ROUTE_INTER_AREA;
 }
 
