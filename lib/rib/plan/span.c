@@ -1,10 +1,6 @@
 /*
  * A search goes from the source toward the target (A*), and then back over the links that lie on a
- * shortest path.
- *
- * The search is guided by landmarks: a few routers, far apart, whose distances from and to all
- * others are known. By the triangle inequality these give a lower bound for the rest of the way,
- * which keeps the search near the shortest paths, whatever the size of the network. Landmarks cost
+ * shortest path. Landmarks keep it near those paths, whatever the size of the network. They cost
  * whole shortest-path trees, so they are set up only once unguided searches have cost as much.
  */
 #include "rib/plan/span.h"
@@ -12,21 +8,12 @@
 #include <sys/param.h>
 
 #include "base/digest.h"
-
-#define LANDMARKS 12
-
-/* Distances are cut off here to fit 32 bits, which only weakens the bounds. */
-#define LANDMARK_DISTANCE_MAX (INT32_C(1) << 30)
+#include "rib/plan/landmarks.h"
 
 #define NOT_PLACED UINT32_MAX
 
 /* Shares that differ by less than one part in this many give the same digest. */
 #define SHARE_RESOLUTION 0x1p44
-
-/* For each i, values[i] at a router less values[i] at the target is a lower bound. */
-struct bounds {
-	int32_t values[2 * LANDMARKS];
-};
 
 /* What the current search knows of a router, if `search` is its number. */
 struct visit {
@@ -41,7 +28,7 @@ struct visit {
 struct span_finder {
 	struct link_graph *graph;
 	const struct router_names *names;
-	struct bounds *bounds; /* by router; NULL until there are landmarks */
+	struct landmark_distances *bounds; /* by router; NULL until there are landmarks */
 	size_t unguided_visits;
 
 	uint64_t search;
@@ -80,62 +67,14 @@ void span_finder_destroy(struct span_finder *finder)
 	free(finder);
 }
 
-/* --- Landmarks --- */
-
-/* Of the routers that the first `count` landmarks reach, the one farthest from all of them. */
-static uint32_t farthest_router(const struct span_finder *finder, size_t count)
-{
-	uint32_t farthest = 0;
-	int32_t greatest = -1;
-
-	for (uint32_t router = 0; router < finder->graph->router_count; router++) {
-		int32_t nearest = LANDMARK_DISTANCE_MAX;
-
-		for (size_t i = 0; i < count; i++)
-			nearest = MIN(nearest, -finder->bounds[router].values[i]);
-		if (nearest > greatest && nearest < LANDMARK_DISTANCE_MAX) {
-			greatest = nearest;
-			farthest = router;
-		}
-	}
-	return farthest;
-}
-
-static bool set_up_landmarks(struct span_finder *finder, uint32_t first)
-{
-	size_t count = finder->graph->router_count;
-	uint64_t *distances = calloc(count, sizeof(*distances));
-
-	finder->bounds = distances != NULL ? calloc(count, sizeof(*finder->bounds)) : NULL;
-	for (size_t i = 0; finder->bounds != NULL && i < LANDMARKS; i++) {
-		uint32_t landmark = i == 0 ? first : farthest_router(finder, i);
-
-		link_graph_distances(finder->graph, OUTGOING, landmark, distances, count);
-		for (size_t router = 0; router < count; router++)
-			finder->bounds[router].values[i] =
-				-(int32_t)MIN(distances[router], LANDMARK_DISTANCE_MAX);
-		link_graph_distances(finder->graph, INCOMING, landmark, distances, count);
-		for (size_t router = 0; router < count; router++)
-			finder->bounds[router].values[LANDMARKS + i] =
-				(int32_t)MIN(distances[router], LANDMARK_DISTANCE_MAX);
-	}
-	free(distances);
-	return finder->bounds != NULL;
-}
+/* --- The search --- */
 
 static uint32_t lower_bound(const struct span_finder *finder, uint32_t router, uint32_t target)
 {
-	int32_t bound = 0;
-
 	if (finder->bounds == NULL)
 		return 0;
-	for (size_t i = 0; i < ARRAY_SIZE(finder->bounds->values); i++)
-		bound = MAX(bound,
-			    finder->bounds[router].values[i] - finder->bounds[target].values[i]);
-	return bound;
+	return landmarks_lower_bound(&finder->bounds[router], &finder->bounds[target]);
 }
-
-/* --- The search --- */
 
 static void relax(struct span_finder *finder, struct heap *heap, uint32_t router, uint64_t distance,
 		  uint32_t target)
@@ -358,9 +297,11 @@ static struct span *make_span(const struct span_finder *finder, const uint32_t e
 struct span *span_find(struct span_finder *finder, uint32_t from, uint32_t to)
 {
 	if (finder->bounds == NULL &&
-	    finder->unguided_visits > (size_t)LANDMARKS * finder->graph->router_count &&
-	    !set_up_landmarks(finder, from))
-		return NULL;
+	    finder->unguided_visits > (size_t)LANDMARKS * finder->graph->router_count) {
+		finder->bounds = landmarks_create(finder->graph, from);
+		if (finder->bounds == NULL)
+			return NULL;
+	}
 
 	uint64_t distance = search(finder, from, to);
 

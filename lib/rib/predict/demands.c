@@ -7,6 +7,7 @@
 
 #define TRAFFIC_MAX 1e18
 
+/* Keys of elsrd's that a policy and a candidate may both have, and that change no load. */
 #define CANDIDATE_KEYS "bsid", "enlp", "drop_upon_invalid", "description"
 
 /* One entry of `policies` while it is read. */
@@ -265,6 +266,31 @@ static void read_policy(struct demand *demand, const struct json_value *policy)
 		mark_policy(demand, policy);
 }
 
+struct seen_name {
+	struct map_node node;
+	char text[];
+};
+
+/* A repeated policy would count twice. */
+static void refuse_repetition(struct map *seen, struct json_value policy)
+{
+	size_t length = strlen(policy.key);
+
+	if (map_find(seen, policy.key, length) != NULL) {
+		json_fail(policy, "this key is given twice");
+		return;
+	}
+
+	struct seen_name *name = malloc(sizeof(*name) + length);
+
+	if (name == NULL) {
+		json_fail_memory(policy.reader);
+		return;
+	}
+	map_node_init(&name->node, memcpy(name->text, policy.key, length), length);
+	map_insert(seen, &name->node);
+}
+
 static struct json_span find_policies(struct json_span document)
 {
 	struct json_span name, value;
@@ -285,6 +311,7 @@ int demands_read(struct demands *demands, struct json_span document, struct erro
 				.itinerary.network = demands->prediction->network};
 	char key[NAME_LENGTH_MAX + 1];
 	struct json_span name, text;
+	struct map seen = {0};
 
 	if (!json_expect_object(top, document))
 		return reader.status;
@@ -298,10 +325,14 @@ int demands_read(struct demands *demands, struct json_span document, struct erro
 	       json_decode_key(table, name, key, sizeof(key))) {
 		struct json_value policy = json_child(&table, key, NULL);
 
+		refuse_repetition(&seen, policy);
 		policy.item = json_parse_at(policy, text);
 		read_policy(&demand, &policy);
 		cJSON_Delete(policy.item);
 	}
+	MAP_FOREACH (node, &seen)
+		free(CONTAINER_OF(node, struct seen_name, node));
+	map_free(&seen);
 	return demands->warnings.failed ? error_no_memory(err) : reader.status;
 }
 

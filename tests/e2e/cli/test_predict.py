@@ -174,6 +174,9 @@ def test_bad_networks_and_options(tmp_path):
     assert "/nodes/p1/erld" in predict(shipped(p1={"erld": "3"}), status=1)
     assert "no policies" in predict({"nodes": shipped()["nodes"]}, status=1)
     assert "not one of" in predict(shipped(), "--placement", "none,best", status=2)
+    entry = '"p": {"headend": "pe1", "segments": ["pe2"]}'
+    assert "given twice" in run("elsrctl", "predict", SHIPPED, '{"policies": {%s, %s}}'
+                                % (entry, entry), status=1).stderr
     (tmp_path / "net.json").write_text(SHIPPED.read_text())
     run("elsrctl", "predict", tmp_path / "net.json", "--markers", tmp_path / "net.json", status=2)
     assert (tmp_path / "net.json").read_text() == SHIPPED.read_text()
