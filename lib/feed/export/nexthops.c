@@ -265,7 +265,8 @@ static void name_adjacency(const struct nexthops *nexthops, struct nexthop *next
 	bool is_second = false;
 
 	VECTOR_FOREACH (other, nexthops->all) {
-		if (strcmp(other->hop->neighbor->name, hop->neighbor->name) != 0)
+		if (other->hop->adjacency == NULL ||
+		    strcmp(other->hop->neighbor->name, hop->neighbor->name) != 0)
 			continue;
 		if (other->hop->adjacency->port != hop->adjacency->port)
 			is_parallel = true;

@@ -78,14 +78,15 @@ static void clear(struct topology *topology)
 	span_finder_destroy(topology->finder);
 	link_graph_free(&topology->graph);
 	router_names_free(&topology->names);
-	free(topology->merged.items);
-	*topology = (struct topology){0};
+	topology->finder = NULL;
 }
 
 void topology_destroy(struct topology *topology)
 {
-	if (topology != NULL)
-		clear(topology);
+	if (topology == NULL)
+		return;
+	clear(topology);
+	free(topology->merged.items);
 	free(topology);
 }
 
