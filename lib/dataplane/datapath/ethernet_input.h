@@ -37,7 +37,7 @@ static inline void defer_unchecked(struct forwarder *fw, struct packet *packet, 
 {
 	packet->arrival = (union arrival){.port = port, .flags = PACKET_UNCHECKED};
 	packet->choice = 0;
-	packet_defer(fw, packet, NULL, 0);
+	packet_defer(fw, packet, rte_pktmbuf_mtod(packet->mbuf, uint8_t *), 0);
 	fw->unchecked_count++;
 }
 
