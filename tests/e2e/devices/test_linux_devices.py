@@ -90,6 +90,14 @@ def test_offloads_at_the_far_end_are_warned_of_once_they_do_harm(daemon, network
 AF_XDP = "net_af_xdp0,iface=in", "net_af_xdp1,iface=out"
 
 
+@pytest.fixture
+def umem_may_leak(monkeypatch, tmp_path):
+    """The driver of DPDK 22.11.11 miscounts the users of a UMEM, and so never deletes it."""
+    (tmp_path / "leaks").write_text("leak:xsk_umem__create\n")
+    monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={tmp_path}/leaks:print_suppressions=0")
+
+
+@pytest.mark.usefixtures("umem_may_leak")
 def test_af_xdp_forwards_follows_its_interface_and_stops_cleanly(daemon, ns):
     router = daemon(between(*AF_XDP), netns=ns)
     source, far_end = ns.raw("in-peer"), ns.raw("out-peer")
@@ -114,6 +122,7 @@ def as_service(*files):
     return ["setpriv", "--bounding-set", ",".join(["-all", *(f"+{name}" for name in names)])]
 
 
+@pytest.mark.usefixtures("umem_may_leak")
 def test_af_xdp_needs_its_drop_in_and_says_so(daemon, ns, tmp_path):
     file = write_config(tmp_path / "config.json", between(*AF_XDP))
     with tempfile.TemporaryDirectory(prefix="elsr-") as directory:
