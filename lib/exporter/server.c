@@ -17,23 +17,28 @@
 #define TYPE_OPENMETRICS "application/openmetrics-text"
 #define TYPE_TEXT "text/plain; charset=utf-8"
 
-/* `*text` is for free(). */
-static int take_text(struct json_span result, char **text, struct error *err)
+/* The result is for free(); NULL after an error. */
+static char *take_text(struct json_span result, struct error *err)
 {
 	struct json_span quoted;
 
-	if (!client_member(result, "text", &quoted))
-		return error_set(err, -EPROTO, "the daemon's reply has no metrics");
-	*text = malloc(quoted.size);
-	if (*text != NULL && json_span_string(quoted, *text, quoted.size) == 0)
-		return 0;
-	free(*text);
-	return error_no_memory(err);
+	if (!client_member(result, "text", &quoted)) {
+		error_set(err, -EPROTO, "the daemon's reply has no metrics");
+		return NULL;
+	}
+
+	char *text = malloc(quoted.size);
+
+	if (text != NULL && json_span_string(quoted, text, quoted.size) == 0)
+		return text;
+	free(text);
+	error_no_memory(err);
+	return NULL;
 }
 
 /* A new connection each time, so that a restart of the daemon needs no care. */
-static int fetch_metrics(const struct scrape_settings *settings, const char *format, char **text,
-			 struct error *err)
+static char *fetch_metrics(const struct scrape_settings *settings, const char *format,
+			   struct error *err)
 {
 	struct buffer params = {0};
 	struct json_writer w = {.out = &params};
@@ -50,11 +55,12 @@ static int fetch_metrics(const struct scrape_settings *settings, const char *for
 
 	if (rc == 0)
 		rc = client_call(&client, "metrics.get", &params, &result, err);
-	if (rc == 0)
-		rc = take_text(result, text, err);
+
+	char *text = rc == 0 ? take_text(result, err) : NULL;
+
 	client_close(&client);
 	buffer_free(&params);
-	return rc;
+	return text;
 }
 
 static enum MHD_Result respond(struct MHD_Connection *connection, unsigned int status,
@@ -84,9 +90,9 @@ static enum MHD_Result serve_metrics(struct MHD_Connection *connection,
 		MHD_lookup_connection_value(connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_ACCEPT);
 	bool openmetrics = accept != NULL && strcasestr(accept, TYPE_OPENMETRICS) != NULL;
 	struct error err;
-	char *text = NULL;
+	char *text = fetch_metrics(settings, openmetrics ? "openmetrics" : "prometheus", &err);
 
-	if (fetch_metrics(settings, openmetrics ? "openmetrics" : "prometheus", &text, &err) < 0) {
+	if (text == NULL) {
 		if (log_limit_allows(&limit))
 			log_warning("%s", err.message);
 		return respond(connection, MHD_HTTP_SERVICE_UNAVAILABLE, TYPE_TEXT,

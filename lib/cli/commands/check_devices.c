@@ -60,45 +60,54 @@ static bool share_memif_server(const char *a, const char *b)
 	       spec_has(a, "socket-abstract", "no") == spec_has(b, "socket-abstract", "no");
 }
 
+/* Why two different devices cannot both be opened, in words that follow `port "NAME"`; or NULL. */
+static const char *clash_between(const char *spec, const char *other)
+{
+	char name[SPEC_NAME_SIZE];
+	char other_name[SPEC_NAME_SIZE];
+
+	if (strcmp(spec_name(spec, name), spec_name(other, other_name)) == 0)
+		return "has the same device; to share it, spell both alike";
+	if (has_member(other, name))
+		return "has this device as a member of its bond";
+	if (share_memif_server(spec, other))
+		return "has the same socket; give each its own id=";
+	return NULL;
+}
+
 static enum spec_verdict check_pair(const struct port_config *port, const struct named_port *other,
 				    struct error *err)
 {
 	const char *spec = port->device;
 	const char *other_spec = other->config->device;
-	char name[SPEC_NAME_SIZE];
+	const char *clash = clash_between(spec, other_spec);
 	char interface[SPEC_NAME_SIZE];
-	char other_text[SPEC_NAME_SIZE];
+	char other_interface[SPEC_NAME_SIZE];
 
 	interface_of(spec, interface);
-	if (other->config->tap != NULL && strcmp(other->config->tap, interface) == 0)
+	if (other->config->tap != NULL && strcmp(other->config->tap, interface) == 0) {
 		error_set(err, -EINVAL,
 			  "%s is the \"tap\" that port \"%s\" creates; give that another name",
 			  interface, other->name);
-	else if (strcmp(spec, other_spec) == 0)
-		return SPEC_SOUND;
-	else if (strcmp(spec_name(spec, name), spec_name(other_spec, other_text)) == 0)
-		error_set(err, -EINVAL,
-			  "port \"%s\" has the same device; to share it, spell both alike",
-			  other->name);
-	else if (has_member(other_spec, name))
-		error_set(err, -EINVAL, "this device is a member of the bond of port \"%s\"",
-			  other->name);
-	else if (share_memif_server(spec, other_spec))
-		error_set(err, -EINVAL,
-			  "port \"%s\" has the same socket; give each its own id=", other->name);
-	else if (interface[0] == '\0' ||
-		 strcmp(interface, interface_of(other_spec, other_text)) != 0 ||
-		 spec_get(spec, "start_queue", NULL, 0))
-		return SPEC_SOUND;
-	else {
-		error_set(
-			err, -EINVAL,
-			"port \"%s\" has the interface %s too; to share it, give both the same \"device\" and each its own \"vlan\"",
-			other->name, interface);
-		/* Two af_packet devices do open, and then each receives every frame. */
-		return spec_kind(spec) == DEVICE_AF_PACKET ? SPEC_DOUBTFUL : SPEC_WRONG;
+		return SPEC_WRONG;
 	}
-	return SPEC_WRONG;
+	if (strcmp(spec, other_spec) == 0)
+		return SPEC_SOUND;
+	if (clash != NULL) {
+		error_set(err, -EINVAL, "port \"%s\" %s", other->name, clash);
+		return SPEC_WRONG;
+	}
+	/* af_xdp devices can each take some of an interface's queues. */
+	if (interface[0] == '\0' ||
+	    strcmp(interface, interface_of(other_spec, other_interface)) != 0 ||
+	    spec_get(spec, "start_queue", NULL, 0) || spec_get(other_spec, "start_queue", NULL, 0))
+		return SPEC_SOUND;
+	error_set(
+		err, -EINVAL,
+		"port \"%s\" has the interface %s too; to share it, give both the same \"device\" and each its own \"vlan\"",
+		other->name, interface);
+	/* Two af_packet devices do open, and then each receives every frame. */
+	return spec_kind(spec) == DEVICE_AF_PACKET ? SPEC_DOUBTFUL : SPEC_WRONG;
 }
 
 static enum spec_verdict check_port(const struct port_list *list, const struct port_config *port,
