@@ -101,8 +101,8 @@ static void parse_leaks(struct parser *p, struct json_value value, struct isis_c
 }
 
 const char *const isis_keys[] = {
-	"net",	   "level",	     "ipv6_topology", "leak", "hello_padding",
-	"lsp_mtu", "lsp_lifetime_s", IGP_KEYS,	      NULL};
+	"net",		 "level",   "ipv6_topology",  "leak",	"area_keys",
+	"hello_padding", "lsp_mtu", "lsp_lifetime_s", IGP_KEYS, NULL};
 
 void parse_isis(struct parser *p, struct json_value entry, void *config)
 {
@@ -130,6 +130,8 @@ void parse_isis(struct parser *p, struct json_value entry, void *config)
 	isis->lsp_lifetime_s =
 		json_read_uint(json_member(&entry, "lsp_lifetime_s"), LSP_LIFETIME_MIN_S,
 			       UINT16_MAX, ISIS_LSP_LIFETIME_DEFAULT_S);
+	isis->has_area_keys = json_present(json_member(&entry, "area_keys"));
+	isis->area_keys = parse_igp_keys(p, json_member(&entry, "area_keys"), &grammar);
 	parse_leaks(p, json_member(&entry, "leak"), isis);
 	isis->common = parse_igp_common(p, entry, &grammar);
 	isis->ports = parse_igp_ports(p, json_member(&entry, "ports"), &grammar, &isis->common);

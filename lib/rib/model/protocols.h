@@ -102,6 +102,8 @@ struct isis_config {
 	enum isis_levels levels;
 	bool ipv6_topology; /* IPv6 has a topology of its own (RFC 5120) */
 	bool hello_padding;
+	bool has_area_keys; /* level 1 LSPs and SNPs have these in place of `common.keys` */
+	struct igp_key_list area_keys;
 	uint16_t lsp_mtu;
 	uint16_t lsp_lifetime_s;
 	size_t leak_count; /* level 2 routes within these are advertised in level 1 */

@@ -71,15 +71,15 @@ def test_a_lan_with_frr_has_keys_both_levels_and_the_ipv6_topology(network, daem
     frr = start_frr(lab, spaces[2], 2, [1], level="level-1-2", network="",
                     interface="isis password md5 for-hellos",
                     router="topology ipv6-unicast\n"
-                           " area-password md5 for-lsps authenticate snp validate\n"
+                           " area-password md5 for-area authenticate snp validate\n"
                            " domain-password md5 for-lsps authenticate snp validate")
     keys = {}
-    for use in "hellos", "lsps":
+    for use in "hellos", "area", "lsps":
         (tmp_path / use).write_text(f"for-{use}\n")
         keys[use] = [{"algorithm": "hmac-md5", "key_file": str(tmp_path / use)}]
     r1 = Elsr(daemon, lab, spaces[1], isis_document(
         1, [2], {"network": "broadcast", "priority": 100, "keys": keys["hellos"]},
-        level="1-2", ipv6_topology=True, keys=keys["lsps"]))
+        level="1-2", ipv6_topology=True, keys=keys["lsps"], area_keys=keys["area"]))
 
     def dis_is(n):
         live = {(row["level"], row["origin"]) for row in r1.rows("database")

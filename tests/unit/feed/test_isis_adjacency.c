@@ -153,6 +153,25 @@ TEST(unnumbered_and_parallel_links_carry_routes)
 	free(neighbors.all.items);
 }
 
+/* RFC 7981 section 3: other routers ignore the capabilities of 0.0.0.0. */
+TEST(a_router_without_a_loopback_goes_by_the_address_of_a_port)
+{
+	size_t found = 0;
+
+	add_row(2);
+	router(2)->router.loopback_count = router(2)->router.router_id = 0;
+	start_and_run(SECONDS(5));
+
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&router(1)->decoder.lsdb);
+
+	VECTOR_FOREACH (advert, snapshot.adverts)
+		VECTOR_FOREACH (capabilities, (*advert)->capabilities)
+			found += address_equal(&capabilities->router_id,
+					       &router(2)->links[0].addresses[IP_V4].address);
+	free(snapshot.adverts.items);
+	assert_int_equal(found, 1);
+}
+
 static bool is_dis(unsigned int number)
 {
 	struct held_lsp pseudonode = held_fragment(1, number, 1, 0);
@@ -306,6 +325,7 @@ int main(void)
 		ISIS_TEST(mismatches_are_named),
 		ISIS_TEST(hellos_fill_any_mtu_exactly),
 		ISIS_TEST(unnumbered_and_parallel_links_carry_routes),
+		ISIS_TEST(a_router_without_a_loopback_goes_by_the_address_of_a_port),
 		ISIS_TEST(the_highest_priority_and_then_the_highest_mac_is_the_dis),
 		ISIS_TEST(a_crowded_lan_has_an_adjacency_sid_for_every_neighbor),
 		ISIS_TEST(a_key_is_rolled_over_without_losing_the_adjacency),

@@ -30,6 +30,7 @@ static void offer_routes(struct sim_router *at)
 						  .igp = IGP_OSPFV2,
 						  .is_best = true,
 						  .metric = 5,
+						  .is_node = true,
 						  .has_sid = i == 0,
 						  .sid.sid = {500, true},
 						  .elc = i == 0 ? CLAIM_YES : CLAIM_NONE});
@@ -183,6 +184,7 @@ TEST(a_route_from_ospf_keeps_its_sid_and_its_e_flag)
 	struct learnt_route route = route_to(3, ospf_prefix(0));
 
 	assert_int_equal(route.metric, 15);
+	assert_false(route.is_node);
 	assert_true(route.has_sid && route.sid.no_php && route.sid.sid.value == 500);
 	assert_int_equal(route.elc, CLAIM_YES);
 	assert_int_not_equal(route_to(3, ospf_prefix(1)).elc, CLAIM_YES);

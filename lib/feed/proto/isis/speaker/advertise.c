@@ -16,7 +16,7 @@ static void declare(struct level *level, uint8_t pseudonode, struct lsp_content 
 {
 	const struct isis *isis = level->isis;
 	size_t room = isis->settings->lsp_mtu - LSP_HEADER_SIZE -
-		      (isis->settings->common.keys.count > 0 ? AUTHENTICATION_SIZE_MAX : 0);
+		      (isis_level_keys(level)->count > 0 ? AUTHENTICATION_SIZE_MAX : 0);
 	size_t left_out = lsp_content_place(content, plan, room);
 	struct buffer bodies[FRAGMENT_COUNT] = {0};
 	struct flood_key key = {0};

@@ -55,14 +55,6 @@ const struct ip_address *isis_port_address(const struct speaker_port *port, enum
 	return NULL;
 }
 
-struct ip_address isis_router_id(const struct isis *isis)
-{
-	struct ip_address address = {.family = IP_V4};
-
-	store_be32(address.bytes, isis->config->router->router_id);
-	return address;
-}
-
 const struct ip_address *isis_loopback(const struct isis *isis, enum ip_family family)
 {
 	const struct router_config *router = isis->config->router;
@@ -71,6 +63,30 @@ const struct ip_address *isis_loopback(const struct isis *isis, enum ip_family f
 		if (router->loopbacks[i].prefix.address.family == family)
 			return &router->loopbacks[i].prefix.address;
 	return NULL;
+}
+
+const struct ip_address *isis_router_address(const struct isis *isis, enum ip_family family)
+{
+	const struct igp_port_list *list = &isis->settings->ports;
+	const struct ip_address *address = isis_loopback(isis, family);
+
+	for (size_t i = 0; address == NULL && i < list->count; i++) {
+		const struct speaker_port *port =
+			speaker_find_port(isis->config, list->ports[i].port);
+
+		address = port != NULL ? isis_port_address(port, family) : NULL;
+	}
+	return address;
+}
+
+/* RFC 7981 section 3: without a router ID, an interface's address serves. */
+struct ip_address isis_router_id(const struct isis *isis)
+{
+	const struct ip_address *own = isis_router_address(isis, IP_V4);
+	struct ip_address id = {.family = IP_V4};
+
+	store_be32(id.bytes, isis->config->router->router_id);
+	return address_is_set(&id) || own == NULL ? id : *own;
 }
 
 unsigned int isis_router_families(const struct isis *isis)

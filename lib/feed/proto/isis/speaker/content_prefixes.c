@@ -3,7 +3,7 @@
 #include "feed/proto/isis/speaker/content.h"
 
 /*
- * RFC 8667 section 2.1.2: a SID that is passed on has the R flag, and the P flag so that its label
+ * RFC 8667 section 2.1.1: a SID that is passed on has the R flag, and the P flag so that its label
  * reaches this router, which has further to send the packet.
  */
 static void add_prefix_sid(struct buffer *out, const struct leaked_prefix *entry)

@@ -51,13 +51,15 @@ static void add_capability(struct buffer *out, const struct isis *isis)
 	static const uint8_t shortest_path_first = 0;
 	const struct router_config *router = isis->config->router;
 	unsigned int families = isis_router_families(isis);
+	struct ip_address router_id = isis_router_id(isis);
 	uint8_t msd[NODE_MSD_SIZE_MAX];
 	size_t tlv = isis_tlv_begin(out, TLV_ROUTER_CAPABILITY);
 
-	buffer_append_be(out, router->router_id, 4);
+	buffer_append(out, router_id.bytes, 4);
 	buffer_append_be(out, 0, 1);
-	if (router->router_id == 0 && isis_loopback(isis, IP_V6) != NULL)
-		isis_tlv_add_address(out, CAPABILITY_IPV6_ROUTER_ID, isis_loopback(isis, IP_V6));
+	if (!address_is_set(&router_id) && isis_router_address(isis, IP_V6) != NULL)
+		isis_tlv_add_address(out, CAPABILITY_IPV6_ROUTER_ID,
+				     isis_router_address(isis, IP_V6));
 	add_label_block(out, CAPABILITY_SRGB,
 			(families & FAMILY_BIT(IP_V4) ? SRGB_IPV4 : 0) |
 				(families & FAMILY_BIT(IP_V6) ? SRGB_IPV6 : 0),
@@ -88,9 +90,9 @@ void isis_describe_router(struct lsp_content *content, const struct level *level
 		isis_tlv_add_address(out, TLV_IPV4_ROUTER_ID, &router_id);
 		isis_tlv_add_address(out, TLV_IPV4_ADDRESSES, &router_id);
 	}
-	if (isis_loopback(isis, IP_V6) != NULL) {
-		isis_tlv_add_address(out, TLV_IPV6_ROUTER_ID, isis_loopback(isis, IP_V6));
-		isis_tlv_add_address(out, TLV_IPV6_ADDRESSES, isis_loopback(isis, IP_V6));
+	if (isis_router_address(isis, IP_V6) != NULL) {
+		isis_tlv_add_address(out, TLV_IPV6_ROUTER_ID, isis_router_address(isis, IP_V6));
+		isis_tlv_add_address(out, TLV_IPV6_ADDRESSES, isis_router_address(isis, IP_V6));
 	}
 	add_capability(out, isis);
 	lsp_content_add(content, 0, 0, 0);
@@ -106,17 +108,13 @@ struct link_entry {
 	size_t sub_tlvs;
 };
 
-static bool is_in_topology(const struct isis *isis, enum ip_family family, uint16_t topology)
-{
-	return (family == IP_V6 && isis->settings->ipv6_topology) == (topology != 0);
-}
-
 static void add_own_addresses(const struct link_entry *link)
 {
 	for (int family = 0; family < IP_FAMILY_COUNT; family++) {
 		const struct ip_address *address = isis_port_address(link->circuit->port, family);
 
-		if (address != NULL && is_in_topology(link->circuit->isis, family, link->topology))
+		if (address != NULL &&
+		    isis_is_in_topology(link->circuit->isis, family, link->topology))
 			isis_tlv_add_address(&link->content->bytes,
 					     family == IP_V4 ? LINK_IPV4_LOCAL : LINK_IPV6_LOCAL,
 					     address);
@@ -160,7 +158,7 @@ static void add_adjacency_sids(struct link_entry *link, const struct isis_adjace
 
 	for (int family = 0; family < IP_FAMILY_COUNT; family++) {
 		if (adjacency->labels[family] == 0 ||
-		    !is_in_topology(link->circuit->isis, family, link->topology))
+		    !isis_is_in_topology(link->circuit->isis, family, link->topology))
 			continue;
 		if (out->size - link->sub_tlvs + LAN_ADJACENCY_SID_SIZE > LINK_SUB_TLVS_MAX) {
 			end_link(link);
@@ -190,9 +188,10 @@ static void add_neighbor_addresses(const struct link_entry *link,
 
 	if (isis_port_address(link->circuit->port, IP_V4) != NULL &&
 	    address_is_set(&traits->addresses[IP_V4]) &&
-	    is_in_topology(isis, IP_V4, link->topology))
+	    isis_is_in_topology(isis, IP_V4, link->topology))
 		isis_tlv_add_address(out, LINK_IPV4_REMOTE, &traits->addresses[IP_V4]);
-	if (address_is_set(&traits->global_ipv6) && is_in_topology(isis, IP_V6, link->topology))
+	if (address_is_set(&traits->global_ipv6) &&
+	    isis_is_in_topology(isis, IP_V6, link->topology))
 		isis_tlv_add_address(out, LINK_IPV6_REMOTE, &traits->global_ipv6);
 }
 
@@ -212,7 +211,13 @@ static void describe_point_to_point(struct link_entry *link)
 
 static void describe_lan_link(struct link_entry *link, const struct flooder *flooder)
 {
-	if (flooder->lan_id.size == 0)
+	bool is_shared = link->topology == 0;
+
+	/* RFC 5120 section 2.2: a LAN is in the IPv6 topology only if some neighbour there is. */
+	VECTOR_FOREACH (adjacency, link->circuit->adjacencies)
+		is_shared |= adjacency_serves(*adjacency, flooder->level->number) &&
+			     (*adjacency)->traits.has_ipv6_topology;
+	if (flooder->lan_id.size == 0 || !is_shared)
 		return;
 	link->to = &flooder->lan_id;
 	begin_link(link, 0);

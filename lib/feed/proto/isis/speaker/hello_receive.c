@@ -165,7 +165,10 @@ static bool read_hello(const struct circuit *circuit, struct isis_pdu *pdu, stru
 	return !cursor_failed(&pdu->tlvs);
 }
 
-/* The levels in which an adjacency may form (ISO 10589 tables 5 to 8), or 0 and the reason. */
+/*
+ * The levels in which an adjacency may form (ISO 10589 tables 5 to 8), or 0 and the reason. On a
+ * LAN it forms even if it can carry nothing, so that all elect the same DIS (RFC 5120 section 2.2).
+ */
 static unsigned int usable_levels(const struct circuit *circuit, const struct isis_pdu *pdu,
 				  const struct hello *hello, const char **reason)
 {
@@ -183,9 +186,10 @@ static unsigned int usable_levels(const struct circuit *circuit, const struct is
 		*reason = "it has no level in common with the port";
 	else if (levels == ISIS_LEVELS_1 && !hello->shares_area)
 		*reason = "it is in another area";
-	else if (!(hello->traits.families & isis_circuit_families(circuit)))
+	else if (circuit->point_to_point &&
+		 !(hello->traits.families & isis_circuit_families(circuit)))
 		*reason = "it has no address family in common with the port";
-	else if (!shares_topology && circuit->point_to_point) /* RFC 5120 section 2.1 */
+	else if (!shares_topology && circuit->point_to_point)
 		*reason = "it has no topology in common with the port";
 	else
 		return hello->shares_area ? levels : ISIS_LEVELS_2;
@@ -230,6 +234,8 @@ static void update(struct isis_adjacency *adjacency, const struct hello *hello)
 		isis_hasten_hello(circuit, 0);
 	if (!circuit->point_to_point)
 		isis_elect(&circuit->flooders[adjacency->levels - 1]);
+	else if (state == ADJACENCY_DOWN)
+		isis_remove_adjacency(adjacency, NULL);
 }
 
 static bool is_same_neighbor(const struct isis_adjacency *adjacency, const struct hello *hello,

@@ -117,6 +117,7 @@ struct level {
 	struct isis *isis;
 	unsigned int number;
 	struct flood_store store;
+	uint64_t key_digest; /* of the key that signs this router's LSPs; 0 if there is none */
 	struct leaks leaks;
 	struct fragment_plan plan; /* which fragment of the own LSP holds what */
 	struct log_limit limit;
@@ -128,8 +129,7 @@ struct isis {
 	const struct speaker_config *config;
 	const struct isis_config *settings; /* NULL while IS-IS is not configured */
 	int64_t since_ms;
-	uint64_t identity;   /* a digest of the system ID, the area and the levels */
-	uint64_t key_digest; /* of the key that has signed this router's LSPs */
+	uint64_t identity; /* a digest of the system ID, the area and the levels */
 
 	struct flood_rules rules;
 	struct level levels[LEVEL_COUNT];
@@ -159,6 +159,21 @@ static inline bool adjacency_serves(const struct isis_adjacency *adjacency, unsi
 	return adjacency->state == ADJACENCY_UP && levels_include(adjacency->levels, level);
 }
 
+static inline bool isis_is_in_topology(const struct isis *isis, enum ip_family family,
+				       uint16_t topology)
+{
+	return (family == IP_V6 && isis->settings->ipv6_topology) == (topology != 0);
+}
+
+/* Those of a level's LSPs and SNPs (RFC 5310 section 3.2). */
+static inline const struct igp_key_list *isis_level_keys(const struct level *level)
+{
+	const struct isis_config *settings = level->isis->settings;
+
+	return level->number == 1 && settings->has_area_keys ? &settings->area_keys
+							     : &settings->common.keys;
+}
+
 /* circuit.c */
 struct circuit *isis_next_circuit(const struct isis *isis, uint32_t after);
 void isis_configure_circuits(struct isis *isis, const struct speaker_config *config);
@@ -172,8 +187,9 @@ unsigned int isis_circuit_families(const struct circuit *circuit);
 /* The port's first address in a family that is not link-local, or NULL. */
 const struct ip_address *isis_port_address(const struct speaker_port *port, enum ip_family family);
 
-/* The router's first loopback in a family, or NULL. */
+/* The router's first loopback in a family, or NULL. The second falls back on the IS-IS ports. */
 const struct ip_address *isis_loopback(const struct isis *isis, enum ip_family family);
+const struct ip_address *isis_router_address(const struct isis *isis, enum ip_family family);
 
 /* The address that stands for the whole router in IPv4, which may be absent. */
 struct ip_address isis_router_id(const struct isis *isis);

@@ -47,13 +47,31 @@ static void leak_route(struct isis *isis, const struct learnt_route *route)
 		.is_down = goes_down,
 	};
 
-	if (goes_up || goes_down)
+	/* RFC 5120 section 4: a prefix stays in its topology. */
+	if ((goes_up || goes_down) &&
+	    isis_is_in_topology(isis, route->prefix.address.family, route->topology))
 		VECTOR_PUSH(isis->levels[goes_up ? 1 : 0].leaks.prefixes, entry);
 }
 
 static int compare_nodes(const void *a, const void *b)
 {
 	return memcmp(a, b, sizeof(struct node_id));
+}
+
+/* RFC 7981 section 3: a capability that names no router must not be used, or passed on. */
+static bool is_anonymous(struct cursor capability)
+{
+	struct fault ignored = {0};
+	struct cursor value;
+
+	capability = cursor_apart(capability, &ignored);
+	if (cursor_u32(&capability) != 0)
+		return false;
+	cursor_skip(&capability, 1);
+	while (cursor_next_tlv(&capability, TLV_ISIS, &value))
+		if (value.type == CAPABILITY_IPV6_ROUTER_ID)
+			return false;
+	return true;
 }
 
 /* RFC 7981 section 2, RFC 8667 section 2.4.1: the S flag asks for it, and the D flag stops loops.
@@ -84,7 +102,8 @@ static void leak_tlvs_of(const struct node_id *router, const struct level *from,
 		struct cursor value;
 
 		while (cursor_next_tlv(&tlvs, TLV_ISIS, &value))
-			leak_tlv(value, to);
+			if (value.type != TLV_ROUTER_CAPABILITY || !is_anonymous(value))
+				leak_tlv(value, to);
 	}
 }
 
@@ -113,9 +132,13 @@ static void redistribute(struct isis *isis, const struct learnt_routes *routes)
 	struct advertised_prefixes prefixes = {0};
 
 	advertised_redistribute(&prefixes, routes, isis->settings->common.redistribute);
-	VECTOR_FOREACH (prefix, prefixes.all)
+	VECTOR_FOREACH (prefix, prefixes.all) {
+		/* RFC 7794 section 2: these two could name only a router that is in IS-IS. */
+		prefix->is_node = false;
+		prefix->source = (struct ip_address){0};
 		VECTOR_PUSH(level->leaks.prefixes,
 			    (struct leaked_prefix){.prefix = *prefix, .is_external = true});
+	}
 	free(prefixes.all.items);
 }
 

@@ -94,7 +94,7 @@ bool isis_pdu_find(const struct isis_pdu *pdu, uint8_t type, struct cursor *valu
 
 /*
  * Blank what the digest must not cover: the digest itself, and the two fields of an LSP that are
- * set after it (RFC 5304 section 2, RFC 5310 section 3.3).
+ * set after it (RFC 5304 section 2, RFC 5310 sections 3.3 and 3.4).
  */
 static void blank_for_digest(uint8_t *pdu, size_t digest_at, enum key_algorithm algorithm)
 {

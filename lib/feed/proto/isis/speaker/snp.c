@@ -50,9 +50,9 @@ static void begin_snp(struct pdu_writer *w, const struct flooder *flooder,
 	buffer_append(&w->out, flooder->level->isis->protocol.self.bytes, ISIS_SYSTEM_ID_SIZE + 1);
 }
 
-static void add_authentication(struct pdu_writer *w, const struct isis *isis)
+static void add_authentication(struct pdu_writer *w, const struct level *level)
 {
-	isis_pdu_add_authentication(w, isis->config, &isis->settings->common.keys);
+	isis_pdu_add_authentication(w, level->isis->config, isis_level_keys(level));
 }
 
 static bool has_room(const struct pdu_writer *w, const struct isis *isis)
@@ -96,7 +96,7 @@ void isis_on_psnp_timer(struct timer *timer)
 		size_t open = 0;
 
 		begin_snp(&w, flooder, PSNP_LEVEL_1);
-		add_authentication(&w, isis);
+		add_authentication(&w, flooder->level);
 		for (; next < flooder->to_mention.count && has_room(&w, isis); next++) {
 			const struct flood_entry *entry =
 				flood_find(&flooder->level->store, &items[next].key);
@@ -129,7 +129,7 @@ static bool send_csnp(struct flooder *flooder, struct flood_key *start)
 	begin_snp(&w, flooder, CSNP_LEVEL_1);
 	buffer_append(&w.out, start->bytes, LSP_ID_SIZE);
 	buffer_append(&w.out, end.bytes, LSP_ID_SIZE);
-	add_authentication(&w, isis);
+	add_authentication(&w, flooder->level);
 	for (; entry != NULL && has_room(&w, isis); entry = flood_next(entry)) {
 		add_entry(&w.out, &open, header_of(entry));
 		end = entry->key;

@@ -80,13 +80,19 @@ static uint64_t digest_identity(const struct isis_config *settings)
 	return digest_bytes(digest, settings->area, settings->area_size);
 }
 
-static uint64_t digest_signing_key(const struct speaker_config *config)
+/* LSPs are signed again at once, so that the old key can be removed without waiting for a refresh.
+ */
+static void follow_signing_key(struct level *level)
 {
 	struct auth_key key;
+	uint64_t digest = 0;
 
-	if (!auth_key_at(config, &config->isis->common.keys, 0, &key))
-		return 0;
-	return digest_bytes(digest_word(key.id, key.algorithm), key.secret, key.secret_size);
+	if (auth_key_at(level->isis->config, isis_level_keys(level), 0, &key))
+		digest = digest_bytes(digest_word(key.id, key.algorithm), key.secret,
+				      key.secret_size);
+	if (digest != level->key_digest)
+		origin_refresh_all(&level->store);
+	level->key_digest = digest;
 }
 
 static void start(struct isis *isis, const struct isis_config *settings)
@@ -123,10 +129,8 @@ static void configure(struct protocol *protocol, const struct speaker_config *co
 	isis_init_rules(isis);
 	isis_configure_circuits(isis, config);
 	isis_advertise_soon(isis);
-	if (isis->key_digest != digest_signing_key(config))
-		for (size_t i = 0; i < LEVEL_COUNT; i++)
-			origin_refresh_all(&isis->levels[i].store);
-	isis->key_digest = digest_signing_key(config);
+	for (size_t i = 0; i < LEVEL_COUNT; i++)
+		follow_signing_key(&isis->levels[i]);
 }
 
 /* RFC 8202 section 3.6.1: a PDU of another instance is not for a router that has only the standard
@@ -152,9 +156,10 @@ static void dispatch(struct circuit *circuit, struct isis_pdu *pdu,
 	    (!is_hello && (adjacency == NULL || !adjacency_serves(adjacency, pdu->level))))
 		return;
 
-	const char *fault = isis_pdu_check_keys(pdu, isis->config,
-						is_hello ? &circuit->settings->keys
-							 : &isis->settings->common.keys);
+	const char *fault =
+		isis_pdu_check_keys(pdu, isis->config,
+				    is_hello ? &circuit->settings->keys
+					     : isis_level_keys(&isis->levels[pdu->level - 1]));
 
 	if (fault != NULL)
 		cursor_fail(&pdu->tlvs, "%s", fault);

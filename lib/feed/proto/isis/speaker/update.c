@@ -77,7 +77,7 @@ static void begin_lsp(struct pdu_writer *w, const struct level *level,
 	buffer_append_be(&w->out, header->sequence, 4);
 	buffer_append_be(&w->out, 0, 2);
 	buffer_append_be(&w->out, flags, 1);
-	isis_pdu_add_authentication(w, isis->config, &isis->settings->common.keys);
+	isis_pdu_add_authentication(w, isis->config, isis_level_keys(level));
 }
 
 /* An LSP that could not be signed is stored all the same, and made again when there is a key. */
@@ -112,7 +112,7 @@ static void seal_purge(const struct flood_entry *entry, struct flood_header *hea
 	struct pdu_writer w;
 
 	begin_lsp(&w, level, header, entry->bytes[LSP_HEADER_SIZE - 1]);
-	if (level->isis->settings->common.keys.count == 0) {
+	if (isis_level_keys(level)->count == 0) {
 		size_t tlv = isis_tlv_begin(&w.out, TLV_PURGE_ORIGINATOR);
 
 		buffer_append_be(&w.out, 1, 1);
@@ -171,6 +171,12 @@ void isis_send_queued_lsp(struct flood_queue *queue)
 	struct circuit *circuit = flooder->circuit;
 	char id[NODE_ID_TEXT_SIZE];
 
+	/* RFC 5310 section 3.4: what could not be signed is not sent. */
+	if (entry->originated && isis_level_keys(flooder->level)->count > 0 &&
+	    flooder->level->key_digest == 0) {
+		queue_remove(queue, entry);
+		return;
+	}
 	if (entry->size > isis_pdu_room(circuit)) {
 		if (log_limit_allows(&flooder->level->limit))
 			log_warning("IS-IS: LSP %s has %zu bytes, which is too long for port %s",
@@ -204,7 +210,8 @@ static bool is_forged_purge(const struct isis_pdu *pdu)
 	return has_others;
 }
 
-static bool read_header(const struct isis *isis, struct isis_pdu *pdu, struct flood_header *header)
+static bool read_header(const struct level *level, struct isis_pdu *pdu,
+			struct flood_header *header)
 {
 	struct cursor *fields = &pdu->fields;
 	char id[NODE_ID_TEXT_SIZE];
@@ -214,7 +221,7 @@ static bool read_header(const struct isis *isis, struct isis_pdu *pdu, struct fl
 	cursor_copy(fields, header->key.bytes, LSP_ID_SIZE);
 	header->sequence = cursor_u32(fields);
 	header->checksum = cursor_u16(fields);
-	pdu_log_subject(isis_log(isis), "IS-IS level %u LSP %s", pdu->level,
+	pdu_log_subject(isis_log(level->isis), "IS-IS level %u LSP %s", pdu->level,
 			isis_format_lsp_id(&header->key, id));
 
 	/* RFC 3719 sections 7 and 8: a corrupt LSP is dropped, not purged, and a purge is not
@@ -225,8 +232,7 @@ static bool read_header(const struct isis *isis, struct isis_pdu *pdu, struct fl
 		cursor_fail(fields, "its checksum, 0x%04x, is wrong", header->checksum);
 	if (header->lifetime_ms != 0 && header->sequence == 0)
 		cursor_fail(fields, "its sequence number is 0");
-	if (header->lifetime_ms == 0 && isis->settings->common.keys.count > 0 &&
-	    is_forged_purge(pdu))
+	if (header->lifetime_ms == 0 && isis_level_keys(level)->count > 0 && is_forged_purge(pdu))
 		cursor_fail(fields, "it is a purge, but has the TLVs of a live LSP");
 	return !cursor_failed(fields);
 }
@@ -292,7 +298,7 @@ void isis_receive_lsp(struct flooder *flooder, struct isis_pdu *pdu)
 {
 	struct flood_header header = {0};
 
-	if (!read_header(flooder->level->isis, pdu, &header))
+	if (!read_header(flooder->level, pdu, &header))
 		return;
 
 	struct flood_entry *entry = flood_find(&flooder->level->store, &header.key);
