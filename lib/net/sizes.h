@@ -5,6 +5,9 @@
 #define VRF_MAX 16383
 #define VLAN_TAGS_MAX 2
 
+/* RFC 8200 section 5. */
+#define IPV6_MTU_MIN 1280
+
 /* The most paths of a route or label, next hops of a segment list, or lists of a candidate. */
 #define GROUP_MEMBERS_MAX 128
 

@@ -8,7 +8,6 @@
 #include "snapshot/ports.h"
 
 #define IPV6_FRAGMENT_HEADER_SIZE 8
-#define IPV6_MTU_MIN 1280
 #define OWN_TTL 255
 
 /* The IP precedence of what keeps the network running, and so its 802.1p priority. */

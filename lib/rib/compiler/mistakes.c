@@ -7,8 +7,6 @@
 #include "rib/model/route_key.h"
 #include "json/read.h"
 
-#define IPV6_MTU_MIN 1280 /* RFC 8200 section 5 */
-
 struct review {
 	const struct model *model;
 	struct warnings *warnings;

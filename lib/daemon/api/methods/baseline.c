@@ -19,7 +19,7 @@ int baseline_take(struct baseline *baseline, const struct router *router)
 			}
 		}
 	}
-	for (unsigned int port = 0; port < router_port_count(router); port++) {
+	ROUTER_FOREACH_PORT (port, router) {
 		unsigned int device = router_port(router, port)->device;
 
 		device_read_drops(router_device(router, device), &next.device_drops[device]);
