@@ -138,6 +138,39 @@ TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3)
 	assert_false(heard_of(1, 2, 4).is_routed || heard_of(1, 2, 4).has_sid);
 }
 
+/* Routers 1 and 2 share a LAN, on which router 2 has a host address. */
+TEST(a_host_address_of_a_port_has_the_e_flag_rfc9089_3)
+{
+	struct ip_prefix host = prefix_of("192.0.2.2/32", "2001:db8:ee::2/128");
+
+	network_add_router(net);
+	network_add_router(net);
+	network_add_lan(net->routers.items, 2);
+
+	struct port_config *port = &router(2)->links[0].config;
+	struct ip_prefix addresses[] = {port->addresses[0], port->addresses[1], host};
+
+	port->addresses = addresses;
+	port->address_count = ARRAY_SIZE(addresses);
+	start_and_run(SECONDS(20));
+	assert_int_equal(route_at(1, host).elc, CLAIM_YES);
+}
+
+/* Router 2's port in area 1 is unnumbered, with the address of its loopback in the backbone. */
+TEST(a_loopback_keeps_its_sid_where_a_port_borrows_its_address)
+{
+	add_three_areas(NULL);
+	router(2)->links[0].addresses[family()] = router(2)->loopbacks[family()].prefix;
+	start_and_run(SECONDS(30));
+	for (unsigned int at = 1; at <= 4; at += 3) {
+		assert_true(route_to(at, 2).has_sid);
+		assert_int_equal(route_to(at, 2).elc, CLAIM_YES);
+	}
+	/* RFC 2328 section 12.4.3: no summary repeats what the area has already. */
+	assert_int_equal(heard_of(1, 2, 2).prefix.type, ROUTE_INTRA_AREA);
+	assert_int_equal(heard_of(3, 2, 2).prefix.type, ROUTE_INTRA_AREA);
+}
+
 TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3)
 {
 	struct ip_prefix only = prefix_of("198.51.100.0/25", "2001:db8:ff::/64");
@@ -148,6 +181,8 @@ TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3)
 
 	start_and_run(SECONDS(30));
 	assert_keeps_sid_and_flags(heard_of_prefix(1, 4, isis_routes[0].prefix), 77);
+	/* RFC 7684 section 2.1: the prefix identifies neither the ASBR nor any router of OSPF. */
+	assert_false(route_at(1, isis_routes[0].prefix).is_node);
 	/* The three have one address, which in OSPFv2 is an LSA's ID (RFC 2328 appendix E). */
 	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++) {
 		assert_int_equal(route_at(1, isis_routes[i].prefix).type, ROUTE_EXTERNAL_2);
@@ -163,6 +198,15 @@ TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3)
 	assert_int_equal(route_at(1, isis_routes[1].prefix).type, ROUTE_NONE);
 	assert_int_equal(route_at(1, only).type, ROUTE_EXTERNAL_1);
 	assert_int_equal(route_at(1, only).metric, 35);
+}
+
+TEST(a_link_local_prefix_is_not_passed_on_rfc5340_4_4_3_6)
+{
+	add_three_areas(NULL);
+	isis_routes[1].prefix = prefix_of("198.51.100.0/24", "fe80::/64");
+	redistribute_at(4);
+	start_and_run(SECONDS(30));
+	assert_int_equal(heard_of_prefix(1, 4, isis_routes[1].prefix).is_routed, is_v2());
 }
 
 TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6)
@@ -212,6 +256,23 @@ TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2)
 	assert_false(heard_of(4, 2, 0).is_routed);
 }
 
+TEST(a_forwarding_address_is_on_a_stub_network_if_it_can_be_rfc3101_2_3)
+{
+	static const struct ospf_area_config nssa = {1, AREA_NSSA, .default_metric = 1};
+
+	add_three_areas(&nssa);
+	put_in_area(network_connect(router(1), router(3)), 1);
+	router(1)->igp_ports[0].point_to_point = router(2)->igp_ports[0].point_to_point = false;
+	router(1)->router.loopback_count = 0;
+	redistribute_at(1);
+	start_and_run(SECONDS(30));
+
+	struct heard heard = heard_of_prefix(2, 1, isis_routes[0].prefix);
+
+	assert_true(address_equal(&heard.prefix.forwarding,
+				  &router(1)->links[1].addresses[family()].address));
+}
+
 TEST(an_nssa_border_that_redistributes_wants_no_translation_rfc3101_2_4)
 {
 	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .default_metric = 1});
@@ -246,6 +307,29 @@ TEST(one_of_two_nssa_borders_translates_rfc3101_3_1)
 	network_run(net, SECONDS(30));
 	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 	assert_false(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
+}
+
+static void offer_routes_without_boundary_routers(struct sim_router *at)
+{
+	struct learnt_routes routes = network_routes(at);
+
+	VECTOR_FOREACH (other, routes.routers)
+		other->roles &= ~ROLE_AS_BOUNDARY;
+	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++)
+		VECTOR_PUSH(routes.routes, isis_routes[i]);
+	net->class->routes_changed(at->protocol, &routes, net->clock.now_ms);
+	learnt_routes_free(&routes);
+}
+
+/* No one would use the type 5 LSAs of a router without the E bit, whatever its ID. */
+TEST(only_an_as_boundary_router_is_a_rival_translator_rfc3101_3_1)
+{
+	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .default_metric = 1});
+	put_in_area(network_connect(router(1), router(3)), 1);
+	redistribute_at(1);
+	net->route = offer_routes_without_boundary_routers;
+	start_and_run(SECONDS(60));
+	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 }
 
 static void offer_many_routes(struct sim_router *at)
@@ -304,11 +388,16 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		OSPF_TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3),
+		OSPF_TEST(a_host_address_of_a_port_has_the_e_flag_rfc9089_3),
+		OSPF_TEST(a_loopback_keeps_its_sid_where_a_port_borrows_its_address),
 		OSPF_TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3),
+		OSPF_TEST(a_link_local_prefix_is_not_passed_on_rfc5340_4_4_3_6),
 		OSPF_TEST(a_stub_area_gets_a_default_route_and_no_externals_rfc2328_3_6),
 		OSPF_TEST(an_nssa_border_translates_with_the_forwarding_address_rfc3101_3_2),
+		OSPF_TEST(a_forwarding_address_is_on_a_stub_network_if_it_can_be_rfc3101_2_3),
 		OSPF_TEST(an_nssa_border_that_redistributes_wants_no_translation_rfc3101_2_4),
 		OSPF_TEST(one_of_two_nssa_borders_translates_rfc3101_3_1),
+		OSPF_TEST(only_an_as_boundary_router_is_a_rival_translator_rfc3101_3_1),
 		OSPF_TEST(ten_thousand_routes_are_exchanged_and_withdrawn),
 		OSPF_TEST(areas_recover_from_torment),
 	};

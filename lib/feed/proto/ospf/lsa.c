@@ -1,6 +1,8 @@
 /* What the LSAs of both OSPF versions share: RFC 5642, 7770, 8476, 8665, 8666 and 9084. */
 #include "feed/proto/ospf/lsa.h"
 
+#include "net/headers.h"
+
 enum {
 	INFORMATION_HOSTNAME = 7,
 	INFORMATION_ALGORITHMS = 8,
@@ -23,6 +25,10 @@ enum {
 #define V2_SID_LABEL 1
 #define V3_SID_LABEL 7
 
+/* The address families of a range (RFC 8666 section 5). OSPFv2 has only the first. */
+#define FAMILY_IPV4 0
+#define FAMILY_IPV6 1
+
 struct ip_address ospf_address_of(uint32_t id)
 {
 	return (struct ip_address){IP_V4, {id >> 24, id >> 16 & 0xff, id >> 8 & 0xff, id & 0xff}};
@@ -43,36 +49,44 @@ void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric)
 			    (struct link){.to = to, .metric = metric, .summary = true});
 }
 
+/* RFC 8665 section 3.2: a range with several first labels is ignored. */
 static void decode_range_of_srgb(struct cursor tlv, struct capabilities *capabilities)
 {
 	uint32_t size = cursor_u24(&tlv);
-	struct cursor value;
+	struct cursor value, first = {0};
+	size_t count = 0;
 
 	cursor_skip(&tlv, 1);
 	while (cursor_next_tlv(&tlv, TLV_OSPF, &value)) {
 		if (value.type == V2_SID_LABEL || value.type == V3_SID_LABEL) {
-			decode_srgb_range(size, value, capabilities);
-			return;
+			first = value;
+			count++;
 		}
 	}
-	cursor_fail(&tlv, "an SRGB range has no first label");
+	if (count == 0)
+		cursor_fail(&tlv, "an SRGB range has no first label");
+	else if (count == 1)
+		decode_srgb_range(size, first, capabilities);
 }
 
+/* Of a repeated TLV the first counts: RFC 8665 sections 3.1 and 3.4, RFC 8476 section 2. */
 void ospf_decode_router_information(struct decoder *decoder, struct cursor tlvs,
 				    struct advert *advert)
 {
 	struct capabilities capabilities = {0};
-	bool has_msd = false;
+	bool has_msd = false, has_algorithms = false;
 	struct cursor value;
 
 	while (cursor_next_tlv(&tlvs, TLV_OSPF, &value)) {
 		if (value.type == INFORMATION_HOSTNAME) {
 			advert_set_name(advert, value);
-		} else if (value.type == INFORMATION_ALGORITHMS) {
+		} else if (value.type == INFORMATION_ALGORITHMS && !has_algorithms) {
 			decode_algorithms(value, &capabilities);
+			has_algorithms = true;
 		} else if (value.type == INFORMATION_SRGB_RANGE) {
 			decode_range_of_srgb(value, &capabilities);
-		} else if (value.type == INFORMATION_MAPPING_PREFERENCE) {
+		} else if (value.type == INFORMATION_MAPPING_PREFERENCE &&
+			   !capabilities.mapping_preference.known) {
 			capabilities.mapping_preference = (struct depth){true, cursor_u8(&value)};
 		} else if (value.type == INFORMATION_NODE_MSD && !has_msd) {
 			decode_node_msd(decoder, advert->node.igp, value, &capabilities);
@@ -140,16 +154,50 @@ static void drop_rival_sids(struct decoder *decoder, struct advert *advert, size
 	advert->sids.count = kept;
 }
 
+/* The first TLV of this type. False if there is none. */
+static bool find_tlv(struct cursor tlvs, uint16_t type, struct cursor *value)
+{
+	while (cursor_next_tlv(&tlvs, TLV_OSPF, value))
+		if (value->type == type)
+			return true;
+	return false;
+}
+
 /* RFC 8362 sections 3.10 to 3.12. */
-static void read_external_sub_tlv(struct cursor value, struct prefix *prefix)
+static void read_external_sub_tlvs(struct cursor sub_tlvs, struct prefix *prefix)
 {
 	enum ip_family family = prefix->ip.address.family;
+	struct cursor value;
 
-	if (value.type == V3_ROUTE_TAG)
+	if (find_tlv(sub_tlvs, V3_ROUTE_TAG, &value))
 		prefix->tag = cursor_u32(&value);
-	else if (value.type ==
-		 (family == IP_V6 ? V3_IPV6_FORWARDING_ADDRESS : V3_IPV4_FORWARDING_ADDRESS))
+	if (find_tlv(sub_tlvs,
+		     family == IP_V6 ? V3_IPV6_FORWARDING_ADDRESS : V3_IPV4_FORWARDING_ADDRESS,
+		     &value))
 		prefix->forwarding = cursor_address(&value, family);
+}
+
+/*
+ * RFC 9084 section 2.1: 0 is no source, and within an area the source must be the advertiser. A
+ * prefix that several routers own is given none, since no one of them speaks for the others.
+ */
+static struct ip_address read_source(struct cursor sub_tlvs, const struct prefix *prefix,
+				     const struct node_id *advertiser)
+{
+	uint16_t type = advertiser->igp == IGP_OSPFV2 ? V2_SOURCE_ROUTER_ID : V3_SOURCE_ROUTER_ID;
+	uint32_t source = 0;
+	struct cursor value;
+
+	while (cursor_next_tlv(&sub_tlvs, TLV_OSPF, &value)) {
+		uint32_t id = value.type == type ? cursor_u32(&value) : 0;
+
+		if (id == 0 || (!prefix->leaked && id != load_be32(advertiser->bytes)))
+			continue;
+		if (source != 0 && source != id)
+			return (struct ip_address){0};
+		source = id;
+	}
+	return source != 0 ? ospf_address_of(source) : (struct ip_address){0};
 }
 
 void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct prefix prefix,
@@ -160,14 +208,12 @@ void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct 
 	struct prefix_sid sid;
 	struct cursor value;
 
-	while (cursor_next_tlv(&sub_tlvs, TLV_OSPF, &value)) {
-		if (value.type == (igp == IGP_OSPFV2 ? V2_SOURCE_ROUTER_ID : V3_SOURCE_ROUTER_ID))
-			prefix.source = cursor_address(&value, IP_V4);
-		else if (read_prefix_sid(decoder, igp, value, &sid))
+	prefix.source = read_source(sub_tlvs, &prefix, &advert->node);
+	if (igp == IGP_OSPFV3 && prefix.is_external)
+		read_external_sub_tlvs(sub_tlvs, &prefix);
+	while (cursor_next_tlv(&sub_tlvs, TLV_OSPF, &value))
+		if (read_prefix_sid(decoder, igp, value, &sid))
 			VECTOR_PUSH(advert->sids, sid);
-		else if (igp == IGP_OSPFV3 && prefix.is_external)
-			read_external_sub_tlv(value, &prefix);
-	}
 	drop_rival_sids(decoder, advert, first_sid);
 	advert_add_prefix(advert, prefix);
 }
@@ -176,13 +222,16 @@ void ospf_decode_range(struct decoder *decoder, struct cursor value, struct adve
 {
 	enum igp igp = advert->node.igp;
 	uint8_t length = cursor_u8(&value);
-	enum ip_family family = cursor_u8(&value) == 0 ? IP_V4 : IP_V6;
+	uint8_t family = cursor_u8(&value);
 	struct mapping mapping = {.count = cursor_u16(&value)};
 	struct cursor sub_tlv;
 
+	if (family != FAMILY_IPV4 && (igp == IGP_OSPFV2 || family != FAMILY_IPV6))
+		return;
 	cursor_skip(&value, 4);
-	mapping.first = cursor_prefix(&value, family, length, 4);
-	if (igp == IGP_OSPFV2 && length == 0)
+	mapping.first = cursor_prefix(&value, family == FAMILY_IPV4 ? IP_V4 : IP_V6, length, 4);
+	/* An IPv4 prefix always takes one word. */
+	if (family == FAMILY_IPV4 && length == 0)
 		cursor_skip(&value, 4);
 	while (cursor_next_tlv(&value, TLV_OSPF, &sub_tlv))
 		if (read_prefix_sid(decoder, igp, sub_tlv, &mapping.sid))

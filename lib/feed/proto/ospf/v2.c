@@ -149,6 +149,7 @@ static void decode_extended_link(struct decoder *decoder, struct cursor tlv, str
 static void decode_opaque(struct decoder *decoder, struct lsa *lsa, struct advert *advert)
 {
 	uint8_t opaque_type = lsa->id >> 24;
+	size_t links = 0; /* RFC 7684 section 3.1: only the first counts */
 	struct cursor value;
 
 	if (opaque_type == OPAQUE_ROUTER_INFORMATION)
@@ -156,7 +157,8 @@ static void decode_opaque(struct decoder *decoder, struct lsa *lsa, struct adver
 	if (opaque_type != OPAQUE_EXTENDED_PREFIX && opaque_type != OPAQUE_EXTENDED_LINK)
 		return;
 	while (cursor_next_tlv(&lsa->body, TLV_OSPF, &value)) {
-		if (opaque_type == OPAQUE_EXTENDED_LINK && value.type == TLV_EXTENDED_LINK)
+		if (opaque_type == OPAQUE_EXTENDED_LINK && value.type == TLV_EXTENDED_LINK &&
+		    links++ == 0)
 			decode_extended_link(decoder, value, advert);
 		else if (opaque_type == OPAQUE_EXTENDED_PREFIX && value.type == TLV_EXTENDED_PREFIX)
 			decode_extended_prefix(decoder, value, advert);

@@ -237,45 +237,85 @@ static void decode_prefix_tlv(const struct reading *r, struct cursor tlv, enum r
 	ospf_decode_prefix(r->decoder, tlv, prefix, r->advert);
 }
 
-static void decode_extended_link_lsa(const struct reading *r, struct cursor *body)
+/*
+ * The TLV that an extended LSA must have, and of which only the first counts (RFC 8362 sections 4.2
+ * to 4.7). 0 for the LSAs that have any number of links or prefixes.
+ */
+static uint16_t required_tlv(const struct reading *r, unsigned int function)
 {
-	struct interface interface = {.id = r->id};
-	struct cursor value;
-
-	while (cursor_next_tlv(body, TLV_OSPF, &value)) {
-		if (value.type == (r->family == IP_V6 ? TLV_IPV6_LINK_LOCAL : TLV_IPV4_LINK_LOCAL))
-			interface.address = cursor_address(&value, r->family);
-		else if (value.type == TLV_INTRA_AREA_PREFIX && interface.subnet.length == 0)
-			interface.subnet = read_costed_prefix(r, &value, ROUTE_NONE).ip;
+	switch (function) {
+	case LSA_NETWORK:
+		return TLV_ATTACHED_ROUTERS;
+	case LSA_INTER_AREA_PREFIX:
+		return TLV_INTER_AREA_PREFIX;
+	case LSA_INTER_AREA_ROUTER:
+		return TLV_INTER_AREA_ROUTER;
+	case LSA_EXTERNAL:
+	case LSA_NSSA:
+		return TLV_EXTERNAL_PREFIX;
+	case LSA_LINK:
+		return r->family == IP_V6 ? TLV_IPV6_LINK_LOCAL : TLV_IPV4_LINK_LOCAL;
+	default:
+		return 0;
 	}
+}
+
+/* The address is in `tlv`, and the subnet somewhere in `tlvs`. */
+static void decode_link_local_tlv(const struct reading *r, struct cursor tlv, struct cursor tlvs)
+{
+	struct interface interface = {.id = r->id, .address = cursor_address(&tlv, r->family)};
+
+	while (interface.subnet.length == 0 && cursor_next_tlv(&tlvs, TLV_OSPF, &tlv))
+		if (tlv.type == TLV_INTRA_AREA_PREFIX)
+			interface.subnet = read_costed_prefix(r, &tlv, ROUTE_NONE).ip;
 	VECTOR_PUSH(r->advert->interfaces, interface);
+}
+
+static void decode_required_tlv(const struct reading *r, struct cursor tlv, struct cursor tlvs)
+{
+	if (tlv.type == TLV_ATTACHED_ROUTERS)
+		ospf_decode_attached_routers(tlv, r->advert);
+	else if (tlv.type == TLV_INTER_AREA_PREFIX)
+		decode_prefix_tlv(r, tlv, ROUTE_INTER_AREA);
+	else if (tlv.type == TLV_INTER_AREA_ROUTER)
+		read_boundary_router(r, &tlv);
+	else if (tlv.type == TLV_EXTERNAL_PREFIX)
+		decode_prefix_tlv(r, tlv, ROUTE_EXTERNAL_1);
+	else
+		decode_link_local_tlv(r, tlv, tlvs);
+}
+
+/* RFC 8666 section 5. */
+static bool may_have_ranges(unsigned int function)
+{
+	return function == LSA_INTRA_AREA_PREFIX || function == LSA_INTER_AREA_PREFIX ||
+	       function == LSA_EXTERNAL || function == LSA_NSSA;
 }
 
 /* RFC 8362 section 3: a TLV in an LSA that it does not belong to is ignored. */
 static void decode_extended(const struct reading *r, unsigned int function, struct cursor *body)
 {
-	struct cursor value;
+	uint16_t missing = required_tlv(r, function);
+	bool has_range = false;
 
 	read_preamble(r, function, body);
-	if (function == LSA_LINK)
-		decode_extended_link_lsa(r, body);
-	while (cursor_next_tlv(body, TLV_OSPF, &value)) {
-		if (function == LSA_ROUTER && value.type == TLV_ROUTER_LINK)
+	for (struct cursor tlvs = *body, value; cursor_next_tlv(body, TLV_OSPF, &value);) {
+		if (missing != 0 && value.type == missing) {
+			decode_required_tlv(r, value, tlvs);
+			missing = 0;
+		} else if (function == LSA_ROUTER && value.type == TLV_ROUTER_LINK) {
 			decode_link_tlv(r, value);
-		else if (function == LSA_NETWORK && value.type == TLV_ATTACHED_ROUTERS)
-			ospf_decode_attached_routers(value, r->advert);
-		else if (function == LSA_INTER_AREA_PREFIX && value.type == TLV_INTER_AREA_PREFIX)
-			decode_prefix_tlv(r, value, ROUTE_INTER_AREA);
-		else if (function == LSA_INTER_AREA_ROUTER && value.type == TLV_INTER_AREA_ROUTER)
-			read_boundary_router(r, &value);
-		else if ((function == LSA_EXTERNAL || function == LSA_NSSA) &&
-			 value.type == TLV_EXTERNAL_PREFIX)
-			decode_prefix_tlv(r, value, ROUTE_EXTERNAL_1);
-		else if (function == LSA_INTRA_AREA_PREFIX && value.type == TLV_INTRA_AREA_PREFIX)
+		} else if (function == LSA_INTRA_AREA_PREFIX &&
+			   value.type == TLV_INTRA_AREA_PREFIX) {
 			decode_prefix_tlv(r, value, ROUTE_INTRA_AREA);
-		else if (value.type == TLV_PREFIX_RANGE)
+		} else if (may_have_ranges(function) && value.type == TLV_PREFIX_RANGE) {
 			ospf_decode_range(r->decoder, value, r->advert);
+			has_range = true;
+		}
 	}
+	/* A mapping server has ranges in place of a prefix (RFC 8666 section 8.1). */
+	if (missing != 0 && !has_range)
+		cursor_fail(body, "it lacks TLV %u", missing);
 }
 
 void ospfv3_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *advert)

@@ -1,6 +1,8 @@
 /* What this router says of itself (section 12.4). Any change has all of it declared again. */
 #include "feed/proto/ospf/speaker/encode.h"
 
+#include <sys/param.h>
+
 #include "base/digest.h"
 #include "feed/speaker/srlb.h"
 
@@ -19,13 +21,53 @@ bool area_is_active(const struct ospf_area *area)
 	return area->config.id == ospf->config->loopback_area;
 }
 
+/* A prefix is listed once, since a second set of attributes could void the first. */
 static void add_own(struct ospf_prefixes *list, const struct ospf_area *area,
 		    struct advertised_prefix prefix)
 {
-	if (prefix.ip.address.family == area->scope.ospf->family &&
-	    !address_is_link_local(&prefix.ip.address))
-		VECTOR_PUSH(list->all, (struct ospf_prefix){prefix, PREFIX_INTRA_AREA,
-							    area->config.id, .is_attached = true});
+	if (prefix.ip.address.family != area->scope.ospf->family ||
+	    address_is_link_local(&prefix.ip.address))
+		return;
+	VECTOR_FOREACH (listed, list->all) {
+		if (memcmp(&listed->base.ip, &prefix.ip, sizeof(prefix.ip)) == 0) {
+			listed->base.metric = MIN(listed->base.metric, prefix.metric);
+			return;
+		}
+	}
+	VECTOR_PUSH(list->all, (struct ospf_prefix){prefix, PREFIX_INTRA_AREA, area->config.id,
+						    .is_attached = true});
+}
+
+/*
+ * Every host prefix of the router gets its E and F flags (RFC 9089 section 3). One that a port
+ * borrows from a loopback keeps its SID too, or the port's area would know it without.
+ */
+static struct advertised_prefix prefix_of_port(const struct ospf_interface *interface,
+					       const struct ip_prefix *address)
+{
+	const struct router_config *router = interface->ospf->speaker.router;
+	struct advertised_prefix prefix =
+		advertised_loopback(router, &(struct loopback_config){*address, ABSENT});
+
+	prefix.is_node = false;
+	for (size_t i = 0; i < router->loopback_count; i++)
+		if (memcmp(&router->loopbacks[i].prefix, address, sizeof(*address)) == 0)
+			prefix = advertised_loopback(router, &router->loopbacks[i]);
+	prefix.metric = interface->config->metric;
+	return prefix;
+}
+
+/*
+ * Whether the LAN's DR advertises the prefix. In OSPFv2 that is only the subnet that OSPF runs on,
+ * and in OSPFv3 all but host addresses (RFC 5340 section 4.4.3.9).
+ */
+static bool is_left_to_dr(const struct ospf_interface *interface, const struct ip_prefix *address)
+{
+	if (!interface_is_transit(interface))
+		return false;
+	return interface->ospf->igp == IGP_OSPFV2
+		       ? address_equal(&address->address, &interface->address.address)
+		       : address->length < ip_family_bits(IP_V6);
 }
 
 void advertise_list_own_prefixes(const struct ospf_area *area, bool with_transit,
@@ -39,21 +81,10 @@ void advertise_list_own_prefixes(const struct ospf_area *area, bool with_transit
 			add_own(list, area, advertised_loopback(router, &router->loopbacks[i]));
 	INTERFACE_FOREACH (interface, ospf) {
 		const struct port_config *port = interface->port->config;
-		bool is_left_to_dr = !with_transit && interface_is_transit(interface);
 
-		for (size_t i = 0; i < port->address_count && interface->area == area; i++) {
-			const struct ip_prefix *address = &port->addresses[i];
-
-			/* An OSPFv2 network-LSA has only the one subnet that OSPF runs on. */
-			if (is_left_to_dr &&
-			    (ospf->igp == IGP_OSPFV3 ||
-			     address_equal(&address->address, &interface->address.address)))
-				continue;
-			add_own(list, area,
-				(struct advertised_prefix){
-					ip_prefix_of(&address->address, address->length),
-					interface->config->metric, .index = ABSENT});
-		}
+		for (size_t i = 0; i < port->address_count && interface->area == area; i++)
+			if (with_transit || !is_left_to_dr(interface, &port->addresses[i]))
+				add_own(list, area, prefix_of_port(interface, &port->addresses[i]));
 	}
 }
 

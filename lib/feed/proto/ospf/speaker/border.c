@@ -117,6 +117,9 @@ static void encode_all(struct ospf_scope *scope, struct ospf_prefixes *list)
 	if (scope->ospf->igp == IGP_OSPFV2)
 		VECTOR_SORT(list->all, compare_for_ids);
 	VECTOR_FOREACH (prefix, list->all) {
+		/* RFC 5340 sections 4.4.3.6 and 4.4.3.7: whoever else may have advertised one. */
+		if (address_is_link_local(&prefix->base.ip.address))
+			continue;
 		/* A translated route leads to its forwarding address, and not through this router.
 		 */
 		if (prefix->kind != PREFIX_EXTERNAL || prefix->is_foreign)
@@ -155,15 +158,21 @@ static void add_default(const struct ospf_area *area, struct ospf_prefixes *list
 static void add_summaries(const struct ospf_area *area, struct ospf_prefixes *list)
 {
 	const struct ospf *ospf = area->scope.ospf;
+	struct ospf_prefixes own = {0};
 
+	/* The area's own come first, so that a prefix which it has anyway gets no summary. */
+	advertise_list_own_prefixes(area, true, &own);
 	AREA_FOREACH (other, ospf)
 		if (other != area)
-			advertise_list_own_prefixes(other, true, list);
-	/* Only the source tells the other area that the flags of these are this router's own. */
-	VECTOR_FOREACH (own, list->all) {
-		own->kind = PREFIX_INTER_AREA;
-		own->base.source = ospf_address_of(ospf->router_id);
+			advertise_list_own_prefixes(other, true, &own);
+	VECTOR_FOREACH (prefix, own.all) {
+		prefix->kind = PREFIX_INTER_AREA;
+		/* Only the source tells the other area that the flags are this router's own. */
+		prefix->base.source = ospf_address_of(ospf->router_id);
+		if (prefix->area != area->config.id)
+			VECTOR_PUSH(list->all, *prefix);
 	}
+	free(own.all.items);
 	VECTOR_FOREACH (route, ospf->routes.all)
 		if (route->kind == PREFIX_INTER_AREA && route->area != area->config.id &&
 		    (route->base.ip.length > 0 || area->config.type == AREA_NORMAL))
@@ -187,11 +196,15 @@ static void advertise_boundary_routers(struct ospf_area *area)
 	}
 }
 
-/* RFC 3101 section 2.3: an address of this router inside the NSSA, a loopback if there is one. */
+/*
+ * RFC 3101 section 2.3: an address of this router inside the NSSA. A loopback is best, and a
+ * transit LAN worst, since traffic for it may enter the LAN at another router.
+ */
 static struct ip_address forwarding_address(const struct ospf_area *area)
 {
 	const struct ospf *ospf = area->scope.ospf;
 	const struct router_config *router = ospf->speaker.router;
+	struct ip_address on_transit = {0};
 
 	for (size_t i = 0; i < router->loopback_count; i++)
 		if (area->config.id == ospf->config->loopback_area &&
@@ -200,12 +213,18 @@ static struct ip_address forwarding_address(const struct ospf_area *area)
 	INTERFACE_FOREACH (interface, ospf) {
 		const struct port_config *port = interface->port->config;
 
-		for (size_t i = 0; i < port->address_count && interface->area == area; i++)
-			if (port->addresses[i].address.family == ospf->family &&
-			    !address_is_link_local(&port->addresses[i].address))
-				return port->addresses[i].address;
+		for (size_t i = 0; i < port->address_count && interface->area == area; i++) {
+			const struct ip_address *address = &port->addresses[i].address;
+
+			if (address->family != ospf->family || address_is_link_local(address))
+				continue;
+			if (!interface_is_transit(interface))
+				return *address;
+			if (!address_is_set(&on_transit))
+				on_transit = *address;
+		}
 	}
-	return (struct ip_address){0};
+	return on_transit;
 }
 
 /* `form` has everything but the prefix itself. */
@@ -218,6 +237,11 @@ static void add_redistributed(const struct ospf *ospf, struct ospf_prefix form,
 	form.is_foreign = true;
 	VECTOR_FOREACH (prefix, ospf->redistributed.all) {
 		form.base = *prefix;
+		/*
+		 * The N flag would make the prefix this router's own. It crosses only areas (RFC
+		 * 7684 section 2.1, RFC 8362 section 3.1.1).
+		 */
+		form.base.is_node = false;
 		if (redistributes(ospf) && prefix->ip.address.family == ospf->family &&
 		    prefix->ip.length >= length_min)
 			VECTOR_PUSH(list->all, form);
@@ -253,10 +277,12 @@ static void advertise_into(struct ospf_area *area, bool is_border)
 	encode_all(&area->scope, &list);
 }
 
-static bool is_reached_in_backbone(const struct ospf *ospf, const struct node_id *id)
+/* Whether the router's type 5 LSAs would be used, if it made any. */
+static bool is_reached_as_boundary_router(const struct ospf *ospf, const struct node_id *id)
 {
 	VECTOR_FOREACH (router, ospf->routers)
-		if (router->area == BACKBONE && node_id_equal(&router->id, id))
+		if (node_id_equal(&router->id, id) && (router->roles & ROLE_AS_BOUNDARY) &&
+		    ospf_area_config(ospf->config, router->area).type == AREA_NORMAL)
 			return true;
 	return false;
 }
@@ -270,7 +296,7 @@ static bool is_elected_translator(const struct ospf_area *area)
 		bool is_rival = router->area == area->config.id &&
 				router->type == ROUTE_INTRA_AREA &&
 				(router->roles & ROLE_AREA_BORDER) &&
-				is_reached_in_backbone(ospf, &router->id);
+				is_reached_as_boundary_router(ospf, &router->id);
 
 		if (is_rival && ((router->roles & ROLE_NSSA_TRANSLATOR) ||
 				 load_be32(router->id.bytes) > ospf->router_id))

@@ -6,7 +6,7 @@
 
 #define OSPF_TLV_HEADER_SIZE 4
 #define ID_MASK 0xffffff
-#define CAPABLE_OF_STUB_ROUTER 0x20000000 /* RFC 7770 section 2.4 */
+#define CAPABLE_OF_STUB_ROUTER 0x20000000 /* RFC 7770 section 2.5 */
 #define ALGORITHM_SPF 0
 #define SUB_TLV_FIRST_LABEL 1
 #define SID_NO_PHP 0x40

@@ -39,12 +39,18 @@ static void append_prefix(struct buffer *out, const struct ip_prefix *prefix, ui
 	buffer_append(out, prefix->address.bytes, (size_t)(prefix->length + 31) / 32 * 4);
 }
 
-static uint8_t options_of(const struct ospf *ospf, const struct ospf_prefix *prefix)
+static uint8_t local_address_bit(const struct ip_prefix *own)
 {
-	bool is_address = prefix->kind == PREFIX_INTRA_AREA &&
-			  prefix->base.ip.length == ip_family_bits(IP_V6);
+	return own->length == ip_family_bits(IP_V6) ? PREFIX_LOCAL_ADDRESS : 0;
+}
 
-	return encode_prefix_flags(ospf, prefix) | (is_address ? PREFIX_LOCAL_ADDRESS : 0) |
+/* RFC 8362 section 3.1: classic LSAs have the LA bit only within an area, TLVs also beyond it. */
+static uint8_t options_of(const struct ospf *ospf, const struct ospf_prefix *prefix, bool in_tlv)
+{
+	bool may_be_local = prefix->is_attached && (in_tlv || prefix->kind == PREFIX_INTRA_AREA);
+
+	return encode_prefix_flags(ospf, prefix) |
+	       (may_be_local ? local_address_bit(&prefix->base.ip) : 0) |
 	       (prefix->propagate ? PREFIX_PROPAGATE : 0);
 }
 
@@ -110,7 +116,7 @@ static void append_prefix_tlv(struct buffer *out, const struct ospf *ospf,
 
 	buffer_append_be(out, is_type_2 ? EXTERNAL_TYPE_2 : 0, 1);
 	buffer_append_be(out, prefix->base.metric, 3);
-	append_prefix(out, &prefix->base.ip, options_of(ospf, prefix), 0);
+	append_prefix(out, &prefix->base.ip, options_of(ospf, prefix, true), 0);
 	if (address_is_set(&prefix->forwarding))
 		encode_value(out, SUB_TLV_FORWARDING, prefix->forwarding.bytes, IP_ADDRESS_SIZE);
 	if (prefix->base.tag != 0)
@@ -139,7 +145,8 @@ static void encode_own_prefixes(struct ospf_scope *scope, const struct ospf_pref
 
 		body = begin_prefixes(ospf, count, V3_ROUTER_LSA, 0);
 		for (size_t i = 0; i < count; i++)
-			append_prefix(&body, &prefixes[i].base.ip, options_of(ospf, &prefixes[i]),
+			append_prefix(&body, &prefixes[i].base.ip,
+				      options_of(ospf, &prefixes[i], false),
 				      prefixes[i].base.metric);
 		encode_finish(scope, V3_INTRA_AREA_PREFIX_LSA,
 			      OWN_PREFIXES_ID + first / PREFIXES_PER_LSA, &body);
@@ -240,7 +247,7 @@ static void encode_interface(struct ospf_interface *interface)
 			add_lan_prefix(&lan,
 				       ip_prefix_of(&port->addresses[i].address,
 						    port->addresses[i].length),
-				       0);
+				       local_address_bit(&port->addresses[i]));
 
 	struct buffer body = encode_begin(0);
 
@@ -277,7 +284,7 @@ static void encode_prefix(struct ospf_scope *scope, const struct ospf_prefix *pr
 
 	buffer_append_be(&body, flags, 1);
 	buffer_append_be(&body, prefix->base.metric, 3);
-	append_prefix(&body, &prefix->base.ip, options_of(scope->ospf, prefix), 0);
+	append_prefix(&body, &prefix->base.ip, options_of(scope->ospf, prefix, false), 0);
 	if (flags & EXTERNAL_HAS_FORWARDING)
 		buffer_append(&body, prefix->forwarding.bytes, IP_ADDRESS_SIZE);
 	if (flags & EXTERNAL_HAS_TAG)

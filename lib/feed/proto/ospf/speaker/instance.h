@@ -354,7 +354,10 @@ bool advertise_is_overloaded(const struct ospf *ospf);
 /* Whether the area has an interface that is up, or the loopbacks. */
 bool area_is_active(const struct ospf_area *area);
 
-/* Append the loopbacks and subnets in the area; `with_transit`, also those that a DR advertises. */
+/*
+ * Append the loopbacks and subnets in the area that the list lacks; `with_transit`, also those that
+ * a DR advertises.
+ */
 void advertise_list_own_prefixes(const struct ospf_area *area, bool with_transit,
 				 struct ospf_prefixes *list);
 
