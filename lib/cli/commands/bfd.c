@@ -23,7 +23,7 @@ const struct command command_show_bfd = {
 	.summary = "Show the BFD sessions of next hops",
 	.details =
 		"USE tells what happens to the next hops. They are unused after a session has failed,\n"
-		"and avoided while another can serve if it has never come up.",
+		"and avoided while another can serve if nothing else shows that they work.",
 	.run = query_run,
 	.context = &(struct query){"bfd.list", print_sessions},
 };

@@ -124,6 +124,7 @@ int bfd_peers_set_client(struct bfd_peers *peers, const char *name,
 		peer->mac = *request->mac;
 	*client = (struct bfd_client){.peer = peer,
 				      .interval_us = request->interval_us,
+				      .relies_on_bfd = request->relies_on_bfd,
 				      .multiplier = request->multiplier};
 	memcpy(client->name, name, length + 1);
 	/* The new client comes before the old one goes, so that a session they share stays up. */
@@ -149,6 +150,14 @@ void bfd_peers_free(struct bfd_peers *peers)
 
 /* --- Running the sessions --- */
 
+static bool any_client_relies_on_bfd(const struct bfd_peer *peer)
+{
+	CHAIN_FOREACH (link, &peer->clients)
+		if (CONTAINER_OF(link, struct bfd_client, link)->relies_on_bfd)
+			return true;
+	return false;
+}
+
 /* Call this after anything that may have changed the session's state. */
 static void update_verdict(struct bfd_peers *peers, struct bfd_peer *peer, bool was_up,
 			   uint64_t now_ns)
@@ -157,13 +166,15 @@ static void update_verdict(struct bfd_peers *peers, struct bfd_peer *peer, bool 
 	enum bfd_verdict before = peer->verdict;
 
 	if (is_up || peer->session.remote.state == BFD_ADMIN_DOWN) {
-		peer->verdict = BFD_USABLE;
+		/* RFC 5882 section 3.2. */
+		peer->verdict =
+			is_up || !any_client_relies_on_bfd(peer) ? BFD_USABLE : BFD_UNCONFIRMED;
 		peer->grace_end_ns = 0;
 	} else if (was_up) {
 		peer->verdict = BFD_PATH_DOWN;
 		peer->counters.failures++;
 	} else if (peer->grace_end_ns != 0 && now_ns >= peer->grace_end_ns) {
-		peer->verdict = BFD_NEVER_UP;
+		peer->verdict = BFD_UNCONFIRMED;
 		peer->grace_end_ns = 0;
 	}
 	if (is_up != was_up) {

@@ -2,7 +2,7 @@
  * The router's single-hop BFD sessions (RFC 5881), and what each says about its next hops.
  *
  * A peer is an address on a port, and has one session. Its clients are the next hops that ask for
- * BFD; they share the session, at the fastest of their timers (RFC 5882 section 4). A peer lives
+ * BFD; they share the session, at the fastest of their timers. A peer lives
  * while it has clients, and a little longer to tell the neighbour that the session has ended.
  *
  * Like the sessions, this does no I/O and reads no clock. It belongs to one thread.
@@ -26,9 +26,11 @@ struct bfd_peer_key {
 };
 
 enum bfd_verdict {
-	BFD_USABLE,    /* up, or just started, or turned off at the peer (RFC 5882 section 3.2) */
-	BFD_NEVER_UP,  /* the peer may just not run BFD, so it is used if nothing else can serve */
-	BFD_PATH_DOWN, /* the session was up, and has failed */
+	BFD_USABLE,	 /* up, just started, or turned off at the peer while its clients have other
+			    checks */
+	BFD_UNCONFIRMED, /* nothing shows that the path works, so it is used only as a last resort
+			  */
+	BFD_PATH_DOWN,	 /* the session was up, and has failed */
 };
 
 struct bfd_counters {
@@ -63,6 +65,7 @@ struct bfd_client {
 	struct bfd_peer *peer;
 	uint32_t interval_us;
 	uint8_t multiplier;
+	bool relies_on_bfd;
 	char name[];
 };
 
@@ -72,6 +75,7 @@ struct bfd_request {
 	uint32_t interval_us;
 	uint8_t multiplier;
 	const struct mac_address *mac; /* NULL if the neighbour's MAC is learnt, not configured */
+	bool relies_on_bfd; /* neither ARP nor a routing protocol would notice a failure */
 };
 
 struct bfd_peers;

@@ -37,7 +37,7 @@ static void advertise_timers(struct bfd_session *session)
 		   (session->desired_tx_us != interval_us ||
 		    session->required_rx_us != interval_us)) {
 		session->desired_tx_us = session->required_rx_us = interval_us;
-		session->polling = true;
+		session->polling = session->change_unsent = true;
 	}
 }
 
@@ -45,7 +45,7 @@ static void enter(struct bfd_session *session, enum bfd_state state, enum bfd_di
 {
 	session->state = state;
 	session->diagnostic = diagnostic;
-	session->state_unsent = true;
+	session->change_unsent = true;
 	advertise_timers(session);
 }
 
@@ -75,8 +75,14 @@ void bfd_session_init(struct bfd_session *session, uint32_t discriminator, uint3
 void bfd_session_set_timers(struct bfd_session *session, uint32_t interval_us, uint8_t multiplier)
 {
 	session->interval_us = interval_us;
+	session->change_unsent |= multiplier != session->multiplier;
 	session->multiplier = multiplier;
 	advertise_timers(session);
+	/* Section 6.8.3: a longer detection time applies at once. */
+	if (session->expiry_ns != 0)
+		session->expiry_ns =
+			MAX(session->expiry_ns,
+			    session->heard_ns + bfd_session_detection_us(session) * NS_PER_US);
 }
 
 void bfd_session_set_enabled(struct bfd_session *session, bool enabled)
@@ -146,7 +152,7 @@ static uint64_t next_packet_ns(const struct bfd_session *session)
 	uint64_t percent = JITTER_PERCENT_MIN +
 			   session->jitter % (JITTER_PERCENT_MAX - JITTER_PERCENT_MIN + 1);
 
-	if (session->owes_final || session->state_unsent)
+	if (session->owes_final || session->change_unsent)
 		return 0;
 	if (session->remote.required_rx_us == 0 || (peer_demands && !session->polling))
 		return UINT64_MAX;
@@ -173,7 +179,7 @@ bool bfd_session_transmit(struct bfd_session *session, uint64_t now_ns, struct b
 		session->owes_final = false;
 		return true;
 	}
-	session->state_unsent = false;
+	session->change_unsent = false;
 	session->sent_ns = now_ns;
 	session->jitter = digest_word(session->jitter, now_ns);
 	return true;

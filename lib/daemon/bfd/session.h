@@ -30,7 +30,7 @@ struct bfd_session {
 	uint64_t expiry_ns;	  /* when the peer counts as lost; 0 if it has been already */
 
 	bool owes_final;
-	bool state_unsent;
+	bool change_unsent;
 	uint64_t sent_ns;
 	uint32_t jitter; /* the state of a random generator */
 };

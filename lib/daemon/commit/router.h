@@ -154,8 +154,8 @@ unsigned int router_port_count(const struct router *router);
 const struct port_binding *router_port(const struct router *router, unsigned int port);
 const struct device *router_device(const struct router *router, unsigned int device);
 
-#define ROUTER_FOREACH_PORT(port, router)                                         \
-	for (unsigned int port = 0; (port) < router_port_count(router); (port)++) \
+#define ROUTER_FOREACH_PORT(port, router)                                          \
+	for (unsigned int(port) = 0; (port) < router_port_count(router); (port)++) \
 		if (!router_port((router), (port))->vacant)
 
 /* --- The model and the compiler; for a job, or the main thread between jobs --- */

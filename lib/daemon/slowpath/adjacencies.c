@@ -43,7 +43,7 @@ void slowpath_sync_adjacencies(struct slowpath *slowpath)
 			     slowpath->live.link_down[adjacency->port]);
 		liveness_set(liveness, id, FAULT_BFD_DOWN, verdict == BFD_PATH_DOWN);
 		liveness_set(liveness, id, FAULT_SILENT,
-			     is_silent(slowpath, adjacency) || verdict == BFD_NEVER_UP);
+			     is_silent(slowpath, adjacency) || verdict == BFD_UNCONFIRMED);
 	}
 }
 

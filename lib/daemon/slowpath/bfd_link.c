@@ -103,9 +103,9 @@ static void log_change(const struct slowpath *slowpath, const struct bfd_peer *p
 	ip_address_format(&peer->key.address, address);
 	if (peer->session.state == BFD_UP)
 		log_info("port %s: BFD to %s is up", port, address);
-	else if (peer->verdict == BFD_USABLE)
+	else if (peer->session.remote.state == BFD_ADMIN_DOWN)
 		log_info("port %s: BFD to %s was turned off by the neighbour", port, address);
-	else if (peer->verdict == BFD_NEVER_UP)
+	else if (peer->verdict == BFD_UNCONFIRMED)
 		log_warning("port %s: BFD to %s does not come up, so other next hops are preferred",
 			    port, address);
 	else
@@ -178,6 +178,15 @@ void bfd_link_take_punts(struct slowpath *slowpath)
 		bfd_link_receive(slowpath, &(struct bfd_peer_key){.port = punt.port}, &punt.bfd);
 }
 
+/* Any other source is a program, such as the feed, which watches its neighbours itself. */
+static bool is_static(const struct slowpath *slowpath, const char *nexthop)
+{
+	const char *source = model_source_of(router_model(slowpath->router), TABLE_NEXTHOPS,
+					     KEY_OF_NAME(nexthop));
+
+	return source != NULL && strcmp(source, SOURCE_STATIC) == 0;
+}
+
 void bfd_link_follow_nexthop(struct slowpath *slowpath, const char *name, unsigned int port,
 			     const struct nexthop_config *nexthop)
 {
@@ -195,6 +204,7 @@ void bfd_link_follow_nexthop(struct slowpath *slowpath, const char *name, unsign
 			.interval_us = nexthop->bfd.interval_ms * US_PER_MS,
 			.multiplier = nexthop->bfd.multiplier,
 			.mac = nexthop->has_mac ? &nexthop->mac : NULL,
+			.relies_on_bfd = nexthop->has_mac && is_static(slowpath, name),
 		};
 		int status = bfd_peers_set_client(peers, name, &request, monotonic_ns());
 

@@ -53,7 +53,7 @@ static void write_timers(struct json_writer *w, const struct bfd_session *sessio
 static void write_peer(struct call *call, const struct bfd_peer *peer)
 {
 	static const char *const uses[] = {
-		[BFD_USABLE] = "used", [BFD_NEVER_UP] = "avoided", [BFD_PATH_DOWN] = "unused"};
+		[BFD_USABLE] = "used", [BFD_UNCONFIRMED] = "avoided", [BFD_PATH_DOWN] = "unused"};
 	const struct bfd_session *session = &peer->session;
 	struct json_writer *w = call->w;
 	char text[IP_TEXT_SIZE];

@@ -86,7 +86,8 @@ static void run_for(uint64_t ms)
 
 static void ask(struct side *side, const char *name, uint32_t interval_ms, uint8_t multiplier)
 {
-	const struct bfd_request request = {key, interval_ms * 1000, multiplier, NULL};
+	const struct bfd_request request = {key, interval_ms * 1000, multiplier, NULL,
+					    strcmp(name, "static") == 0};
 
 	assert_int_equal(bfd_peers_set_client(&side->peers, name, &request, now_ms * NS_PER_MS), 0);
 }
@@ -187,6 +188,17 @@ TEST(removing_a_session_is_no_failure_for_the_peer)
 	assert_int_equal(peer_of(&b)->counters.failures, 0);
 }
 
+TEST(a_next_hop_with_no_other_check_is_avoided_while_bfd_is_turned_off)
+{
+	ask(&b, "static", 50, 3);
+	bfd_peers_remove_client(&a.peers, "b", now_ms * NS_PER_MS);
+	run_for(20000);
+	assert_int_equal(peer_of(&b)->verdict, BFD_UNCONFIRMED);
+	ask(&a, "b", 50, 3);
+	run_for(1000);
+	assert_int_equal(peer_of(&b)->verdict, BFD_USABLE);
+}
+
 TEST(a_peer_that_never_answers_is_avoided_after_a_grace)
 {
 	bfd_peers_remove_client(&a.peers, "b", now_ms * NS_PER_MS);
@@ -196,7 +208,7 @@ TEST(a_peer_that_never_answers_is_avoided_after_a_grace)
 	run_for(2990);
 	assert_int_equal(peer_of(&a)->verdict, BFD_USABLE);
 	run_for(20);
-	assert_int_equal(peer_of(&a)->verdict, BFD_NEVER_UP);
+	assert_int_equal(peer_of(&a)->verdict, BFD_UNCONFIRMED);
 }
 
 TEST(an_overloaded_port_does_not_flap_but_a_dead_peer_is_found)
@@ -242,6 +254,7 @@ int main(void)
 		WITH_SESSION(timers_change_at_any_moment_without_a_failure),
 		WITH_SESSION(clients_share_a_session_at_the_fastest_timers),
 		WITH_SESSION(removing_a_session_is_no_failure_for_the_peer),
+		WITH_SESSION(a_next_hop_with_no_other_check_is_avoided_while_bfd_is_turned_off),
 		WITH_SESSION(a_peer_that_never_answers_is_avoided_after_a_grace),
 		WITH_SESSION(an_overloaded_port_does_not_flap_but_a_dead_peer_is_found),
 		WITH_SESSION(invalid_packets_are_discarded),
