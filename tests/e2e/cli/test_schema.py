@@ -22,8 +22,9 @@ EVERY_KEY = json.loads((ROOT / "tests/fuzz/rib/model/seeds/every_key.json").read
 ABSENT = object()
 
 SPANNING_RULES = re.compile(
-    "is not in (ports|nexthops)|slicing.bits is|to borrow from|has the same device|overlaps"
-    "|past the last label|a range is|both be IPv4|needs a router ID")
+    "is not in (ports|nexthops|vrfs)|slicing.bits is|to borrow from|has the same device|overlaps"
+    "|past the last label|a range is|both be IPv4|needs a router ID|past the end of the SRGB"
+    "|too small for LSPs")
 
 
 def places(value, path):

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import subprocess
 import re
 
 import pytest
@@ -60,7 +61,8 @@ def feed_document(directory):
 def test_a_saved_document_with_every_key_loads_whole(network, daemon, tmp_path):
     namespace = network.namespace()
     if RECORDING:
-        every_key = json.loads((ROOT / "tests/fuzz/rib/model/seeds/every_key.json").read_text())
+        every_key = json.loads(subprocess.check_output(
+            ["git", "show", "2e08ba8:tests/fuzz/model/seeds/every_key.json"], cwd=ROOT))
         for port in every_key["ports"].values():
             port["device"] += ",no-rx=1"
         first = daemon(every_key, netns=namespace)
