@@ -125,7 +125,7 @@ TEST(hellos_fill_any_mtu_exactly)
 	router(1)->isis.hello_padding = true;
 	net->filter = measure_hello;
 	network_start(router(1));
-	for (uint16_t mtu = 1495; mtu < 1495 + 2 * 257; mtu++) {
+	for (unsigned int mtu = 1495; mtu < 1495 + 2 * 257; mtu++) {
 		router(1)->links[0].config.mtu = mtu;
 		network_configure(router(1));
 		network_run(net, 100);
