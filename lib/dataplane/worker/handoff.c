@@ -96,7 +96,7 @@ static void reclaim_buffers(struct rte_mempool *pool, unsigned int count)
 		return;
 	for (unsigned int i = 0; i < count; i++) {
 		__builtin_prefetch(mbufs[i], 1);
-		__builtin_prefetch(mbufs[i]->cacheline1);
+		__builtin_prefetch((uint8_t *)mbufs[i] + RTE_CACHE_LINE_SIZE);
 		__builtin_prefetch((uint8_t *)(mbufs[i] + 1) + RTE_PKTMBUF_HEADROOM, 1);
 	}
 	rte_mempool_put_bulk(pool, (void **)mbufs, count);
@@ -151,7 +151,7 @@ static void take_run(struct worker *worker, struct handoff like, struct rte_mbuf
 static void prefetch_mbuf(const struct rte_mbuf *mbuf)
 {
 	__builtin_prefetch(mbuf, 1);
-	__builtin_prefetch(mbuf->cacheline1);
+	__builtin_prefetch((const uint8_t *)mbuf + RTE_CACHE_LINE_SIZE);
 }
 
 /* They are in another core's cache. An mbuf holds its frame's address, so it is fetched first. */
