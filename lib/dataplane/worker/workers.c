@@ -191,7 +191,11 @@ uint64_t workers_grace_start(struct workers *workers)
 
 bool workers_grace_passed(struct workers *workers, uint64_t grace)
 {
-	return rte_rcu_qsbr_check(workers->rcu, grace, false) == 1;
+	/*
+	 * rte_rcu_qsbr_check() may answer from a result that another thread has cached. That would
+	 * not order the workers' last reads before this thread frees what they read.
+	 */
+	return workers_grace_laggards(workers, grace) == 0;
 }
 
 uint64_t workers_grace_laggards(const struct workers *workers, uint64_t grace)
