@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "daemon/api/api.h"
+#include "daemon/slowpath/slowpath.h"
 #include "rig/rig.h"
 #include "rpc/client.h"
 
@@ -32,6 +33,7 @@ static char directory[] = "/tmp/fuzz_socket.XXXXXX";
 static char path[sizeof(directory) + sizeof("/socket")];
 static struct loop loop;
 static struct rig *rig;
+static struct slowpath *slowpath;
 
 static void require(bool condition)
 {
@@ -42,6 +44,22 @@ static void require(bool condition)
 static void remove_directory(void)
 {
 	rmdir(directory);
+}
+
+static uint64_t stopped_clock(const struct rte_mbuf *mbuf)
+{
+	(void)mbuf;
+	return 0;
+}
+
+/* With a clock of its own, the slow path opens no TAP and sends nothing. */
+static void open_router(void)
+{
+	struct error err;
+
+	rig = rig_open(rig_json(DOCUMENT), NULL);
+	require(slowpath_create(stopped_clock, &slowpath, &err) == 0 &&
+		slowpath_start(slowpath, rig->router, &loop, &err) == 0);
 }
 
 static void do_nothing(struct loop_timer *timer)
@@ -125,10 +143,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		require(mkdtemp(directory) != NULL && loop_open(&loop) == 0);
 		snprintf(path, sizeof(path), "%s/socket", directory);
 		atexit(remove_directory);
-		rig = rig_open(rig_json(DOCUMENT), NULL);
+		open_router();
 	}
 	history_start(&history, rig->router, &loop);
 	require(api_open(rig->router, &history, &loop, path, &api, &err) == 0);
+	api_set_slowpath(api, slowpath);
 	require(client_open(&client, path, CLIENT_WAIT_FOREVER, &err) == 0);
 	send_in_pieces(client.fd, data, size, &replies);
 	send_in_pieces(client.fd, LAST_REQUEST, strlen(LAST_REQUEST), &replies);
@@ -145,8 +164,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	/* Each input meets the same router, so that a finding can be reproduced from it alone. */
 	if (router_generation(rig->router) != 1) {
+		slowpath_destroy(slowpath);
 		rig_close(rig);
-		rig = rig_open(rig_json(DOCUMENT), NULL);
+		open_router();
 	}
 	return 0;
 }
