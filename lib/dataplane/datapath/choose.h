@@ -3,6 +3,18 @@
 
 #include "dataplane/datapath/stage.h"
 
+/*
+ * With many groups in use the path is not in the cache, and the misses overlap far better here than
+ * in the long loop of the next stage. A shortlist without paths only wastes the prefetch.
+ */
+static inline void note_choice(struct packet *packet, uint8_t choice)
+{
+	const uintptr_t paths = (uintptr_t)packet->group->shortlist.paths;
+
+	packet->choice = choice;
+	__builtin_prefetch((const void *)(paths + choice * sizeof(struct rewrite)));
+}
+
 STAGE void choose(struct forwarder *fw)
 {
 	const simd_int places = simd_lane_numbers() % QUAD_LANES;
@@ -28,6 +40,6 @@ STAGE void choose(struct forwarder *fw)
 
 #pragma GCC unroll 4
 		for (size_t quad = 0; quad < SIMD_QUADS; quad++)
-			fw->packets[i + quad].choice = (uint8_t)best[quad * QUAD_LANES];
+			note_choice(&fw->packets[i + quad], (uint8_t)best[quad * QUAD_LANES]);
 	}
 }
