@@ -52,7 +52,8 @@ def test_a_protocol_is_added_and_removed_live(daemon, lab, spaces):
     r1.merge(ports={"to2": {"enabled": False}})
     r1.feed.until_logged("is down: the link is down")
     r1.merge(ports={"to2": {"enabled": True}})
-    r1.feed.until_logged("is up", 2)
+    for router in r1, r2:
+        router.feed.until_logged("is up", 2)
 
     r1.merge(isis=None)
     r2.until(lambda: "r1" not in r2.table("nodes"), "the purge")

@@ -59,6 +59,8 @@ TEST(a_corrupt_lsp_and_the_purge_of_an_unknown_one_go_no_further)
 	inject(2, 0,
 	       (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS("\x89\x01x"), .is_corrupt = true});
 	assert_true(was_logged("its checksum"));
+	inject(2, 0, (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS("\x0d\x07\1\0\0\0\0\0\1")});
+	assert_true(was_logged("names the originator of a purge"));
 	inject(2, 0, (struct foreign_lsp){STRANGER, .sequence = 7});
 	network_run(net, SECONDS(10));
 	assert_int_equal(held(2, STRANGER).sequence, 0);

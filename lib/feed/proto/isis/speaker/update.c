@@ -210,6 +210,15 @@ static bool is_forged_purge(const struct isis_pdu *pdu)
 	return has_others;
 }
 
+/* The other way round: a signed purge that has been given a lifetime (RFC 6233 section 3). */
+static bool is_revived_purge(const struct isis_pdu *pdu)
+{
+	struct fault ignored = {0};
+	struct cursor value;
+
+	return isis_pdu_find(pdu, TLV_PURGE_ORIGINATOR, &value, &ignored);
+}
+
 static bool read_header(const struct level *level, struct isis_pdu *pdu,
 			struct flood_header *header)
 {
@@ -234,6 +243,8 @@ static bool read_header(const struct level *level, struct isis_pdu *pdu,
 		cursor_fail(fields, "its sequence number is 0");
 	if (header->lifetime_ms == 0 && isis_level_keys(level)->count > 0 && is_forged_purge(pdu))
 		cursor_fail(fields, "it is a purge, but has the TLVs of a live LSP");
+	if (header->lifetime_ms != 0 && is_revived_purge(pdu))
+		cursor_fail(fields, "it has a lifetime, but names the originator of a purge");
 	return !cursor_failed(fields);
 }
 
