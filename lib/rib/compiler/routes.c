@@ -219,6 +219,20 @@ static void remark_route(void *context, struct key key, const void *entry)
 		route_release(compiler, &route);
 }
 
+/*
+ * A route's new target may be unreachable, and then nothing has replaced its old leaf in the FIB.
+ * That leaf is about to be freed, and its next user may be a route of another VRF.
+ */
+static void remove_if_unreachable(void *context, struct key key, const void *entry)
+{
+	struct compiler *compiler = context;
+	struct route route = route_of(compiler, key, entry);
+
+	if (route.vrf != NULL && !compiler_txn(compiler)->failed &&
+	    !belongs_in_fib(&route, find_target(compiler, &route)))
+		remove_prefix(compiler, &route);
+}
+
 static void remark_vrfs(struct compiler *compiler, const struct model_changes *changes)
 {
 	bool any = false;
@@ -229,6 +243,8 @@ static void remark_vrfs(struct compiler *compiler, const struct model_changes *c
 	if (any)
 		model_visit(compiler->model, TABLE_ROUTES, remark_route, compiler);
 	graph_build_queued(&compiler->graph, CELL_VRF, vrf_build, compiler);
+	if (any)
+		model_visit(compiler->model, TABLE_ROUTES, remove_if_unreachable, compiler);
 }
 
 /* Additions come first, since a removal may uncover a shorter prefix that this change adds. */

@@ -21,6 +21,10 @@ struct journey {
 	size_t endpoint_count;
 	struct ip_address endpoints[FALLBACK_MAX];
 	unsigned int endpoint_lookups;
+
+	/* Whether a BGP next hop being resolved is sent a label, and the labels pushed up to it. */
+	bool label_is_owed;
+	size_t labels_to_endpoint;
 };
 
 /* Steer into a policy of one of the endpoint's colors (RFC 9256 sections 8.4 and 8.8). */

@@ -154,6 +154,34 @@ def test_a_route_gives_way_to_the_next_endpoint_and_then_to_a_shorter_prefix(dae
     assert label_after({"192.0.2.2/32": swap(2002)}) == 2002
 
 
+def test_a_route_that_loses_its_endpoint_as_its_vrf_gets_a_slice_leaves_the_fib(daemon):
+    router = daemon(provider_edge(router={"slicing": {"bits": 8, "spi_bit": 0}}))
+    router.call("config.patch", patch={"vrfs": {"red": {"label": RED, "slice": 7}},
+                                       "routes": {"192.0.2.2/32": None}})
+    assert trace(router, udp(FAR), "red").get("reason") == "no_route"
+    router.call("config.patch", patch={"routes": {
+        f"blue/172.16.{n}.0/24": swap(700 + n) for n in range(8)}})
+    assert trace(router, udp(FAR), "red").get("reason") == "no_route"
+
+
+@pytest.mark.parametrize("route, top", [
+    (swap(via=["n0"]), None), (swap(2002), 2002),
+    ({"endpoint": "192.0.2.3"}, None), ({"endpoint": "192.0.2.3", "service_label": 50}, 2003),
+    ({"endpoints": [{"endpoint": "192.0.2.3"},
+                    {"endpoint": "192.0.2.4", "service_label": 50, "rank": 1}]}, 2004),
+])
+def test_a_vpn_label_takes_only_a_path_that_ends_at_its_next_hop_rfc4364_5(daemon, route, top):
+    """Any other router would read the label as one of its own."""
+    document = provider_edge(routes={"192.0.2.3/32": swap(2003), "192.0.2.4/32": swap(2004),
+                                     "198.51.100.0/24": {"endpoint": "192.0.2.2"}})
+    del document["routes"]["192.0.2.2/32"]
+    router = daemon(document)
+    router.call("config.patch", source="learnt", patch={"routes": {"192.0.2.2/32": route}})
+    traced = trace(router, udp(FAR), "red")
+    assert (traced.get("reason") or traced["stack_out"][0]["label"]) == (top or "no_route")
+    assert trace(router, udp("198.51.100.1"), "in")["outcome"] == "sent"
+
+
 def test_a_route_in_an_unknown_vrf_waits_for_it(daemon):
     router = daemon(config())
     reply = router.call("config.patch", source="bgp",
