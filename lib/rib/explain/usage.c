@@ -11,15 +11,14 @@ struct usage {
 	unsigned int traits;
 };
 
-static bool endpoint_will_do(const struct endpoint_config *wanted,
+static bool endpoint_will_do(const struct endpoint_config *wanted, unsigned int color_only,
 			     const struct ip_address *endpoint)
 {
 	const struct ip_address null = {.family = endpoint->family};
 
-	if (wanted->color_only == COLOR_ONLY_NULL_ENDPOINT &&
-	    memcmp(endpoint, &null, sizeof(null)) == 0)
+	if (color_only == COLOR_ONLY_NULL_ENDPOINT && memcmp(endpoint, &null, sizeof(null)) == 0)
 		return true;
-	return wanted->color_only == COLOR_ONLY_ANY_ENDPOINT ||
+	return color_only == COLOR_ONLY_ANY_ENDPOINT ||
 	       memcmp(endpoint, &wanted->address, sizeof(*endpoint)) == 0;
 }
 
@@ -27,7 +26,8 @@ static bool colors_into(const struct endpoint_config *wanted, const struct polic
 {
 	for (size_t i = 0; i < wanted->color_count; i++)
 		if (wanted->colors[i] == policy->color)
-			return endpoint_will_do(wanted, &policy->endpoint);
+			return endpoint_will_do(wanted, endpoint_color_only(wanted, i),
+						&policy->endpoint);
 	return false;
 }
 

@@ -262,12 +262,18 @@ enum steering_kind {
 /* A BGP next hop, with the colors that choose a policy toward it (RFC 9256 section 8.4). */
 struct endpoint_config {
 	struct ip_address address;
-	uint8_t color_only; /* the CO bits of RFC 9256 section 8.8.1 */
+	uint32_t color_only; /* see endpoint_color_only() */
 	size_t color_count;
 	const uint32_t *colors; /* highest first */
 	uint32_t service_label; /* or ABSENT */
 	uint32_t rank;		/* it serves only while none of a lower rank can */
 };
+
+/* The CO bits of `colors[index]`: each color has its own two (RFC 9256 section 8.8.2). */
+static inline unsigned int endpoint_color_only(const struct endpoint_config *endpoint, size_t index)
+{
+	return endpoint->color_only >> 2 * index & 3;
+}
 
 struct endpoint_list {
 	size_t count;
@@ -287,7 +293,7 @@ struct steering {
 			size_t color_count; /* `color` is a number or a list; highest first here */
 			const uint32_t *colors;
 			struct ip_address endpoint;
-			uint8_t color_only; /* the CO bits of RFC 9256 section 8.8.1; 0 */
+			uint32_t color_only; /* as in an endpoint_config */
 		};
 		struct segment_list segments;
 		struct path_list paths;

@@ -58,16 +58,38 @@ static int highest_first(const void *left, const void *right)
 	return (a < b) - (a > b);
 }
 
+/* One number for all `colors`, or one for each. It goes where its color will be, highest first. */
+static uint32_t parse_color_only(struct json_value value, const uint32_t *colors, size_t count)
+{
+	uint32_t modes[ROUTE_COLORS_MAX];
+	size_t given = parse_numbers(value, 1, ROUTE_COLORS_MAX, 0, COLOR_ONLY_MAX, modes);
+	uint32_t packed = 0;
+
+	_Static_assert(2 * ROUTE_COLORS_MAX <= 32, "two bits for each color");
+	if (count == 0 && json_present(value))
+		json_fail(value, "\"color_only\" only goes with \"color\"");
+	else if (given > 1 && given != count)
+		json_fail(value, "a list needs one number for each color");
+	for (size_t i = 0; (given == 1 || given == count) && i < count; i++) {
+		size_t higher = 0;
+
+		for (size_t j = 0; j < count; j++)
+			higher += colors[j] > colors[i];
+		packed |= modes[given == 1 ? 0 : i] << 2 * higher;
+	}
+	return packed;
+}
+
 /* Reads `endpoint`, `color` and `color_only` of a route, or of one of its `endpoints`. */
 static void parse_endpoint(struct parser *p, struct json_value object,
 			   struct endpoint_config *endpoint)
 {
 	struct json_value value = json_member(&object, "color");
-	struct json_value color_only = json_member(&object, "color_only");
 	uint32_t colors[ROUTE_COLORS_MAX];
 	size_t count = parse_numbers(value, 1, ROUTE_COLORS_MAX, 1, UINT32_MAX, colors);
 	uint32_t *kept = parser_alloc(p, count, sizeof(*kept));
 
+	endpoint->color_only = parse_color_only(json_member(&object, "color_only"), colors, count);
 	qsort(colors, count, sizeof(*colors), highest_first);
 	for (size_t i = 1; i < count; i++)
 		if (colors[i] == colors[i - 1])
@@ -77,9 +99,6 @@ static void parse_endpoint(struct parser *p, struct json_value object,
 		endpoint->color_count = count;
 	}
 	json_read_address(json_required(&object, "endpoint"), &endpoint->address);
-	if (count == 0 && json_present(color_only))
-		json_fail(color_only, "\"color_only\" only goes with \"color\"");
-	endpoint->color_only = json_read_uint(color_only, 0, COLOR_ONLY_MAX, 0);
 	endpoint->service_label = ABSENT;
 }
 

@@ -165,13 +165,14 @@ static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_fam
 	return ret;
 }
 
-static int try_color(struct journey *journey, const struct endpoint_config *endpoint,
-		     uint32_t color)
+static int try_color(struct journey *journey, const struct endpoint_config *endpoint, size_t index)
 {
+	uint32_t color = endpoint->colors[index];
+	unsigned int color_only = endpoint_color_only(endpoint, index);
 	enum ip_family family = endpoint->address.family;
 	enum ip_family other = family == IP_V4 ? IP_V6 : IP_V4;
-	bool any_will_do = endpoint->color_only == COLOR_ONLY_ANY_ENDPOINT;
-	bool null_will_do = any_will_do || endpoint->color_only == COLOR_ONLY_NULL_ENDPOINT;
+	bool any_will_do = color_only == COLOR_ONLY_ANY_ENDPOINT;
+	bool null_will_do = any_will_do || color_only == COLOR_ONLY_NULL_ENDPOINT;
 	int ret = try_endpoint(journey, color, endpoint->address);
 
 	if (ret == NOT_USABLE && null_will_do)
@@ -188,7 +189,7 @@ int journey_try_colors(struct journey *journey, const struct endpoint_config *en
 	int ret = NOT_USABLE;
 
 	for (size_t i = 0; ret == NOT_USABLE && i < endpoint->color_count; i++)
-		ret = try_color(journey, endpoint, endpoint->colors[i]);
+		ret = try_color(journey, endpoint, i);
 	return ret;
 }
 

@@ -63,6 +63,15 @@ def test_colors_steer_into_policies_and_a_change_of_policy_touches_no_route(edge
     assert pe.routes() == routes
 
 
+def test_each_color_has_its_own_co_bits_rfc9256_8_8_2(edge):
+    pe = edge(policies={"elsewhere": policy(16004, color=7, endpoint=PE4)})
+    pe.peer().send(announce(NET, PE2, label=20, communities=[color(7), color(9, color_only=2)]),
+                   announce("10.1.0.0/16", PE2, communities=[color(9), color(7, color_only=2)]))
+    pe.until_prefixes(NET, "10.1.0.0/16")
+    assert pe.stack(HOST) == [16002, 7, "EL", 20]
+    assert pe.stack("10.1.0.1") == [16004, 7, "EL"]
+
+
 # RFC 4271 section 9.1.2.2: in each case the path through PE3 is the better by the step named.
 DECISIONS = {
     "LOCAL_PREF before AS_PATH": ({"preference": 99}, {"path": [1, 2]}),
@@ -97,6 +106,30 @@ def test_an_external_path_beats_an_internal_one_and_its_local_pref_is_ignored(ed
     pe.until(lambda routes: NET in routes and ranks(routes[NET]) == {PE3: 0, PE2: 1})
 
 
+def test_meds_of_two_external_peers_do_not_compare_when_their_paths_start_with_sets(edge):
+    pe = edge({PEERS[0]: {"as": 65001}, PEERS[1]: {"as": 65002}})
+    for n, next_hop in enumerate([PE2, PE3]):
+        pe.peer(PEERS[n], asn=65001 + n).send(ipv4_update(b"", b"".join([
+            bgp.attribute(0x40, 2, b"\x01\x01" + wire.number(65001 + n, 4)), attributes(med=n),
+            bgp.attribute(0x40, 3, wire.address(next_hop))]), nlri(NET)))
+    pe.until(lambda routes: NET in routes and ranks(routes[NET]) == {PE2: 0, PE3: 0})
+
+
+def test_as4_path_counts_unless_a_two_octet_speaker_has_aggregated_rfc6793_4_2_3(edge):
+    pe = edge()
+
+    def looping_in_as4_path(prefix, aggregator):
+        return ipv4_update(b"", b"".join([
+            bgp.ORIGIN, bgp.as_path(1, 23456, size=2), bgp.attribute(0x40, 3, wire.address(PE2)),
+            bgp.attribute(0xC0, 7, wire.number(aggregator, 2) + wire.address(PE2)),
+            bgp.attribute(0xC0, 17, b"\x02\x01" + wire.number(65000, 4)),
+            bgp.attribute(0xC0, 18, wire.number(70000, 4) + wire.address(PE3))]), nlri(prefix))
+
+    pe.peer(four_octet=False).send(looping_in_as4_path("10.1.0.0/16", 23456),
+                                   looping_in_as4_path(NET, 1))
+    pe.until_prefixes(NET)
+
+
 def test_equal_paths_share_the_flows_up_to_max_paths(edge):
     pe = edge(PEERS)
     peers = list(map(pe.peer, PEERS))
@@ -122,6 +155,7 @@ def test_faults_cost_their_routes_and_not_the_session(edge):
         attributes() + bgp.attribute(0x40, 3, b"abcde"), attributes(path=[1, 0]) + next_hop,
         attributes() + next_hop + bgp.attribute(0x80, 4, b"abc"),
         attributes() + next_hop + bgp.attribute(0xC0, 16, bytes(7)),
+        attributes() + next_hop + bgp.attribute(0xC0, 25, bytes(8)),
         attributes() + next_hop + b"\xc0\x08\x09", attributes(path=[1, 65000]) + next_hop,
         attributes(originator="192.0.2.1") + next_hop,
         attributes() + bgp.attribute(0x40, 3, wire.address("224.0.0.5")),
@@ -134,6 +168,7 @@ def test_faults_cost_their_routes_and_not_the_session(edge):
     two_labels = b"\x50" + wire.number(20 << 4, 3) + nlri("198.51.100.1/32", 21)[1:]
     peer.send(*(ipv4_update(b"", fault, nlri(prefix)) for fault, prefix in zip(faults, prefixes)),
               announce(NET, PE2, label=7), announce(NET6, "fe80::1"),
+              announce("232.0.0.0/8", PE2), announce("ff3e::/16", PE2),
               bgp.update(bgp_routes.reach("ipv4-labeled", wire.address(PE2), two_labels),
                          attributes()),
               ipv4_update(b"", attributes() + next_hop + bgp.attribute(0xC0, 99, b"?"),
@@ -148,6 +183,10 @@ def test_routes_that_cannot_be_read_reset_the_session(edge):
         (ipv4_update(b"\x21" + bytes(5)), (3, 10)),
         (bgp.update(bgp_routes.reach("ipv6", bytes(5), nlri(NET6)), attributes()), (3, 9)),
         (bgp.withdraw(bgp_routes.FAMILIES["vpnv4"], b"\x20" + bytes(4)), (3, 9)),
+        # RFC 7606 sections 7.11, 5.3 and 5.2
+        (bgp.update(bgp_routes.reach("ipv6", wire.address(PE2), nlri(NET6)), attributes()), (3, 9)),
+        (bgp.update(bgp.attribute(0xC0, 15, bgp_routes.FAMILIES["ipv6"] + nlri(NET6))), (3, 1)),
+        (bgp.update(attributes(origin=3)), (3, 1)),
     ]:
         peer = pe.peer()
         peer.send(announce(NET, PE2))

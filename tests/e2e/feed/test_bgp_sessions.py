@@ -87,7 +87,7 @@ def test_a_peer_over_its_limit_stays_down_until_the_limit_is_raised(edge):
     peer.send(announce(SIX, PE2))
     assert peer.notification() == (6, 1)
     pe.until({})
-    assert pe.connect().receive() == b""
+    assert pe.connect().notification() == (6, 5)
     until_status(pe, state="over_limit", last_error="too many prefixes")
 
     pe.change_peer(PEER, max_prefixes=3)
@@ -169,6 +169,21 @@ def test_segments_from_too_far_away_are_not_read(edge):
     peer.send(announce(B, PE2))
     wait_for(dropped, "Linux to drop the segment")
     assert set(pe.routes()) == {A}
+
+
+@pytest.mark.parametrize("address, level, option", [
+    (PEER, socket.IPPROTO_IP, socket.IP_TTL),
+    ("::1", socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS),
+])
+def test_a_call_from_too_far_away_is_not_answered(edge, address, level, option):
+    """What it sent before the feed accepted it would otherwise be read."""
+    pe = edge({address: {"gtsm_hops": 2}})
+
+    def call(ttl):
+        return pe.connect(address, prepare=lambda made: made.setsockopt(level, option, ttl))
+
+    assert call(253).receive() == b""
+    establish(call(254))
 
 
 @pytest.mark.parametrize("router_id, survivor", [("10.0.0.2", "ours"), ("203.0.113.2", "theirs")])

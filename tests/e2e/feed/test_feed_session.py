@@ -54,7 +54,7 @@ def test_only_configured_peers_and_only_one_connection_each(lab):
     feed.until_logged("refused a BGP connection from 127.0.0.2")
     peer = lab.connect().establish()
     feed.until_logged("established")
-    assert lab.connect().receive() == b""
+    assert lab.connect().notification() == (6, 7)
     peer.send(policy(1))
     feed.until(has_colors(1))
     feed.stop()

@@ -75,6 +75,8 @@ def announce(prefixes, next_hop, label=None, rd=None, **keys):
     if family == "ipv4" and ":" not in next_hop:
         return ipv4_update(b"", attributes(**keys) + bgp.attribute(0x40, 3, address(next_hop)),
                            routes)
+    if ":" in prefixes[0] and ":" not in next_hop:
+        next_hop = f"::ffff:{next_hop}"
     return bgp.update(reach(family, bytes(8) * bool(rd) + address(next_hop), routes),
                       attributes(**keys))
 

@@ -74,7 +74,7 @@ static struct ip_address read_next_hop(struct cursor value, const struct bgp_fam
 {
 	static const uint8_t mapped[] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
 	size_t rd_size = family->has_rd ? RD_SIZE : 0;
-	bool is_ipv4 = value.left == rd_size + 4;
+	bool is_ipv4 = family->ip == IP_V4 && value.left == rd_size + 4;
 
 	/* Some speakers give the second address no route distinguisher. */
 	if (!is_ipv4 && value.left != rd_size + IP_ADDRESS_SIZE &&
@@ -108,10 +108,7 @@ void bgp_ip_routes_withdraw(const struct bgp_sender *sender, struct bgp_nlri_lis
 		bgp_rib_withdraw(sender->rib, sender->source, list.family, route.rd, &route.prefix);
 }
 
-/*
- * Keep the highest colors, in order (RFC 9256 section 8.4.1). A route in elsrd has one setting of
- * the CO bits, and gets that of its highest color.
- */
+/* Keep the highest colors in order, each with its CO bits (RFC 9256 sections 8.4.1 and 8.8.2). */
 static void add_color(struct bgp_attributes *values, uint32_t color, uint8_t color_only)
 {
 	size_t at = 0;
@@ -124,10 +121,10 @@ static void add_color(struct bgp_attributes *values, uint32_t color, uint8_t col
 		values->color_count++;
 	memmove(&values->colors[at + 1], &values->colors[at],
 		(values->color_count - 1 - at) * sizeof(color));
+	memmove(&values->color_only[at + 1], &values->color_only[at], values->color_count - 1 - at);
 	values->colors[at] = color;
 	/* RFC 9830 section 3: the reserved value counts as 0. */
-	if (at == 0)
-		values->color_only = color_only == COLOR_ONLY_RESERVED ? 0 : color_only;
+	values->color_only[at] = color_only == COLOR_ONLY_RESERVED ? 0 : color_only;
 }
 
 static void read_communities(struct cursor communities, struct bgp_attributes *values,
@@ -201,6 +198,21 @@ static const char *settle_label(struct ip_route *route, const struct bgp_family_
 	return NULL;
 }
 
+/* Why the route cannot be used, or NULL (RFC 4271 section 6.3). */
+static const char *find_flaw(struct ip_route *route, const struct bgp_family_info *family,
+			     const struct ip_address *next_hop)
+{
+	const struct ip_address *address = &route->prefix.address;
+	bool is_class_e = address->family == IP_V4 && address->bytes[0] >= 240;
+
+	if (!can_be_next_hop(next_hop))
+		return "their next hop is not a global unicast address";
+	if (is_multicast(address) && !is_class_e &&
+	    route->prefix.length >= (address->family == IP_V4 ? 4 : 8))
+		return "their prefix is multicast";
+	return settle_label(route, family);
+}
+
 void bgp_ip_routes_reach(struct decoder *decoder, const struct bgp_update *update,
 			 struct bgp_nlri_list list)
 {
@@ -214,9 +226,7 @@ void bgp_ip_routes_reach(struct decoder *decoder, const struct bgp_update *updat
 	read_values(update, &list, &values);
 	read_communities(update->attributes[BGP_EXTENDED_COMMUNITIES], &values, &targets);
 	while (next_route(&list, &route)) {
-		const char *flaw = can_be_next_hop(&values.next_hop)
-					   ? settle_label(&route, family)
-					   : "their next hop is not a global unicast address";
+		const char *flaw = find_flaw(&route, family, &values.next_hop);
 
 		if (flaw != NULL) {
 			pdu_log_warning(&decoder->log, "routes of %s are not used: %s",

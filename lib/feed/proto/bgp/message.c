@@ -168,6 +168,8 @@ const char *bgp_error_text(unsigned int error)
 		return "too many prefixes";
 	case BGP_PEER_DECONFIGURED:
 		return "the peering was removed from the configuration";
+	case BGP_CONNECTION_REJECTED:
+		return "connection rejected";
 	case BGP_CONFIGURATION_CHANGE:
 		return "the configuration has changed";
 	case BGP_CONNECTION_COLLISION:

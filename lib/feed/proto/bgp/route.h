@@ -8,7 +8,7 @@ struct bgp_update {
 	const struct bgp_sender *sender;
 	struct cursor attributes[BGP_ATTRIBUTE_COUNT]; /* `at` is NULL for those that are absent */
 	uint32_t origin_as;
-	uint32_t neighbor_as;	 /* the first of the AS_PATH, or else this router's own */
+	uint32_t neighbor_as;	 /* the first of the AS_PATH, or else the peer's */
 	uint32_t as_path_length; /* as RFC 4271 section 9.1.2.2 counts it */
 	uint32_t local_preference;
 	uint64_t digest;

@@ -294,13 +294,22 @@ void bgp_session_accept(struct bgp_session *session, int fd)
 {
 	struct bgp_connection *spare = &session->connections[1];
 
-	/* RFC 4271 section 6.8 keeps an established session, unless RFC 4724 section 4.2 applies.
-	 */
-	if (session->is_over_limit || session->peer.is_disabled ||
-	    (session->established != NULL &&
-	     session->established->sender.open.restartable_families == 0) ||
+	if (bgp_transport_is_too_far(fd, &session->peer) ||
 	    bgp_transport_tune(fd, &session->peer) < 0) {
+		if (log_limit_allows(&session->limit))
+			log_warning("%s: refused a call that does not pass gtsm_hops",
+				    session->name);
 		close(fd);
+		return;
+	}
+	if (session->is_over_limit || session->peer.is_disabled) {
+		bgp_transport_refuse(fd, BGP_CONNECTION_REJECTED);
+		return;
+	}
+	/* RFC 4271 section 6.8 keeps an established session, unless RFC 4724 4.2 applies. */
+	if (session->established != NULL &&
+	    session->established->sender.open.restartable_families == 0) {
+		bgp_transport_refuse(fd, BGP_CONNECTION_COLLISION);
 		return;
 	}
 	if (spare == session->established)

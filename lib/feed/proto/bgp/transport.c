@@ -2,9 +2,12 @@
 
 #include <errno.h>
 #include <netinet/ip.h>
+#include <netinet/ip6.h>
 #include <unistd.h>
 
 #include "feed/common/socket_address.h"
+
+#define SAVED_SYN_SIZE_MAX 512
 
 static int set_option(int fd, int level, int name, int value)
 {
@@ -62,6 +65,33 @@ int bgp_transport_tune(int fd, const struct bgp_peer_settings *peer)
 					  MAXTTL + 1 - peer->gtsm_hops);
 }
 
+bool bgp_transport_is_too_far(int fd, const struct bgp_peer_settings *peer)
+{
+	size_t ttl_at = peer->address.family == IP_V4 ? offsetof(struct iphdr, ttl)
+						      : offsetof(struct ip6_hdr, ip6_hlim);
+	uint8_t syn[SAVED_SYN_SIZE_MAX];
+	socklen_t size = sizeof(syn);
+
+	if (peer->gtsm_hops == 0)
+		return false;
+	if (getsockopt(fd, IPPROTO_TCP, TCP_SAVED_SYN, syn, &size) < 0)
+		return errno == EINVAL; /* its headers do not fit */
+	/* Linux saves nothing when it answers with a SYN cookie. Later segments are still checked.
+	 */
+	return size > ttl_at && syn[ttl_at] < MAXTTL + 1 - peer->gtsm_hops;
+}
+
+void bgp_transport_refuse(int fd, enum bgp_error reason)
+{
+	struct buffer message = {0};
+
+	bgp_write_notification(&message, reason, NULL, 0);
+	if (!message.failed)
+		send(fd, message.data, message.size, MSG_NOSIGNAL);
+	buffer_free(&message);
+	close(fd);
+}
+
 int bgp_transport_call(const struct bgp_peer_settings *peer)
 {
 	union socket_address remote = socket_address_of(&peer->address, peer->port);
@@ -95,6 +125,7 @@ int bgp_transport_listener(enum ip_family family)
 	 */
 	if (status == 0)
 		status = set_ip_option(fd, family, IP_TTL, IPV6_UNICAST_HOPS, MAXTTL);
+	set_option(fd, IPPROTO_TCP, TCP_SAVE_SYN, 1);
 	if (status == 0 && family == IP_V6)
 		status = set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
 	return close_if_failed(fd, status);

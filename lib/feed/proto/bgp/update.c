@@ -7,7 +7,7 @@
 #define AS_SEGMENT_TYPE_MAX 4
 #define EMPTY_UPDATE_SIZE 4 /* two lengths of 0 */
 
-/* What RFC 7606 section 7 asks of the attributes whose faults withdraw a route. */
+/* What RFC 7606 sections 5.3 and 7 ask of the attributes whose faults cannot be ignored. */
 static const struct attribute_rule {
 	const char *name;
 	uint8_t flags; /* optional and transitive */
@@ -24,6 +24,10 @@ static const struct attribute_rule {
 	[BGP_CLUSTER_LIST] = {"CLUSTER_LIST", BGP_OPTIONAL, 4, true},
 	[BGP_EXTENDED_COMMUNITIES] = {"EXTENDED_COMMUNITIES", BGP_OPTIONAL | BGP_TRANSITIVE, 8,
 				      true},
+	[BGP_IPV6_EXTENDED_COMMUNITIES] = {"IPV6_EXTENDED_COMMUNITIES",
+					   BGP_OPTIONAL | BGP_TRANSITIVE, 20, true},
+	[BGP_MP_REACH_NLRI] = {"MP_REACH_NLRI", BGP_OPTIONAL, 0, false},
+	[BGP_MP_UNREACH_NLRI] = {"MP_UNREACH_NLRI", BGP_OPTIONAL, 0, false},
 };
 
 struct reading {
@@ -92,7 +96,8 @@ static void split_attributes(struct reading *r, struct cursor attributes)
 		if (cursor_failed(&attributes) || is_ignored(r, type))
 			continue;
 		if (found[type].at == NULL) {
-			check_attribute(value, type, flags);
+			check_attribute(holds_routes ? cursor_apart(value, &r->fatal) : value, type,
+					flags);
 			found[type] = value;
 			if (!holds_routes)
 				r->update.digest =
@@ -139,6 +144,15 @@ static bool walk_as_path(struct cursor value, size_t as_size, uint32_t local_as,
 	return true;
 }
 
+/* RFC 6793 section 4.2.3: a two-octet speaker has aggregated the route since AS4_PATH was made. */
+static bool as4_path_is_outdated(const struct cursor *found)
+{
+	struct cursor aggregator = found[BGP_AGGREGATOR];
+
+	return aggregator.left == 6 && found[BGP_AS4_AGGREGATOR].left == 8 &&
+	       cursor_u16(&aggregator) != BGP_AS_TRANS;
+}
+
 static void read_as_path(struct reading *r)
 {
 	struct bgp_update *update = &r->update;
@@ -154,7 +168,8 @@ static void read_as_path(struct reading *r)
 			return;
 		}
 		/* RFC 6793 4.2.3 and 6: AS4_PATH has the true tail; a malformed one is dropped. */
-		if (walk_as_path(update->attributes[BGP_AS4_PATH], 4, sender->local_as, &tail) &&
+		if (!as4_path_is_outdated(update->attributes) &&
+		    walk_as_path(update->attributes[BGP_AS4_PATH], 4, sender->local_as, &tail) &&
 		    tail.last != 0 && tail.length <= path.length) {
 			path.first = tail.length == path.length ? tail.first : path.first;
 			path.last = tail.last;
@@ -162,7 +177,12 @@ static void read_as_path(struct reading *r)
 		}
 	}
 	update->origin_as = path.last != 0 ? path.last : sender->open.as;
-	update->neighbor_as = path.first != 0 ? path.first : sender->local_as;
+	update->neighbor_as = path.first;
+	/* RFC 4271 section 9.1.2.2, step c: only an internal peer's route can be of the local AS.
+	 */
+	if (path.first == 0)
+		update->neighbor_as =
+			bgp_sender_is_external(sender) ? sender->open.as : sender->local_as;
 	update->as_path_length = path.length;
 	r->looped |= path.has_local_as && sender->is_live;
 }
@@ -348,6 +368,15 @@ enum bgp_error bgp_update_decode(struct decoder *decoder, struct bgp_sender *sen
 		return error;
 	}
 	read_common_attributes(&r);
+
+	bool reaches_nothing = lists[LIST_REACH].nlri.left == 0 && !r.has_ipv4_routes;
+
+	/* RFC 7606 section 5.2: a fault where no route was found may have hidden the routes. */
+	if (r.withdrawing.text[0] != '\0' && reaches_nothing && sender->is_live) {
+		pdu_log_malformed(&decoder->log, "malformed, its routes cannot be told: %s",
+				  r.withdrawing.text);
+		return BGP_MALFORMED_ATTRIBUTE_LIST;
+	}
 	if (r.withdrawing.text[0] != '\0')
 		pdu_log_malformed(&decoder->log, "malformed, treated as a withdrawal: %s",
 				  r.withdrawing.text);

@@ -130,7 +130,7 @@ TEST(routes)
 	assert_true(listed->steering->kind == STEER_SEGMENTS &&
 		    listed->steering->segments.weight == 1);
 	assert_string_equal(listed->steering->segments.via.names[0], "beta");
-	assert_true(colored->kind == STEER_COLOR && colored->color_only == 2);
+	assert_true(colored->kind == STEER_COLOR && colored->color_only == 0x2a);
 	assert_memory_equal(colored->colors, ((uint32_t[]){9, 7, 5}), 3 * sizeof(uint32_t));
 	assert_int_equal(find_route("::/0")->steering->paths.paths[0].out[0], 16);
 	assert_int_equal(find_route("0.0.0.0/0")->steering->kind, STEER_DROP);

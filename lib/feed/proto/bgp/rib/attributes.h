@@ -35,9 +35,9 @@ struct bgp_attributes {
 	uint8_t family; /* enum bgp_family */
 	bool is_external;
 	struct ip_address next_hop;
-	uint8_t color_only; /* the CO bits */
 	uint8_t color_count;
-	uint32_t colors[BGP_COLORS_MAX]; /* highest first */
+	uint32_t colors[BGP_COLORS_MAX];    /* highest first */
+	uint8_t color_only[BGP_COLORS_MAX]; /* the CO bits of each */
 };
 
 struct bgp_next_hop {

@@ -107,7 +107,7 @@ static bool is_chosen_already(const struct bgp_decision *decision, const struct 
 		const struct bgp_attribute_set *b = chosen->attributes;
 
 		if (a->next_hop == b->next_hop && path->label == chosen->label &&
-		    a->values.color_only == b->values.color_only &&
+		    memcmp(a->values.color_only, b->values.color_only, BGP_COLORS_MAX) == 0 &&
 		    memcmp(a->values.colors, b->values.colors, sizeof(a->values.colors)) == 0)
 			return true;
 	}

@@ -17,8 +17,15 @@ static void write_colors(struct json_writer *w, const struct bgp_attributes *val
 			json_write_uint(w, NULL, values->colors[i]);
 		json_end_array(w);
 	}
-	if (values->color_only != 0)
-		json_write_uint(w, "color_only", values->color_only);
+	if (values->color_count > 1 &&
+	    memcmp(values->color_only, values->color_only + 1, values->color_count - 1) != 0) {
+		json_begin_array(w, "color_only");
+		for (size_t i = 0; i < values->color_count; i++)
+			json_write_uint(w, NULL, values->color_only[i]);
+		json_end_array(w);
+	} else if (values->color_only[0] != 0) {
+		json_write_uint(w, "color_only", values->color_only[0]);
+	}
 }
 
 static void write_endpoint(struct json_writer *w, const char *key, const struct bgp_choice *choice)
