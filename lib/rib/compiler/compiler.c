@@ -298,6 +298,7 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	} else {
 		*compiler->next = *compiler->current;
 	}
+	mistakes_review(compiler->model, changes, compiler->report->warnings);
 	vrfs_update(compiler, changes);
 	update_small_tables(compiler, changes, tables);
 	routes_update(compiler, changes);
@@ -307,7 +308,6 @@ static void build(struct compiler *compiler, const struct model_changes *changes
 	graph_build_queued(graph, CELL_TARGET, target_build, compiler);
 	routes_follow_reachability(compiler);
 	carriage_review(compiler, changes);
-	mistakes_review(compiler->model, changes, compiler->report->warnings);
 	graph_sweep(graph, release, compiler);
 	vrfs_finish(compiler);
 }

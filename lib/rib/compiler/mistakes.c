@@ -4,8 +4,11 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "net/link_local.h"
 #include "rib/model/route_key.h"
 #include "json/read.h"
+
+#define RIVALS_MAX 1024
 
 struct review {
 	const struct model *model;
@@ -38,14 +41,6 @@ static bool is_host_prefix(const struct ip_prefix *prefix)
 	return prefix->length == ip_family_bits(prefix->address.family);
 }
 
-/* fe80::/10 and 169.254.0.0/16, which every link has for itself. */
-static bool is_link_local(const struct ip_address *address)
-{
-	return address->family == IP_V6
-		       ? address->bytes[0] == 0xfe && (address->bytes[1] & 0xc0) == 0x80
-		       : address->bytes[0] == 169 && address->bytes[1] == 254;
-}
-
 /* What an IPv4 address is in its subnet if it cannot be a host's (RFC 1122 3.2.1.3, RFC 3021). */
 static const char *reserved_role(const struct ip_address *address, unsigned int length)
 {
@@ -69,7 +64,7 @@ static void compare_addresses(const struct review *review, const struct ip_prefi
 {
 	char text[IP_TEXT_SIZE];
 
-	if (is_host_prefix(own) || is_host_prefix(other) || is_link_local(&own->address))
+	if (is_host_prefix(own) || is_host_prefix(other) || ip_address_is_link_local(&own->address))
 		return;
 	if (same_address(&own->address, &other->address))
 		warn(review, "addresses", "port \"%s\" has the address %s too", other_port,
@@ -169,7 +164,7 @@ static void review_nexthop_address(const struct review *review,
 	if (subnet != NULL && reserved_role(address, subnet->length) != NULL)
 		warn(review, "address", "%s is the %s address of its subnet, not a host's", text,
 		     reserved_role(address, subnet->length));
-	if (subnet != NULL || is_link_local(address))
+	if (subnet != NULL || ip_address_is_link_local(address))
 		return;
 	model_visit(review->model, TABLE_PORTS, find_subnet, &search);
 	if (search.port != NULL)
@@ -218,6 +213,28 @@ static bool is_static(const struct model *model, const struct model_change *chan
 	return strcmp(model_source_of(model, change->table, change->key), SOURCE_STATIC) == 0;
 }
 
+/* Each such policy is planned against all of the others, so the cost grows as their square. */
+static void review_rivals(const struct review *review, const struct policy_config *policy)
+{
+	struct color_endpoint both = {policy->color, policy->endpoint};
+
+	if (model_count_policies(review->model, POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both)) >
+	    RIVALS_MAX)
+		warn(review, "color",
+		     "more than %d policies have this color and endpoint, which makes changes slow",
+		     RIVALS_MAX);
+	for (size_t i = 0; i <= policy->candidate_count; i++) {
+		uint32_t bsid =
+			i < policy->candidate_count ? policy->candidates[i].bsid : policy->bsid;
+
+		if (model_count_policies(review->model, POLICIES_BY_BSID, KEY_OF(bsid)) >
+		    RIVALS_MAX)
+			warn(review, "bsid",
+			     "more than %d policies ask for the BSID %u, which makes changes slow",
+			     RIVALS_MAX, bsid);
+	}
+}
+
 void mistakes_review(const struct model *model, const struct model_changes *changes,
 		     struct warnings *warnings)
 {
@@ -231,6 +248,8 @@ void mistakes_review(const struct model *model, const struct model_changes *chan
 			review_port(&review, change->after);
 		else if (change->table == TABLE_NEXTHOPS && is_static(model, change))
 			review_nexthop(&review, change->after);
+		else if (change->table == TABLE_POLICIES)
+			review_rivals(&review, change->after);
 		else if (change->table == TABLE_CLASSIFIERS)
 			review_classifier(&review, change->after);
 	}

@@ -199,7 +199,7 @@ void model_visit_policies(const struct model *model, enum policy_index index, st
 	}
 }
 
-size_t index_count(const struct model *model, enum policy_index index, struct key key)
+size_t model_count_policies(const struct model *model, enum policy_index index, struct key key)
 {
 	const struct group *group = group_find(model, group_key_of(index, key));
 

@@ -12,7 +12,5 @@ void index_follow(struct model *model, struct txn *txn, const struct model_chang
 const struct vrf_config *index_vrf_of_label(const struct model *model, uint32_t label,
 					    const struct vrf_config *except);
 
-size_t index_count(const struct model *model, enum policy_index index, struct key key);
-
 /* Before the model is freed. */
 void index_forget_orders(struct model *model);

@@ -174,6 +174,8 @@ bool model_source_holds(const struct model *model, const char *source, enum tabl
 int model_policies_of_color(const struct model *model, uint32_t color,
 			    const struct policy_config *const **policies, size_t *count);
 
+size_t model_count_policies(const struct model *model, enum policy_index index, struct key key);
+
 /* Visits each struct policy_config filed under `key`, in no particular order. */
 void model_visit_policies(const struct model *model, enum policy_index index, struct key key,
 			  model_visitor *visit, void *context);

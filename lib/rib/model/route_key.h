@@ -19,9 +19,9 @@ struct key route_key_of(const char *vrf, const struct ip_prefix *prefix, struct 
 /* NULL for the global table. */
 static inline const char *route_key_vrf(struct key key)
 {
-	return key.size > sizeof(struct ip_prefix)
-		       ? (const char *)key.bytes + sizeof(struct ip_prefix)
-		       : NULL;
+	const struct route_key *route = key.bytes;
+
+	return key.size > sizeof(route->prefix) ? route->vrf : NULL;
 }
 
 /* Whether two names, either of which may be NULL, mean the same table. */

@@ -7,8 +7,6 @@
 #include "rib/model/index.h"
 #include "rib/model/table.h"
 
-#define RIVALS_MAX 1024
-
 /* Parsing an entry again finds the value at fault. False if there is one. */
 static bool recheck(struct editor *e, enum table table, const struct entry *entry)
 {
@@ -110,26 +108,6 @@ static void verify_vrf_label(struct editor *e, const struct vrf_config *vrf)
 		  claimant == vrf ? other->name : vrf->name);
 }
 
-/* Each such policy is planned against all of the others, so the cost grows as their square. */
-static void verify_rivals(struct editor *e, const struct policy_config *policy)
-{
-	struct color_endpoint both = {policy->color, policy->endpoint};
-	struct json_value root = json_root(editor_reader(e), NULL);
-	struct json_value policies = json_child(&root, table_name(TABLE_POLICIES), NULL);
-	struct json_value entry = json_child(&policies, policy->name, NULL);
-
-	if (index_count(e->model, POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both)) > RIVALS_MAX)
-		json_fail(entry, "more than %d policies have this color and endpoint", RIVALS_MAX);
-	for (size_t i = 0; i <= policy->candidate_count; i++) {
-		uint32_t bsid =
-			i < policy->candidate_count ? policy->candidates[i].bsid : policy->bsid;
-
-		if (index_count(e->model, POLICIES_BY_BSID, KEY_OF(bsid)) > RIVALS_MAX)
-			json_fail(entry, "more than %d policies ask for the BSID %u", RIVALS_MAX,
-				  bsid);
-	}
-}
-
 /* The protocols depend on `router` and on the ports that they name. */
 static void verify_protocols(struct editor *e)
 {
@@ -196,8 +174,6 @@ void editor_verify(struct editor *e, size_t first)
 			verify_unused(e, change);
 		else if (change->table == TABLE_ROUTER)
 			verify_slids(e, change->before, change->after);
-		else if (change->table == TABLE_POLICIES)
-			verify_rivals(e, change->after);
 		else if (change->table == TABLE_VRFS)
 			verify_vrf_label(e, change->after);
 		else if (change->table == TABLE_PORTS && loses_rate(change->before, change->after))

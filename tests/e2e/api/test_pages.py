@@ -3,7 +3,6 @@
 import pytest
 
 from harness.configs import config, policy, swap
-from harness.daemon import RpcError
 
 
 def test_clients_that_page_in_turns_each_get_their_own_rows(daemon):
@@ -49,7 +48,9 @@ def test_any_endpoint_follows_the_policies_of_its_color(daemon):
 @pytest.mark.parametrize("keys, cause", [
     (lambda n: {"color": 1}, "have this color and endpoint"),
     (lambda n: {"color": 1 + n, "bsid": 900}, "ask for the BSID 900")])
-def test_too_many_rival_policies_are_refused(daemon, keys, cause):
-    with pytest.raises(RpcError, match=f"more than 1024 policies {cause}"):
-        daemon(config()).call("config.patch", patch={
-            "policies": {f"p{n}": policy(16001, **keys(n)) for n in range(1025)}})
+def test_too_many_rival_policies_load_with_a_warning(daemon, keys, cause):
+    reply = daemon(config()).call("config.patch", patch={
+        "policies": {f"p{n}": {"endpoint": "192.0.2.9", "placement": "none",
+                               "candidates": [{"lists": [{"segments": [16001], "via": ["n0"]}]}],
+                               **keys(n)} for n in range(1025)}})
+    assert any(f"more than 1024 policies {cause}" in warning for warning in reply["warnings"])

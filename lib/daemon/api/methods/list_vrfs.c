@@ -4,6 +4,7 @@
 
 #include "daemon/api/methods/lists.h"
 #include "daemon/api/methods/page.h"
+#include "net/link_local.h"
 #include "rib/model/route_key.h"
 #include "rib/plan/route_traits.h"
 
@@ -26,16 +27,6 @@ static void add_prefix(struct local_prefixes *all, const char *vrf, struct ip_pr
 	all->failed |= !VECTOR_APPEND(*all, ((struct local_prefix){vrf, prefix}));
 }
 
-static bool is_link_local(const struct ip_address *address)
-{
-	static const struct ip_prefix blocks[IP_FAMILY_COUNT] = {
-		[IP_V4] = {{IP_V4, {169, 254}}, 16},
-		[IP_V6] = {{IP_V6, {0xfe, 0x80}}, 10},
-	};
-
-	return ip_prefix_contains(&blocks[address->family], address);
-}
-
 static void add_connected(void *context, struct key name, const void *entry)
 {
 	struct local_prefixes *all = context;
@@ -49,7 +40,7 @@ static void add_connected(void *context, struct key name, const void *entry)
 		return;
 	for (const struct ip_prefix *own = port->addresses;
 	     own < port->addresses + port->address_count; own++)
-		if (!is_link_local(&own->address))
+		if (!ip_address_is_link_local(&own->address))
 			add_prefix(all, port->vrf, ip_prefix_of(&own->address, own->length));
 }
 
