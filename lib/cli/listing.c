@@ -59,13 +59,15 @@ static int fetch_page(struct ctl *ctl, const struct table_listing *listing,
 static void show_page(const struct ctl *ctl, const struct table_listing *listing,
 		      struct progress *progress, struct json_span page)
 {
+	bool is_only_row = listing->add_only_row != NULL && ctl->operands[0] != NULL &&
+			   field_uint(page, "total") == 1;
+
 	if (ctl->json && progress->shown == 0)
 		printf("{\"%s\":[", listing->member);
 	FIELD_FOREACH (row, page, listing->member) {
 		if (ctl->json)
 			printf("%s%.*s", progress->shown > 0 ? "," : "", (int)row.size, row.text);
-		else if (listing->add_only_row != NULL && ctl->operands[0] != NULL &&
-			 field_uint(page, "total") == 1)
+		else if (is_only_row)
 			listing->add_only_row(&progress->grid, row);
 		else if (listing->add_row != NULL)
 			listing->add_row(&progress->grid, row);

@@ -11,7 +11,7 @@ from pathlib import Path
 from elsrlib import ToolError
 
 from . import configs, cuts, network, report, shell, topology_file, vpn
-from .measure import FLOWS_MAX, Measurement, measure, set_placement
+from .measure import FLOWS_MAX, Measurement, measure, set_placement, wait_for_quiet
 from .picture import EXPLANATIONS, Picture
 from .topology import Topology
 
@@ -60,6 +60,7 @@ def command_run(options: argparse.Namespace) -> int:
     find_programs(bool(topology.igp))
     results = []
     with network.running(topology):
+        wait_for_quiet(topology)
         for placement in dict.fromkeys(options.placement or DEFAULT_PLACEMENTS):
             set_placement(topology, placement)
             results.append(measure(topology, placement, options.flows))
@@ -83,6 +84,7 @@ def command_measure(options: argparse.Namespace) -> int:
     topology, _ = topology_file.load(shell.TOPOLOGY)
     if options.placement:
         set_placement(topology, options.placement)
+    wait_for_quiet(topology)
     result = measure(topology, options.placement or "now", options.flows)
     return show(topology, [result], options.json)
 

@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import socket
+import time
 from collections import Counter
 from dataclasses import dataclass
 
@@ -19,6 +20,9 @@ WINDOW = 100
 PATIENCE_S = 10.0
 PATIENCE_AFTER_LOSS_S = 0.2
 ELI = 7
+# A router that starts announces its addresses three times, a second apart.
+ANNOUNCEMENTS = 3
+QUIET_S = 1.3
 
 
 @dataclass
@@ -69,6 +73,18 @@ def read_counters(topology: Topology) -> Counter[Port]:
         ports = ctl(router, "stats")["ports"]
         counters.update({port: ports[port.name]["tx_packets"] for port in topology.ports(router)})
     return counters
+
+
+def wait_for_quiet(topology: Topology) -> None:
+    """Ports count the routers' own frames too. An IGP's never stop, but they are few."""
+    if topology.igp:
+        return
+    counters = read_counters(topology)
+    for _ in range(ANNOUNCEMENTS + 1):
+        time.sleep(QUIET_S)
+        earlier, counters = counters, read_counters(topology)
+        if counters == earlier:
+            return
 
 
 def imposed_stack(topology: Topology, traffic: Traffic) -> list[str]:

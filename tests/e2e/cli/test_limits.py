@@ -56,7 +56,7 @@ def with_candidates(candidates):
 COUNTED = [
     ("Ports", 64, lambda n: {"ports": {name: {"device": f"net_null_{name}"} for name in names(n)}}),
     ("`addresses`", 64, lambda n: with_port(addresses=[f"10.0.{i}.1/24" for i in range(n)])),
-    ("`device`", 1023, lambda n: with_port(device="net_null0,x=".ljust(n, "x"))),
+    ("`device`", 1023, lambda n: with_port(device="net_null0,size=".ljust(n - 2, "0") + "64")),
     ("VLAN tags", 2, lambda n: with_port(vlan=[10] * n)),
     ("`mtu`", 65535, lambda n: with_port(mtu=n)),
     ("A name", 255, lambda n: {"nodes": {"x" * n: {}}}),
