@@ -319,56 +319,72 @@ void fib_remove(struct fib_store *store, const struct cow_writer *writer, struct
 		fib->root = remove_at(&edit, fib->root, 0);
 }
 
-/* The skip or the node's entry that a walk reads next. */
-static const void *next_step(const struct fib *fib, struct fib_walk walk, const uint8_t *address)
+/* As skip_covers(), but in words of 64 bits, of which most skips need only the first. */
+static inline bool skip_matches(const struct fib_skip *skip, fib_key key)
 {
-	if (is_skip(walk.child))
-		return &fib->skips[walk.child & ~FIB_SKIP_BIT];
-	return &fib->nodes[walk.child].entries[address[walk.level]];
+	const unsigned int half = KEY_BITS / 2;
+
+	if (skip->length > half)
+		return skip_covers(skip, key);
+	return ((uint64_t)(skip->key >> half) ^ (uint64_t)(key >> half)) >> (half - skip->length) ==
+	       0;
+}
+
+/* Take each walk through one node, and the skip before it. Returns how many walks are left. */
+static inline __attribute__((always_inline)) size_t
+advance_walks(const struct fib fib, const enum ip_family family, const uint8_t *addresses,
+	      size_t stride, uint32_t *matches, struct fib_walk *walks, size_t count)
+{
+	struct fib_walk *left = walks;
+
+	for (const struct fib_walk *walk = walks; walk != walks + count; walk++) {
+		const size_t index = walk->index;
+		const uint8_t *address = addresses + index * stride;
+		const struct fib_entry *entry = walk->next;
+		size_t level = walk->level;
+
+		if (level == FIB_AT_SKIP) {
+			const struct fib_skip *skip = walk->next;
+
+			if (!skip_matches(skip, fib_key_of(address, family)))
+				continue;
+			/* A skip leads to a match or to a node, never to both or to a skip. */
+			level = skip->length / 8;
+			entry = skip->then.child == 0
+					? &skip->then
+					: &fib.nodes[skip->then.child].entries[address[level]];
+		}
+		matches[index] = fib_longer(matches[index], entry->match);
+		if (entry->child != 0)
+			*left++ = fib_walk_to(&fib, entry->child, level + 1, address, index);
+	}
+	return left - walks;
 }
 
 void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_t *addresses,
 		      size_t stride, uint32_t *matches, struct fib_walk *walks, unsigned int count)
 {
-	static const struct fib_entry miss;
-	const void *steps[FIB_BURST_MAX];
-
-	while (count != 0) {
-		unsigned int left = 0;
-
-		for (unsigned int i = 0; i < count; i++) {
-			steps[i] = next_step(fib, walks[i], addresses + walks[i].index * stride);
-			__builtin_prefetch(steps[i]);
-		}
-		for (unsigned int i = 0; i < count; i++) {
-			struct fib_walk walk = walks[i];
-			const struct fib_entry *entry = steps[i];
-
-			walk.level++;
-			if (is_skip(walk.child)) {
-				const struct fib_skip *skip = steps[i];
-				fib_key key = fib_key_of(addresses + walk.index * stride, family);
-
-				entry = skip_covers(skip, key) ? &skip->then : &miss;
-				walk.level = skip->length / 8;
-			}
-			matches[walk.index] = fib_longer(matches[walk.index], entry->match);
-			walk.child = entry->child;
-			walks[left] = walk;
-			left += walk.child != 0;
-		}
-		count = left;
-	}
+	while (count != 0)
+		count = family == IP_V4 ? advance_walks(*fib, IP_V4, addresses, stride, matches,
+							walks, count)
+					: advance_walks(*fib, IP_V6, addresses, stride, matches,
+							walks, count);
 }
 
 void fib_lookup_from(const struct fib *fib, enum ip_family family, const uint32_t *roots,
 		     const uint8_t *addresses, size_t stride, uint32_t *matches, unsigned int count)
 {
+	const struct fib trie = *fib;
 	struct fib_walk walks[FIB_BURST_MAX];
+	struct fib_walk *end = walks;
 
-	for (unsigned int i = 0; i < count; i++) {
-		matches[i] = 0;
-		walks[i] = (struct fib_walk){roots[i], i, 0};
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *address = addresses + i * stride;
+		const struct fib_entry first = trie.nodes[roots[i]].entries[address[0]];
+
+		matches[i] = first.match;
+		if (first.child != 0)
+			*end++ = fib_walk_to(&trie, first.child, 1, address, i);
 	}
-	fib_finish_walks(fib, family, addresses, stride, matches, walks, count);
+	fib_finish_walks(fib, family, addresses, stride, matches, walks, end - walks);
 }

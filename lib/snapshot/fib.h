@@ -124,14 +124,33 @@ static inline uint32_t fib_longer(uint32_t a, uint32_t b)
 	return a > b ? a : b;
 }
 
-/* A lookup that goes on below the dense levels. */
+/* A lookup that has further to go. */
 struct fib_walk {
-	uint32_t child;
-	uint16_t index;
-	uint16_t level;
+	const void *next; /* an entry of a node, or a skip */
+	uint32_t index;	  /* of the address */
+	uint32_t level;	  /* of that node, or FIB_AT_SKIP */
 };
 
-/* All walks take one step at a time, so that their cache misses overlap. */
+/* No walk waits at the root, so its level is free to stand for a skip. */
+#define FIB_AT_SKIP 0
+
+/* The walk that goes on to `child`, which is at `level`. What it will read is asked for now. */
+static inline struct fib_walk fib_walk_to(const struct fib *fib, uint32_t child, uint32_t level,
+					  const uint8_t *address, uint32_t index)
+{
+	struct fib_walk walk = {.index = index, .level = FIB_AT_SKIP};
+
+	if (child & FIB_SKIP_BIT) {
+		walk.next = &fib->skips[child & ~FIB_SKIP_BIT];
+	} else {
+		walk.next = &fib->nodes[child].entries[address[level]];
+		walk.level = level;
+	}
+	__builtin_prefetch(walk.next);
+	return walk;
+}
+
+/* The walks go down together, a node at a time, so that their cache misses overlap. */
 void fib_finish_walks(const struct fib *fib, enum ip_family family, const uint8_t *addresses,
 		      size_t stride, uint32_t *matches, struct fib_walk *walks, unsigned int count);
 
@@ -168,7 +187,8 @@ static inline void fib_lookup(const struct fib *fib, enum ip_family family,
 
 		matches[i] = fib_longer(matches[i], third.match);
 		if (third.child != 0)
-			walks[walk_count++] = (struct fib_walk){third.child, i, FIB_DENSE_LEVELS};
+			walks[walk_count++] = fib_walk_to(fib, third.child, FIB_DENSE_LEVELS,
+							  addresses + i * stride, i);
 	}
 	if (walk_count != 0)
 		fib_finish_walks(fib, family, addresses, stride, matches, walks, walk_count);

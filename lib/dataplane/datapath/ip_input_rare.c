@@ -145,12 +145,18 @@ void ip_look_up_in_vrfs(struct forwarder *fw, enum ip_family family, const uint8
 {
 	const struct snapshot *snapshot = fw->snapshot;
 	const size_t count = fw->row_counts[family];
+	const struct vrf_table *vrfs = snapshot->vrfs;
+	const uint8_t *origins = family == IP_V4 ? (const uint8_t *)&fw->ipv4_rows->origin
+						 : (const uint8_t *)&fw->ipv6_rows->origin;
 	uint32_t roots[BURST_MAX];
 	unsigned int any_vrf = VRF_GLOBAL;
 
 	for (size_t i = 0; i < count; i++) {
-		roots[i] = snapshot->vrfs->roots[row_packet(fw, family, i)->arrival.vrf][family];
-		any_vrf |= row_packet(fw, family, i)->arrival.vrf;
+		const size_t vrf =
+			fw->packets[load_raw32(origins + i * stride) % BURST_MAX].arrival.vrf;
+
+		roots[i] = vrfs->roots[vrf][family];
+		any_vrf |= vrf;
 	}
 	if (any_vrf == VRF_GLOBAL)
 		fib_lookup(&snapshot->fibs[family], family, destinations, stride, matches, count);

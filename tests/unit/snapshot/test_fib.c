@@ -83,11 +83,18 @@ static void assert_matches(struct world *world, const struct table *table)
 {
 	struct ip_address probes[2 * PREFIXES];
 	uint32_t matches[ARRAY_SIZE(probes)];
+	uint32_t roots[ARRAY_SIZE(probes)];
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(probes); i++)
 		probes[i] = i < PREFIXES ? world->prefixes[i].address : nearby(world, PREFIXES);
-	fib_lookup(&table->fib, world->family, probes->bytes, sizeof(*probes), matches,
-		   ARRAY_SIZE(probes));
+	for (unsigned int i = 0; i < ARRAY_SIZE(probes); i++)
+		roots[i] = table->fib.root;
+	if (table->fib.sparse)
+		fib_lookup_from(&table->fib, world->family, roots, probes->bytes, sizeof(*probes),
+				matches, ARRAY_SIZE(probes));
+	else
+		fib_lookup(&table->fib, world->family, probes->bytes, sizeof(*probes), matches,
+			   ARRAY_SIZE(probes));
 	for (unsigned int i = 0; i < ARRAY_SIZE(probes); i++)
 		assert_int_equal(matches[i], longest(world, table, &probes[i], 0, 129));
 }
@@ -156,10 +163,11 @@ static void run_changes(struct world *world, struct table *table)
 
 TEST(every_generation_matches_the_longest_prefix_and_leaves_nothing_behind)
 {
-	for (unsigned int seed = 0; seed < 6; seed++) {
+	for (unsigned int seed = 0; seed < 8; seed++) {
 		struct world world;
 		struct table table = open_world(&world, seed % 2, seed);
 
+		table.fib.sparse = seed >= 4; /* as a VRF's is */
 		run_changes(&world, &table);
 		commit(&world, &table, &(struct table){0});
 		assert_int_equal(world.store.nodes.in_use, 0);
