@@ -45,6 +45,15 @@ static inline simd_int simd_lane_numbers(void)
 	return simd_load(numbers);
 }
 
+/* As (uint8_t)x[lane], but it can go straight from the vector to memory. */
+static inline uint8_t simd_low_byte(simd_int x, size_t lane)
+{
+	typedef uint8_t simd_bytes __attribute__((vector_size(sizeof(simd_int))));
+	const size_t low = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? sizeof(int32_t) - 1 : 0;
+
+	return ((simd_bytes)x)[lane * sizeof(int32_t) + low];
+}
+
 static inline simd_float simd_sqrt(simd_float x)
 {
 #if defined(__AVX512F__)

@@ -41,6 +41,7 @@ struct snapshot {
 	struct settings settings;
 	/* Slices, Flow-IDs, borders or classifiers are in use, so packets need a closer look. */
 	bool features;
+	uint32_t path_count; /* roughly; it only tells whether prefetching pays */
 	const struct port_table *ports;
 
 	struct cow_array labels; /* incoming label: group */

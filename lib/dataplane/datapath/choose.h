@@ -3,19 +3,22 @@
 
 #include "dataplane/datapath/stage.h"
 
-/*
- * With many groups in use the path is not in the cache, and the misses overlap far better here than
- * in the long loop of the next stage. A shortlist without paths only wastes the prefetch.
- */
-static inline void note_choice(struct packet *packet, uint8_t choice)
-{
-	const uintptr_t paths = (uintptr_t)packet->group->shortlist.paths;
+/* Past this many, paths no longer stay in a core's own caches. */
+#define CACHED_PATHS_MAX 2048
 
-	packet->choice = choice;
+/*
+ * Misses overlap far better here than in the long loop of the next stage. A shortlist without paths
+ * only wastes the prefetch.
+ */
+static inline void prefetch_path(const struct group *group, size_t choice)
+{
+	const uintptr_t paths = (uintptr_t)group->shortlist.paths;
+
 	__builtin_prefetch((const void *)(paths + choice * sizeof(struct rewrite)));
 }
 
-STAGE void choose(struct forwarder *fw)
+/* `prefetches` is a constant. */
+static __rte_always_inline void choose_loop(struct forwarder *fw, const bool prefetches)
 {
 	const simd_int places = simd_lane_numbers() % QUAD_LANES;
 	const simd_int quads = simd_lane_numbers() / QUAD_LANES;
@@ -39,7 +42,21 @@ STAGE void choose(struct forwarder *fw)
 		simd_int best = simd_max_within(scores, QUAD_LANES);
 
 #pragma GCC unroll 4
-		for (size_t quad = 0; quad < SIMD_QUADS; quad++)
-			note_choice(&fw->packets[i + quad], (uint8_t)best[quad * QUAD_LANES]);
+		for (size_t quad = 0; quad < SIMD_QUADS; quad++) {
+			struct packet *packet = &fw->packets[i + quad];
+			const uint8_t choice = simd_low_byte(best, quad * QUAD_LANES);
+
+			if (prefetches)
+				prefetch_path(packet->group, choice);
+			packet->choice = choice;
+		}
 	}
+}
+
+STAGE void choose(struct forwarder *fw)
+{
+	if (fw->snapshot->path_count > CACHED_PATHS_MAX)
+		choose_loop(fw, true);
+	else
+		choose_loop(fw, false);
 }

@@ -44,13 +44,10 @@ static inline void defer_unchecked(struct forwarder *fw, struct packet *packet, 
 /* The filter of the frame's port, or NULL if the frame is chained, short or not for that port. */
 static __rte_always_inline const struct port_filter *
 ethernet_check(const struct port_table *ports, const struct port_filter *port, uint64_t salt,
-	       const struct rte_mbuf *mbuf, const bool trunk)
+	       const struct rte_mbuf *mbuf, const uint8_t *frame, uint32_t size, const bool trunk)
 {
-	const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
-
-	if (unlikely(mbuf->data_len != mbuf->pkt_len ||
-		     mbuf->data_len <
-			     (trunk ? LINK_HEADER_MAX : ETHER_HEADER_SIZE) + PLAIN_PAYLOAD_MIN))
+	if (unlikely(size != mbuf->pkt_len ||
+		     size < (trunk ? LINK_HEADER_MAX : ETHER_HEADER_SIZE) + PLAIN_PAYLOAD_MIN))
 		return NULL;
 	if (trunk && unlikely((port = port_filter_find(ports, salt, frame)) == NULL))
 		return NULL;
@@ -69,7 +66,7 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 	struct ipv4_row *ipv4_row = fw->ipv4_rows;
 	struct packet *packet = fw->packets;
 	const size_t count = fw->count;
-	unsigned int group_flags = 0;
+	uint8_t group_flags = 0;
 	uint64_t bytes = 0;
 
 	for (size_t i = 0; i < count; i++, packet++) {
@@ -79,8 +76,13 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 		packet->mbuf = mbuf;
 
 		uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-		const uint32_t frame_size = mbuf->data_len;
-		const struct port_filter *port = ethernet_check(ports, &own, salt, mbuf, trunk);
+		size_t frame_size = mbuf->data_len;
+
+		FORGET_ORIGIN(frame);
+		FORGET_ORIGIN(frame_size);
+
+		const struct port_filter *port =
+			ethernet_check(ports, &own, salt, mbuf, frame, frame_size, trunk);
 
 		if (unlikely(port == NULL)) {
 			defer_unchecked(fw, packet, default_port);
@@ -89,16 +91,14 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 
 		const size_t link_size = trunk ? port->link_size : ETHER_HEADER_SIZE;
 		uint8_t *header = frame + link_size;
-		const uint32_t type = load_raw16(header - sizeof(uint16_t));
-		const size_t size = frame_size - link_size;
+		uint32_t type = load_raw16(header - sizeof(uint16_t));
+		const uint32_t size = frame_size - link_size;
 
+		FORGET_ORIGIN(type);
 		if (type == port->mpls_type_be) {
 			packet->start = packet_start(port, ETHERTYPE_MPLS);
-
-			const unsigned int flags = mpls_swap(fw, &swapper, packet, i, header, size);
-
-			group_flags |= flags;
-			if (unlikely(flags == 0))
+			if (unlikely(!mpls_swap(fw, &swapper, packet, i, header, size,
+						&group_flags)))
 				packet_defer(fw, packet, header, size);
 		} else if (type == htobe16(ETHERTYPE_IP)) {
 			packet->start = packet_start(port, ETHERTYPE_IP);

@@ -230,7 +230,8 @@ static inline size_t batch_count(const struct forwarder *fw, size_t port)
 
 static inline void batch_add(struct forwarder *fw, size_t port, struct rte_mbuf *mbuf, size_t size)
 {
-	*fw->batches.ends[port]++ = mbuf;
+	*fw->batches.ends[port] = mbuf;
+	fw->batches.ends[port]++;
 	fw->batches.bytes[port] += size;
 }
 

@@ -7,6 +7,7 @@
 static __rte_always_inline void ipv4_row_fill(struct ipv4_row *row, const uint8_t *header,
 					      uint32_t size, uint32_t origin)
 {
+	FORGET_ORIGIN(row);
 	memcpy(row, header, offsetof(struct ipv4_row, size));
 	row->size = size;
 	row->origin = origin;
@@ -15,6 +16,7 @@ static __rte_always_inline void ipv4_row_fill(struct ipv4_row *row, const uint8_
 static __rte_always_inline void ipv6_row_fill(struct ipv6_row *row, const uint8_t *header,
 					      uint32_t size, uint32_t origin)
 {
+	FORGET_ORIGIN(row);
 	memcpy(row, header, offsetof(struct ipv6_row, size));
 	row->size = size;
 	row->origin = origin;

@@ -10,21 +10,20 @@
 /* What the loop needs of the snapshot, where no store to a packet can be taken to change it. */
 struct swapper {
 	struct cow_array labels;
-	/* An ELI under the top label, as ELI_MASK leaves it; or no such value if the ERLD ends
-	 * there. */
-	uint32_t readable_eli_be;
+	/* Leaves OVER_ELI of the first two entries if a pair follows the top one; 0 if the ERLD
+	 * ends there. */
+	uint64_t over_eli_mask;
 	bool lone_label_is_key;
 };
 
-#define ELI_MASK (LSE_LABEL_MASK | LSE_BOTTOM)
+#define OVER_ELI (LABEL_ELI << LSE_LABEL_SHIFT)
 
 static inline struct swapper swapper_of(const struct snapshot *snapshot)
 {
 	const struct settings *settings = &snapshot->settings;
+	const uint64_t mask = (uint64_t)LSE_BOTTOM << 32 | LSE_LABEL_MASK | LSE_BOTTOM;
 
-	return (struct swapper){snapshot->labels,
-				settings->erld >= 3 ? htobe32(LABEL_ELI << LSE_LABEL_SHIFT)
-						    : UINT32_MAX,
+	return (struct swapper){snapshot->labels, settings->erld >= 3 ? mask : 0,
 				settings->erld != 0 && !settings->hash_payload};
 }
 
@@ -38,51 +37,50 @@ static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, u
 
 /* An entry forwards the packet by `group`. `rest` is what lies under it, of `size` bytes. */
 static __rte_always_inline void mpls_switch(struct packet *packet, const struct group *group,
-					    uint32_t lse_be, uint8_t *rest, uint32_t size)
+					    uint32_t lse, uint8_t *rest, uint32_t size)
 {
 	packet->header = rest;
 	packet->group = group;
 	packet->size = size;
-	packet->fill_be = lse_be - htobe32(1); /* a TTL above 1 borrows from no other field */
+	packet->fill_be = htobe32(lse - 1); /* a TTL above 1 borrows from no other field */
 }
 
 /*
- * For the packet at `place`, whose `stack` has at least three readable entries. Returns its group's
- * flags; or 0, having changed nothing, if the packet needs more than a swap.
+ * For the packet at `place`, whose `stack` has at least three readable entries. Adds its group's
+ * flags to `group_flags`. False, having changed nothing, if the packet needs more than a swap.
  */
-static __rte_always_inline unsigned int mpls_swap(struct forwarder *fw,
-						  const struct swapper *swapper,
-						  struct packet *packet, size_t place,
-						  uint8_t *stack, uint32_t size)
+static __rte_always_inline bool mpls_swap(struct forwarder *fw, const struct swapper *swapper,
+					  struct packet *packet, size_t place, uint8_t *stack,
+					  uint32_t size, uint8_t *group_flags)
 {
-	const uint32_t top_be = load_raw32(stack);
-	const uint32_t label = lse_label(be32toh(top_be));
-	const struct group *group = cow_array_get(swapper->labels, label);
+	uint32_t top = load_be32(stack);
 
-	if (unlikely(group == NULL))
-		return 0;
+	FORGET_ORIGIN(top);
 
-	const unsigned int flags = group->flags;
+	const struct group *group = cow_array_get(swapper->labels, lse_label(top));
 
-	if (unlikely((flags & GROUP_SWAPS) == 0 || stack[LSE_SIZE - 1] <= 1))
-		return 0;
-	trace_step(fw, TRACE_SWITCH, load_be32(stack));
-	mpls_switch(packet, group, top_be, stack + LSE_SIZE, size - LSE_SIZE);
+	if (unlikely(group == NULL || (group->flags & GROUP_SWAPS) == 0 || (uint8_t)top <= 1))
+		return false;
+	*group_flags |= group->flags;
+	trace_step(fw, TRACE_SWITCH, top);
+	mpls_switch(packet, group, top, stack + LSE_SIZE, size - LSE_SIZE);
 
+	uint32_t third = stack_label(stack, 2);
+	uint64_t first_two_be;
+
+	memcpy(&first_two_be, stack, sizeof(first_two_be));
+	FORGET_ORIGIN(third);
 	/* The two commonest stacks have their key at a fixed place: see stack_key.h. */
-	const bool lone = (top_be & htobe32(LSE_BOTTOM)) != 0;
-
-	if (likely(!lone &&
-		   (load_raw32(stack + LSE_SIZE) & htobe32(ELI_MASK)) == swapper->readable_eli_be &&
-		   stack_label(stack, 2) >= LABEL_UNRESERVED_MIN))
-		fw->hashes[place] = stack_label(stack, 2);
-	else if (lone && likely(swapper->lone_label_is_key))
-		fw->hashes[place] = stack_digest(0, label);
+	if (likely((be64toh(first_two_be) & swapper->over_eli_mask) == OVER_ELI &&
+		   third >= LABEL_UNRESERVED_MIN))
+		fw->hashes[place] = third;
+	else if (likely(lse_is_bottom(top) && swapper->lone_label_is_key))
+		fw->hashes[place] = stack_digest(0, stack_label(stack, 0));
 	else
 		fw->keyless.packets[fw->keyless.count++] = packet;
 	if (tracing(fw) != NULL)
 		stack_key_any(&fw->snapshot->settings, stack, size, 0, tracing(fw));
-	return flags;
+	return true;
 }
 
 /* Turn the key of each switched packet into its hash. The IP stages fill in the other packets'. */

@@ -71,9 +71,10 @@ static __rte_always_inline void mpls_hand_to_ip(struct forwarder *fw, struct pac
 }
 
 /* The label at `at` forwards the packet. `readable` bytes of the stack may be read. */
-static __rte_always_inline void mpls_switch_inner(struct forwarder *fw, struct packet *packet,
-						  uint8_t *at, uint32_t readable,
-						  const struct group *group)
+static __rte_noinline __rte_unused void mpls_switch_inner(struct forwarder *fw,
+							  struct packet *packet, uint8_t *at,
+							  uint32_t readable,
+							  const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
 	const uint8_t *stack = packet->header;
@@ -101,8 +102,7 @@ static __rte_always_inline void mpls_switch_inner(struct forwarder *fw, struct p
 	}
 	fw->group_flags |= group->flags;
 	fw->any_switched = true;
-	mpls_switch(packet, group, htobe32(lse), at + LSE_SIZE,
-		    packet->size - (popped + 1) * LSE_SIZE);
+	mpls_switch(packet, group, lse, at + LSE_SIZE, packet->size - (popped + 1) * LSE_SIZE);
 }
 
 /* RFC 6790 section 4.1. Returns the bytes popped, or 0 if the packet has been dropped. */

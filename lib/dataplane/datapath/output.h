@@ -42,14 +42,13 @@ static __rte_always_inline void write_stack(uint8_t *payload, const struct rewri
 	}
 }
 
-/* The Ethernet header lies from `frame` to `end`. Three words cover it, whatever its tags. */
-static inline void write_link(uint8_t *frame, uint8_t *end, const struct adjacency *adjacency,
-			      size_t link_size)
+/* Three words cover the Ethernet header, whatever its tags. */
+static inline void write_link(uint8_t *frame, const struct adjacency *adjacency, size_t link_size)
 {
 	const size_t word = sizeof(uint64_t);
 
 	memcpy(frame, adjacency->header, ETHER_HEADER_SIZE);
-	memcpy(end - word, adjacency->header + link_size - word, word);
+	memcpy(frame + link_size - word, adjacency->header + link_size - word, word);
 }
 
 /*
@@ -60,8 +59,9 @@ static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct s
 					    struct packet *packet)
 {
 	uint8_t *exposed = packet->header;
-	const uint32_t fill = packet_fill(packet);
+	uint32_t fill = packet_fill(packet);
 
+	FORGET_ORIGIN(fill);
 	if (!lse_is_bottom(fill)) {
 		const uint32_t inherited = inherited_fields(settings);
 
@@ -86,38 +86,30 @@ static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct s
 	return true;
 }
 
-/* The loop's own state, in locals that no store to a frame can be taken to change. */
-struct emitter {
-	struct forwarder *fw;
-	const void *const *adjacencies;
-	struct traffic *path_counters;
-};
-
 /* `shape` and `features` are constants, so that each use keeps only the steps that it needs. */
-static __rte_always_inline void emit(struct emitter *emitter, struct packet *packet,
+static __rte_always_inline void emit(struct forwarder *fw, struct packet *packet,
 				     const struct rewrite *rewrite,
 				     const struct adjacency *adjacency,
 				     const enum rewrite_shape shape, const bool features)
 {
-	struct forwarder *fw = emitter->fw;
 	struct rte_mbuf *mbuf = packet->mbuf;
 	uint8_t *payload = packet->header;
 	const size_t link_size = adjacency->header_size;
-	const size_t stack_size = shape == REWRITE_UNLABELLED ? 0 : rewrite->stack_size;
-	uint8_t *stack = payload - stack_size;
-	uint8_t *frame = stack - link_size;
-	const uint32_t size = packet->size + (uint32_t)(stack_size + link_size);
+	const size_t headers_size =
+		link_size + (shape == REWRITE_UNLABELLED ? 0 : rewrite->stack_size);
+	uint8_t *frame = payload - headers_size;
+	const size_t size = packet->size + headers_size;
 	const ptrdiff_t offset = frame - (uint8_t *)mbuf->buf_addr;
 	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : UINT8_MAX;
 
 	if (unlikely(offset < 0 || (packet->arrival.flags & unusual) != 0 ||
-		     size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
+		     (uint32_t)size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
 		output_any(fw, packet, rewrite);
 		return;
 	}
-	traffic_count(&emitter->path_counters[rewrite->counter], size);
+	traffic_count(&fw->path_counters[rewrite->counter], size);
 	write_stack(payload, rewrite, packet, shape);
-	write_link(frame, stack, adjacency, link_size);
+	write_link(frame, adjacency, link_size);
 	if (shape == REWRITE_UNLABELLED)
 		store_raw16(payload - sizeof(uint16_t), packet->ethertype_be);
 	else if (features)
@@ -158,33 +150,33 @@ static __rte_always_inline void output_loop(struct forwarder *fw, const bool fea
 	const struct snapshot *snapshot = fw->snapshot;
 	const struct liveness liveness = snapshot->liveness;
 	const struct packet *end = &fw->packets[fw->count];
-	struct emitter emitter = {fw, snapshot->adjacencies->items, fw->path_counters};
+	const void *const *adjacencies = snapshot->adjacencies->items;
+	/* A copy, which no store to a frame can be taken to change. */
+	const struct settings settings = snapshot->settings;
 
 	for (struct packet *packet = fw->packets; packet != end; packet++) {
 		const struct shortlist *shortlist = &packet->group->shortlist;
 		const size_t place = packet->choice;
 		const size_t id = shortlist->adjacencies[place];
-		const struct adjacency *adjacency = emitter.adjacencies[id];
+		const struct adjacency *adjacency = adjacencies[id];
 		const struct rewrite *rewrite;
 
 		if (likely((adjacency->faults | liveness_faults(&liveness, id)) == 0))
 			rewrite = &shortlist->paths[place];
 		else if ((rewrite = choose_in_full(fw, packet)) != NULL)
-			adjacency = emitter.adjacencies[rewrite->adjacency];
+			adjacency = adjacencies[rewrite->adjacency];
 		else
 			continue;
 
-		if (features && snapshot->settings.marking_period_ms != 0 &&
-		    packet_is_switched(packet) &&
+		if (features && settings.marking_period_ms != 0 && packet_is_switched(packet) &&
 		    !flow_id_receive(fw, packet, rewrite->shape == REWRITE_UNLABELLED))
 			continue;
 		if (likely(rewrite->shape == REWRITE_ONE_CHUNK))
-			emit(&emitter, packet, rewrite, adjacency, REWRITE_ONE_CHUNK, features);
+			emit(fw, packet, rewrite, adjacency, REWRITE_ONE_CHUNK, features);
 		else if (rewrite->shape == REWRITE_GENERAL)
-			emit(&emitter, packet, rewrite, adjacency, REWRITE_GENERAL, features);
-		else if (!packet_is_switched(packet) ||
-			 mpls_expose(fw, &snapshot->settings, packet))
-			emit(&emitter, packet, rewrite, adjacency, REWRITE_UNLABELLED, features);
+			emit(fw, packet, rewrite, adjacency, REWRITE_GENERAL, features);
+		else if (!packet_is_switched(packet) || mpls_expose(fw, &settings, packet))
+			emit(fw, packet, rewrite, adjacency, REWRITE_UNLABELLED, features);
 	}
 }
 

@@ -91,7 +91,7 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 	if (unlikely(stack_size != rewrite->stack_size))
 		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
 					  (packet_fill(packet) & (LSE_TC_MASK | LSE_TTL_MASK)));
-	write_link(stack - adjacency->header_size, stack, adjacency, adjacency->header_size);
+	write_link(stack - adjacency->header_size, adjacency, adjacency->header_size);
 	if (!leaves_labelled(packet, rewrite))
 		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
 	if (port->pcp_from_tc)

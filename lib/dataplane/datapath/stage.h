@@ -8,6 +8,12 @@
 /* A stage is a function of its own, so that profiles name it and its loop has all the registers. */
 #define STAGE static __rte_noinline __rte_unused
 
+/*
+ * Hide from the compiler how a variable was computed. Otherwise gcc derives its uses from whatever
+ * it was made of, and keeps all of that in registers that the loops are short of. It emits no code.
+ */
+#define FORGET_ORIGIN(variable) __asm__("" : "+r"(variable))
+
 /* The trace to write to; in all but the traced pipeline a constant NULL, which costs nothing. */
 static inline struct trace *tracing(const struct forwarder *fw)
 {

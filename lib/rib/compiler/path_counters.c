@@ -47,6 +47,7 @@ uint32_t path_counter_read(struct compiler *compiler, uint64_t path_id)
 		if (cell == NULL)
 			return 0;
 		cell->id = pool_take(&compiler->counters, compiler_txn(compiler));
+		compiler->next->path_count = compiler->counters.in_use;
 		for (unsigned int worker = 0; worker < compiler->worker_count; worker++)
 			compiler_path_counters(compiler, worker)[index_of(compiler, cell->id)] =
 				(struct traffic){0};
