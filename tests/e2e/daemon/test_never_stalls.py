@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import signal
+from pathlib import Path
 
 import pytest
 from scapy.layers.l2 import ARP, Ether
@@ -60,6 +61,12 @@ class Site:
                 json.dump(DOCUMENT, fifo)
         wait_for(lambda: "reloaded" in self.router.log, "the reload")
 
+    def compiler_cpu_s(self):
+        thread, = (task for task in Path(f"/proc/{self.router.process.pid}/task").iterdir()
+                   if (task / "comm").read_text() == "elsr-compiler\n")
+        user, system = (thread / "stat").read_text().split()[13:15]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
     def answer_arp(self, mac):
         self.wires["spare"].send(Ether(src=mac, dst=OUT_MAC) / ARP(
             op="is-at", hwsrc=mac, psrc=NEIGHBOR, hwdst=OUT_MAC, pdst="10.0.1.1"))
@@ -100,8 +107,12 @@ def test_metrics_leave_the_paths_out_rather_than_wait(site):
         return "\nelsr_paths_left_out 1\n" in text, "elsr_policy_up" in text
 
     with site.busy() as fifo:
-        for _ in range(150):  # a request counts as long by the CPU time that it has taken
-            fifo.write(" " * 2**20)
+        # A request counts as long once it has taken 10 ms of CPU time. Small writes cost the most.
+        start = site.compiler_cpu_s()
+        while site.compiler_cpu_s() < start + 0.05:
+            for _ in range(100):
+                fifo.write(" " * 4096)
+                fifo.flush()
         assert scrape() == (True, False)
     assert scrape() == (False, True)
 
