@@ -92,23 +92,23 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 		const size_t link_size = trunk ? port->link_size : ETHER_HEADER_SIZE;
 		uint8_t *header = frame + link_size;
 		uint32_t type = load_raw16(header - sizeof(uint16_t));
-		const uint32_t size = frame_size - link_size;
 
 		FORGET_ORIGIN(type);
-		if (type == port->mpls_type_be) {
+		if (likely(type == port->mpls_type_be)) {
 			packet->start = packet_start(port, ETHERTYPE_MPLS);
-			if (unlikely(!mpls_swap(fw, &swapper, packet, i, header, size,
-						&group_flags)))
-				packet_defer(fw, packet, header, size);
+			if (unlikely(!mpls_swap(fw, &swapper, packet, i, header,
+						frame_size - link_size, &group_flags)))
+				packet_defer(fw, packet, header, frame_size - link_size);
 		} else if (type == htobe16(ETHERTYPE_IP)) {
 			packet->start = packet_start(port, ETHERTYPE_IP);
 			packet->header = header;
-			ipv4_row_fill(ipv4_row++, header, size, i);
+			ipv4_row_fill(ipv4_row++, header, frame_size - link_size, i);
 		} else if (likely(type == htobe16(ETHERTYPE_IPV6) &&
-				  size >= IPV6_HEADER_SIZE + PORTS_SIZE)) {
+				  frame_size - link_size >= IPV6_HEADER_SIZE + PORTS_SIZE)) {
 			packet->start = packet_start(port, ETHERTYPE_IPV6);
 			packet->header = header;
-			ipv6_row_fill(&fw->ipv6_rows[fw->row_counts[IP_V6]++], header, size, i);
+			ipv6_row_fill(&fw->ipv6_rows[fw->row_counts[IP_V6]++], header,
+				      frame_size - link_size, i);
 		} else {
 			defer_unchecked(fw, packet, default_port);
 			continue;

@@ -57,7 +57,7 @@ static __rte_always_inline void ip_route_loop(struct forwarder *fw, enum ip_fami
 	const bool classified =
 		features && snapshot->classifier != NULL && fw->origin != FRAME_GENERATED;
 	const size_t count = fw->row_counts[family];
-	unsigned int group_flags = 0;
+	uint8_t group_flags = 0;
 
 	if (classified)
 		ip_classify(fw, family, found->sizes, found->rules);

@@ -13,7 +13,7 @@ struct swapper {
 	/* Leaves OVER_ELI of the first two entries if a pair follows the top one; 0 if the ERLD
 	 * ends there. */
 	uint64_t over_eli_mask;
-	bool lone_label_is_key;
+	uint32_t lone_key_mask; /* LSE_BOTTOM if a lone label is its own key, or else 0 */
 };
 
 #define OVER_ELI (LABEL_ELI << LSE_LABEL_SHIFT)
@@ -24,7 +24,7 @@ static inline struct swapper swapper_of(const struct snapshot *snapshot)
 	const uint64_t mask = (uint64_t)LSE_BOTTOM << 32 | LSE_LABEL_MASK | LSE_BOTTOM;
 
 	return (struct swapper){snapshot->labels, settings->erld >= 3 ? mask : 0,
-				settings->erld != 0 && !settings->hash_payload};
+				settings->erld != 0 && !settings->hash_payload ? LSE_BOTTOM : 0};
 }
 
 static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, uint32_t lse)
@@ -65,16 +65,14 @@ static __rte_always_inline bool mpls_swap(struct forwarder *fw, const struct swa
 	trace_step(fw, TRACE_SWITCH, top);
 	mpls_switch(packet, group, top, stack + LSE_SIZE, size - LSE_SIZE);
 
-	uint32_t third = stack_label(stack, 2);
 	uint64_t first_two_be;
 
-	memcpy(&first_two_be, stack, sizeof(first_two_be));
-	FORGET_ORIGIN(third);
 	/* The two commonest stacks have their key at a fixed place: see stack_key.h. */
+	memcpy(&first_two_be, stack, sizeof(first_two_be));
 	if (likely((be64toh(first_two_be) & swapper->over_eli_mask) == OVER_ELI &&
-		   third >= LABEL_UNRESERVED_MIN))
-		fw->hashes[place] = third;
-	else if (likely(lse_is_bottom(top) && swapper->lone_label_is_key))
+		   stack_label(stack, 2) >= LABEL_UNRESERVED_MIN))
+		fw->hashes[place] = stack_label(stack, 2);
+	else if (likely((top & swapper->lone_key_mask) != 0))
 		fw->hashes[place] = stack_digest(0, stack_label(stack, 0));
 	else
 		fw->keyless.packets[fw->keyless.count++] = packet;

@@ -54,8 +54,9 @@ static __rte_always_inline void mpls_hand_to_ip(struct forwarder *fw, struct pac
 						uint8_t *payload, uint32_t last)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	const uint32_t outermost = load_be32(packet->header);
+	uint32_t outermost = load_be32(packet->header);
 
+	FORGET_ORIGIN(outermost);
 	packet->size -= payload - packet->header;
 	packet->header = payload;
 	if (unlikely(fw->snapshot->features) && !transit_end_of_stack(fw, packet))
