@@ -330,7 +330,7 @@ static inline bool skip_matches(const struct fib_skip *skip, fib_key key)
 	       0;
 }
 
-/* Take each walk through one node, and the skip before it. Returns how many walks are left. */
+/* Take each walk through one node or skip. Returns how many walks are left. */
 static inline __attribute__((always_inline)) size_t
 advance_walks(const struct fib fib, const enum ip_family family, const uint8_t *addresses,
 	      size_t stride, uint32_t *matches, struct fib_walk *walks, size_t count)
@@ -341,22 +341,19 @@ advance_walks(const struct fib fib, const enum ip_family family, const uint8_t *
 		const size_t index = walk->index;
 		const uint8_t *address = addresses + index * stride;
 		const struct fib_entry *entry = walk->next;
-		size_t level = walk->level;
+		size_t level = walk->level + 1; /* of the entry's child */
 
-		if (level == FIB_AT_SKIP) {
+		if (walk->level == FIB_AT_SKIP) {
 			const struct fib_skip *skip = walk->next;
 
 			if (!skip_matches(skip, fib_key_of(address, family)))
 				continue;
-			/* A skip leads to a match or to a node, never to both or to a skip. */
+			entry = &skip->then;
 			level = skip->length / 8;
-			entry = skip->then.child == 0
-					? &skip->then
-					: &fib.nodes[skip->then.child].entries[address[level]];
 		}
 		matches[index] = fib_longer(matches[index], entry->match);
 		if (entry->child != 0)
-			*left++ = fib_walk_to(&fib, entry->child, level + 1, address, index);
+			*left++ = fib_walk_to(&fib, entry->child, level, address, index);
 	}
 	return left - walks;
 }
