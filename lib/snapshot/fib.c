@@ -350,6 +350,13 @@ advance_walks(const struct fib fib, const enum ip_family family, const uint8_t *
 				continue;
 			entry = &skip->then;
 			level = skip->length / 8;
+			/*
+			 * Only a sparse trie has a skip this high, and reading on at once saves it
+			 * a round. Lower down, the node's cache miss would cost more than that. A
+			 * skip with a child has no match, and that child is a node.
+			 */
+			if (level < FIB_DENSE_LEVELS && entry->child != 0)
+				entry = &fib.nodes[entry->child].entries[address[level++]];
 		}
 		matches[index] = fib_longer(matches[index], entry->match);
 		if (entry->child != 0)
