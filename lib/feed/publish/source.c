@@ -66,7 +66,7 @@ static struct json_writer begin_params(const struct source *source, struct buffe
 static int send_change(struct source *source, const char *method, struct json_writer *w,
 		       struct error *err)
 {
-	struct json_span reply;
+	struct json_span reply = {0};
 	uint64_t generation;
 
 	json_end_object(w);

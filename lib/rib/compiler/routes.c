@@ -174,13 +174,17 @@ static void warn_of_unknown_vrf(struct compiler *compiler, struct key route)
 		     table_entry_pointer(TABLE_ROUTES, route, pointer, sizeof(pointer)), message);
 }
 
+static void pin_vrf_of(struct compiler *compiler, struct key route)
+{
+	if (vrf_find(compiler, route_key_vrf(route)) == NULL)
+		warn_of_unknown_vrf(compiler, route);
+	vrf_pin(compiler, route_key_vrf(route));
+}
+
 static void add_route(struct compiler *compiler, const struct model_change *change)
 {
-	const char *vrf = route_key_vrf(change->key);
-
-	if (vrf != NULL && vrf_find(compiler, vrf) == NULL)
-		warn_of_unknown_vrf(compiler, change->key);
-	vrf_pin(compiler, vrf);
+	if (change->key.size > sizeof(struct ip_prefix))
+		pin_vrf_of(compiler, change->key);
 	if (compiler_txn(compiler)->failed)
 		return;
 

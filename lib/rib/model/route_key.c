@@ -68,11 +68,14 @@ char *route_key_format(struct key key, char text[KEY_TEXT_SIZE])
 	return text;
 }
 
+static const char *vrf_or_empty(struct key key)
+{
+	return key.size > sizeof(struct ip_prefix) ? ((const struct route_key *)key.bytes)->vrf
+						   : "";
+}
+
 int route_key_compare(struct key a, struct key b)
 {
-	const char *vrf_a = route_key_vrf(a);
-	const char *vrf_b = route_key_vrf(b);
-	int order = strcmp(vrf_a != NULL ? vrf_a : "", vrf_b != NULL ? vrf_b : "");
-
-	return order != 0 ? order : memcmp(a.bytes, b.bytes, sizeof(struct ip_prefix));
+	return strcmp(vrf_or_empty(a), vrf_or_empty(b))
+		       ?: memcmp(a.bytes, b.bytes, sizeof(struct ip_prefix));
 }

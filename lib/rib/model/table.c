@@ -185,7 +185,7 @@ uint64_t table_key_rank(enum table table, struct key key)
 
 	if (kind == KEY_LABEL || kind == KEY_SLID)
 		return number_of(key);
-	if (kind == KEY_ROUTE && route_key_vrf(key) != NULL)
+	if (kind == KEY_ROUTE && key.size > sizeof(struct ip_prefix)) /* it names a VRF */
 		return UINT64_MAX;
 	memcpy(&lead_be, key.bytes, MIN(key.size, sizeof(lead_be)));
 	return be64toh(lead_be);

@@ -63,6 +63,7 @@ def assert_both_workers_forwarded(router):
     assert [worker["packets"] > 0 for worker in router.stats()["workers"]] == [True, True]
 
 
+@pytest.mark.alone  # each change waits for both workers, which never sleep
 def test_at_full_speed(daemon, tmp_path):
     source = write_pcap(tmp_path / "in.pcap", [traffic(flow) for flow in range(32)])
     ports = config()["ports"]

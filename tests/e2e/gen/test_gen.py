@@ -234,6 +234,7 @@ def test_direct_memif_ends_when_the_server_does(memif_socket):
     assert sink["lost"] == sink["reordered"] == sink["foreign"] == 0
 
 
+@pytest.mark.alone  # the router drops what a generator that is kept off the CPU does not take
 @pytest.mark.parametrize("size", ["64", "imix"])
 def test_direct_memif_through_elsrd(daemon, memif_socket, size):
     port = {"device": memif_server(memif_socket), "mac": ROUTER_MAC, "mtu": 1600, "mpls": True}
