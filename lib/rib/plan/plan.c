@@ -287,7 +287,9 @@ static int fall_back(struct journey *journey, const struct ip_address *endpoint,
 	char address_text[IP_TEXT_SIZE];
 	char match_text[IP_TEXT_SIZE];
 	struct ip_prefix match;
-	int ret = journey_follow_route(journey, endpoint, 0, &match);
+	/* A standby on any shorter prefix would have each change of it plan every policy again. */
+	unsigned int length_min = view->for_standby ? ip_family_bits(endpoint->family) : 0;
+	int ret = journey_follow_route(journey, endpoint, length_min, &match);
 
 	if (ret < 0 || !outermost || view->warn == NULL)
 		return ret;

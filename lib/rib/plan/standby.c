@@ -1,7 +1,7 @@
 /*
  * Each tier is the plan that would be made if the next hops of all earlier tiers were down. So it
- * follows every rule that a new plan would: the next candidate, a lower color, the route to the
- * endpoint, or the next best BGP next hop. Flows then stay where they are when that plan comes.
+ * follows every rule that a new plan would: the next candidate, a lower color, the host route to
+ * the endpoint, or the next best BGP next hop. Flows then stay where they are when that plan comes.
  */
 #include "rib/plan/standby.h"
 
@@ -68,6 +68,7 @@ int plan_with_standby(const struct view *view, const struct plan_subject *subjec
 		.read = outage_read,
 		.any_up = outage_any_up,
 		.context = &outage,
+		.for_standby = true,
 		.supposes_outage = true,
 	};
 	int ret = plan_active(view, subject, plan);

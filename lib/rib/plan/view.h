@@ -49,6 +49,7 @@ struct view {
 	/* Takes a warning for the operator. The owner knows which entry is being planned. */
 	void (*warn)(void *context, const char *message);
 	void *context;
+	bool for_standby;     /* the plan is for a failure that has not happened */
 	bool wordless;	      /* warnings are only counted, so `warn` gets empty messages */
 	bool supposes_outage; /* `any_up` pretends that next hops are down, to plan a standby */
 };

@@ -48,6 +48,14 @@ TEST(a_policy_that_drops_when_invalid_has_no_fallback_ready)
 	assert_string_equal(tiers_of_policy(), "0:100");
 }
 
+TEST(the_default_route_is_not_made_ready)
+{
+	patch("'routes': {'0.0.0.0/0': {'segments': [300], 'via': ['c']}},"
+	      "'policies': {'p': {'endpoint': '192.0.2.2', 'candidates': [%s]}}",
+	      CANDIDATE(2, 100, "'a'"));
+	assert_string_equal(tiers_of_policy(), "0:100");
+}
+
 TEST(a_binding_sid_has_the_standby_of_its_policy)
 {
 	patch("'policies': {'p': {'bsid': 900, 'candidates': [%s, %s]}}", CANDIDATE(1, 200, "'b'"),
@@ -70,6 +78,7 @@ int main(void)
 		PLAN_TEST(candidates_stand_by_in_order_and_then_the_route_to_the_endpoint),
 		PLAN_TEST(a_candidate_that_would_fail_with_the_active_one_does_not_stand_by),
 		PLAN_TEST(a_policy_that_drops_when_invalid_has_no_fallback_ready),
+		PLAN_TEST(the_default_route_is_not_made_ready),
 		PLAN_TEST(a_binding_sid_has_the_standby_of_its_policy),
 		PLAN_TEST(the_next_best_endpoint_stands_by),
 	};
