@@ -11,18 +11,13 @@
 /* The weight that the lists of one endpoint have together. */
 #define ENDPOINT_WEIGHT (1U << 24)
 
-static bool carries_service_label(const struct planner *planner)
-{
-	return (planner->traits & TRAFFIC_SERVICE_LABEL) || planner->service_label_count > 0;
-}
-
 /*
  * A default route would make every next hop seem reachable. A service label means something only
  * to the endpoint, so it needs a path that ends exactly there: a host route (RFC 4364 section 5).
  */
 static unsigned int shortest_usable_route(const struct planner *planner, enum ip_family family)
 {
-	return carries_service_label(planner) ? ip_family_bits(family) : 1;
+	return planner_has_service_label(planner) ? ip_family_bits(family) : 1;
 }
 
 /*
@@ -64,7 +59,7 @@ static int follow_route_to(struct journey *journey, const struct ip_address *add
 	size_t labels_before = journey->labels_to_endpoint;
 	struct ip_prefix match;
 
-	journey->label_is_owed = carries_service_label(planner);
+	journey->label_is_owed = planner_has_service_label(planner);
 	journey->labels_to_endpoint = planner->service_label_count;
 
 	int ret = journey_follow_route(journey, address,

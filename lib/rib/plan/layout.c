@@ -182,11 +182,6 @@ static int describe_segment(struct layout *layout, size_t index)
 				     &(struct census){layout, input});
 }
 
-static bool has_service_label(const struct planner *planner)
-{
-	return (planner->traits & TRAFFIC_SERVICE_LABEL) || planner->service_label_count > 0;
-}
-
 int layout_place(struct layout *layout)
 {
 	const struct planner *planner = layout->planner;
@@ -203,7 +198,7 @@ int layout_place(struct layout *layout)
 			return ret;
 	}
 	request->service_triple = (planner->traits & TRAFFIC_SERVICE_FLOW) &&
-				  has_service_label(planner) &&
+				  planner_has_service_label(planner) &&
 				  layout->segments[request->count - 1].flc.state == CAPABLE;
 	layout->placement = placement_decide(request);
 	return 0;

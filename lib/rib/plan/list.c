@@ -89,8 +89,7 @@ static uint32_t wanted_null(const struct planner *planner, enum enlp enlp)
 {
 	bool ipv6 = planner->traits & TRAFFIC_IPV6;
 
-	if (planner->labelled || (planner->traits & TRAFFIC_SERVICE_LABEL) ||
-	    planner->service_label_count > 0)
+	if (planner->labelled || planner_has_service_label(planner))
 		return ABSENT;
 	if (enlp != ENLP_BOTH && enlp != (ipv6 ? ENLP_IPV6 : ENLP_IPV4))
 		return ABSENT;

@@ -35,6 +35,12 @@ static inline struct planner planner_start(const struct view *view, unsigned int
 		.view = *view, .router = model_router(view->model), .traits = traits};
 }
 
+/* Whether a service label goes under the segments: the route's own, or one met on the way. */
+static inline bool planner_has_service_label(const struct planner *planner)
+{
+	return (planner->traits & TRAFFIC_SERVICE_LABEL) || planner->service_label_count > 0;
+}
+
 static inline struct planner planner_silenced(const struct planner *planner)
 {
 	struct planner silent = *planner;
