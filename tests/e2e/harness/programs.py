@@ -38,7 +38,11 @@ def corpus_dir():
 
 
 def assert_no_sanitizer_report(stderr):
-    assert not SANITIZER_REPORT.search(stderr), stderr
+    """A failure starts at the report, which a long log would otherwise bury."""
+    found = SANITIZER_REPORT.search(stderr)
+    if found:
+        start = stderr.rfind("\n", 0, found.start()) + 1
+        pytest.fail(f"{stderr[start:]}\nThe log before it:\n{stderr[:start]}")
 
 
 def run(name, *args, status=0, timeout=PATIENCE_S, **options):
