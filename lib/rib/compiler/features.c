@@ -61,38 +61,108 @@ struct rule_list {
 	size_t count;
 };
 
-static struct target_key rule_target_key(const struct classifier_config *config,
+static struct target_key rule_target_key(const struct classifier_config *config, bool in_vrf,
 					 enum ip_family family, bool service_label)
 {
+	unsigned int label_traits = TRAFFIC_SERVICE_LABEL | (in_vrf ? TRAFFIC_VPN_LABEL : 0);
+
 	return (struct target_key){
 		.steering = config->steering,
-		.traits = (family == IP_V6 ? TRAFFIC_IPV6 : 0) |
-			  (service_label ? TRAFFIC_SERVICE_LABEL : 0),
+		.traits = (family == IP_V6 ? TRAFFIC_IPV6 : 0) | (service_label ? label_traits : 0),
 		.marks = config->marks,
 	};
 }
 
 static struct cell *rule_target(const struct compiler *compiler,
-				const struct classifier_config *config, enum ip_family family,
-				bool service_label)
+				const struct classifier_config *config, bool in_vrf,
+				enum ip_family family, bool service_label)
 {
-	struct target_key key = rule_target_key(config, family, service_label);
+	struct target_key key = rule_target_key(config, in_vrf, family, service_label);
 
 	return cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key));
 }
 
-static void repin_targets(struct compiler *compiler, const struct classifier_config *before,
-			  const struct classifier_config *after)
+static void pin_targets(struct compiler *compiler, const struct classifier_config *config,
+			bool in_vrf)
 {
-	for (unsigned int i = 0; i < 2 * IP_FAMILY_COUNT; i++) {
-		if (after != NULL && after->steering != NULL) {
-			struct target_key key = rule_target_key(after, i / 2, i % 2);
+	for (unsigned int i = 0; config->steering != NULL && i < 2 * IP_FAMILY_COUNT; i++) {
+		struct target_key key = rule_target_key(config, in_vrf, i / 2, i % 2);
 
-			target_pin(compiler, &key);
-		}
-		if (before != NULL && before->steering != NULL)
-			cell_unpin(&compiler->graph, rule_target(compiler, before, i / 2, i % 2));
+		target_pin(compiler, &key);
 	}
+}
+
+static void unpin_targets(struct compiler *compiler, const struct classifier_config *config,
+			  bool in_vrf)
+{
+	for (unsigned int i = 0; config->steering != NULL && i < 2 * IP_FAMILY_COUNT; i++)
+		cell_unpin(&compiler->graph, rule_target(compiler, config, in_vrf, i / 2, i % 2));
+}
+
+/* NULL for the global table. */
+static const char *vrf_of_rule(const struct compiler *compiler,
+			       const struct classifier_config *config)
+{
+	if (config->vrf != NULL || config->port == NULL)
+		return config->vrf;
+
+	const struct port_config *port =
+		model_find(compiler->model, TABLE_PORTS, KEY_OF_NAME(config->port));
+
+	return port->vrf;
+}
+
+/* Whether the rule was in a VRF with the ports as they were before the changes. */
+static bool was_in_vrf(const struct compiler *compiler, const struct model_changes *changes,
+		       const struct classifier_config *config)
+{
+	bool follows_port = config->vrf == NULL && config->port != NULL;
+
+	for (size_t i = 0;
+	     follows_port && i < changes->count && changes->items[i].table <= TABLE_PORTS; i++) {
+		const struct model_change *change = &changes->items[i];
+
+		if (change->table == TABLE_PORTS && change->before != NULL &&
+		    strcmp(change->key.bytes, config->port) == 0)
+			return ((const struct port_config *)change->before)->vrf != NULL;
+	}
+	return vrf_of_rule(compiler, config) != NULL;
+}
+
+struct repinning {
+	struct compiler *compiler;
+	const struct model_changes *changes;
+};
+
+static void follow_port(void *context, struct key key, const void *entry)
+{
+	const struct repinning *repinning = context;
+	struct compiler *compiler = repinning->compiler;
+	bool in_vrf = vrf_of_rule(compiler, entry) != NULL;
+
+	(void)key;
+	if (in_vrf == was_in_vrf(compiler, repinning->changes, entry))
+		return;
+	pin_targets(compiler, entry, in_vrf);
+	unpin_targets(compiler, entry, !in_vrf);
+}
+
+/* First the changed rules, as if no port had changed; then the rules whose port entered or left a
+ * VRF. */
+static void repin_targets(struct compiler *compiler, const struct model_changes *changes)
+{
+	for (size_t i = 0; i < changes->count; i++) {
+		const struct model_change *change = &changes->items[i];
+
+		if (change->table == TABLE_CLASSIFIERS && change->after != NULL)
+			pin_targets(compiler, change->after,
+				    was_in_vrf(compiler, changes, change->after));
+		if (change->table == TABLE_CLASSIFIERS && change->before != NULL)
+			unpin_targets(compiler, change->before,
+				      was_in_vrf(compiler, changes, change->before));
+	}
+	model_visit(compiler->model, TABLE_CLASSIFIERS, follow_port,
+		    &(struct repinning){compiler, changes});
 }
 
 static void collect_rule(void *context, struct key key, const void *entry)
@@ -117,20 +187,6 @@ static struct value_range range_of(struct number_range range)
 	return (struct value_range){range.low, range.high};
 }
 
-/* NULL for the global table. */
-static const char *vrf_of_rule(const struct named_rule *rule)
-{
-	const struct classifier_config *config = rule->config;
-
-	if (config->vrf != NULL || config->port == NULL)
-		return config->vrf;
-
-	const struct port_config *port =
-		model_find(rule->compiler->model, TABLE_PORTS, KEY_OF_NAME(config->port));
-
-	return port->vrf;
-}
-
 static struct rule_match match_of(const struct named_rule *rule)
 {
 	const struct classifier_config *config = rule->config;
@@ -144,7 +200,8 @@ static struct rule_match match_of(const struct named_rule *rule)
 
 	if (config->port != NULL)
 		match.port.low = match.port.high = port_index(rule->compiler, config->port);
-	match.vrf.low = match.vrf.high = vrf_index(rule->compiler, vrf_of_rule(rule));
+	match.vrf.low = match.vrf.high =
+		vrf_index(rule->compiler, vrf_of_rule(rule->compiler, config));
 	if (config->has_src)
 		match.src = config->src;
 	if (config->has_dst)
@@ -173,13 +230,14 @@ static struct rule_action action_of(struct named_rule *rule)
 {
 	struct view view = {.model = rule->compiler->model, .warn = warn_of_rule, .context = rule};
 	struct rule_action action = {.marks = marks_resolve(&view, &rule->config->marks)};
+	bool in_vrf = vrf_of_rule(rule->compiler, rule->config) != NULL;
 
 	for (unsigned int i = 0; rule->config->steering != NULL && i < 2 * IP_FAMILY_COUNT; i++)
 		action.targets[i / 2][i % 2] =
-			rule_target(rule->compiler, rule->config, i / 2, i % 2)->id;
+			rule_target(rule->compiler, rule->config, in_vrf, i / 2, i % 2)->id;
 	/* Without a service label, a customer's packet would come out in another router's global
 	 * table. */
-	if (vrf_of_rule(rule) != NULL)
+	if (in_vrf)
 		action.targets[IP_V4][false] = action.targets[IP_V6][false] = 0;
 	return action;
 }
@@ -218,9 +276,7 @@ void rules_update(struct compiler *compiler, const struct model_changes *changes
 	size_t count = model_count(compiler->model, TABLE_CLASSIFIERS);
 	const char **names = count != 0 ? txn_alloc(txn, count * sizeof(*names)) : NULL;
 
-	for (size_t i = 0; i < changes->count; i++)
-		if (changes->items[i].table == TABLE_CLASSIFIERS)
-			repin_targets(compiler, changes->items[i].before, changes->items[i].after);
+	repin_targets(compiler, changes);
 	txn_retire(txn, compiler->next->rules);
 	txn_retire(txn, compiler->rule_names);
 	TXN_SET(txn, compiler->rule_names, names);

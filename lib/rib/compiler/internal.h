@@ -77,7 +77,7 @@ struct group *group_assemble(struct compiler *compiler, const struct group_sourc
 /* targets.c. Routes and classifiers with equal keys share one target. */
 struct target_key {
 	const struct steering *steering;
-	uint32_t traits; /* the family, and whether there is a service label */
+	uint32_t traits; /* the family, and those of the service label */
 	struct traffic_marks marks;
 };
 

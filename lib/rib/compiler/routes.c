@@ -7,6 +7,7 @@
 
 #include "rib/compiler/internal.h"
 #include "rib/model/route_key.h"
+#include "rib/plan/route_traits.h"
 
 /* A route as the compiler holds it. */
 struct route {
@@ -30,7 +31,7 @@ static struct target_key target_key_of(const struct route *route)
 	return (struct target_key){
 		.steering = route->config->steering,
 		.traits = (route->prefix->address.family == IP_V6 ? TRAFFIC_IPV6 : 0) |
-			  (route->config->service_label != ABSENT ? TRAFFIC_SERVICE_LABEL : 0),
+			  traits_of_label(route->config->service_label, route->vrf != NULL),
 		.marks = route_marks(route->config, route->vrf_marks),
 	};
 }

@@ -265,7 +265,7 @@ struct endpoint_config {
 	uint32_t color_only; /* see endpoint_color_only() */
 	size_t color_count;
 	const uint32_t *colors; /* highest first */
-	uint32_t service_label; /* or ABSENT */
+	uint32_t service_label; /* may be implicit null, or ABSENT */
 	uint32_t rank;		/* it serves only while none of a lower rank can */
 };
 

@@ -28,7 +28,7 @@ uint32_t parse_sendable_label(struct json_value value)
 }
 
 /* RFC 3032 section 2.1: implicit null is never sent, so it can only stand for a whole stack. */
-static uint32_t parse_stack_label(struct json_value value, size_t stack_depth)
+uint32_t parse_stack_label(struct json_value value, size_t stack_depth)
 {
 	json_resolve_name(value, label_by_name, "a label, \"implicit-null\" or \"explicit-null\"");
 	if (!cJSON_IsNumber(value.item) || value.item->valuedouble != LABEL_IMPLICIT_NULL)

@@ -121,7 +121,7 @@ static void parse_listed_endpoint(struct parser *p, struct json_value value,
 	json_read_object(value,
 			 JSON_WORDS("endpoint", "color", "color_only", "service_label", "rank"));
 	parse_endpoint(p, value, endpoint);
-	endpoint->service_label = parse_sendable_label(json_member(&value, "service_label"));
+	endpoint->service_label = parse_stack_label(json_member(&value, "service_label"), 1);
 	endpoint->rank = json_read_uint(json_member(&value, "rank"), 0, UINT32_MAX, 0);
 }
 
@@ -143,6 +143,8 @@ static uint32_t take_common_label(struct endpoint_config *endpoints, size_t coun
 {
 	uint32_t label = endpoints[0].service_label;
 
+	if (label == LABEL_IMPLICIT_NULL)
+		return ABSENT;
 	for (size_t i = 1; i < count; i++)
 		if (endpoints[i].service_label != label)
 			return ABSENT;

@@ -68,6 +68,7 @@ const char *parse_reference(struct parser *p, struct json_value value, enum tabl
 struct name_list parse_names(struct parser *p, struct json_value value);
 uint32_t parse_unreserved_label(struct json_value value);
 uint32_t parse_sendable_label(struct json_value value);
+uint32_t parse_stack_label(struct json_value value, size_t stack_depth); /* or implicit null */
 enum placement_strategy parse_placement(struct json_value value, enum placement_strategy fallback);
 struct path_list parse_paths(struct parser *p, struct json_value value);
 

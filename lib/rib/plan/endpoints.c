@@ -5,72 +5,13 @@
 #include <sys/param.h>
 
 #include "base/digest.h"
-#include "rib/plan/connected.h"
 #include "rib/plan/journey.h"
 
 /* The weight that the lists of one endpoint have together. */
 #define ENDPOINT_WEIGHT (1U << 24)
 
-/*
- * A default route would make every next hop seem reachable. A service label means something only
- * to the endpoint, so it needs a path that ends exactly there: a host route (RFC 4364 section 5).
- */
-static unsigned int shortest_usable_route(const struct planner *planner, enum ip_family family)
-{
-	return planner_has_service_label(planner) ? ip_family_bits(family) : 1;
-}
-
-/*
- * Plain IP would hand a service label to the next router, where it may lead into another VRF. An
- * IGP's route has bare `paths` if its prefix has no SID. A static one may mean the last hop.
- */
-static bool is_plain_ip_route(const struct view *view, const struct ip_prefix *prefix)
-{
-	const struct route_config *route = view_find(view, TABLE_ROUTES, KEY_OF(*prefix));
-
-	if (route == NULL || route->steering->kind != STEER_PATHS || route->service_label != ABSENT)
-		return false;
-
-	const char *source = model_source_of(view->model, TABLE_ROUTES, KEY_OF(*prefix));
-
-	if (strcmp(source, SOURCE_STATIC) == 0 || strcmp(source, SOURCE_LIVE) == 0)
-		return false;
-	for (size_t i = 0; i < route->steering->paths.count; i++)
-		if (route->steering->paths.paths[i].out_count == 0)
-			return true;
-	return false;
-}
-
-/*
- * The same holds of an unlabelled BGP route to the endpoint: its path ends at its own next hop.
- * A neighbour is trusted, since that is how a labelled route with implicit null looks.
- */
-static bool exposes_label(const struct journey *journey, const struct endpoint_config *endpoint)
-{
-	return journey->label_is_owed && endpoint->service_label == ABSENT &&
-	       journey->planner.service_label_count == journey->labels_to_endpoint &&
-	       connected_find(&journey->planner.view, &endpoint->address).port == NULL;
-}
-
-static int follow_route_to(struct journey *journey, const struct ip_address *address)
-{
-	const struct planner *planner = &journey->planner;
-	bool label_was_owed = journey->label_is_owed;
-	size_t labels_before = journey->labels_to_endpoint;
-	struct ip_prefix match;
-
-	journey->label_is_owed = planner_has_service_label(planner);
-	journey->labels_to_endpoint = planner->service_label_count;
-
-	int ret = journey_follow_route(journey, address,
-				       shortest_usable_route(planner, address->family), &match);
-
-	if (ret == SETTLED && journey->label_is_owed && is_plain_ip_route(&planner->view, &match))
-		ret = NOT_USABLE;
-	journey->label_is_owed = label_was_owed;
-	journey->labels_to_endpoint = labels_before;
-	return ret;
-}
+/* A default route would make every next hop seem reachable. */
+#define ROUTE_LENGTH_MIN 1
 
 /* True if `journey->plan` now forwards to the endpoint; or -ENOMEM. */
 static int reach(struct journey *journey, const struct endpoint_config *endpoint)
@@ -78,16 +19,21 @@ static int reach(struct journey *journey, const struct endpoint_config *endpoint
 	struct planner *planner = &journey->planner;
 	size_t endpoint_count = journey->endpoint_count;
 	size_t label_count = planner->service_label_count;
+	bool was_guarding = planner->guards_labels;
+	struct ip_prefix match;
 
-	if (journey->endpoint_lookups++ >= ENDPOINT_LOOKUPS_MAX || exposes_label(journey, endpoint))
+	if (journey->endpoint_lookups++ >= ENDPOINT_LOOKUPS_MAX ||
+	    exposed_by_endpoint(planner, &journey->owed, endpoint))
 		return false;
-	if (endpoint->service_label != ABSENT)
+	if (endpoint->service_label != ABSENT && endpoint->service_label != LABEL_IMPLICIT_NULL)
 		planner->service_labels[planner->service_label_count++] = endpoint->service_label;
+	planner->guards_labels = true;
 
 	int ret = journey_try_colors(journey, endpoint);
 
 	if (ret == NOT_USABLE)
-		ret = follow_route_to(journey, &endpoint->address);
+		ret = journey_follow_route(journey, &endpoint->address, ROUTE_LENGTH_MIN, &match);
+	planner->guards_labels = was_guarding;
 	journey->endpoint_count = endpoint_count;
 	planner->service_label_count = label_count;
 	return ret < 0 ? ret : ret == SETTLED && journey->plan->verdict == PLAN_FORWARD;

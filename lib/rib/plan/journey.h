@@ -1,7 +1,7 @@
 /* The state of one route's resolution, which plan.c and endpoints.c share. */
 #pragma once
 
-#include "rib/plan/planner.h"
+#include "rib/plan/exposure.h"
 
 /* Routes with several endpoints that resolve through each other could otherwise take for ever. */
 #define ENDPOINT_LOOKUPS_MAX 256
@@ -11,6 +11,7 @@ enum {
 	SETTLED,
 	NOT_USABLE, /* try what comes next */
 	LEADS_BACK, /* a loop: it needs an endpoint that is being resolved already */
+	EXPOSES_LABEL,
 };
 
 struct journey {
@@ -21,16 +22,16 @@ struct journey {
 	size_t endpoint_count;
 	struct ip_address endpoints[FALLBACK_MAX];
 	unsigned int endpoint_lookups;
-
-	/* Whether a BGP next hop being resolved is sent a label, and the labels pushed up to it. */
-	bool label_is_owed;
-	size_t labels_to_endpoint;
+	struct owed_label owed;
 };
 
 /* Steer into a policy of one of the endpoint's colors (RFC 9256 sections 8.4 and 8.8). */
 int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint);
 
-/* Follow the longest route to `endpoint` that has at least `length_min` bits, and set `match`. */
+/*
+ * Follow the longest route to `endpoint` that has at least `length_min` bits, and set `match`. The
+ * service labels so far are meant for `endpoint`, and no way is taken that would expose them.
+ */
 int journey_follow_route(struct journey *journey, const struct ip_address *endpoint,
 			 unsigned int length_min, struct ip_prefix *match);
 

@@ -2,6 +2,7 @@ plan_uses = [model_dep, placement_dep]
 plan_lib = static_library('plan',
   'connected.c',
   'endpoints.c',
+  'exposure.c',
   'landmarks.c',
   'layout.c',
   'link_graph.c',

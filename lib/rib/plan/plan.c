@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/digest.h"
 #include "rib/model/route_key.h"
@@ -111,15 +112,19 @@ static int try_policy(struct journey *journey, const struct policy_config *polic
 	return standing.drops ? settle(plan, PLAN_POLICY_INVALID) : NOT_USABLE;
 }
 
-static int try_endpoint(struct journey *journey, uint32_t color, struct ip_address endpoint)
+/* Unless `must_end_at` is NULL, the policy is used only if its lists are known to end there. */
+static int try_endpoint(struct journey *journey, uint32_t color, struct ip_address endpoint,
+			const struct ip_address *must_end_at)
 {
+	const struct view *view = &journey->planner.view;
 	struct color_endpoint key = {color, endpoint};
 	struct policy_set set;
-	int ret = policy_set_find(&journey->planner.view, POLICIES_BY_COLOR_ENDPOINT, KEY_OF(key),
-				  &set);
+	int ret = policy_set_find(view, POLICIES_BY_COLOR_ENDPOINT, KEY_OF(key), &set);
 
-	if (ret == 0)
-		ret = set.count > 0 ? try_policy(journey, set.members[0]) : NOT_USABLE;
+	if (ret == 0 && set.count > 0)
+		ret = must_end_at != NULL ? policy_ends_at(view, set.members[0], must_end_at) : 1;
+	if (ret >= 0)
+		ret = ret > 0 ? try_policy(journey, set.members[0]) : NOT_USABLE;
 	policy_set_free(&set);
 	return ret;
 }
@@ -165,6 +170,11 @@ static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_fam
 	return ret;
 }
 
+/*
+ * The CO bits let a route take a policy that ends anywhere (RFC 9256 section 8.8.1), which suits IP
+ * but not a label that only the route's endpoint understands. A policy's endpoint names its last
+ * router unless it is null (section 10), so only such a policy can still lead to the right one.
+ */
 static int try_color(struct journey *journey, const struct endpoint_config *endpoint, size_t index)
 {
 	uint32_t color = endpoint->colors[index];
@@ -173,13 +183,15 @@ static int try_color(struct journey *journey, const struct endpoint_config *endp
 	enum ip_family other = family == IP_V4 ? IP_V6 : IP_V4;
 	bool any_will_do = color_only == COLOR_ONLY_ANY_ENDPOINT;
 	bool null_will_do = any_will_do || color_only == COLOR_ONLY_NULL_ENDPOINT;
-	int ret = try_endpoint(journey, color, endpoint->address);
+	const struct ip_address *owner =
+		exposure_limits_colors(&journey->planner) ? &endpoint->address : NULL;
+	int ret = try_endpoint(journey, color, endpoint->address, NULL);
 
 	if (ret == NOT_USABLE && null_will_do)
-		ret = try_endpoint(journey, color, (struct ip_address){.family = family});
+		ret = try_endpoint(journey, color, (struct ip_address){.family = family}, owner);
 	if (ret == NOT_USABLE && null_will_do)
-		ret = try_endpoint(journey, color, (struct ip_address){.family = other});
-	if (ret == NOT_USABLE && any_will_do)
+		ret = try_endpoint(journey, color, (struct ip_address){.family = other}, owner);
+	if (ret == NOT_USABLE && any_will_do && owner == NULL)
 		ret = try_any_endpoint(journey, color, family);
 	return ret;
 }
@@ -218,18 +230,29 @@ static int follow_connected(struct journey *journey, const struct ip_address *en
 	return ret;
 }
 
-static int follow_match(struct journey *journey, const struct route_config *route)
+static int follow_match(struct journey *journey, const struct route_config *route,
+			const struct ip_address *endpoint, const char *source)
 {
 	struct planner *planner = &journey->planner;
 	size_t label_count = planner->service_label_count;
+	/* A route's own label covers the earlier ones, and is owed to the endpoint that it names.
+	 */
+	bool is_owed = planner_has_service_label(planner) && route->service_label == ABSENT;
+	const struct owed_label outer = journey->owed;
+	const struct owed_label owed = {is_owed ? endpoint : NULL,
+					strcmp(source, SOURCE_STATIC) == 0};
 
 	if (route->steering->kind == STEER_LOCAL)
 		return NOT_USABLE;
+	if (exposed_by_route(planner, &owed, route->steering))
+		return EXPOSES_LABEL;
 	if (route->service_label != ABSENT)
 		planner->service_labels[planner->service_label_count++] = route->service_label;
+	journey->owed = owed;
 
 	int ret = follow(journey, route->steering);
 
+	journey->owed = outer;
 	planner->service_label_count = label_count;
 	/* Such a route is not in the FIB, so a shorter one is the match. */
 	return ret == SETTLED && journey->plan->verdict == PLAN_UNREACHABLE ? LEADS_BACK : ret;
@@ -257,7 +280,7 @@ static int follow_longest_match(struct journey *journey, const struct ip_address
 			return follow_connected(journey, endpoint, connected.port);
 		if (route != NULL && length >= (int)length_min &&
 		    strcmp(source, SOURCE_LIVE) != 0 &&
-		    (ret = follow_match(journey, route)) != LEADS_BACK)
+		    (ret = follow_match(journey, route, endpoint, source)) != LEADS_BACK)
 			break;
 	}
 	return ret;
@@ -272,6 +295,7 @@ int journey_follow_route(struct journey *journey, const struct ip_address *endpo
 	if (journey->endpoint_count == FALLBACK_MAX)
 		return LEADS_BACK;
 	journey->endpoints[journey->endpoint_count++] = *endpoint;
+	length_min = MAX(length_min, exposure_shortest_route(&journey->planner, endpoint));
 	return follow_longest_match(journey, endpoint, length_min, match);
 }
 
@@ -297,6 +321,11 @@ static int fall_back(struct journey *journey, const struct ip_address *endpoint,
 	if (ret == SETTLED)
 		view_warn(view, "%s: traffic follows route %s toward %s", subject,
 			  ip_prefix_format(&match, match_text), address_text);
+	else if (ret == EXPOSES_LABEL || exposure_shortest_route(&journey->planner, endpoint) > 0)
+		view_warn(view,
+			  "%s, and no other path takes the service label all the way to %s: "
+			  "traffic is dropped",
+			  subject, address_text);
 	else
 		view_warn(view, "%s, and no other route leads to %s: traffic is dropped", subject,
 			  address_text);

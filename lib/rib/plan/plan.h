@@ -14,6 +14,8 @@ enum traffic_trait {
 	TRAFFIC_SERVICE_FLOW = 1 << 2,
 	TRAFFIC_SERVICE_LABEL = 1 << 3,
 	TRAFFIC_IPV6 = 1 << 4,
+	TRAFFIC_VPN_LABEL = 1 << 5,  /* the service label is that of a route in a VRF */
+	TRAFFIC_NULL_LABEL = 1 << 6, /* it is an explicit null */
 };
 
 /* What a stack entry is. ELs, service labels and Flow-IDs are filled in for each packet. */

@@ -15,6 +15,12 @@ struct planner {
 	unsigned int traits;
 	bool labelled; /* the packet came with a label */
 
+	/*
+	 * Whether a service label takes only ways that are known to end at its owner: in a VRF, and
+	 * toward `endpoints`. A global `policy` or `color` route leaves that to the operator.
+	 */
+	bool guards_labels;
+
 	/* The service labels of the routes that were fallen back on, bottom first. */
 	size_t service_label_count;
 	uint32_t service_labels[SERVICE_LABELS_MAX];
@@ -31,8 +37,10 @@ struct list_rules {
 
 static inline struct planner planner_start(const struct view *view, unsigned int traits)
 {
-	return (struct planner){
-		.view = *view, .router = model_router(view->model), .traits = traits};
+	return (struct planner){.view = *view,
+				.router = model_router(view->model),
+				.traits = traits,
+				.guards_labels = traits & TRAFFIC_VPN_LABEL};
 }
 
 /* Whether a service label goes under the segments: the route's own, or one met on the way. */

@@ -1,5 +1,15 @@
 #include "rib/plan/route_traits.h"
 
+#include "rib/model/route_key.h"
+
+unsigned int traits_of_label(uint32_t label, bool in_vrf)
+{
+	if (label == ABSENT)
+		return 0;
+	return TRAFFIC_SERVICE_LABEL | (in_vrf ? TRAFFIC_VPN_LABEL : 0) |
+	       (label < LABEL_UNRESERVED_MIN ? TRAFFIC_NULL_LABEL : 0);
+}
+
 unsigned int traits_of_marks(const struct model *model, const struct traffic_marks *marks)
 {
 	const struct router_config *router = model_router(model);
@@ -28,7 +38,7 @@ unsigned int traits_of_route(const struct model *model, struct key key,
 
 	return traits_of_marks(model, &marks) |
 	       (prefix->address.family == IP_V6 ? TRAFFIC_IPV6 : 0) |
-	       (route->service_label != ABSENT ? TRAFFIC_SERVICE_LABEL : 0);
+	       traits_of_label(route->service_label, route_key_vrf(key) != NULL);
 }
 
 int plan_route(const struct view *view, struct key key, const struct route_config *route,

@@ -3,7 +3,8 @@
 
 #include "rib/plan/plan.h"
 
-/* Both return a set of enum traffic_trait. */
+/* These return a set of enum traffic_trait. `label` is a service label, or ABSENT. */
+unsigned int traits_of_label(uint32_t label, bool in_vrf);
 unsigned int traits_of_marks(const struct model *model, const struct traffic_marks *marks);
 unsigned int traits_of_route(const struct model *model, struct key key,
 			     const struct route_config *route);

@@ -31,11 +31,12 @@ def test_each_family_follows_the_labelled_path_to_its_next_hop(edge):
     pe.until({NET: {"endpoint": PE2}, NET6: {"endpoint": "2001:db8::3"},
               "198.51.100.0/24": {"endpoint": "2001:db8::3"},
               "10.1.0.0/16": {"endpoint": PE3, "service_label": 300},
-              "10.2.0.0/16": {"endpoint": PE3},
+              "10.2.0.0/16": {"endpoints": [{"endpoint": PE3, "service_label": 3}]},
               "2001:db8:6::/48": {"endpoint": PE4, "service_label": 2}})
     assert pe.stack(HOST) == [16002, 7, "EL"]
     assert pe.stack(HOST6) == pe.stack("198.51.100.1") == [16003, 7, "EL"]
     assert pe.stack("10.1.0.1") == [16003, 7, "EL", 300]
+    assert pe.stack("10.2.0.1") == [16003, 7, "EL"]
     assert pe.stack("2001:db8:6::1") == [16004, 7, "EL", 2]
 
     peer.send(withdraw(NET), withdraw(NET6), withdraw("10.1.0.0/16", labeled=True),

@@ -182,6 +182,44 @@ def test_a_vpn_label_takes_only_a_path_that_ends_at_its_next_hop_rfc4364_5(daemo
     assert trace(router, udp("198.51.100.1"), "in")["outcome"] == "sent"
 
 
+def with_ways_to_other_routers(**tables):
+    """Nothing leads to 192.0.2.9 itself. Every way toward it ends at some other router."""
+    return provider_edge(
+        policies={"down": policy(999, via=None, color=1, endpoint="192.0.2.9"),
+                  "null": policy(501, color=2, endpoint="0.0.0.0"),
+                  "other": policy(502, color=3, endpoint="192.0.2.3")},
+        routes={"192.0.2.0/24": swap(2000)}, **tables)
+
+
+@pytest.mark.parametrize("steering, top", [
+    ({"policy": "down"}, 2000), ({"color": 1, "endpoint": "192.0.2.9"}, 2000),
+    ({"color": 2, "endpoint": "192.0.2.9", "color_only": 1}, 501),
+    ({"color": 3, "endpoint": "192.0.2.9", "color_only": 2}, 502),
+])
+def test_a_typed_route_keeps_its_vpn_label_from_other_routers(daemon, steering, top):
+    router = daemon(with_ways_to_other_routers())
+    route = {**steering, "service_label": FAR_RED}
+    reply = router.call("config.patch", patch={"routes": {"red/10.2.0.0/24": route,
+                                                          "10.2.0.0/24": route}})
+    assert any("takes the service label all the way" in each for each in reply["warnings"])
+    traced = trace(router, udp(FAR), "red")
+    assert (traced.get("reason"), traced.get("policy")) == ("policy_invalid", None)
+    assert trace(router, udp(FAR), "in")["stack_out"][0]["label"] == top, "as released"
+
+
+def test_a_classifier_keeps_a_vpn_label_from_other_routers_as_its_port_moves(daemon):
+    document = with_ways_to_other_routers(
+        classifiers={"c": {"match": {"port": "red"}, "policy": "down"}})
+    document["routes"]["10.2.0.0/24"] = {"endpoint": "192.0.2.2", "service_label": FAR_RED}
+    router = daemon(document)
+    for _ in range(2):
+        assert trace(router, udp(FAR), "red").get("reason") == "policy_invalid"
+        router.call("config.merge", merge={"ports": {"red": {"vrf": None}}})
+        assert trace(router, udp(FAR), "red")["stack_out"][0]["label"] == 2000
+        router.call("config.merge", merge={"ports": {"red": {"vrf": "red"}},
+                                           "classifiers": {"c": {"priority": 5}}})
+
+
 def test_a_route_in_an_unknown_vrf_waits_for_it(daemon):
     router = daemon(config())
     reply = router.call("config.patch", source="bgp",

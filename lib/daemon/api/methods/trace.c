@@ -8,6 +8,7 @@
 #include "dataplane/datapath/trace.h"
 #include "net/ether.h"
 #include "rib/model/route_key.h"
+#include "rib/plan/route_traits.h"
 #include "rpc/hex.h"
 
 struct workspace {
@@ -79,8 +80,12 @@ static void write_steps(struct json_writer *w, const struct trace *trace)
 	json_end_array(w);
 }
 
-/* The steering of the classifier that matched, if it has one, or else that of the route. */
-static const struct steering *steering_of(const struct router *router, const struct trace *trace)
+/*
+ * The steering of the classifier that matched, if it has one, or else that of the route. `traits`
+ * gets those of the route's service label, which limits the policies that it can take.
+ */
+static const struct steering *steering_of(const struct router *router, const struct trace *trace,
+					  unsigned int *traits)
 {
 	const struct model *model = router_model(router);
 	struct route_key storage;
@@ -90,6 +95,8 @@ static const struct steering *steering_of(const struct router *router, const str
 	bool may_steer =
 		trace->vrf == VRF_GLOBAL || (route != NULL && route->service_label != ABSENT);
 
+	*traits =
+		route != NULL ? traits_of_label(route->service_label, trace->vrf != VRF_GLOBAL) : 0;
 	if (trace->rule != 0 && may_steer) {
 		const char *name = router_classifier_name(router, trace->rule - 1);
 		const struct classifier_config *rule =
@@ -105,13 +112,14 @@ static const struct steering *steering_of(const struct router *router, const str
 static int write_policy(struct call *call, const struct trace *trace)
 {
 	struct view view = router_view(call->router);
-	const struct steering *steering = steering_of(call->router, trace);
+	unsigned int traits;
+	const struct steering *steering = steering_of(call->router, trace, &traits);
 	unsigned int steps = trace->step_count;
 	struct plan plan = {0};
 	int rc = 0;
 
 	if (steering != NULL)
-		rc = plan_steering(&view, steering, 0, &plan);
+		rc = plan_steering(&view, steering, traits, &plan);
 	else if (steps > 0 && trace->steps[steps - 1].kind == TRACE_SWITCH)
 		rc = plan_label(&view, trace->steps[steps - 1].value, 0, &plan);
 	if (rc == 0 && plan.candidate != NULL)

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "net/label.h"
 #include "json/write.h"
 
 #define ROUTE_KEY_SIZE (256 + IP_TEXT_SIZE)
@@ -28,6 +29,13 @@ static void write_colors(struct json_writer *w, const struct bgp_attributes *val
 	}
 }
 
+/* elsrd sends a VPN label over such a route, but not over an unlabelled one. */
+static bool has_implicit_null(const struct bgp_path *path)
+{
+	return path->label == BGP_NO_LABEL &&
+	       bgp_families[path->attributes->values.family].has_label;
+}
+
 static void write_endpoint(struct json_writer *w, const char *key, const struct bgp_choice *choice)
 {
 	const struct bgp_path *path = choice->path;
@@ -37,6 +45,8 @@ static void write_endpoint(struct json_writer *w, const char *key, const struct 
 	write_colors(w, &path->attributes->values);
 	if (path->label != BGP_NO_LABEL)
 		json_write_uint(w, "service_label", path->label);
+	else if (has_implicit_null(path))
+		json_write_uint(w, "service_label", LABEL_IMPLICIT_NULL);
 	if (choice->rank > 0)
 		json_write_uint(w, "rank", choice->rank);
 	json_end_object(w);
@@ -46,7 +56,7 @@ static void write_entry(struct json_writer *w, const char *key, const struct bgp
 {
 	if (decision->count == 0) {
 		json_write_null(w, key);
-	} else if (decision->count == 1 &&
+	} else if (decision->count == 1 && !has_implicit_null(decision->choices[0].path) &&
 		   decision->choices[0].path->attributes->values.color_count == 0) {
 		/* With a color, the short form would fall back even on a default route. */
 		write_endpoint(w, key, &decision->choices[0]);
