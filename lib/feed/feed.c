@@ -6,6 +6,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "feed/common/clock.h"
 #include "feed/igp/auth.h"
 #include "feed/output.h"
 #include "feed/privilege.h"
@@ -36,11 +37,6 @@ struct feed {
 	struct output output;
 	struct loop_timer ageing_timer, takeover_timer;
 };
-
-static int64_t monotonic_ms(void)
-{
-	return (int64_t)(monotonic_ns() / NS_PER_MS);
-}
 
 static void on_ageing_timer(struct loop_timer *timer)
 {

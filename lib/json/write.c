@@ -120,6 +120,14 @@ void json_write_int(struct json_writer *w, const char *key, int64_t value)
 	write_digits(w->out, value < 0 ? -(uint64_t)value : (uint64_t)value);
 }
 
+void json_write_int_or_null(struct json_writer *w, const char *key, bool is_known, int64_t value)
+{
+	if (is_known)
+		json_write_int(w, key, value);
+	else
+		json_write_null(w, key);
+}
+
 void json_write_double(struct json_writer *w, const char *key, double value)
 {
 	if (!isfinite(value)) {

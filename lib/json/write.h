@@ -26,6 +26,7 @@ void json_end_array(struct json_writer *w);
 void json_write_string(struct json_writer *w, const char *key, const char *value);
 void json_write_uint(struct json_writer *w, const char *key, uint64_t value);
 void json_write_int(struct json_writer *w, const char *key, int64_t value);
+void json_write_int_or_null(struct json_writer *w, const char *key, bool is_known, int64_t value);
 
 /* Nine significant digits; null if it is not finite. */
 void json_write_double(struct json_writer *w, const char *key, double value);

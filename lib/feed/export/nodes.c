@@ -1,6 +1,8 @@
 /* The `nodes` table. Its links join routers only, so LANs become a link to each member. */
 #include "feed/export/export.h"
 
+#include "rib/model/write_ranges.h"
+
 /* More than any path of sane metrics: an overloaded router carries transit only as a last resort.
  */
 #define OVERLOAD_PENALTY (UINT32_C(1) << 30)
@@ -108,7 +110,7 @@ static void write_links(struct json_writer *w, struct neighbors *neighbors)
 	json_end_array(w);
 }
 
-static void write_depth(struct json_writer *w, const char *key, struct depth depth)
+static void write_known_depth(struct json_writer *w, const char *key, struct depth depth)
 {
 	if (depth.known)
 		json_write_uint(w, key, depth.value);
@@ -116,19 +118,11 @@ static void write_depth(struct json_writer *w, const char *key, struct depth dep
 
 static void write_capabilities(struct json_writer *w, const struct capabilities *capabilities)
 {
-	write_depth(w, "erld", capabilities->erld);
-	write_depth(w, "msd", capabilities->msd);
-	write_depth(w, "frld", capabilities->frld);
-	if (capabilities->srgb.count == 0)
-		return;
-	json_begin_array(w, "srgb");
-	VECTOR_FOREACH (range, capabilities->srgb) {
-		json_begin_object(w, NULL);
-		json_write_uint(w, "first", range->first);
-		json_write_uint(w, "size", range->size);
-		json_end_object(w);
-	}
-	json_end_array(w);
+	write_known_depth(w, "erld", capabilities->erld);
+	write_known_depth(w, "msd", capabilities->msd);
+	write_known_depth(w, "frld", capabilities->frld);
+	if (capabilities->srgb.count > 0)
+		write_label_ranges(w, "srgb", capabilities->srgb.items, capabilities->srgb.count);
 }
 
 /* `vertices` are one router in `count` IGPs. */

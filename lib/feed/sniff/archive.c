@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "feed/common/clock.h"
 #include "feed/sniff/frame.h"
 #include "rpc/client.h"
 #include "rpc/hex.h"
@@ -170,7 +171,7 @@ static void recall(struct archive *archive, struct json_span pdus, struct json_s
 	if (earlier != NULL && keys.all.items != NULL) {
 		earlier->lsdb.next_deadline_ms = LSDB_NEVER;
 		earlier->codes = archive->decoder->codes;
-		earlier->now_ms = (int64_t)(monotonic_ns() / NS_PER_MS);
+		earlier->now_ms = monotonic_ms();
 		pdu_log_place(&earlier->log, "the earlier run", 0);
 		while (json_span_next(&pdus, &name, &pdu))
 			replay_pdu(archive, earlier, pdu);

@@ -3,12 +3,14 @@
 #include <bsd/string.h>
 #include <errno.h>
 
+#include "feed/common/clock.h"
+
 static void on_frame(struct packet_socket *socket, const uint8_t *frame, size_t size)
 {
 	struct sniffer *sniffer = CONTAINER_OF(socket, struct sniffer, socket);
 	struct decoder *decoder = sniffer->reader.decoder;
 
-	decoder->now_ms = (int64_t)(monotonic_ns() / NS_PER_MS);
+	decoder->now_ms = monotonic_ms();
 	pdu_log_place(&decoder->log, socket->interface, 0);
 	frame_read(&sniffer->reader, frame, size);
 }

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "rib/model/write_ranges.h"
+
 #define PLACE_TEXT_SIZE 48
 #define PLACES_MAX 16
 
@@ -12,14 +14,6 @@ static void write_claim(struct json_writer *w, const char *key, enum claim claim
 {
 	if (claim == CLAIM_YES || claim == CLAIM_NO)
 		json_write_bool(w, key, claim == CLAIM_YES);
-	else
-		json_write_null(w, key);
-}
-
-static void write_depth(struct json_writer *w, const char *key, struct depth depth)
-{
-	if (depth.known)
-		json_write_uint(w, key, depth.value);
 	else
 		json_write_null(w, key);
 }
@@ -69,18 +63,11 @@ static void write_router(struct json_writer *w, const struct vertex *router)
 	json_write_string(w, "protocol", protocol_names[router->id.igp]);
 	json_write_string(w, "id", node_id_format(&router->id, id));
 	write_claim(w, "elc", router->elc);
-	write_depth(w, "erld", capabilities->erld);
-	write_depth(w, "msd", capabilities->msd);
+	json_write_int_or_null(w, "erld", capabilities->erld.known, capabilities->erld.value);
+	json_write_int_or_null(w, "msd", capabilities->msd.known, capabilities->msd.value);
 	write_claim(w, "flc", router->flc);
-	write_depth(w, "frld", capabilities->frld);
-	json_begin_array(w, "srgb");
-	VECTOR_FOREACH (range, capabilities->srgb) {
-		json_begin_object(w, NULL);
-		json_write_uint(w, "first", range->first);
-		json_write_uint(w, "size", range->size);
-		json_end_object(w);
-	}
-	json_end_array(w);
+	json_write_int_or_null(w, "frld", capabilities->frld.known, capabilities->frld.value);
+	write_label_ranges(w, "srgb", capabilities->srgb.items, capabilities->srgb.count);
 	write_places(w, router);
 	json_end_object(w);
 }

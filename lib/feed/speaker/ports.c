@@ -3,6 +3,7 @@
 #include <bsd/string.h>
 #include <errno.h>
 
+#include "feed/common/clock.h"
 #include "feed/speaker/frames.h"
 #include "net/ether.h"
 #include "rib/model/port_tap.h"
@@ -24,7 +25,7 @@ static void on_frame(struct packet_socket *socket, const uint8_t *frame, size_t 
 
 	if (size < ETHER_HEADER_SIZE || memcmp(frame + MAC_SIZE, &slot->mac, MAC_SIZE) == 0)
 		return;
-	decoder->now_ms = (int64_t)(monotonic_ns() / NS_PER_MS);
+	decoder->now_ms = monotonic_ms();
 	pdu_log_place(&decoder->log, slot->name, 0);
 	frame_read(&slot->reader, frame, size);
 	pdu_log_place(&decoder->log, NULL, 0);

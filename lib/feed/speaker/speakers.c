@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "feed/broker/request.h"
+#include "feed/common/clock.h"
 #include "feed/proto/bgp/protocol.h"
 #include "feed/proto/isis/speaker/speaker.h"
 #include "feed/proto/ospf/speaker/speaker.h"
@@ -23,11 +24,6 @@
 static const struct protocol_class *const classes[] = {
 	&isis_class, &ospfv2_class, &ospfv3_class, &bgp_protocol, NULL,
 };
-
-static int64_t now_ms(void)
-{
-	return (int64_t)(monotonic_ns() / NS_PER_MS);
-}
 
 static void list_neighbors(struct speakers *speakers)
 {
@@ -68,7 +64,7 @@ static void configure(struct speakers *speakers)
 	}
 	speakers->config = speakers->output->config = config;
 	VECTOR_FOREACH (protocol, speakers->protocols.all)
-		(*protocol)->class->configure(*protocol, config, now_ms());
+		(*protocol)->class->configure(*protocol, config, monotonic_ms());
 	speaker_ports_close_unused(&speakers->ports, config);
 
 	/* The neighbours point into the configuration. */
@@ -79,7 +75,7 @@ static void configure(struct speakers *speakers)
 static void enter(struct speakers *speakers, enum speakers_phase phase)
 {
 	speakers->phase = phase;
-	speakers->phase_since_ms = now_ms();
+	speakers->phase_since_ms = monotonic_ms();
 }
 
 static void on_send(struct protocol_host *host, const struct link_packet *packet)
@@ -142,7 +138,7 @@ static void take_ports(struct speakers *speakers, struct json_span list)
 {
 	if (speakers->phase == SPEAKERS_WITHOUT_ELSRD) {
 		enter(speakers, SPEAKERS_LEARNING);
-		speakers->connected_ms = now_ms();
+		speakers->connected_ms = monotonic_ms();
 		status_reporter_forget(&speakers->reporter);
 	}
 	speaker_ports_take_list(&speakers->ports, list);
@@ -179,7 +175,7 @@ static void take_bfd_event(struct speakers *speakers, const struct port_slot *sl
 	VECTOR_FOREACH (protocol, speakers->protocols.all)
 		if ((*protocol)->class->bfd_failed != NULL)
 			(*protocol)->class->bfd_failed(*protocol, port_slot_id(slot), &address,
-						       now_ms());
+						       monotonic_ms());
 }
 
 static void take_event(struct speakers *speakers, const char *kind, struct json_span event)
@@ -241,7 +237,7 @@ static bool are_synchronized(const struct speakers *speakers, bool igps_only)
 		const struct protocol_class *class = (*protocol)->class;
 
 		if (class->is_synchronized != NULL && !(igps_only && class->igp == IGP_NONE) &&
-		    !class->is_synchronized(*protocol, now_ms()))
+		    !class->is_synchronized(*protocol, monotonic_ms()))
 			return false;
 	}
 	return true;
@@ -260,7 +256,7 @@ static bool are_flooding(const struct speakers *speakers)
 static void advance_phase(struct speakers *speakers)
 {
 	struct output *output = speakers->output;
-	int64_t elapsed_ms = now_ms() - speakers->phase_since_ms;
+	int64_t elapsed_ms = monotonic_ms() - speakers->phase_since_ms;
 
 	if (speakers->phase == SPEAKERS_LEARNING &&
 	    (elapsed_ms > LEARNING_MAX_MS || are_synchronized(speakers, true))) {
@@ -283,8 +279,8 @@ static void advance_phase(struct speakers *speakers)
 static void check_completeness(struct speakers *speakers)
 {
 	struct output *output = speakers->output;
-	bool is_overdue =
-		now_ms() - speakers->connected_ms >= (int64_t)output->options->takeover_s * 1000;
+	bool is_overdue = monotonic_ms() - speakers->connected_ms >=
+			  (int64_t)output->options->takeover_s * 1000;
 
 	if (!output->complete && speakers->phase != SPEAKERS_WITHOUT_ELSRD &&
 	    (is_overdue || are_synchronized(speakers, false)))
@@ -298,10 +294,10 @@ void speakers_run(struct speakers *speakers)
 	if (speakers->config == NULL)
 		return;
 	advance_phase(speakers);
-	speakers->host.decoder->now_ms = now_ms();
+	speakers->host.decoder->now_ms = monotonic_ms();
 	VECTOR_FOREACH (protocol, speakers->protocols.all) {
 		int64_t due_ms = (*protocol)->class->run != NULL
-					 ? (*protocol)->class->run(*protocol, now_ms())
+					 ? (*protocol)->class->run(*protocol, monotonic_ms())
 					 : PROTOCOL_NEVER;
 
 		next_ms = MIN(next_ms, due_ms);
@@ -314,9 +310,10 @@ void speakers_run(struct speakers *speakers)
 	status_reporter_follow(&speakers->reporter, speakers->host.neighbor_changes);
 	check_completeness(speakers);
 	if (speakers->phase != SPEAKERS_RUNNING || !speakers->output->complete)
-		next_ms = MIN(next_ms, now_ms() + POLL_MS);
+		next_ms = MIN(next_ms, monotonic_ms() + POLL_MS);
 	if (next_ms != PROTOCOL_NEVER)
-		loop_timer_start(speakers->host.loop, &speakers->timer, MAX(next_ms - now_ms(), 0));
+		loop_timer_start(speakers->host.loop, &speakers->timer,
+				 MAX(next_ms - monotonic_ms(), 0));
 }
 
 /* It only ends the wait: speakers_run() follows every event. */
@@ -340,7 +337,7 @@ void speakers_offer_routes(struct speakers *speakers, const struct learnt_routes
 {
 	VECTOR_FOREACH (protocol, speakers->protocols.all)
 		if ((*protocol)->class->routes_changed != NULL && speakers->config != NULL)
-			(*protocol)->class->routes_changed(*protocol, routes, now_ms());
+			(*protocol)->class->routes_changed(*protocol, routes, monotonic_ms());
 }
 
 struct speakers *speakers_open(struct output *output, struct broker_channels channels,

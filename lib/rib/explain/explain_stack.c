@@ -247,14 +247,6 @@ static const char *why_no_nearer_pair(const struct layout *layout,
 	return "the strategy puts no pair within its reach";
 }
 
-static void write_depth(struct json_writer *w, const char *key, int depth, int none)
-{
-	if (depth == none)
-		json_write_null(w, key);
-	else
-		json_write_int(w, key, depth);
-}
-
 static void write_reader(const struct story *story, const struct stack_reader *reader)
 {
 	const struct layout *layout = story->layout;
@@ -263,7 +255,7 @@ static void write_reader(const struct story *story, const struct stack_reader *r
 
 	json_begin_object(w, NULL);
 	json_write_string(w, "router", reader->name);
-	write_depth(w, "erld", reader->erld, UNKNOWN);
+	json_write_int_or_null(w, "erld", reader->erld != UNKNOWN, reader->erld);
 	json_write_bool(w, "served", served);
 	if (reader->erld == UNKNOWN)
 		json_write_string(w, "reason", "its erld is unknown");
@@ -272,7 +264,7 @@ static void write_reader(const struct story *story, const struct stack_reader *r
 	else if (!served)
 		json_write_string(w, "reason", why_no_nearer_pair(layout, reader));
 	if (layout->placement.triples != 0) {
-		write_depth(w, "frld", reader->frld, UNKNOWN);
+		json_write_int_or_null(w, "frld", reader->frld != UNKNOWN, reader->frld);
 		json_write_bool(w, "measures", finds(reader, &layout->placement, true));
 	}
 	json_end_object(w);
@@ -309,8 +301,10 @@ static void write_segment(const struct story *story, size_t index)
 	json_write_bool(w, "pair_allowed", input->pair_allowed);
 	if (!input->pair_allowed)
 		json_write_string(w, "reason", why_no_pair(layout, segment, text));
-	write_depth(w, "entropy_depth",
-		    segment->sent ? placement_entropy_depth(&layout->placement, index) : 0, 0);
+
+	int depth = segment->sent ? placement_entropy_depth(&layout->placement, index) : 0;
+
+	json_write_int_or_null(w, "entropy_depth", depth != 0, depth);
 	if (layout->placement.triples != 0 && segment->sent)
 		json_write_uint(w, "flow_id_depth",
 				placement_flow_depth(&layout->placement, index));

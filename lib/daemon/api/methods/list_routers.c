@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "daemon/api/methods/page.h"
+#include "rib/model/write_ranges.h"
 
 static bool is_configured(const void *filter, struct key key, const void *entry)
 {
@@ -88,14 +89,6 @@ static void write_capability(struct json_writer *w, const char *key, int value)
 		json_write_bool(w, key, value != 0);
 }
 
-static void write_depth(struct json_writer *w, const char *key, int value)
-{
-	if (value == UNKNOWN)
-		json_write_null(w, key);
-	else
-		json_write_int(w, key, value);
-}
-
 static int write_node(struct call *call, struct key key, const void *entry)
 {
 	const struct node_config *node = entry;
@@ -103,18 +96,11 @@ static int write_node(struct call *call, struct key key, const void *entry)
 
 	json_write_string(w, "name", key.bytes);
 	write_capability(w, "elc", node->elc);
-	write_depth(w, "erld", node->erld);
-	write_depth(w, "msd", node->msd);
+	json_write_int_or_null(w, "erld", node->erld != UNKNOWN, node->erld);
+	json_write_int_or_null(w, "msd", node->msd != UNKNOWN, node->msd);
 	write_capability(w, "flc", node->flc);
-	write_depth(w, "frld", node->frld);
-	json_begin_array(w, "srgb");
-	for (size_t i = 0; i < node->srgb_count; i++) {
-		json_begin_object(w, NULL);
-		json_write_uint(w, "first", node->srgb[i].first);
-		json_write_uint(w, "size", node->srgb[i].size);
-		json_end_object(w);
-	}
-	json_end_array(w);
+	json_write_int_or_null(w, "frld", node->frld != UNKNOWN, node->frld);
+	write_label_ranges(w, "srgb", node->srgb, node->srgb_count);
 	json_write_uint(w, "link_count", node->link_count);
 	return 0;
 }

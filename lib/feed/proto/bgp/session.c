@@ -7,15 +7,11 @@
 #include <unistd.h>
 
 #include "base/digest.h"
+#include "feed/common/clock.h"
 #include "feed/proto/bgp/transport.h"
 
 #define OVER_LIMIT_WAIT_S 300
 #define NO_ROUTE_RETRY_MS 500
-
-static int64_t now_ms(void)
-{
-	return (int64_t)(monotonic_ns() / NS_PER_MS);
-}
 
 static struct bgp_connection *other_than(const struct bgp_connection *connection)
 {
@@ -114,7 +110,7 @@ static void retire_routes(struct bgp_session *session, const struct bgp_open *op
 
 	if (session->peer.families & BGP_FAMILIES_OF_LSDB)
 		lsdb_mark_stale(&context->decoder->lsdb, &session->peer.address,
-				now_ms() + (int64_t)context->options.stale_s * 1000);
+				monotonic_ms() + (int64_t)context->options.stale_s * 1000);
 	sweep_stale_routes(session, kept);
 	bgp_rib_mark_stale(&session->source, kept);
 	drop_routes(session, BGP_FAMILIES_OF_RIB & ~kept);
@@ -139,7 +135,7 @@ static void on_closed(struct bgp_connection *connection, const struct bgp_ending
 	}
 	if (connection == session->established) {
 		session->established = NULL;
-		session->since_ms = now_ms();
+		session->since_ms = monotonic_ms();
 		retire_routes(session, &connection->sender.open, ending->error != 0);
 	}
 	schedule_call(session, session->context->options.retry_s * 1000);
@@ -186,7 +182,7 @@ static void on_established(struct bgp_connection *connection)
 	struct bgp_open open = connection->sender.open;
 
 	session->established = connection;
-	session->since_ms = now_ms();
+	session->since_ms = monotonic_ms();
 	session->last_call_error = 0;
 	session->source.keeps_all_vpn_routes = !open.route_refresh;
 	bgp_connection_notify(other_than(connection), BGP_CONNECTION_COLLISION, NULL, 0);
@@ -359,7 +355,7 @@ struct bgp_session *bgp_session_create(struct bgp_context *context,
 	session->source.address = peer->address;
 	session->retry.expired = on_retry;
 	session->stale.expired = on_stale;
-	session->since_ms = now_ms();
+	session->since_ms = monotonic_ms();
 	snprintf(session->name, sizeof(session->name), "peer %s",
 		 ip_address_format(&peer->address, address));
 	for (size_t i = 0; i < ARRAY_SIZE(session->connections); i++) {
