@@ -115,13 +115,30 @@ static void add_router(struct learnt_routes *learnt, const struct routing *routi
 	}
 }
 
-static bool is_reached_at(const struct routing *routing, uint8_t level, const struct vertex *router)
+/* The topologies in which an IS-IS level reaches the router. */
+static unsigned int reached_in(const struct routing *routing, uint8_t level,
+			       const struct vertex *router)
 {
+	unsigned int topologies = 0;
+
 	VECTOR_FOREACH (area, routing->areas)
 		if (area->tree.scope.level == level &&
 		    area->tree.distances[router->index] != SPF_UNREACHABLE)
-			return true;
-	return false;
+			topologies |= TOPOLOGY_BIT(area->tree.scope.topology);
+	return topologies;
+}
+
+static void add_isis_router(struct learnt_routes *learnt, const struct routing *routing,
+			    const struct vertex *router)
+{
+	unsigned int in_level_1 = reached_in(routing, 1, router);
+	unsigned int in_level_2 = reached_in(routing, 2, router);
+
+	if (in_level_1 != 0)
+		VECTOR_PUSH(learnt->isis_routers, (struct learnt_isis_router){router->id, 1});
+	if (in_level_2 != 0)
+		VECTOR_PUSH(learnt->isis_routers, (struct learnt_isis_router){router->id, 2});
+	learnt->attached_topologies |= in_level_2 & ~in_level_1;
 }
 
 static void add_routers(struct learnt_routes *learnt, const struct routing *routing)
@@ -136,8 +153,7 @@ static void add_routers(struct learnt_routes *learnt, const struct routing *rout
 		    node_id_is_pseudonode(&router->id))
 			continue;
 		if (igp == IGP_ISIS)
-			learnt->is_attached |= is_reached_at(routing, 2, router) &&
-					       !is_reached_at(routing, 1, router);
+			add_isis_router(learnt, routing, router);
 		else
 			add_router(learnt, routing, router, &way);
 	}
@@ -178,4 +194,5 @@ void learnt_routes_free(struct learnt_routes *learnt)
 {
 	free(learnt->routes.items);
 	free(learnt->routers.items);
+	free(learnt->isis_routers.items);
 }

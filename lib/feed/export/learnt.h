@@ -43,10 +43,20 @@ struct learnt_router {
 	bool is_preferred; /* of the routes to this router, the one that external routes follow */
 };
 
+/* An IS-IS router that can be reached by the paths of one level. */
+struct learnt_isis_router {
+	struct node_id id;
+	uint8_t level;
+};
+
+/* Bits of a set of the unicast topologies of IS-IS. */
+#define TOPOLOGY_BIT(topology) (1U << (topology))
+
 struct learnt_routes {
 	VECTOR(struct learnt_route) routes;   /* by prefix, the best first */
 	VECTOR(struct learnt_router) routers; /* once for each area that leads to one */
-	bool is_attached; /* IS-IS level 2 reaches a router that level 1 does not */
+	VECTOR(struct learnt_isis_router) isis_routers;
+	unsigned int attached_topologies; /* where level 2 reaches a router that level 1 does not */
 };
 
 struct rib;

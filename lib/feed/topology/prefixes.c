@@ -255,7 +255,7 @@ static void add_advertised(struct topology *topology, struct destination *destin
 		if (sid->algorithm == 0 || reach->prefix->leaked ||
 		    (algorithms[sid->algorithm / 64] >> sid->algorithm % 64 & 1))
 			add_segment(topology, destination, reach->vertex, sid);
-		else
+		else if (!reach->vertex->is_cut_off)
 			pdu_log_warning(
 				topology->log,
 				"%s: the SID of %s is ignored: the router does not advertise algorithm %u",

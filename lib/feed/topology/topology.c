@@ -125,9 +125,6 @@ static void absorb(struct topology *topology, struct vertex *vertex, const struc
 	for (int family = 0; family < IP_FAMILY_COUNT; family++)
 		if (!address_is_set(&vertex->router_ids[family]))
 			vertex->router_ids[family] = advert->router_ids[family];
-	VECTOR_FOREACH (capabilities, advert->capabilities)
-		if (!capabilities->domain_wide)
-			capabilities_merge(&vertex->capabilities, capabilities);
 	VECTOR_FOREACH (adjacency, advert->adjacencies)
 		vertex_for(topology, adjacency->neighbor.size > 0 ? &adjacency->neighbor
 								  : &adjacency->link.to);
@@ -144,20 +141,48 @@ static void place_domain_wide(struct topology *topology, struct vertex *advertis
 	struct vertex *owner =
 		topology_find_router_id(topology, IGP_ISIS, &capabilities->router_id);
 	struct node_id stranger = {.igp = IGP_ISIS, .size = OSPF_ROUTER_ID_SIZE};
-	bool has_id = address_is_set(&capabilities->router_id);
+	enum ip_family family = capabilities->router_id.family;
 
 	memcpy(stranger.bytes, capabilities->router_id.bytes, stranger.size);
 	if (owner == NULL && !capabilities->leaked_down &&
-	    (!has_id || !address_is_set(&advertiser->router_ids[IP_V4])))
+	    !address_is_set(&advertiser->router_ids[IP_V4]) &&
+	    !address_is_set(&advertiser->router_ids[family]))
 		owner = advertiser;
-	if (owner == NULL && has_id)
+	if (owner == NULL && family == IP_V4)
 		owner = vertex_for(topology, &stranger);
 	if (owner == NULL)
 		return;
 	owner->described = true;
-	if (has_id)
-		owner->router_ids[IP_V4] = capabilities->router_id;
+	owner->router_ids[family] = capabilities->router_id;
 	capabilities_merge(&owner->capabilities, capabilities);
+}
+
+/*
+ * RFC 7981 section 3: IS-IS capabilities count only while their advertiser can be reached in the
+ * level of their LSP. The source of BGP-LS judges that from its own place.
+ */
+static bool has_stale_capabilities(const struct vertex *vertex, const struct advert *advert)
+{
+	return vertex->id.igp == IGP_ISIS && !advert->relayed &&
+	       (vertex->is_cut_off || (vertex->cut_off_levels & advert->level));
+}
+
+static void take_capabilities(struct topology *topology, bool domain_wide)
+{
+	/* By index, because this may add vertices. */
+	for (size_t i = 0; i < topology->vertices.count; i++) {
+		struct vertex *vertex = topology->vertices.items[i];
+
+		VECTOR_FOREACH (advert, vertex->adverts) {
+			if (has_stale_capabilities(vertex, *advert))
+				continue;
+			VECTOR_FOREACH (capabilities, (*advert)->capabilities)
+				if (domain_wide && capabilities->domain_wide)
+					place_domain_wide(topology, vertex, capabilities);
+				else if (!domain_wide && !capabilities->domain_wide)
+					capabilities_merge(&vertex->capabilities, capabilities);
+		}
+	}
 }
 
 static bool is_superseded(const struct vertex *from, const struct edge *narrow)
@@ -231,15 +256,8 @@ void topology_build(struct topology *topology, const struct lsdb_snapshot *snaps
 	topology_name_vertices(topology, viewpoint);
 	topology_find_selves(topology, viewpoint);
 	topology_mark_cut_off(topology);
-	for (size_t i = 0; i < topology->vertices.count; i++) {
-		struct vertex *vertex = topology->vertices.items[i];
-
-		VECTOR_FOREACH (advert, vertex->adverts)
-			VECTOR_FOREACH (capabilities, (*advert)->capabilities)
-				if (capabilities->domain_wide &&
-				    (!vertex->is_cut_off || !capabilities->leaked_down))
-					place_domain_wide(topology, vertex, capabilities);
-	}
+	take_capabilities(topology, false);
+	take_capabilities(topology, true);
 	/* That step may have added routers, and given others the ID by which they are called. */
 	topology_name_vertices(topology, viewpoint);
 	topology_find_selves(topology, viewpoint);

@@ -42,9 +42,11 @@ struct vertex {
 	bool described; /* by an advert of its own, and not merely named by others */
 	/*
 	 * This router cannot reach it, so its adverts are probably left over from before it failed.
-	 * It stays in the tables, but loses every conflict (RFC 7981 section 3).
+	 * It stays in the tables, but loses every conflict.
 	 */
 	bool is_cut_off;
+	uint8_t cut_off_levels; /* IS-IS: the same by the links of level 1 or 2 alone, as bits 1 and
+				   2 */
 	const char *hostname;
 	char name[NODE_NAME_SIZE];
 	struct ip_address router_ids[IP_FAMILY_COUNT];

@@ -71,7 +71,8 @@ static bool shares_an_area(const struct vertex *vertex, const struct vertex *sel
 	return false;
 }
 
-static void clear_reachable(struct topology *topology, const struct vertex *self)
+/* By the links of one IS-IS level, or by all links if `level` is 0. */
+static void clear_reachable(struct topology *topology, const struct vertex *self, uint8_t level)
 {
 	bool *is_reached = memory_get(topology->vertices.count, sizeof(*is_reached));
 	VECTOR(size_t) reached = {0};
@@ -84,8 +85,11 @@ static void clear_reachable(struct topology *topology, const struct vertex *self
 		struct vertex *vertex = topology->vertices.items[reached.items[i]];
 
 		vertex->is_cut_off = false;
+		vertex->cut_off_levels &= ~level;
 		VECTOR_FOREACH (edge, vertex->edges) {
-			if (!is_reached[edge->to->index] && is_confirmed(vertex, edge)) {
+			if (!is_reached[edge->to->index] &&
+			    (level == 0 || edge->scope.level == level) &&
+			    is_confirmed(vertex, edge)) {
 				is_reached[edge->to->index] = true;
 				VECTOR_PUSH(reached, edge->to->index);
 			}
@@ -93,6 +97,18 @@ static void clear_reachable(struct topology *topology, const struct vertex *self
 	}
 	free(reached.items);
 	free(is_reached);
+}
+
+/* A router may live on in one level, while its LSP in the other is left over. */
+static void mark_cut_off_in_level(struct topology *topology, const struct vertex *self,
+				  uint8_t level)
+{
+	if (!vertex_membership(self, 0, level).has_root)
+		return;
+	VECTOR_FOREACH (each, topology->vertices)
+		if (vertex_membership(*each, 0, level).has_root)
+			(*each)->cut_off_levels |= level;
+	clear_reachable(topology, self, level);
 }
 
 void topology_mark_cut_off(struct topology *topology)
@@ -105,5 +121,7 @@ void topology_mark_cut_off(struct topology *topology)
 	}
 	for (int igp = 0; igp < IGP_COUNT; igp++)
 		if (topology->selves[igp] != NULL)
-			clear_reachable(topology, topology->selves[igp]);
+			clear_reachable(topology, topology->selves[igp], 0);
+	for (uint8_t level = 1; level <= 2 && topology->selves[IGP_ISIS] != NULL; level++)
+		mark_cut_off_in_level(topology, topology->selves[IGP_ISIS], level);
 }

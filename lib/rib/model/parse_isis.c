@@ -100,9 +100,17 @@ static void parse_leaks(struct parser *p, struct json_value value, struct isis_c
 	isis->leaks = prefixes;
 }
 
-const char *const isis_keys[] = {
-	"net",		 "level",   "ipv6_topology",  "leak",	"area_keys",
-	"hello_padding", "lsp_mtu", "lsp_lifetime_s", IGP_KEYS, NULL};
+const char *const isis_keys[] = {"net",
+				 "level",
+				 "ipv6_topology",
+				 "leak",
+				 "area_keys",
+				 "hello_padding",
+				 "purge_originator",
+				 "lsp_mtu",
+				 "lsp_lifetime_s",
+				 IGP_KEYS,
+				 NULL};
 
 void parse_isis(struct parser *p, struct json_value entry, void *config)
 {
@@ -126,6 +134,7 @@ void parse_isis(struct parser *p, struct json_value entry, void *config)
 	isis->levels = parse_levels(json_member(&entry, "level"));
 	isis->ipv6_topology = json_read_bool(json_member(&entry, "ipv6_topology"), false);
 	isis->hello_padding = json_read_bool(json_member(&entry, "hello_padding"), true);
+	isis->purge_originator = json_read_bool(json_member(&entry, "purge_originator"), false);
 	isis->lsp_mtu = parse_lsp_mtu(&entry);
 	isis->lsp_lifetime_s =
 		json_read_uint(json_member(&entry, "lsp_lifetime_s"), LSP_LIFETIME_MIN_S,

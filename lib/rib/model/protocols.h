@@ -102,7 +102,8 @@ struct isis_config {
 	enum isis_levels levels;
 	bool ipv6_topology; /* IPv6 has a topology of its own (RFC 5120) */
 	bool hello_padding;
-	bool has_area_keys; /* level 1 LSPs and SNPs have these in place of `common.keys` */
+	bool purge_originator; /* signed purges name this router too (RFC 6233) */
+	bool has_area_keys;    /* level 1 LSPs and SNPs have these in place of `common.keys` */
 	struct igp_key_list area_keys;
 	uint16_t lsp_mtu;
 	uint16_t lsp_lifetime_s;

@@ -1,5 +1,6 @@
 #include "unit/feed/isis_fixture.h"
 
+#include <openssl/hmac.h>
 #include <stdio.h>
 
 #include "feed/proto/isis/speaker/speaker.h"
@@ -85,21 +86,26 @@ struct learnt_route route_to_loopback(unsigned int at, unsigned int owner, enum 
 	return route_to(at, router(owner)->loopbacks[family].prefix);
 }
 
-/* ISO 10589 section 9.9, written out so as not to depend on the speaker's own encoder. */
+/* ISO 10589 section 9.9 and RFC 5304 section 2, without the speaker's own encoder. */
 void inject(unsigned int at, size_t port, struct foreign_lsp lsp)
 {
 	const struct sim_link *link = router(at)->links[port].link;
 	const struct sim_member *from = &link->members[link->members[0].router == router(at)];
-	uint8_t pdu[1500] = {0x83, 27, 1, 0, 20, 1, 0, 0, [26] = 3};
-	size_t size = 27 + lsp.tlvs_size;
+	uint8_t pdu[1500] = {0x83, 27, 1, 0, lsp.is_level_1 ? 18 : 20, 1, 0, 0, [26] = 3};
+	size_t tlvs_at = lsp.secret != NULL ? 27 + 19 : 27;
+	size_t size = tlvs_at + lsp.tlvs_size;
 
 	store_be16(pdu + 8, size);
-	store_be16(pdu + 10, lsp.lifetime_s);
 	store_be16(pdu + 16, lsp.origin);
 	pdu[19] = lsp.fragment;
 	store_be32(pdu + 20, lsp.sequence);
 	if (lsp.tlvs_size > 0)
-		memcpy(pdu + 27, lsp.tlvs, lsp.tlvs_size);
+		memcpy(pdu + tlvs_at, lsp.tlvs, lsp.tlvs_size);
+	if (lsp.secret != NULL) {
+		memcpy(pdu + 27, (uint8_t[]){10, 17, 54}, 3);
+		HMAC(EVP_md5(), lsp.secret, (int)strlen(lsp.secret), pdu, size, pdu + 30, NULL);
+	}
+	store_be16(pdu + 10, lsp.lifetime_s);
 	checksum_fletcher_set(pdu + 12, size - 12, 12);
 	pdu[size - 1] ^= lsp.is_corrupt;
 	network_deliver(router(at),

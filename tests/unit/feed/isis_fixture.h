@@ -35,7 +35,7 @@ static inline struct held_lsp held(unsigned int at, unsigned int origin)
 struct learnt_route route_to(unsigned int at, struct ip_prefix prefix);
 struct learnt_route route_to_loopback(unsigned int at, unsigned int owner, enum ip_family family);
 
-/* An unsigned level 2 LSP, as it would come from a router of another make. */
+/* An LSP, as it would come from a router of another make. */
 struct foreign_lsp {
 	unsigned int origin, fragment;
 	uint32_t sequence;
@@ -43,6 +43,8 @@ struct foreign_lsp {
 	const char *tlvs;
 	size_t tlvs_size;
 	bool is_corrupt;
+	bool is_level_1;
+	const char *secret; /* to sign it with HMAC-MD5, or NULL */
 };
 
 #define TLVS(bytes) .tlvs = (bytes), .tlvs_size = sizeof(bytes) - 1

@@ -227,6 +227,150 @@ TEST(when_all_fragments_are_full_the_routers_own_prefixes_still_go_out)
 	assert_int_equal(route_to_loopback(3, 5, IP_V4).type, ROUTE_LEVEL_2);
 }
 
+static uint8_t border_lsp[1500];
+static size_t border_lsp_size;
+
+static bool record_border_lsp(struct sim_router *sender, const struct link_packet *packet)
+{
+	if (sender->number == 2 && packet->bytes[PDU_TYPE_AT] == LSP_LEVEL_2)
+		memcpy(border_lsp, packet->bytes, border_lsp_size = packet->size);
+	return true;
+}
+
+/* Router 1 falls silent, and its LSP is replaced by one with its link and with `tlvs`. */
+#define ADVERTISE_IN_AREA_1(tlvs)                                                               \
+	advertise_in_area_1((struct foreign_lsp){1, 0, 100, 1200,                               \
+						 TLVS("\x16\x0b\0\0\0\0\0\2\0\0\0\x0a\0" tlvs), \
+						 .is_level_1 = true})
+
+static void advertise_in_area_1(struct foreign_lsp lsp)
+{
+	add_two_areas();
+	leak_everything_at(3);
+	start_and_run(SECONDS(20));
+	network_crash(router(1));
+	net->filter = record_border_lsp;
+	border_lsp_size = 0;
+	inject(2, 0, lsp);
+	network_run(net, SECONDS(2));
+}
+
+/* How often the level 2 LSP of router 2 holds these bytes. */
+#define TIMES_PASSED_UP(bytes) times_passed_up((bytes), sizeof(bytes) - 1)
+
+static size_t times_passed_up(const char *bytes, size_t size)
+{
+	size_t count = 0;
+
+	for (size_t at = 0; at + size <= border_lsp_size; at++)
+		count += memcmp(border_lsp + at, bytes, size) == 0;
+	return count;
+}
+
+#define DOMAIN_WIDE_MSD "\xf2\x09\xc0\0\2\x09\x01\x17\x02\x01\x09"
+
+/* RFC 7981 sections 2 and 3. The third capability names no router. */
+TEST(a_router_without_prefixes_has_its_capability_passed_on_once)
+{
+	ADVERTISE_IN_AREA_1(DOMAIN_WIDE_MSD DOMAIN_WIDE_MSD "\xf2\x05\0\0\0\0\x01");
+	assert_int_equal(TIMES_PASSED_UP(DOMAIN_WIDE_MSD), 1);
+	assert_int_equal(TIMES_PASSED_UP("\xf2\x05\0\0\0\0"), 0);
+	network_run(net, SECONDS(30));
+	assert_int_equal(TIMES_PASSED_UP(DOMAIN_WIDE_MSD), 0);
+}
+
+#define MAPPING "\0\0\1\x20\xc0\0\2\x09\x03\x06\0\0\0\0\0\x09"
+
+/* RFC 8667 sections 2.4.1 and 2.5: 0x20 is the S flag, and 0x08 the A flag. */
+TEST(bindings_are_passed_on_without_the_attached_flag)
+{
+	ADVERTISE_IN_AREA_1("\x87\x06\0\0\0\1\x08\x0a"
+			    "\x95\x11\x28" MAPPING "\x96\x13\0\2\x28" MAPPING
+			    "\x95\x11\x08" MAPPING);
+	assert_int_equal(TIMES_PASSED_UP("\x95\x11\x20" MAPPING), 1);
+	assert_int_equal(TIMES_PASSED_UP("\x96\x13\0\2\x20" MAPPING), 1);
+	assert_int_equal(TIMES_PASSED_UP(MAPPING), 2);
+}
+
+/* RFC 5305 section 3: 10.0.0.0/8 costs 2^24, and 11.0.0.0/8 costs MAX_PATH_METRIC. */
+TEST(a_metric_that_is_passed_on_has_32_bits)
+{
+	ADVERTISE_IN_AREA_1("\x87\x0c\x01\0\0\0\x08\x0a\xfe\0\0\0\x08\x0b");
+	assert_int_equal(TIMES_PASSED_UP("\x01\0\0\x0a\x48\x0a"), 1);
+	assert_int_equal(TIMES_PASSED_UP("\xfe\0\0\0\x48\x0b"), 1);
+}
+
+#define EXTERNAL_METRIC_5 "\x82\x0c\x45\x80\x80\x80\x0a\0\0\0\xff\xf0\0\0"
+
+/* RFC 5302 sections 3.1 and 3.2: with an internal metric the copy would beat the original. */
+TEST(an_external_metric_stays_external)
+{
+	struct ip_prefix prefix = {{.family = IP_V4, .bytes = {10}}, 12};
+
+	ADVERTISE_IN_AREA_1(EXTERNAL_METRIC_5);
+	assert_int_equal(TIMES_PASSED_UP(EXTERNAL_METRIC_5), 1);
+	assert_int_equal(route_to(3, prefix).external_metric, 5);
+	assert_int_equal(route_to(4, prefix).type, ROUTE_INTER_AREA);
+	assert_int_equal(route_to(4, prefix).external_metric, 5);
+}
+
+/* RFC 5308 section 2: of fe80::/16 and 3fff::/16, only the second may be advertised. */
+TEST(a_link_local_prefix_is_not_passed_on)
+{
+	ADVERTISE_IN_AREA_1("\xec\x10\0\0\0\1\0\x10\xfe\x80\0\0\0\1\0\x10\x3f\xff");
+	assert_int_equal(TIMES_PASSED_UP("\x10\x3f\xff"), 1);
+	assert_int_equal(TIMES_PASSED_UP("\x10\xfe\x80"), 0);
+}
+
+static void prefer_another_protocol(struct sim_router *at)
+{
+	struct learnt_routes routes = network_routes(at);
+
+	VECTOR_FOREACH (route, routes.routes)
+		route->is_best = route->prefix.address.family == IP_V6;
+	tested_class->routes_changed(at->protocol, &routes, net->clock.now_ms);
+	learnt_routes_free(&routes);
+}
+
+/* RFC 5302 section 3.3 */
+TEST(a_route_that_does_not_forward_is_not_passed_on)
+{
+	add_two_areas();
+	net->route = prefer_another_protocol;
+	start_and_run(SECONDS(20));
+	assert_int_equal(route_to_loopback(3, 1, IP_V4).type, ROUTE_NONE);
+	assert_int_equal(route_to_loopback(3, 1, IP_V6).type, ROUTE_LEVEL_2);
+}
+
+/* RFC 5120 section 4 */
+TEST(a_router_is_attached_only_in_a_topology_that_leaves_the_area)
+{
+	add_two_areas();
+	router(1)->isis.ipv6_topology = router(2)->isis.ipv6_topology = true;
+	start_and_run(SECONDS(20));
+	assert_int_equal(route_to(1, everything[IP_V4]).type, ROUTE_ATTACHED);
+	assert_int_equal(route_to(1, everything[IP_V6]).type, ROUTE_NONE);
+	router(3)->isis.ipv6_topology = true;
+	reconfigure(3);
+	assert_int_equal(route_to(1, everything[IP_V6]).type, ROUTE_ATTACHED);
+}
+
+/* RFC 9088 section 3 */
+TEST(a_host_address_of_a_port_has_the_e_flag)
+{
+	static const struct ip_prefix host = {{.family = IP_V4, .bytes = {10, 9, 9, 9}}, 32};
+	static struct port_config port;
+
+	add_two_areas();
+	port = *router(1)->ports[0].config;
+	port.addresses = &host;
+	port.address_count = 1;
+	router(1)->ports[0].config = &port;
+	start_and_run(SECONDS(20));
+	assert_int_equal(route_to(3, host).elc, CLAIM_YES);
+	assert_int_equal(route_to(3, host).flc, CLAIM_YES);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -238,6 +382,14 @@ int main(void)
 		ISIS_TEST(a_route_from_ospf_keeps_its_sid_and_its_e_flag),
 		ISIS_TEST(withdrawing_a_prefix_changes_one_fragment),
 		ISIS_TEST(when_all_fragments_are_full_the_routers_own_prefixes_still_go_out),
+		ISIS_TEST(a_router_without_prefixes_has_its_capability_passed_on_once),
+		ISIS_TEST(bindings_are_passed_on_without_the_attached_flag),
+		ISIS_TEST(a_metric_that_is_passed_on_has_32_bits),
+		ISIS_TEST(an_external_metric_stays_external),
+		ISIS_TEST(a_link_local_prefix_is_not_passed_on),
+		ISIS_TEST(a_route_that_does_not_forward_is_not_passed_on),
+		ISIS_TEST(a_router_is_attached_only_in_a_topology_that_leaves_the_area),
+		ISIS_TEST(a_host_address_of_a_port_has_the_e_flag),
 	};
 
 	return run_isis_tests(tests, ARRAY_SIZE(tests));

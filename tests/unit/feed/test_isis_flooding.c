@@ -3,6 +3,8 @@
 #include "unit/feed/isis_fixture.h"
 
 #define STRANGER 99
+#define ORIGINATOR "\x0d\x07\1\0\0\0\0\0\x63"
+#define SIGNED .secret = "secret"
 
 static uint8_t last_lsp[1500];
 static size_t last_lsp_size;
@@ -59,8 +61,6 @@ TEST(a_corrupt_lsp_and_the_purge_of_an_unknown_one_go_no_further)
 	inject(2, 0,
 	       (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS("\x89\x01x"), .is_corrupt = true});
 	assert_true(was_logged("its checksum"));
-	inject(2, 0, (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS("\x0d\x07\1\0\0\0\0\0\1")});
-	assert_true(was_logged("names the originator of a purge"));
 	inject(2, 0, (struct foreign_lsp){STRANGER, .sequence = 7});
 	network_run(net, SECONDS(10));
 	assert_int_equal(held(2, STRANGER).sequence, 0);
@@ -170,7 +170,7 @@ TEST(a_distant_duplicate_is_named_and_cannot_flood_the_network)
 	assert_in_range(held(2, 1).sequence, 10, 150);
 }
 
-TEST(a_signed_lsp_cannot_be_turned_into_a_purge)
+static void start_signed_row_of_three(void)
 {
 	static const struct igp_key_config key = {1, KEY_HMAC_MD5, "/key"};
 	static const struct secret secret = {"/key", (const uint8_t *)"secret", 6};
@@ -183,6 +183,11 @@ TEST(a_signed_lsp_cannot_be_turned_into_a_purge)
 		reconfigure(number);
 	}
 	assert_converged();
+}
+
+TEST(a_signed_lsp_cannot_be_turned_into_a_purge)
+{
+	start_signed_row_of_three();
 	router(3)->decoder.log.malformed_limit = (struct log_limit){0};
 	store_be16(last_lsp + LSP_LIFETIME_AT, 0);
 	network_deliver(router(3), &(struct link_packet){.igp = IGP_ISIS,
@@ -236,6 +241,89 @@ TEST(a_router_that_leaves_purges_its_lsp_and_ends_its_adjacencies)
 	assert_int_equal(router(3)->decoder.lsdb.entries.count, 0);
 }
 
+/* RFC 6233 section 3. TLV 135 is registered but not for purges, and 200 is not registered. */
+TEST(a_signed_purge_may_hold_only_what_the_registry_allows)
+{
+	static const struct {
+		struct foreign_lsp purge;
+		bool is_accepted;
+	} cases[] = {
+		{{TLVS("")}, true},
+		{{TLVS(ORIGINATOR "\x89\x01x")}, true},
+		{{TLVS("\xc8\x01x" ORIGINATOR)}, true},
+		{{TLVS("\xc8\x01x")}, false},
+		{{TLVS(ORIGINATOR "\x87\x06\0\0\0\1\x08\x0a")}, false},
+		{{TLVS("\x87\x06\0\0\0\1\x08\x0a" ORIGINATOR)}, false},
+		{{TLVS("\x87\x09\0\0\0\1\x08\x0a")}, false},
+	};
+
+	start_signed_row_of_three();
+	for (unsigned int i = 0; i < ARRAY_SIZE(cases); i++) {
+		const struct foreign_lsp *purge = &cases[i].purge;
+
+		inject(2, 0, (struct foreign_lsp){STRANGER, i, 7, 1200, SIGNED});
+		network_run(net, SECONDS(1));
+		inject(2, 0,
+		       (struct foreign_lsp){STRANGER, i, 7, 0, purge->tlvs, purge->tlvs_size,
+					    SIGNED});
+		network_run(net, SECONDS(1));
+		assert_int_equal(held_fragment(3, STRANGER, 0, i).sequence, 7);
+		assert_int_equal(held_fragment(3, STRANGER, 0, i).purged, cases[i].is_accepted);
+		if (cases[i].is_accepted)
+			assert_int_equal(last_lsp_size, LSP_HEADER_SIZE + 19 + purge->tlvs_size);
+	}
+}
+
+/* RFC 6232 sections 3 to 5, RFC 6233 section 3. The authentication TLV has 19 bytes. */
+TEST(a_signed_purge_names_its_originator_only_when_that_is_turned_on)
+{
+	start_signed_row_of_three();
+	inject(2, 0, (struct foreign_lsp){2, 8, 7, 1200, SIGNED});
+	network_run(net, SECONDS(1));
+	assert_true(held_fragment(2, 2, 0, 8).purged);
+	assert_int_equal(last_lsp_size, LSP_HEADER_SIZE + 19);
+
+	router(2)->isis.purge_originator = true;
+	reconfigure(2);
+	inject(2, 0, (struct foreign_lsp){2, 9, 7, 1200, SIGNED});
+	network_run(net, SECONDS(1));
+	assert_true(held_fragment(2, 2, 0, 9).purged);
+	assert_int_equal(last_lsp_size, LSP_HEADER_SIZE + 19 + 13);
+	assert_memory_equal(last_lsp + LSP_HEADER_SIZE + 19, "\x0d\x07\x01\0\0\0\0\0\x02\x89\x02r2",
+			    13);
+}
+
+/* RFC 6233 section 3 */
+TEST(a_signed_purge_cannot_be_given_a_lifetime)
+{
+	start_signed_row_of_three();
+	inject(2, 0, (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS(ORIGINATOR), SIGNED});
+	assert_true(was_logged("names the originator of a purge"));
+	assert_int_equal(held(2, STRANGER).sequence, 0);
+}
+
+/* RFC 8918 sections 3.1 and 3.4 */
+TEST(without_keys_a_misplaced_originator_tlv_is_only_ignored)
+{
+	start_row_of_three();
+	inject(2, 0, (struct foreign_lsp){STRANGER, 0, 7, 1200, TLVS(ORIGINATOR)});
+	network_run(net, SECONDS(1));
+	assert_int_equal(held(3, STRANGER).sequence, 7);
+}
+
+/* RFC 3719 section 2.1 */
+TEST(an_lsp_is_refreshed_300_s_before_it_would_expire)
+{
+	add_row(2);
+	router(1)->isis.lsp_lifetime_s = 600;
+	start_and_run(SECONDS(5));
+
+	uint32_t sequence = held(2, 1).sequence;
+
+	network_run(net, SECONDS(300));
+	assert_int_equal(held(2, 1).sequence, sequence + 1);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -253,6 +341,11 @@ int main(void)
 		ISIS_TEST(a_large_database_is_sent_once_and_at_a_pace),
 		ISIS_TEST(overload_turns_transit_away_but_not_the_routers_own_traffic),
 		ISIS_TEST(a_router_that_leaves_purges_its_lsp_and_ends_its_adjacencies),
+		ISIS_TEST(a_signed_purge_may_hold_only_what_the_registry_allows),
+		ISIS_TEST(a_signed_purge_names_its_originator_only_when_that_is_turned_on),
+		ISIS_TEST(a_signed_purge_cannot_be_given_a_lifetime),
+		ISIS_TEST(without_keys_a_misplaced_originator_tlv_is_only_ignored),
+		ISIS_TEST(an_lsp_is_refreshed_300_s_before_it_would_expire),
 	};
 
 	return run_isis_tests(tests, ARRAY_SIZE(tests));

@@ -106,7 +106,7 @@ static void decode_lsp(struct decoder *decoder, struct cursor *pdu, uint8_t leve
 }
 
 /*
- * RFC 8918 section 3: a malformed TLV is ignored, and the rest of its LSP is used. Other routers do
+ * RFC 8918 section 4: a malformed TLV is ignored, and the rest of its LSP is used. Other routers do
  * so, and a speaker has to compute the routes that they expect of it.
  */
 static void keep_sound_tlvs(struct decoder *decoder, const struct lsp_key *key, struct cursor tlvs,

@@ -25,5 +25,8 @@ void isis_mirror_lsp(struct decoder *decoder, const uint8_t *pdu, size_t size, b
 /* The TLVs of an LSP. */
 void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert *advert);
 
+/* Whom a router capability TLV speaks of, in IPv4 or else in IPv6. It may name no one. */
+struct ip_address isis_capability_router_id(struct cursor tlv);
+
 /* A TLV of an LSP or a hello that may list the sender's interface addresses. */
 void isis_decode_addresses(struct cursor value, struct advert *advert);

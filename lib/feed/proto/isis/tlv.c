@@ -1,9 +1,7 @@
 /* The TLVs of IS-IS LSPs: RFC 1195, 5120, 5305, 5308, 7794, 7981, 8491, 8667 and 9088. */
 #include "feed/proto/isis/isis.h"
 
-#define NARROW_METRIC_EXTERNAL 0x40
 #define SIX_BITS 0x3f
-#define PATH_METRIC_MAX 0xfe000000
 
 static void decode_srgb(struct decoder *decoder, struct cursor value,
 			struct capabilities *capabilities)
@@ -22,12 +20,38 @@ static void decode_srgb(struct decoder *decoder, struct cursor value,
 	decode_srgb_end(decoder, capabilities);
 }
 
-static void decode_capability(struct decoder *decoder, struct cursor tlv, struct advert *advert)
+struct ip_address isis_capability_router_id(struct cursor tlv)
 {
-	struct capabilities capabilities = {.router_id = cursor_address(&tlv, IP_V4)};
-	uint8_t flags = cursor_u8(&tlv);
+	struct fault ignored = {0};
 	struct cursor value;
 
+	tlv = cursor_apart(tlv, &ignored);
+
+	struct ip_address id = cursor_address(&tlv, IP_V4);
+
+	cursor_skip(&tlv, 1);
+	while (!address_is_set(&id) && cursor_next_tlv(&tlv, TLV_ISIS, &value))
+		if (value.type == CAPABILITY_IPV6_ROUTER_ID)
+			id = cursor_address(&value, IP_V6);
+	return id;
+}
+
+static void decode_capability(struct decoder *decoder, struct cursor tlv, struct advert *advert)
+{
+	struct capabilities capabilities = {.router_id = isis_capability_router_id(tlv)};
+	struct ip_address *own_id = &advert->router_ids[capabilities.router_id.family];
+	struct cursor value;
+
+	cursor_skip(&tlv, 4);
+
+	uint8_t flags = cursor_u8(&tlv);
+
+	/* RFC 7981 section 3 */
+	if (!address_is_set(&capabilities.router_id)) {
+		pdu_log_warning(&decoder->log,
+				"a router capability without a router ID is ignored");
+		return;
+	}
 	capabilities.domain_wide = flags & (CAPABILITY_DOMAIN_WIDE | CAPABILITY_LEAKED_DOWN);
 	capabilities.leaked_down = flags & CAPABILITY_LEAKED_DOWN;
 	while (cursor_next_tlv(&tlv, TLV_ISIS, &value)) {
@@ -40,16 +64,48 @@ static void decode_capability(struct decoder *decoder, struct cursor tlv, struct
 		else if (value.type == CAPABILITY_MAPPING_PREFERENCE)
 			capabilities.mapping_preference = (struct depth){true, cursor_u8(&value)};
 	}
-	if (!capabilities.domain_wide && !address_is_set(&advert->router_ids[IP_V4]))
-		advert->router_ids[IP_V4] = capabilities.router_id;
+	if (!capabilities.domain_wide && !address_is_set(own_id))
+		*own_id = capabilities.router_id;
 	advert_add_capabilities(advert, &capabilities);
 }
 
-static void decode_link_ends(struct cursor sub_tlvs, struct link *link)
+static void forgive(struct decoder *decoder, struct cursor *sub_tlvs)
+{
+	if (!cursor_failed(sub_tlvs))
+		return;
+	pdu_log_warning(&decoder->log, "a malformed sub-TLV is ignored: %s", sub_tlvs->fault->text);
+	*sub_tlvs->fault = (struct fault){0};
+}
+
+/*
+ * For the sub-TLVs of a neighbour or prefix, on a cursor with a fault of its own. A malformed one
+ * costs only itself (RFC 8918 section 4): other routers still use the link or the prefix, and if
+ * this one did not, packets would loop between them.
+ */
+static bool next_sub_tlv(struct decoder *decoder, struct cursor *sub_tlvs, struct cursor *value)
+{
+	forgive(decoder, sub_tlvs);
+	if (cursor_next_tlv(sub_tlvs, TLV_ISIS, value))
+		return true;
+	forgive(decoder, sub_tlvs);
+	return false;
+}
+
+/* RFC 5120 section 7: the TLVs that begin with a topology are void for topology 0. */
+static uint16_t read_topology(struct cursor *tlv)
+{
+	uint16_t topology = cursor_u16(tlv) & TOPOLOGY_MASK;
+
+	if (topology == 0)
+		cursor_skip(tlv, tlv->left);
+	return topology;
+}
+
+static void decode_link_ends(struct decoder *decoder, struct cursor sub_tlvs, struct link *link)
 {
 	struct cursor value;
 
-	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+	while (next_sub_tlv(decoder, &sub_tlvs, &value)) {
 		if (value.type == LINK_IDENTIFIERS) {
 			link->local_interface = cursor_u32(&value);
 			link->remote_interface = value.left > 0 ? cursor_u32(&value) : 0;
@@ -71,7 +127,7 @@ static void decode_adjacencies(struct decoder *decoder, struct cursor sub_tlvs,
 {
 	struct cursor value;
 
-	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+	while (next_sub_tlv(decoder, &sub_tlvs, &value)) {
 		if (value.type != LINK_ADJACENCY_SID && value.type != LINK_LAN_ADJACENCY_SID)
 			continue;
 
@@ -89,7 +145,8 @@ static void decode_adjacencies(struct decoder *decoder, struct cursor sub_tlvs,
 
 static void decode_neighbors(struct decoder *decoder, struct cursor tlv, struct advert *advert)
 {
-	uint16_t topology = tlv.type == TLV_NEIGHBORS ? 0 : cursor_u16(&tlv) & TOPOLOGY_MASK;
+	uint16_t topology = tlv.type == TLV_NEIGHBORS ? 0 : read_topology(&tlv);
+	struct fault apart = {0};
 
 	while (cursor_has_more(&tlv)) {
 		struct link link = {.topology = topology};
@@ -97,9 +154,9 @@ static void decode_neighbors(struct decoder *decoder, struct cursor tlv, struct 
 		link.to = node_id_read(&tlv, IGP_ISIS, ISIS_SYSTEM_ID_SIZE + 1);
 		link.metric = cursor_u24(&tlv);
 
-		struct cursor sub_tlvs = cursor_take(&tlv, cursor_u8(&tlv));
+		struct cursor sub_tlvs = cursor_apart(cursor_take(&tlv, cursor_u8(&tlv)), &apart);
 
-		decode_link_ends(sub_tlvs, &link);
+		decode_link_ends(decoder, sub_tlvs, &link);
 		decode_adjacencies(decoder, sub_tlvs, &link, advert);
 		VECTOR_PUSH(advert->links, link);
 	}
@@ -137,7 +194,7 @@ static void decode_prefix_sub_tlvs(struct decoder *decoder, struct cursor sub_tl
 	struct prefix_sid sid;
 	struct cursor value;
 
-	while (cursor_next_tlv(&sub_tlvs, TLV_ISIS, &value)) {
+	while (next_sub_tlv(decoder, &sub_tlvs, &value)) {
 		if (value.type == PREFIX_FLAGS && !has_flags) {
 			/* RFC 7794 section 2.1: bits that are not sent are zero. */
 			decode_prefix_flags(decoder, IGP_ISIS,
@@ -166,7 +223,8 @@ static void decode_prefixes(struct decoder *decoder, struct cursor tlv, enum ip_
 			    struct advert *advert)
 {
 	bool standard = tlv.type == TLV_IPV4_PREFIXES || tlv.type == TLV_IPV6_PREFIXES;
-	uint16_t topology = standard ? 0 : cursor_u16(&tlv) & TOPOLOGY_MASK;
+	uint16_t topology = standard ? 0 : read_topology(&tlv);
+	struct fault apart = {0};
 
 	while (cursor_has_more(&tlv)) {
 		struct prefix prefix = {.topology = topology, .metric = cursor_u32(&tlv)};
@@ -178,8 +236,9 @@ static void decode_prefixes(struct decoder *decoder, struct cursor tlv, enum ip_
 		set_route_type(&prefix, advert, control & PREFIX_DOWN);
 		if (control &
 		    (family == IP_V4 ? IPV4_PREFIX_HAS_SUB_TLVS : IPV6_PREFIX_HAS_SUB_TLVS))
-			decode_prefix_sub_tlvs(decoder, cursor_take(&tlv, cursor_u8(&tlv)), &prefix,
-					       advert);
+			decode_prefix_sub_tlvs(
+				decoder, cursor_apart(cursor_take(&tlv, cursor_u8(&tlv)), &apart),
+				&prefix, advert);
 		advert_add_prefix(advert, prefix);
 	}
 }
@@ -287,6 +346,10 @@ void isis_decode_tlvs(struct decoder *decoder, struct cursor tlvs, struct advert
 			break;
 		case TLV_SID_BINDING:
 			decode_binding(decoder, value, advert);
+			break;
+		case TLV_TOPOLOGY_SID_BINDING:
+			if (read_topology(&value) == TOPOLOGY_IPV6_UNICAST)
+				decode_binding(decoder, value, advert);
 			break;
 		default:
 			isis_decode_addresses(value, advert);

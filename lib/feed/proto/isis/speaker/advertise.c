@@ -58,7 +58,7 @@ static void advertise_router(struct level *level)
 	isis_describe_leaks(&content, level);
 	declare(level, 0, &content, &level->plan,
 		(isis_is_overloaded(level->isis) ? LSP_OVERLOADED : 0) |
-			(isis_claims_attachment(level) ? LSP_ATTACHED : 0));
+			(isis_claims_attachment(level, 0) ? LSP_ATTACHED : 0));
 }
 
 /* It nearly always has one fragment, so where its items were is not remembered. */

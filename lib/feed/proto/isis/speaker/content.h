@@ -17,4 +17,4 @@ void isis_describe_lan(struct lsp_content *content, const struct flooder *floode
 bool isis_is_overloaded(const struct isis *isis);
 
 /* Whether the LSP of this level offers a way out of the area (ISO 10589 section 7.2.9.2). */
-bool isis_claims_attachment(const struct level *level);
+bool isis_claims_attachment(const struct level *level, uint16_t topology);

@@ -48,8 +48,8 @@ static void add_sub_tlvs(struct buffer *out, const struct leaked_prefix *entry, 
 	isis_tlv_end(out, begun);
 }
 
-static void add_prefix(struct lsp_content *content, const struct isis *isis,
-		       const struct leaked_prefix *entry)
+static void add_wide_prefix(struct lsp_content *content, const struct isis *isis,
+			    const struct leaked_prefix *entry)
 {
 	const struct ip_prefix *ip = &entry->prefix.ip;
 	struct buffer *out = &content->bytes;
@@ -81,6 +81,37 @@ static void add_prefix(struct lsp_content *content, const struct isis *isis,
 		lsp_content_add(content, identity, TLV_IPV6_PREFIXES, 0);
 }
 
+/*
+ * RFC 5302 section 3.1. With an internal metric the copy would beat the original, and the area's
+ * other border routers would send its traffic back to this one.
+ */
+static void add_external_metric(struct lsp_content *content, const struct leaked_prefix *entry)
+{
+	const struct ip_prefix *ip = &entry->prefix.ip;
+	struct buffer *out = &content->bytes;
+
+	buffer_append_be(out,
+			 (entry->is_down ? PREFIX_DOWN : 0) | NARROW_METRIC_EXTERNAL |
+				 entry->prefix.metric,
+			 1);
+	for (int other_metric = 0; other_metric < 3; other_metric++)
+		buffer_append_be(out, NARROW_METRIC_UNSUPPORTED, 1);
+	buffer_append(out, ip->address.bytes, 4);
+	buffer_append_be(out, (uint32_t)(UINT64_MAX << (32 - ip->length)), 4);
+	lsp_content_add(content, digest_bytes(TLV_NARROW_EXTERNAL_PREFIXES, ip, sizeof(*ip)),
+			TLV_NARROW_EXTERNAL_PREFIXES, 0);
+}
+
+/* RFC 5308 section 2: a link-local prefix is never advertised, whatever its source. */
+static void add_prefix(struct lsp_content *content, const struct isis *isis,
+		       const struct leaked_prefix *entry)
+{
+	if (entry->has_external_metric)
+		add_external_metric(content, entry);
+	else if (!address_is_link_local(&entry->prefix.ip.address))
+		add_wide_prefix(content, isis, entry);
+}
+
 /* Level 2 also gets the subnets of level 1 ports, as it does the rest of the area. */
 static void add_subnets(struct lsp_content *content, const struct level *level,
 			const struct igp_port_config *settings, enum ip_family family)
@@ -90,13 +121,14 @@ static void add_subnets(struct lsp_content *content, const struct level *level,
 	if (port == NULL || !port->up || (level->number == 1 && settings->levels == ISIS_LEVELS_2))
 		return;
 	for (size_t i = 0; i < port->config->address_count; i++) {
-		const struct ip_prefix *own = &port->config->addresses[i];
+		/* RFC 9088 section 3: a host address has the E flag, as that of a loopback does. */
+		struct loopback_config own = {port->config->addresses[i], ABSENT};
 		struct leaked_prefix entry = {
-			.prefix = {.ip = ip_prefix_of(&own->address, own->length),
-				   .metric = settings->metric,
-				   .index = ABSENT}};
+			.prefix = advertised_loopback(level->isis->config->router, &own)};
 
-		if (own->address.family == family && !address_is_link_local(&own->address))
+		entry.prefix.metric = settings->metric;
+		entry.prefix.is_node = false;
+		if (own.prefix.address.family == family)
 			add_prefix(content, level->isis, &entry);
 	}
 }
@@ -127,13 +159,10 @@ void isis_describe_prefixes(struct lsp_content *content, const struct level *lev
 void isis_describe_leaks(struct lsp_content *content, const struct level *level)
 {
 	const struct leaks *leaks = &level->leaks;
-	struct fault ignored = {0};
-	struct cursor tlvs = cursor_of(leaks->tlvs.data, leaks->tlvs.size, &ignored);
-	struct cursor value;
 
-	while (cursor_next_tlv(&tlvs, TLV_ISIS, &value)) {
-		isis_tlv_add(&content->bytes, value.type, value.at, value.left);
-		lsp_content_add(content, digest_bytes(value.type, value.at, value.left), 0, 0);
+	VECTOR_FOREACH (tlv, leaks->tlvs) {
+		isis_tlv_add(&content->bytes, tlv->type, tlv->value, tlv->size);
+		lsp_content_add(content, digest_bytes(tlv->type, tlv->value, tlv->size), 0, 0);
 	}
 	if (!isis_is_overloaded(level->isis))
 		VECTOR_FOREACH (entry, leaks->prefixes)

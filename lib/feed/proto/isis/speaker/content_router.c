@@ -20,9 +20,10 @@ bool isis_is_overloaded(const struct isis *isis)
 	return isis->config->overloaded || isis->settings->common.overload;
 }
 
-bool isis_claims_attachment(const struct level *level)
+bool isis_claims_attachment(const struct level *level, uint16_t topology)
 {
-	return level->number == 1 && level->isis->is_attached && !isis_is_overloaded(level->isis);
+	return level->number == 1 && (level->isis->attached_topologies & TOPOLOGY_BIT(topology)) &&
+	       !isis_is_overloaded(level->isis);
 }
 
 static void add_label_block(struct buffer *out, uint8_t type, uint8_t flags,
@@ -71,10 +72,17 @@ static void add_capability(struct buffer *out, const struct isis *isis)
 	isis_tlv_end(out, tlv);
 }
 
+void isis_add_hostname(struct buffer *out, const struct isis *isis)
+{
+	const char *name = isis->config->router->name;
+
+	if (name[0] != '\0')
+		isis_tlv_add(out, TLV_HOSTNAME, name, MIN(strlen(name), TLV_VALUE_MAX));
+}
+
 void isis_describe_router(struct lsp_content *content, const struct level *level)
 {
 	const struct isis *isis = level->isis;
-	const struct router_config *router = isis->config->router;
 	struct ip_address router_id = isis_router_id(isis);
 	struct buffer *out = &content->bytes;
 
@@ -82,10 +90,10 @@ void isis_describe_router(struct lsp_content *content, const struct level *level
 	isis_add_protocols(out, isis_router_families(isis));
 	isis_add_topologies(out, isis,
 			    (isis_is_overloaded(isis) ? TOPOLOGY_OVERLOADED : 0) |
-				    (isis_claims_attachment(level) ? TOPOLOGY_ATTACHED : 0));
-	if (router->name[0] != '\0')
-		isis_tlv_add(out, TLV_HOSTNAME, router->name,
-			     MIN(strlen(router->name), TLV_VALUE_MAX));
+				    (isis_claims_attachment(level, TOPOLOGY_IPV6_UNICAST)
+					     ? TOPOLOGY_ATTACHED
+					     : 0));
+	isis_add_hostname(out, isis);
 	if (address_is_set(&router_id)) {
 		isis_tlv_add_address(out, TLV_IPV4_ROUTER_ID, &router_id);
 		isis_tlv_add_address(out, TLV_IPV4_ADDRESSES, &router_id);

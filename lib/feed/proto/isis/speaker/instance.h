@@ -9,7 +9,7 @@
  * (DIS).
  *
  *   hello_*.c, adjacency.c, election.c   find neighbours (ISO 10589 section 8)
- *   update.c, snp.c                      keep the databases equal (section 7.3)
+ *   update.c, purge.c, snp.c             keep the databases equal (section 7.3)
  *   advertise.c, content_*.c, leak.c     make this router's own LSPs
  */
 #pragma once
@@ -102,15 +102,21 @@ struct circuit {
 /* A prefix of another level or protocol that this router advertises. */
 struct leaked_prefix {
 	struct advertised_prefix prefix;
-	bool is_external; /* it comes from another protocol */
+	bool is_external;	  /* it comes from another protocol */
+	bool has_external_metric; /* which only the narrow TLV 130 can say */
 	bool is_readvertised;
 	bool is_down; /* from level 2 into level 1 (RFC 5302 section 2) */
+};
+
+struct leaked_tlv {
+	uint8_t type, size;
+	uint8_t value[TLV_VALUE_MAX];
 };
 
 /* What a level is told of the world outside it. */
 struct leaks {
 	VECTOR(struct leaked_prefix) prefixes;
-	struct buffer tlvs; /* other routers' domain-wide capabilities and bindings */
+	VECTOR(struct leaked_tlv) tlvs; /* other routers' domain-wide capabilities and bindings */
 };
 
 struct level {
@@ -134,7 +140,7 @@ struct isis {
 	struct flood_rules rules;
 	struct level levels[LEVEL_COUNT];
 	struct circuit *circuits[CIRCUIT_ID_MAX + 1]; /* by ID */
-	bool is_attached;
+	unsigned int attached_topologies; /* TOPOLOGY_BIT() of those that lead out of the area */
 	struct timer advertise_timer;
 	struct log_limit adjacency_limit;
 };
@@ -159,10 +165,15 @@ static inline bool adjacency_serves(const struct isis_adjacency *adjacency, unsi
 	return adjacency->state == ADJACENCY_UP && levels_include(adjacency->levels, level);
 }
 
+static inline uint16_t isis_topology_of(const struct isis *isis, enum ip_family family)
+{
+	return family == IP_V6 && isis->settings->ipv6_topology ? TOPOLOGY_IPV6_UNICAST : 0;
+}
+
 static inline bool isis_is_in_topology(const struct isis *isis, enum ip_family family,
 				       uint16_t topology)
 {
-	return (family == IP_V6 && isis->settings->ipv6_topology) == (topology != 0);
+	return isis_topology_of(isis, family) == topology;
 }
 
 /* Those of a level's LSPs and SNPs (RFC 5310 section 3.2). */
@@ -254,6 +265,10 @@ struct flood_entry *isis_next_fragment(const struct level *level, const struct n
 				       struct flood_entry *entry);
 bool isis_is_own_lsp(const struct isis *isis, const struct flood_key *key);
 
+/* purge.c. The first says why a signed LSP or purge must be refused, or gives NULL. */
+const char *isis_check_purge_tlvs(const struct isis_pdu *pdu, bool is_purge);
+void isis_add_purge_tlvs(struct buffer *out, const struct level *level);
+
 /* snp.c */
 void isis_receive_snp(struct flooder *flooder, struct isis_pdu *pdu);
 void isis_on_psnp_timer(struct timer *timer);
@@ -272,6 +287,9 @@ void isis_follow_exchange(struct flooder *flooder);
 /* advertise.c */
 void isis_advertise_soon(struct isis *isis);
 void isis_on_advertise_timer(struct timer *timer);
+
+/* content_router.c */
+void isis_add_hostname(struct buffer *out, const struct isis *isis);
 
 /* leak.c */
 void isis_take_routes(struct isis *isis, const struct learnt_routes *routes);

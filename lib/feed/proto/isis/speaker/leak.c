@@ -2,6 +2,9 @@
  * What a border router passes on: all of level 1 into level 2 (RFC 1195 section 3.2), the chosen
  * prefixes of level 2 into level 1 (RFC 5302), and the routes that it is told to redistribute.
  */
+#include <sys/param.h>
+
+#include "feed/proto/isis/isis.h"
 #include "feed/proto/isis/speaker/instance.h"
 
 /* Where the flags of a router capability and of a SID binding are, and which is which. */
@@ -9,19 +12,17 @@ static const struct domain_wide_tlv {
 	uint8_t type;
 	uint8_t flags_at;
 	uint8_t domain_wide, leaked_down;
+	uint8_t local; /* holds only in the level of its originator */
 } domain_wide_tlvs[] = {
-	{TLV_ROUTER_CAPABILITY, 4, CAPABILITY_DOMAIN_WIDE, CAPABILITY_LEAKED_DOWN},
-	{TLV_SID_BINDING, 0, BINDING_DOMAIN_WIDE, BINDING_LEAKED_DOWN},
-};
-
-struct node_list {
-	VECTOR(struct node_id) all;
+	{TLV_ROUTER_CAPABILITY, 4, CAPABILITY_DOMAIN_WIDE, CAPABILITY_LEAKED_DOWN, 0},
+	{TLV_SID_BINDING, 0, BINDING_DOMAIN_WIDE, BINDING_LEAKED_DOWN, BINDING_ATTACHED},
+	{TLV_TOPOLOGY_SID_BINDING, 2, BINDING_DOMAIN_WIDE, BINDING_LEAKED_DOWN, BINDING_ATTACHED},
 };
 
 void isis_free_leaks(struct leaks *leaks)
 {
 	free(leaks->prefixes.items);
-	buffer_free(&leaks->tlvs);
+	free(leaks->tlvs.items);
 	*leaks = (struct leaks){0};
 }
 
@@ -43,35 +44,20 @@ static void leak_route(struct isis *isis, const struct learnt_route *route)
 	struct leaked_prefix entry = {
 		.prefix = advertised_route(route),
 		.is_external = route->advertised != NULL && route->advertised->is_external,
+		.has_external_metric =
+			route->advertised != NULL && route->advertised->external_metric,
 		.is_readvertised = true,
 		.is_down = goes_down,
 	};
+
+	/* RFC 5305 section 3: between levels a metric has 32 bits. */
+	entry.prefix.metric = entry.has_external_metric ? route->external_metric
+							: MIN(route->metric, PATH_METRIC_MAX);
 
 	/* RFC 5120 section 4: a prefix stays in its topology. */
 	if ((goes_up || goes_down) &&
 	    isis_is_in_topology(isis, route->prefix.address.family, route->topology))
 		VECTOR_PUSH(isis->levels[goes_up ? 1 : 0].leaks.prefixes, entry);
-}
-
-static int compare_nodes(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct node_id));
-}
-
-/* RFC 7981 section 3: a capability that names no router must not be used, or passed on. */
-static bool is_anonymous(struct cursor capability)
-{
-	struct fault ignored = {0};
-	struct cursor value;
-
-	capability = cursor_apart(capability, &ignored);
-	if (cursor_u32(&capability) != 0)
-		return false;
-	cursor_skip(&capability, 1);
-	while (cursor_next_tlv(&capability, TLV_ISIS, &value))
-		if (value.type == CAPABILITY_IPV6_ROUTER_ID)
-			return false;
-	return true;
 }
 
 /* RFC 7981 section 2, RFC 8667 section 2.4.1: the S flag asks for it, and the D flag stops loops.
@@ -80,17 +66,27 @@ static void leak_tlv(struct cursor value, struct level *to)
 {
 	for (const struct domain_wide_tlv *kind = domain_wide_tlvs;
 	     kind < domain_wide_tlvs + ARRAY_SIZE(domain_wide_tlvs); kind++) {
-		uint8_t copy[TLV_VALUE_MAX];
-
 		if (value.type != kind->type || value.left <= kind->flags_at ||
 		    (value.at[kind->flags_at] & (kind->domain_wide | kind->leaked_down)) !=
 			    kind->domain_wide)
 			continue;
-		memcpy(copy, value.at, value.left);
+
+		struct leaked_tlv copy = {.type = value.type, .size = value.left};
+
+		memcpy(copy.value, value.at, value.left);
+		copy.value[kind->flags_at] &= ~kind->local;
 		if (to->number == 1)
-			copy[kind->flags_at] |= kind->leaked_down;
-		isis_tlv_add(&to->leaks.tlvs, value.type, copy, value.left);
+			copy.value[kind->flags_at] |= kind->leaked_down;
+		VECTOR_PUSH(to->leaks.tlvs, copy);
 	}
+}
+
+/* RFC 7981 section 3: a capability that names no router must not be passed on. */
+static bool is_anonymous(struct cursor capability)
+{
+	struct ip_address router_id = isis_capability_router_id(capability);
+
+	return !address_is_set(&router_id);
 }
 
 static void leak_tlvs_of(const struct node_id *router, const struct level *from, struct level *to)
@@ -107,22 +103,29 @@ static void leak_tlvs_of(const struct node_id *router, const struct level *from,
 	}
 }
 
-/* RFC 7981 section 3: only from routers that can be reached, which those with a route can. */
+static int compare_tlvs(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct leaked_tlv));
+}
+
+/*
+ * RFC 7981 section 3: only from routers that can be reached in that level. Each border router of
+ * another area repeats the same TLVs, and one copy is enough.
+ */
 static void leak_tlvs(const struct learnt_routes *routes, const struct level *from,
 		      struct level *to)
 {
-	struct node_list reached = {0};
+	struct leaks *leaks = &to->leaks;
+	size_t kept = 0;
 
-	VECTOR_FOREACH (route, routes->routes)
-		if (route->igp == IGP_ISIS && route->level == from->number && route->advert != NULL)
-			VECTOR_PUSH(reached.all, route->advert->node);
-	VECTOR_SORT(reached.all, compare_nodes);
-	VECTOR_FOREACH (router, reached.all)
-		if (router == reached.all.items || !node_id_equal(router, router - 1))
-			leak_tlvs_of(router, from, to);
-	if (to->leaks.tlvs.failed)
-		memory_note_failure();
-	free(reached.all.items);
+	VECTOR_FOREACH (router, routes->isis_routers)
+		if (router->level == from->number)
+			leak_tlvs_of(&router->id, from, to);
+	VECTOR_SORT(leaks->tlvs, compare_tlvs);
+	VECTOR_FOREACH (tlv, leaks->tlvs)
+		if (kept == 0 || compare_tlvs(tlv, &leaks->tlvs.items[kept - 1]) != 0)
+			leaks->tlvs.items[kept++] = *tlv;
+	leaks->tlvs.count = kept;
 }
 
 /* Into level 2 if the router is in it: level 1 then follows the attached bit. */
@@ -145,20 +148,23 @@ static void redistribute(struct isis *isis, const struct learnt_routes *routes)
 void isis_take_routes(struct isis *isis, const struct learnt_routes *routes)
 {
 	bool is_border = isis->settings->levels == ISIS_LEVELS_BOTH;
-	bool leaves_area = routes->is_attached;
+	unsigned int attached = routes->attached_topologies;
 
 	for (size_t i = 0; i < LEVEL_COUNT; i++)
 		isis_free_leaks(&isis->levels[i].leaks);
 	if (is_border) {
+		/* RFC 5302 section 3.3: only the routes that this router forwards by. */
 		VECTOR_FOREACH (route, routes->routes)
-			if (route->igp == IGP_ISIS)
+			if (route->igp == IGP_ISIS && route->is_best)
 				leak_route(isis, route);
 		leak_tlvs(routes, &isis->levels[0], &isis->levels[1]);
 		leak_tlvs(routes, &isis->levels[1], &isis->levels[0]);
 	}
 	redistribute(isis, routes);
 	VECTOR_FOREACH (entry, isis->levels[1].leaks.prefixes)
-		leaves_area |= entry->is_external && !entry->is_readvertised;
-	isis->is_attached = is_border && leaves_area;
+		if (entry->is_external && !entry->is_readvertised)
+			attached |= TOPOLOGY_BIT(
+				isis_topology_of(isis, entry->prefix.ip.address.family));
+	isis->attached_topologies = is_border ? attached : 0;
 	isis_advertise_soon(isis);
 }

@@ -62,7 +62,7 @@ static void stop(struct isis *isis, bool takes_leave)
 	timer_stop(&isis->advertise_timer);
 	isis->protocol.self = (struct node_id){0};
 	isis->settings = NULL;
-	isis->is_attached = false;
+	isis->attached_topologies = 0;
 }
 
 static void destroy(struct protocol *protocol)

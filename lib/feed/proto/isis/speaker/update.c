@@ -9,6 +9,9 @@
 #define ZERO_AGE_LIFETIME_MS 60000
 #define MAX_AGE_MS 1200000
 
+/* RFC 3719 section 2.1: time for a refresh to reach every router before the old LSP expires. */
+#define REFRESH_MARGIN_MS 300000
+
 /* Between two instances of an own LSP: short after a calm, and longer while changes go on. */
 #define HOLD_MIN_MS 50
 #define HOLD_MAX_MS 5000
@@ -101,10 +104,6 @@ static void seal(struct flood_store *store, struct flood_header *header, const u
 	finish_lsp(&w, header, pdu);
 }
 
-/*
- * A purge says who made it (RFC 6232), unless it is signed: routers that know only RFC 5304 refuse
- * a signed purge with any other TLV.
- */
 static void seal_purge(const struct flood_entry *entry, struct flood_header *header,
 		       struct buffer *pdu)
 {
@@ -112,13 +111,7 @@ static void seal_purge(const struct flood_entry *entry, struct flood_header *hea
 	struct pdu_writer w;
 
 	begin_lsp(&w, level, header, entry->bytes[LSP_HEADER_SIZE - 1]);
-	if (isis_level_keys(level)->count == 0) {
-		size_t tlv = isis_tlv_begin(&w.out, TLV_PURGE_ORIGINATOR);
-
-		buffer_append_be(&w.out, 1, 1);
-		buffer_append(&w.out, level->isis->protocol.self.bytes, ISIS_SYSTEM_ID_SIZE);
-		isis_tlv_end(&w.out, tlv);
-	}
+	isis_add_purge_tlvs(&w.out, level);
 	finish_lsp(&w, header, pdu);
 }
 
@@ -148,10 +141,11 @@ static void flood_everywhere(struct flood_entry *entry)
 void isis_init_rules(struct isis *isis)
 {
 	int64_t lifetime_ms = (int64_t)isis->settings->lsp_lifetime_s * 1000;
+	int64_t margin_ms = MAX(lifetime_ms / 4, MIN(REFRESH_MARGIN_MS, lifetime_ms / 2));
 
 	isis->rules = (struct flood_rules){
 		.lifetime_ms = lifetime_ms,
-		.refresh_ms = lifetime_ms * 3 / 4,
+		.refresh_ms = lifetime_ms - margin_ms,
 		.hold_min_ms = HOLD_MIN_MS,
 		.hold_max_ms = HOLD_MAX_MS,
 		.purge_hold_ms = ZERO_AGE_LIFETIME_MS,
@@ -190,35 +184,6 @@ void isis_send_queued_lsp(struct flood_queue *queue)
 	queue_sent(queue);
 }
 
-/*
- * The digest leaves the lifetime out, so anyone could turn a signed LSP into a purge. So a signed
- * purge may hold only the TLVs that belong in one (RFC 6233 section 3).
- */
-static bool is_forged_purge(const struct isis_pdu *pdu)
-{
-	struct fault ignored = {0};
-	struct cursor tlvs = cursor_apart(pdu->tlvs, &ignored);
-	struct cursor value;
-	bool has_others = false;
-
-	while (cursor_next_tlv(&tlvs, TLV_ISIS, &value)) {
-		if (value.type == TLV_PURGE_ORIGINATOR)
-			return false;
-		has_others |= value.type != TLV_AUTHENTICATION && value.type != TLV_HOSTNAME &&
-			      value.type != TLV_INSTANCE;
-	}
-	return has_others;
-}
-
-/* The other way round: a signed purge that has been given a lifetime (RFC 6233 section 3). */
-static bool is_revived_purge(const struct isis_pdu *pdu)
-{
-	struct fault ignored = {0};
-	struct cursor value;
-
-	return isis_pdu_find(pdu, TLV_PURGE_ORIGINATOR, &value, &ignored);
-}
-
 static bool read_header(const struct level *level, struct isis_pdu *pdu,
 			struct flood_header *header)
 {
@@ -241,10 +206,14 @@ static bool read_header(const struct level *level, struct isis_pdu *pdu,
 		cursor_fail(fields, "its checksum, 0x%04x, is wrong", header->checksum);
 	if (header->lifetime_ms != 0 && header->sequence == 0)
 		cursor_fail(fields, "its sequence number is 0");
-	if (header->lifetime_ms == 0 && isis_level_keys(level)->count > 0 && is_forged_purge(pdu))
-		cursor_fail(fields, "it is a purge, but has the TLVs of a live LSP");
-	if (header->lifetime_ms != 0 && is_revived_purge(pdu))
-		cursor_fail(fields, "it has a lifetime, but names the originator of a purge");
+
+	/* Without keys, a TLV that is out of place is only ignored (RFC 8918 section 3). */
+	const char *flaw = isis_level_keys(level)->count > 0
+				   ? isis_check_purge_tlvs(pdu, header->lifetime_ms == 0)
+				   : NULL;
+
+	if (flaw != NULL)
+		cursor_fail(fields, "%s", flaw);
 	return !cursor_failed(fields);
 }
 
