@@ -324,6 +324,15 @@ TEST(an_lsp_is_refreshed_300_s_before_it_would_expire)
 	assert_int_equal(held(2, 1).sequence, sequence + 1);
 }
 
+/* RFC 5301 section 3 */
+TEST(the_hostname_is_sent_in_7_bit_ascii)
+{
+	start_row_of_three();
+	router(2)->router.name = "z\xc3\xbcrich";
+	reconfigure(2);
+	assert_non_null(memmem(last_lsp, last_lsp_size, "\x89\x07z__rich", 9));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -346,6 +355,7 @@ int main(void)
 		ISIS_TEST(a_signed_purge_cannot_be_given_a_lifetime),
 		ISIS_TEST(without_keys_a_misplaced_originator_tlv_is_only_ignored),
 		ISIS_TEST(an_lsp_is_refreshed_300_s_before_it_would_expire),
+		ISIS_TEST(the_hostname_is_sent_in_7_bit_ascii),
 	};
 
 	return run_isis_tests(tests, ARRAY_SIZE(tests));

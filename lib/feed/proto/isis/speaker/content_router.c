@@ -1,6 +1,6 @@
 /* What this router says of itself and its links: RFC 5301, 5305, 5307, 6119, 7981, 8491 and 8667.
  */
-#include <sys/param.h>
+#include <ctype.h>
 
 #include "base/digest.h"
 #include "feed/proto/isis/speaker/content.h"
@@ -72,12 +72,19 @@ static void add_capability(struct buffer *out, const struct isis *isis)
 	isis_tlv_end(out, tlv);
 }
 
+/* RFC 5301 section 3: the name is in 7-bit ASCII. */
 void isis_add_hostname(struct buffer *out, const struct isis *isis)
 {
 	const char *name = isis->config->router->name;
 
-	if (name[0] != '\0')
-		isis_tlv_add(out, TLV_HOSTNAME, name, MIN(strlen(name), TLV_VALUE_MAX));
+	if (name[0] == '\0')
+		return;
+
+	size_t tlv = isis_tlv_begin(out, TLV_HOSTNAME);
+
+	for (size_t i = 0; name[i] != '\0' && i < TLV_VALUE_MAX; i++)
+		buffer_append_be(out, isascii(name[i]) ? name[i] : '_', 1);
+	isis_tlv_end(out, tlv);
 }
 
 void isis_describe_router(struct lsp_content *content, const struct level *level)
