@@ -206,15 +206,17 @@ static void add_segment(const struct forwarding *f, const struct vertex *self,
 
 static bool add_plain_route(const struct forwarding *f, const struct destination *destination)
 {
-	char gateway[NODE_NAME_SIZE];
+	char gateways[GROUP_MEMBERS_MAX][NODE_NAME_SIZE];
+	size_t usable = 0;
 	struct paths paths;
 
 	clear_paths(&paths);
-	if (address_is_set(&f->route->gateway) &&
-	    nexthops_add_gateway(&f->nexthops, f->builder, &f->route->gateway, gateway))
-		add_path(&paths, gateway, LABEL_IMPLICIT_NULL);
-	else
-		VECTOR_FOREACH (hop, f->route->hops)
+	VECTOR_FOREACH (address, f->route->gateways)
+		if (usable < ARRAY_SIZE(gateways) &&
+		    nexthops_add_gateway(&f->nexthops, f->builder, address, gateways[usable]))
+			add_path(&paths, gateways[usable++], LABEL_IMPLICIT_NULL);
+	VECTOR_FOREACH (hop, f->route->hops)
+		if (usable == 0 || route_takes_beside_gateways(f->route, *hop))
 			add_path(&paths, nexthops_name(&f->nexthops, *hop), LABEL_IMPLICIT_NULL);
 	if (f->repair.hop != NULL)
 		add_backup(f, &paths, LABEL_IMPLICIT_NULL);

@@ -26,24 +26,36 @@ static bool is_repeated(const struct route *route, const struct hop *const *hop)
 	return false;
 }
 
+static size_t write_gateways(struct json_writer *w, const struct local_config *local,
+			     const struct route *route)
+{
+	size_t count = 0;
+
+	VECTOR_FOREACH (gateway, route->gateways) {
+		const struct local_port *port = nexthops_port_toward(local, gateway);
+
+		if (port != NULL) {
+			write_nexthop(w, port->name, gateway);
+			count++;
+		}
+	}
+	return count;
+}
+
 static size_t write_nexthops(struct json_writer *w, const struct table_builder *builder,
 			     const struct route *route, enum ip_family family)
 {
-	const struct local_port *port =
-		builder->local != NULL && address_is_set(&route->gateway)
-			? nexthops_port_toward(builder->local, &route->gateway)
-			: NULL;
-	size_t count = 0;
+	size_t gateways = builder->local != NULL ? write_gateways(w, builder->local, route) : 0;
+	size_t count = gateways;
 
-	if (port != NULL) {
-		write_nexthop(w, port->name, &route->gateway);
-		return 1;
-	}
 	VECTOR_FOREACH (hop, route->hops) {
 		const struct speaker_neighbor *adjacency = (*hop)->adjacency;
+		const struct ip_address *address = &adjacency->addresses[family];
+		bool is_taken = gateways == 0 || (route_takes_beside_gateways(route, *hop) &&
+						  !route_has_gateway(route, address));
 
-		if (address_is_set(&adjacency->addresses[family]) && !is_repeated(route, hop)) {
-			write_nexthop(w, adjacency->port->name, &adjacency->addresses[family]);
+		if (is_taken && address_is_set(address) && !is_repeated(route, hop)) {
+			write_nexthop(w, adjacency->port->name, address);
 			count++;
 		}
 	}

@@ -119,7 +119,7 @@ static bool follow_forwarding_address(const struct routing *routing, const struc
 							: area->takes_externals);
 
 	if (is_usable && found.is_local) {
-		way->gateway = reach->prefix->forwarding;
+		VECTOR_PUSH(way->gateways, reach->prefix->forwarding);
 		way->cost.distance = own_link_metric(routing, match);
 	} else if (is_usable) {
 		struct route replaced = *way;
@@ -165,6 +165,23 @@ static bool outranks(const struct reach *a, const struct reach *b)
 	return memcmp(a->vertex->id.bytes, b->vertex->id.bytes, OSPF_ROUTER_ID_SIZE) > 0;
 }
 
+bool route_takes_beside_gateways(const struct route *route, const struct hop *hop)
+{
+	VECTOR_FOREACH (known, route->hops_beside_gateways)
+		if (*known == hop)
+			return true;
+	return false;
+}
+
+bool route_has_gateway(const struct route *route, const struct ip_address *address)
+{
+	VECTOR_FOREACH (gateway, route->gateways)
+		if (address_equal(gateway, address))
+			return true;
+	return false;
+}
+
+/* Step 6: a path of equal preference is added to those that the route has. */
 static void add_way(struct route *route, const struct route *way, const struct reach *reach)
 {
 	if (route->winners.count > 0 && outranks(reach, route->winners.items[0]))
@@ -174,10 +191,15 @@ static void add_way(struct route *route, const struct route *way, const struct r
 	if (route->exit == NULL) {
 		route->area = way->area;
 		route->exit = way->exit;
-		route->gateway = way->gateway;
 	}
-	VECTOR_FOREACH (hop, way->hops)
+	VECTOR_FOREACH (gateway, way->gateways)
+		if (!route_has_gateway(route, gateway))
+			VECTOR_PUSH(route->gateways, *gateway);
+	VECTOR_FOREACH (hop, way->hops) {
 		route_add_hop(route, *hop);
+		if (way->gateways.count == 0)
+			VECTOR_PUSH(route->hops_beside_gateways, *hop);
+	}
 }
 
 /* Step 2, that this router's own LSAs are skipped, follows from there being no way to itself. */

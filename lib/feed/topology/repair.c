@@ -267,7 +267,7 @@ bool repair_find(struct repairs *repairs, const struct routing *routing,
 {
 	const struct edge *link = only_link(route);
 
-	if (link == NULL || address_is_set(&route->gateway))
+	if (link == NULL || route->gateways.count > 0)
 		return false;
 
 	const struct area_facts *facts = facts_of(repairs, route->area);
@@ -295,7 +295,7 @@ bool repair_find_interim(struct repairs *repairs, const struct routing *routing,
 	const struct route *old = &repairs->route;
 
 	if (route->hops.count == 0 || !route->area->tree.has_lost_hop ||
-	    address_is_set(&route->gateway))
+	    route->gateways.count > 0)
 		return false;
 	if (advertised->self == NULL)
 		routing_build(advertised, routing->topology, routing->self, NULL);

@@ -142,7 +142,8 @@ static void start_over(struct route *route, struct route_cost cost)
 	route->winners.count = 0;
 	route->area = NULL;
 	route->exit = NULL;
-	route->gateway = (struct ip_address){0};
+	route->gateways.count = 0;
+	route->hops_beside_gateways.count = 0;
 }
 
 void route_clear(struct route *route)
@@ -154,6 +155,8 @@ void route_free(struct route *route)
 {
 	free(route->hops.items);
 	free(route->winners.items);
+	free(route->gateways.items);
+	free(route->hops_beside_gateways.items);
 }
 
 int route_admit(struct route *route, struct route_cost cost)

@@ -37,8 +37,13 @@ struct route {
 	/* For the first winner: where the packets leave the area, or reach the prefix. */
 	const struct area *area;
 	const struct vertex *exit;
-	/* A forwarding address on a link of this router's own, to be used in place of `hops`. */
-	struct ip_address gateway;
+
+	/*
+	 * Forwarding addresses on this router's own links. Plain IP goes to these and to the hops
+	 * of the winners that have none, unless no port is known for any of them.
+	 */
+	VECTOR(struct ip_address) gateways;
+	VECTOR(const struct hop *) hops_beside_gateways;
 };
 
 /* `adjacencies` is as for spf_find_hops(). */
@@ -50,6 +55,10 @@ void routing_free(struct routing *routing);
 void routing_find(const struct routing *routing, const struct destination *destination,
 		  struct route *route);
 void route_free(struct route *route);
+
+/* Whether plain IP takes one of the route's hops although it has a usable gateway. */
+bool route_takes_beside_gateways(const struct route *route, const struct hop *hop);
+bool route_has_gateway(const struct route *route, const struct ip_address *address);
 
 /* The way to an OSPF router through one area: within it, or else by a border router's summary. */
 void routing_find_router(const struct area *area, const struct vertex *router, struct route *route);

@@ -100,6 +100,27 @@ def test_a_forwarding_address_on_an_own_link_is_the_next_hop():
     assert next_hops(frames, config=config) == [99]
 
 
+@pytest.mark.parametrize("of_2, of_3, expected", [
+    ("10.0.12.99", "0.0.0.0", [3, 99]), ("0.0.0.0", "10.0.12.99", [2, 99]),
+    ("10.0.12.99", "10.0.12.98", [98, 99]), ("10.0.12.99", "10.0.12.99", [99])])
+def test_it_shares_the_load_with_paths_of_equal_cost_rfc3101_2_5(of_2, of_3, expected):
+    frames = [area(0, (1, 2, 1), (1, 3, 1), stubs=[(1, "10.0.12.0/24", 1)],
+                   lsas=[external(2, forwarding=of_2), external(3, forwarding=of_3)])]
+    config = {"ports": {f"to{n}": {"device": f"net_null{n}", "addresses": [f"10.0.1{n}.1/24"]}
+                        for n in (2, 3)}}
+    assert next_hops(frames, config=config) == expected
+
+
+@pytest.mark.parametrize("kind, shared_area", [(5, 1), (7, 2)], ids=["stub area", "two NSSAs"])
+def test_a_nearer_way_through_another_area_hides_no_boundary_router_rfc3101_2_5(kind, shared_area):
+    """Router 2 is no boundary router in the area that gives the shortest way to it."""
+    frames = [area(0, (1, 2, 9), lsas=[external(2)] * (kind == 5)),
+              area(shared_area, (1, 3, 1), (2, 3, 1), nssa=True, roles=BORDER)]
+    if kind == 7:
+        frames.append(area(1, (1, 4, 9), (2, 4, 9), nssa=True, lsas=[external(2, kind=7)]))
+    assert next_hops(frames) == [2 if kind == 5 else 4]
+
+
 def test_virtual_links_rfc2328_15_and_16_3():
     target = [(5, OUTSIDE, 1)]
     assert next_hops([area(0, (1, 2, 1), (4, 5, 1), virtual=[(2, 4, 7)], stubs=target)]) == [2]
