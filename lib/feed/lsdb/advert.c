@@ -121,7 +121,12 @@ void capabilities_merge(struct capabilities *capabilities, const struct capabili
 	merge_depth(&capabilities->msd, other->msd);
 	merge_depth(&capabilities->erld, other->erld);
 	merge_depth(&capabilities->frld, other->frld);
-	merge_depth(&capabilities->mapping_preference, other->mapping_preference);
+	if (other->mapping_preference.known &&
+	    (!capabilities->mapping_preference.known ||
+	     other->preference_rank < capabilities->preference_rank)) {
+		capabilities->mapping_preference = other->mapping_preference;
+		capabilities->preference_rank = other->preference_rank;
+	}
 	if (capabilities->srgb.count == 0)
 		capabilities->srgb = other->srgb;
 	for (size_t i = 0; i < ARRAY_SIZE(other->algorithms); i++)

@@ -32,6 +32,7 @@ struct capabilities {
 	VECTOR(struct label_range) srgb;
 	uint64_t algorithms[4];		 /* a bit each */
 	struct depth mapping_preference; /* of a mapping server (RFC 8661 section 3.2.3) */
+	uint64_t preference_rank;	 /* of a router's preferences, the lowest in rank counts */
 	/* IS-IS border routers repeat other routers' capabilities (RFC 7981 section 2). */
 	struct ip_address router_id;
 	bool domain_wide;

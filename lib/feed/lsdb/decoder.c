@@ -3,14 +3,6 @@
 #include "feed/proto/isis/codes.h"
 #include "net/label.h"
 
-/* The flags of SIDs: RFC 8667 sections 2.1 and 2.2; RFC 8665 sections 5 and 6. */
-#define SID_VALUE_AND_LOCAL 0x0c
-#define SID_EXPLICIT_NULL 0x10
-#define OSPF_SID_MAPPED 0x20
-#define OSPF_SID_NO_PHP 0x40
-#define OSPF_ADJACENCY_SET 0x10
-#define OSPF_ADJACENCY_VALUE_AND_LOCAL 0x60
-
 uint8_t prefix_flag_elc(enum igp igp)
 {
 	/* RFC 9088 section 3; RFC 9089 sections 3.1 and 3.2 */

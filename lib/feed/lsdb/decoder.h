@@ -4,6 +4,14 @@
 #include "feed/common/pdu_log.h"
 #include "feed/lsdb/lsdb.h"
 
+/* The flags of SIDs: RFC 8667 sections 2.1 and 2.2; RFC 8665 sections 5 and 6. */
+#define SID_VALUE_AND_LOCAL 0x0c
+#define SID_EXPLICIT_NULL 0x10
+#define OSPF_SID_MAPPED 0x20
+#define OSPF_SID_NO_PHP 0x40
+#define OSPF_ADJACENCY_SET 0x10
+#define OSPF_ADJACENCY_VALUE_AND_LOCAL 0x60
+
 enum {
 	MSD_TYPE_BASE_IMPOSITION = 1, /* RFC 8491 section 5 */
 	MSD_TYPE_ERLD = 2,	      /* RFC 9088 section 4 */

@@ -147,6 +147,28 @@ def test_an_extended_lsa_adds_its_sid_to_a_classic_one_rfc8362_6_2():
     assert tables.nodes["r1"]["links"] == [{"to": "r2", "metric": 1}]
 
 
+def ospf_mapping(n, index):
+    value = bytes([32, 0, 0, 1, 0, 0, 0, 0]) + wire.address(rid(9))
+    return ospf.lsa(10, "7.0.0.1", rid(n),
+                    ospf.tlv(2, value + ospf.v2_prefix_sid(index, ospf.SID_MAPPED)))
+
+
+LINK_SCOPE, AREA_SCOPE, AS_SCOPE = 9, 10, 11
+
+
+@pytest.mark.parametrize("counts, ignored", [
+    ((LINK_SCOPE, 1), (AREA_SCOPE, 0)), ((LINK_SCOPE, 1), (AS_SCOPE, 0)),
+    ((AREA_SCOPE, 1), (AS_SCOPE, 0)), ((AREA_SCOPE, 0), (AREA_SCOPE, 1))])
+def test_the_narrowest_scope_gives_a_servers_preference_rfc8665_3_4(counts, ignored):
+    """Router 3's is 200 or 100, and router 2 has the default, 128."""
+    preferences = [ospf.v2_information(rid(3), ospf.tlv(15, bytes([value, 0, 0, 0])),
+                                       scope=scope, instance=instance)
+                   for value, (scope, instance) in [(200, counts), (100, ignored)]]
+    frames = [area(0, (2, 9, 1), (3, 9, 1), stubs=[(9, f"{rid(9)}/32", 0)],
+                   lsas=[ospf_mapping(2, 50), ospf_mapping(3, 60), *preferences])]
+    assert list(read(frames).sids) == ["index:60"]
+
+
 # --- IS-IS ---
 
 def router(n, neighbors, *tlvs, name=None, topology=None, capabilities=(), **header):

@@ -247,6 +247,44 @@ TEST(an_lsa_needs_its_tlv_or_a_range_rfc8362_5_and_rfc8666_5)
 	assert_int_equal(decoded.mappings.count, 0);
 }
 
+/* Whether an LSA is sound that has a Prefix-SID, or else an Adj-SID, of `size` bytes. */
+static bool takes_sid(bool of_prefix, uint8_t flags, unsigned int size)
+{
+	const char *v2 = of_prefix ? "0001 0018 01200000 01010101"
+				   : "0001 001c 01000000 02020202 0a000001";
+	const char *v3 = of_prefix ? "0000 a021 00000000 01010101  0006 0018 00000000 00000000"
+				   : "00000013  0001 0020 01000001 00000001 00000001 02020202";
+	char body[160];
+
+	/* An unknown sub-TLV fills what the SID leaves of 16 bytes. */
+	snprintf(body, sizeof(body), "%s %04x %04x %02x000000 00001000 %s", is_v2() ? v2 : v3,
+		 is_v2() ? 2 : 5 - of_prefix, size, flags, size > 8 ? "00000000" : "7fff0000");
+	return is_v2() ? decode(10, of_prefix ? 0x07000001 : 0x08000001, body)
+		       : decode(of_prefix ? 0xa029 : 0xa021, 1, body);
+}
+
+TEST(a_wrong_length_voids_the_whole_lsa_rfc8665_9_and_rfc8666_10)
+{
+	uint16_t information = is_v2() ? 10 : 0xa00c;
+	uint32_t id = is_v2() ? 0x04000000 : 0;
+
+	/* The length is 7 with the V and L flags, and 8 without. */
+	for (unsigned int size = 5; size <= 12; size++) {
+		assert_int_equal(takes_sid(true, 0, size), size == 8);
+		assert_int_equal(takes_sid(true, 0x0c, size), size == 7);
+		assert_int_equal(takes_sid(false, 0, size), size == 8);
+		assert_int_equal(takes_sid(false, 0x60, size), size == 7);
+	}
+	/* V without L costs only the SID. */
+	assert_true(takes_sid(true, 0x08, 8));
+	assert_int_equal(decoded.prefixes.count, 1);
+	assert_int_equal(decoded.sids.count, 0);
+
+	assert_false(decode(information, id, "000f 0001 05000000"));
+	assert_true(decode(information, id, "000e 000c 000064 00  0001 0003 003000 00"));
+	assert_false(decode(information, id, "000e 000c 000064 00  0001 0002 3000 0000"));
+}
+
 #define WIRE_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -258,6 +296,7 @@ int main(void)
 		WIRE_TEST(an_invalid_source_is_ignored_rfc9084_2_1),
 		WIRE_TEST(only_the_first_of_a_single_tlv_counts_rfc7684_3_1_and_rfc8362_4),
 		WIRE_TEST(an_lsa_needs_its_tlv_or_a_range_rfc8362_5_and_rfc8666_5),
+		WIRE_TEST(a_wrong_length_voids_the_whole_lsa_rfc8665_9_and_rfc8666_10),
 	};
 
 	return run_for_both_versions(tests, ARRAY_SIZE(tests));

@@ -8,6 +8,7 @@ enum {
 	INFORMATION_ALGORITHMS = 8,
 	INFORMATION_SRGB_RANGE = 9,
 	INFORMATION_NODE_MSD = 12,
+	INFORMATION_SRLB_RANGE = 14,
 	INFORMATION_MAPPING_PREFERENCE = 15,
 };
 
@@ -24,6 +25,10 @@ enum {
 /* RFC 8665 gives the SID/Label sub-TLV type 1 and RFC 8666 type 7; OSPFv3 routers send either. */
 #define V2_SID_LABEL 1
 #define V3_SID_LABEL 7
+
+#define PREFERENCE_SIZE 4
+#define LABEL_SIZE 3
+#define INDEX_SIZE 4
 
 /* The address families of a range (RFC 8666 section 5). OSPFv2 has only the first. */
 #define FAMILY_IPV4 0
@@ -69,13 +74,38 @@ static void decode_range_of_srgb(struct cursor tlv, struct capabilities *capabil
 		decode_srgb_range(size, first, capabilities);
 }
 
+/* Nothing uses another router's SRLB, but a malformed one voids its LSA. */
+static void check_range_of_srlb(struct cursor tlv)
+{
+	struct cursor value;
+
+	cursor_skip(&tlv, 4);
+	while (cursor_next_tlv(&tlv, TLV_OSPF, &value))
+		if ((value.type == V2_SID_LABEL || value.type == V3_SID_LABEL) &&
+		    value.left != INDEX_SIZE)
+			cursor_expect(&value, LABEL_SIZE);
+}
+
+/* RFC 8665 section 3.4: the narrowest scope counts, and within it the lowest instance. */
+static void decode_preference(const struct lsa *lsa, struct cursor value,
+			      struct capabilities *capabilities)
+{
+	static const uint64_t widths[] = {[SCOPE_LINK] = 0, [SCOPE_AREA] = 1, [SCOPE_AS] = 2};
+
+	cursor_expect(&value, PREFERENCE_SIZE);
+	if (capabilities->mapping_preference.known)
+		return;
+	capabilities->mapping_preference = (struct depth){true, cursor_u8(&value)};
+	capabilities->preference_rank = widths[lsa->scope] << 32 | lsa->id;
+}
+
 /* Of a repeated TLV the first counts: RFC 8665 sections 3.1 and 3.4, RFC 8476 section 2. */
-void ospf_decode_router_information(struct decoder *decoder, struct cursor tlvs,
+void ospf_decode_router_information(struct decoder *decoder, const struct lsa *lsa,
 				    struct advert *advert)
 {
 	struct capabilities capabilities = {0};
 	bool has_msd = false, has_algorithms = false;
-	struct cursor value;
+	struct cursor tlvs = lsa->body, value;
 
 	while (cursor_next_tlv(&tlvs, TLV_OSPF, &value)) {
 		if (value.type == INFORMATION_HOSTNAME) {
@@ -85,9 +115,10 @@ void ospf_decode_router_information(struct decoder *decoder, struct cursor tlvs,
 			has_algorithms = true;
 		} else if (value.type == INFORMATION_SRGB_RANGE) {
 			decode_range_of_srgb(value, &capabilities);
-		} else if (value.type == INFORMATION_MAPPING_PREFERENCE &&
-			   !capabilities.mapping_preference.known) {
-			capabilities.mapping_preference = (struct depth){true, cursor_u8(&value)};
+		} else if (value.type == INFORMATION_SRLB_RANGE) {
+			check_range_of_srlb(value);
+		} else if (value.type == INFORMATION_MAPPING_PREFERENCE) {
+			decode_preference(lsa, value, &capabilities);
 		} else if (value.type == INFORMATION_NODE_MSD && !has_msd) {
 			decode_node_msd(decoder, advert->node.igp, value, &capabilities);
 			has_msd = true;
@@ -107,6 +138,20 @@ void ospf_decode_attached_routers(struct cursor routers, struct advert *advert)
 	}
 }
 
+/*
+ * A SID of the wrong length voids its LSA (RFC 8665 section 9, RFC 8666 section 10). If its V and L
+ * flags disagree, either length will do, and only the SID is ignored.
+ */
+static void check_sid_size(struct cursor *value, uint8_t flags, uint8_t value_and_local)
+{
+	uint8_t set = flags & value_and_local;
+
+	if (set == 0 || (set != value_and_local && value->left == INDEX_SIZE))
+		cursor_expect(value, INDEX_SIZE);
+	else
+		cursor_expect(value, LABEL_SIZE);
+}
+
 void ospf_decode_adjacency(struct decoder *decoder, struct cursor value, bool on_lan,
 			   const struct link *link, struct advert *advert)
 {
@@ -116,6 +161,7 @@ void ospf_decode_adjacency(struct decoder *decoder, struct cursor value, bool on
 	cursor_skip(&value, 3);
 	if (on_lan)
 		adjacency.neighbor = node_id_read(&value, advert->node.igp, OSPF_ROUTER_ID_SIZE);
+	check_sid_size(&value, flags, OSPF_ADJACENCY_VALUE_AND_LOCAL);
 	if (decode_adjacency_sid(decoder, advert->node.igp, flags, value, &adjacency))
 		VECTOR_PUSH(advert->adjacencies, adjacency);
 }
@@ -131,6 +177,7 @@ static bool read_prefix_sid(struct decoder *decoder, enum igp igp, struct cursor
 
 	/* Flags, reserved, topology, algorithm in OSPFv2; flags, algorithm, reserved in OSPFv3. */
 	cursor_copy(&value, fields, sizeof(fields));
+	check_sid_size(&value, fields[0], SID_VALUE_AND_LOCAL);
 	if (igp == IGP_OSPFV2 && fields[2] != 0)
 		return false;
 	return decode_prefix_sid(decoder, igp, fields[0], fields[igp == IGP_OSPFV2 ? 3 : 1], value,

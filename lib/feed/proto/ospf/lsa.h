@@ -13,9 +13,17 @@ enum ospf_link_type {
 	OSPF_LINK_VIRTUAL = 4,
 };
 
+/* In order of precedence for most of the Router Information (RFC 8476 section 2). */
+enum flooding_scope {
+	SCOPE_AREA,
+	SCOPE_AS,
+	SCOPE_LINK,
+};
+
 struct lsa {
 	uint8_t options; /* OSPFv2 only */
 	uint16_t type;
+	enum flooding_scope scope;
 	uint32_t id;
 	struct node_id router;
 	enum ip_family family; /* of the prefixes in it */
@@ -26,7 +34,7 @@ struct lsa {
 void ospfv2_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *advert);
 void ospfv3_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *advert);
 
-void ospf_decode_router_information(struct decoder *decoder, struct cursor tlvs,
+void ospf_decode_router_information(struct decoder *decoder, const struct lsa *lsa,
 				    struct advert *advert);
 
 /* The routers on a LAN, as a network-LSA lists them. */

@@ -10,13 +10,6 @@
 #define LINK_STATE_UPDATE 4
 #define V2_AUTHENTICATION_START 16
 
-/* In order of precedence for Router Information (RFC 8476 section 2). */
-enum flooding_scope {
-	SCOPE_AREA,
-	SCOPE_AS,
-	SCOPE_LINK,
-};
-
 /* Big-endian, so that the lowest instance sorts first. */
 struct lsa_key {
 	struct node_id router;
@@ -48,13 +41,11 @@ static enum ip_family family_of(const struct packet *packet)
 
 static struct lsa_key key_of(const struct packet *packet, const struct lsa *lsa)
 {
-	enum flooding_scope scope = scope_of(packet->igp, lsa->type);
-
 	return (struct lsa_key){
 		.router = lsa->router,
-		.scope = scope,
+		.scope = lsa->scope,
 		.instance = packet->instance,
-		.area_be = scope == SCOPE_AS ? 0 : htonl(packet->area),
+		.area_be = lsa->scope == SCOPE_AS ? 0 : htonl(packet->area),
 		.type_be = htonl(lsa->type),
 		.id_be = htonl(lsa->id),
 	};
@@ -67,6 +58,7 @@ static struct lsa read_identity(const struct packet *packet, struct cursor *head
 
 	lsa.options = packet->igp == IGP_OSPFV2 ? cursor_u8(header) : 0;
 	lsa.type = packet->igp == IGP_OSPFV2 ? cursor_u8(header) : cursor_u16(header);
+	lsa.scope = scope_of(packet->igp, lsa.type);
 	lsa.id = cursor_u32(header);
 	lsa.router = node_id_read(header, packet->igp, OSPF_ROUTER_ID_SIZE);
 	return lsa;

@@ -153,7 +153,7 @@ static void decode_opaque(struct decoder *decoder, struct lsa *lsa, struct adver
 	struct cursor value;
 
 	if (opaque_type == OPAQUE_ROUTER_INFORMATION)
-		ospf_decode_router_information(decoder, lsa->body, advert);
+		ospf_decode_router_information(decoder, lsa, advert);
 	if (opaque_type != OPAQUE_EXTENDED_PREFIX && opaque_type != OPAQUE_EXTENDED_LINK)
 		return;
 	while (cursor_next_tlv(&lsa->body, TLV_OSPF, &value)) {

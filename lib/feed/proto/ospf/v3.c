@@ -325,7 +325,7 @@ void ospfv3_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *
 			    (function & ~EXTENDED) == LSA_NSSA};
 
 	if (function == LSA_ROUTER_INFORMATION)
-		ospf_decode_router_information(decoder, lsa->body, advert);
+		ospf_decode_router_information(decoder, lsa, advert);
 	else if (function < EXTENDED)
 		decode_classic(&r, function, &lsa->body);
 	else if (function > EXTENDED && function <= EXTENDED + LSA_INTRA_AREA_PREFIX)

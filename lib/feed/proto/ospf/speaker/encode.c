@@ -9,8 +9,6 @@
 #define CAPABLE_OF_STUB_ROUTER 0x20000000 /* RFC 7770 section 2.5 */
 #define ALGORITHM_SPF 0
 #define SUB_TLV_FIRST_LABEL 1
-#define SID_NO_PHP 0x40
-#define ADJACENCY_VALUE_AND_LOCAL 0x60
 
 enum {
 	INFORMATION_CAPABILITIES = 1,
@@ -144,7 +142,7 @@ void encode_prefix_sub_tlvs(struct buffer *out, const struct ospf *ospf,
 
 		/* RFC 8665 section 5: the label must reach a border router that has to send it on.
 		 */
-		buffer_append_be(out, prefix->is_attached ? 0 : SID_NO_PHP, 1);
+		buffer_append_be(out, prefix->is_attached ? 0 : OSPF_SID_NO_PHP, 1);
 		buffer_append_be(out, 0, 3); /* the default topology and algorithm */
 		buffer_append_be(out, prefix->base.index, 4);
 		encode_tlv_end(out, start);
@@ -174,7 +172,7 @@ void encode_adjacency_sids(struct buffer *out, const struct ospf_interface *inte
 		size_t start =
 			encode_tlv(out, is_named ? types->lan_adjacency_sid : types->adjacency_sid);
 
-		buffer_append_be(out, ADJACENCY_VALUE_AND_LOCAL, 1);
+		buffer_append_be(out, OSPF_ADJACENCY_VALUE_AND_LOCAL, 1);
 		buffer_append_be(out, 0, 3); /* the default topology, and no weight */
 		if (is_named)
 			buffer_append_be(out, neighbor->router_id, 4);
