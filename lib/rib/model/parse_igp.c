@@ -37,7 +37,10 @@ static void parse_igp_key(struct parser *p, struct json_value value,
 		json_fail(file, "give the file's absolute path, not \"%s\"", path);
 	key->key_file = parser_copy(p, path);
 	key->id = json_read_uint(json_member(&value, "id"), 0, grammar->key_id_max, 1);
-	key->algorithm = parse_algorithm(json_required(&value, "algorithm"), grammar);
+	if (grammar->defaults_to_sha_256 && !json_present(json_member(&value, "algorithm")))
+		key->algorithm = KEY_HMAC_SHA_256;
+	else
+		key->algorithm = parse_algorithm(json_required(&value, "algorithm"), grammar);
 }
 
 struct igp_key_list parse_igp_keys(struct parser *p, struct json_value value,

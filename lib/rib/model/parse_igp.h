@@ -19,6 +19,7 @@ struct igp_grammar {
 	unsigned int hellos_per_dead; /* gives the default `dead_s` */
 	uint8_t priority, priority_max;
 	const char *const *algorithms; /* the names that its keys may have */
+	bool defaults_to_sha_256;      /* or else a key must name one */
 	uint16_t key_id_max;
 
 	/* Reads the protocol's own keys. May be NULL. */

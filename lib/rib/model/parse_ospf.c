@@ -141,6 +141,7 @@ static void parse_ospf(struct parser *p, struct json_value entry, enum redistrib
 						 "hmac-sha-384", "hmac-sha-512")
 				    : JSON_WORDS("hmac-sha-1", "hmac-sha-256", "hmac-sha-384",
 						 "hmac-sha-512"),
+		.defaults_to_sha_256 = true,
 		.key_id_max = is_v2 ? UINT8_MAX : UINT16_MAX,
 		.parse_port = parse_ospf_port,
 	};

@@ -23,6 +23,17 @@ TEST(the_three_types_of_route_distinguisher_are_told_apart_rfc4364_4_2)
 	assert_memory_equal(&vrf("c")->rd, (&(struct vpn_id){2, 65536, 7}), sizeof(struct vpn_id));
 }
 
+TEST(an_ospf_key_is_for_hmac_sha_256_by_default_rfc7166_4_3)
+{
+	replace("static", "{" ID ",'ospfv3':{'keys':[{'key_file':'/k'}]}}");
+
+	const struct ospf_config *ospf = model_section(model, TABLE_OSPFV3);
+
+	assert_int_equal(ospf->common.keys.keys[0].algorithm, KEY_HMAC_SHA_256);
+	assert_refused("static", "{'isis':{" NET ",'keys':[{'key_file':'/k'}]}}",
+		       "/isis/keys/0", "'algorithm' is missing");
+}
+
 TEST(ten_thousand_vrfs_get_distinct_labels_and_keep_them)
 {
 	enum {
@@ -154,6 +165,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		MODEL_TEST(the_three_types_of_route_distinguisher_are_told_apart_rfc4364_4_2),
+		MODEL_TEST(an_ospf_key_is_for_hmac_sha_256_by_default_rfc7166_4_3),
 		MODEL_TEST(ten_thousand_vrfs_get_distinct_labels_and_keep_them),
 		MODEL_TEST(two_vrfs_may_swap_their_labels_in_one_change),
 		MODEL_TEST(a_dump_lists_the_global_table_and_then_each_vrf),
