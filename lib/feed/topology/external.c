@@ -33,6 +33,14 @@ void routing_find_router(const struct area *area, const struct vertex *router, s
 	offer_router(area, router, route);
 }
 
+static void exchange(struct route *a, struct route *b)
+{
+	struct route was_a = *a;
+
+	*a = *b;
+	*b = was_a;
+}
+
 /* Section 16.4.1, and then step 3: the least cost, and the area with the largest ID. */
 static bool is_preferred(const struct route *way, const struct route *best)
 {
@@ -53,12 +61,8 @@ void routing_find_boundary_router(const struct routing *routing, const struct ve
 	route_clear(route);
 	VECTOR_FOREACH (area, routing->areas) {
 		routing_find_router(area, router, &way);
-		if (area->takes_externals && is_preferred(&way, route)) {
-			struct route replaced = *route;
-
-			*route = way;
-			way = replaced;
-		}
+		if (area->takes_externals && is_preferred(&way, route))
+			exchange(route, &way);
 	}
 	route_free(&way);
 
@@ -103,6 +107,43 @@ static const struct area *find_area(const struct routing *routing, uint32_t id)
 	return NULL;
 }
 
+/* The best way to one of this router's own subnets through the other routers of its area. */
+static void find_detour(const struct routing *routing, const struct area *area,
+			const struct reach *own, struct route *detour)
+{
+	const struct destination *subnet =
+		topology_find_destination(routing->topology, &own->prefix->ip);
+
+	route_clear(detour);
+	for (const struct reach *reach = subnet->reaches; reach < subnet->reaches_end; reach++)
+		if (reach->vertex->id.igp == own->vertex->id.igp &&
+		    reach->prefix->type == ROUTE_INTRA_AREA &&
+		    reach->advert->area == own->advert->area)
+			route_offer(detour, area, reach->vertex,
+				    (struct route_cost){.distance = reach->prefix->metric}, NULL);
+}
+
+/* An own subnet is a destination like any other, so its link may not be the shortest way to it. */
+static void follow_own_link(const struct routing *routing, const struct area *area,
+			    const struct reach *own, const struct ip_address *gateway,
+			    struct route *way)
+{
+	uint64_t metric = own_link_metric(routing, own);
+	struct route detour = {0};
+
+	find_detour(routing, area, own, &detour);
+	if (detour.exit != NULL && detour.cost.distance < metric) {
+		exchange(way, &detour);
+	} else {
+		VECTOR_PUSH(way->gateways, *gateway);
+		way->cost.distance = metric;
+		VECTOR_FOREACH (hop, detour.hops)
+			if (detour.cost.distance == metric)
+				VECTOR_PUSH(way->hops_beside_gateways, *hop);
+	}
+	route_free(&detour);
+}
+
 /* Turn the way to the boundary router into the way to its forwarding address. False if none. */
 static bool follow_forwarding_address(const struct routing *routing, const struct reach *reach,
 				      struct route *way)
@@ -118,15 +159,10 @@ static bool follow_forwarding_address(const struct routing *routing, const struc
 		area != NULL && (reach->prefix->is_nssa ? is_intra_area && area == way->area
 							: area->takes_externals);
 
-	if (is_usable && found.is_local) {
-		VECTOR_PUSH(way->gateways, reach->prefix->forwarding);
-		way->cost.distance = own_link_metric(routing, match);
-	} else if (is_usable) {
-		struct route replaced = *way;
-
-		*way = found;
-		found = replaced;
-	}
+	if (is_usable && found.is_local)
+		follow_own_link(routing, area, match, &reach->prefix->forwarding, way);
+	else if (is_usable)
+		exchange(way, &found);
 	way->cost.via_backbone = !is_usable || !is_intra_area || area->tree.scope.area == 0;
 	route_free(&found);
 	return is_usable;
@@ -199,6 +235,10 @@ static void add_way(struct route *route, const struct route *way, const struct r
 		route_add_hop(route, *hop);
 		if (way->gateways.count == 0)
 			VECTOR_PUSH(route->hops_beside_gateways, *hop);
+	}
+	VECTOR_FOREACH (hop, way->hops_beside_gateways) {
+		route_add_hop(route, *hop);
+		VECTOR_PUSH(route->hops_beside_gateways, *hop);
 	}
 }
 

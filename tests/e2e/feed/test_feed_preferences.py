@@ -111,6 +111,13 @@ def test_it_shares_the_load_with_paths_of_equal_cost_rfc3101_2_5(of_2, of_3, exp
     assert next_hops(frames, config=config) == expected
 
 
+@pytest.mark.parametrize("own_cost, expected", [(4, [2]), (5, [2, 3]), (6, [3])])
+def test_and_its_own_link_competes_by_cost_rfc2328_16_4(own_cost, expected):
+    subnet = [(1, "10.0.12.0/24", own_cost), (2, "10.0.12.0/24", 3)]
+    assert next_hops([area(0, (1, 2, own_cost), (1, 3, 1), (2, 3, 1), stubs=subnet,
+                           lsas=[external(2, forwarding="10.0.12.2")])]) == expected
+
+
 @pytest.mark.parametrize("kind, shared_area", [(5, 1), (7, 2)], ids=["stub area", "two NSSAs"])
 def test_a_nearer_way_through_another_area_hides_no_boundary_router_rfc3101_2_5(kind, shared_area):
     """Router 2 is no boundary router in the area that gives the shortest way to it."""
