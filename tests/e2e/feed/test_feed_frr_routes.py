@@ -1,6 +1,6 @@
-"""On a seeded random network of FRR routers, every router's feed must find FRR's own next hops.
+"""On a seeded random network of FRR or BIRD routers, every feed must find its router's next hops.
 
-ELSR_SEEDS=N tries N networks for each protocol.
+ELSR_SEEDS=N tries N networks for each daemon.
 """
 
 import json
@@ -12,11 +12,18 @@ import pytest
 
 from harness.programs import PATIENCE_S
 from signalling.feed import lab_fixture  # noqa: F401
-from signalling.peers import Frr
+from signalling.peers import Bird, Frr
 
 ROUTERS = range(1, 8)
 CORE = ROUTERS[:3]
 SETTLED_S = 2
+
+# FRR 8.4 seeks the best way to a boundary router in all areas, where RFC 3101 section 2.5 allows
+# only those that take its LSAs. If that way crosses a stub area, where the router has no E bit, FRR
+# drops its external routes. So under FRR no border of a stub area redistributes or translates.
+AREA_TYPES = {"bird": [("", "nssa", "stub"), ("", "nssa", ""), ("", "nssa", "nssa")],
+              "ospf": [("", "nssa", ""), ("", "", "stub")],
+              "isis": [("", "", "")]}
 
 
 def random_links(rng):
@@ -37,25 +44,60 @@ def zone_of(n):
     return max(n // 2 - 1, 0)
 
 
-def ospf_configs(rng, links):
-    broadcast = rng.randrange(len(links))
+def zones_of(links, n):
+    return sorted({zone for _, zone in ends(links, n)})
+
+
+def ospf_routers(rng, links):
+    """Each router's ports as (name, area, cost, is broadcast), external metric and metric type."""
+    broadcast = f"l{rng.randrange(len(links))}"
     for n in ROUTERS:
+        ports = [(name, zone, rng.choice([10, 10, 20, 30]), name == broadcast)
+                 for name, zone in ends(links, n)]
+        yield n, ports, rng.choice([1, 20]), rng.randint(1, 2)
+
+
+def ospfd_configs(rng, links, types):
+    for n, ports, metric, metric_type in ospf_routers(rng, links):
         yield "".join(f"""interface {name}
  ip ospf area {zone}
- ip ospf cost {rng.choice([10, 10, 20, 30])}
- ip ospf network {"broadcast" if name == f"l{broadcast}" else "point-to-point"}
+ ip ospf cost {cost}
+ ip ospf network {"broadcast" if is_broadcast else "point-to-point"}
  ip ospf hello-interval 1
  ip ospf dead-interval 6
  ip ospf retransmit-interval 1
-""" for name, zone in ends(links, n)) + f"""interface lo
+""" for name, zone, cost, is_broadcast in ports) + f"""interface lo
  ip ospf area {zone_of(n)}
 router ospf
  ospf router-id 10.255.0.{n}
  timers throttle lsa all 10
  timers throttle spf 10 50 200
  timers lsa min-arrival 0
- {"area 1 nssa" * any(zone == 1 for _, zone in ends(links, n))}
- redistribute kernel metric {rng.choice([1, 20])} metric-type {rng.randint(1, 2)}
+ redistribute kernel metric {metric} metric-type {metric_type}
+""" + "".join(f" area {zone} {types[zone]}\n" for zone in zones_of(links, n) if types[zone])
+
+
+def bird_configs(rng, links, types, outside):
+    for n, ports, metric, metric_type in ospf_routers(rng, links):
+        areas = "".join(
+            f"area {zone} {{ {types[zone] and types[zone] + ';'} {'summary;' * bool(types[zone])}\n"
+            + f"stubnet 10.255.0.{n}/32 {{ cost 1; }};\n" * (zone == zone_of(n))
+            + "".join(f'interface "{name}" {{ type {"broadcast" if is_broadcast else "ptp"}; '
+                      f"cost {cost}; hello 1; dead 6; wait 2; retransmit 2; }};\n"
+                      for name, area, cost, is_broadcast in ports if area == zone) + "};\n"
+            for zone in zones_of(links, n))
+        statics = "".join(f"route {prefix} blackhole; "
+                          for prefix, pair in outside.items() if n in pair)
+        export = ("filter { if source != RTS_STATIC then reject; "
+                  f"ospf_metric{metric_type} = {metric}; accept; }}")
+        yield f"""router id 10.255.0.{n};
+protocol device {{}}
+protocol static {{ ipv4; {statics} }}
+protocol kernel {{ merge paths; ipv4 {{ export where source != RTS_STATIC; }}; }}
+protocol ospf v2 {{
+ecmp; merge external;
+ipv4 {{ export {export if statics else "none"}; }};
+{areas}}}
 """
 
 
@@ -84,10 +126,11 @@ interface lo
 """ for name, zone in ends(links, n))
 
 
-def routes_of_frr(namespace, protocol):
+def routes_of_linux(namespace, protocol):
     return {route["dst"].replace("default", "0.0.0.0/0").removesuffix("/32"):
             sorted(hop["gateway"] for hop in route.get("nexthops", [route]))
-            for route in json.loads(namespace.ip("-json", "route", "show", "protocol", protocol))}
+            for route in json.loads(namespace.ip("-json", "route", "show", "protocol", protocol))
+            if "gateway" in route.get("nexthops", [route])[0]}
 
 
 def routes_of_feed(feed, ignored):
@@ -99,10 +142,11 @@ def routes_of_feed(feed, ignored):
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ELSR_SEEDS", 1))))
-@pytest.mark.parametrize("protocol", ["ospf", "isis"])
-def test_routes_equal_those_of_frr(lab, network, protocol, seed):
+@pytest.mark.parametrize("protocol", ["ospf", "bird", "isis"])
+def test_routes_equal_those_of_frr_and_bird(lab, network, protocol, seed):
     rng = random.Random(seed)
     links = random_links(rng)
+    types = AREA_TYPES[protocol][seed % len(AREA_TYPES[protocol])]
     namespaces = {n: network.namespace(f"r{n}") for n in ROUTERS}
     for index, (a, b, _) in enumerate(links):
         network.veth(namespaces[a], f"l{index}", namespaces[b], f"l{index}")
@@ -110,10 +154,8 @@ def test_routes_equal_those_of_frr(lab, network, protocol, seed):
             namespaces[n].ip("address", "add", f"10.0.{index}.{n}/24", "dev", f"l{index}")
 
     # Each outside prefix is redistributed by two routers, which keep their own route to it.
-    # FRR 8.4 can lose external routes through a router with which it shares an NSSA or a stub
-    # area as well as the backbone. So no NSSA border redistributes, and there is no stub area.
-    owners = [n for n in ROUTERS if protocol == "isis" or n not in CORE
-              or all(zone != 1 for _, zone in ends(links, n))]
+    barred = {n: zones_of(links, n) if protocol == "ospf" else [zone_of(n)] for n in ROUTERS}
+    owners = [n for n in ROUTERS if all(types[zone] != "stub" for zone in barred[n])]
     outside = {f"172.16.{index}.0/24": rng.sample(owners, 2) for index in range(8)}
     feeds, ignored = {}, {}
     for n, namespace in namespaces.items():
@@ -125,9 +167,14 @@ def test_routes_equal_those_of_frr(lab, network, protocol, seed):
         own_name = f"r{n}" if protocol == "isis" else f"10.255.0.{n}"
         feeds[n] = lab.start("--print", "--self", own_name,
                              *(f"--listen={name}" for name, _ in ends(links, n)), netns=namespace)
-    configs = ospf_configs if protocol == "ospf" else isis_configs
-    for namespace, config in zip(namespaces.values(), configs(rng, links)):
-        Frr(lab.cleanup, namespace, f"{protocol}d", config)
+    if protocol == "bird":
+        for namespace, config in zip(namespaces.values(), bird_configs(rng, links, types, outside)):
+            Bird(lab.cleanup, namespace, config)
+    else:
+        configs = (ospfd_configs(rng, links, types) if protocol == "ospf"
+                   else isis_configs(rng, links))
+        for namespace, config in zip(namespaces.values(), configs):
+            Frr(lab.cleanup, namespace, f"{protocol}d", config)
 
     def has_every_link():
         listed = {name: node.get("links", []) for feed in feeds.values()
@@ -138,7 +185,7 @@ def test_routes_equal_those_of_frr(lab, network, protocol, seed):
     deadline, agreed, since = time.monotonic() + PATIENCE_S / 2, None, 0
     while agreed is None or time.monotonic() < since + SETTLED_S:
         time.sleep(0.5)
-        theirs = {n: routes_of_frr(namespaces[n], protocol) for n in ROUTERS}
+        theirs = {n: routes_of_linux(namespaces[n], protocol) for n in ROUTERS}
         ours = {n: routes_of_feed(feeds[n], ignored[n]) for n in ROUTERS}
         differences = [(n, prefix, theirs[n].get(prefix), ours[n].get(prefix)) for n in ROUTERS
                        for prefix in {*theirs[n], *ours[n]}
@@ -148,4 +195,4 @@ def test_routes_equal_those_of_frr(lab, network, protocol, seed):
             agreed = None
         elif agreed != theirs:
             agreed, since = theirs, time.monotonic()
-    assert sum(prefix.startswith("172.") for routes in agreed.values() for prefix in routes) >= 15
+    assert sum(prefix.startswith("172.") for routes in agreed.values() for prefix in routes) >= 8
