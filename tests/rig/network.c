@@ -176,6 +176,7 @@ static void set_identity(struct sim_router *r)
 				       .lsp_mtu = ISIS_LSP_MTU_MAX,
 				       .lsp_lifetime_s = ISIS_LSP_LIFETIME_DEFAULT_S};
 	store_be32(r->isis.system_id + 2, r->number);
+	r->ospf.max_lsas = OSPF_MAX_LSAS_DEFAULT;
 }
 
 struct sim_router *network_add_router(struct network *network)

@@ -50,6 +50,7 @@ static void forget(struct flood_entry *entry)
 	timer_stop(&entry->timer);
 	RB_REMOVE(flood_tree, &entry->store->entries, entry);
 	entry->store->count--;
+	entry->store->bytes -= entry->size;
 	free(entry->bytes);
 	free(entry);
 }
@@ -94,6 +95,7 @@ struct flood_entry *flood_install(struct flood_store *store, const struct flood_
 	free(entry->bytes);
 	queue_remove_everywhere(entry);
 	entry->bytes = copy;
+	store->bytes = store->bytes - entry->size + size;
 	entry->size = size;
 	entry->sequence = header->sequence;
 	entry->checksum = header->checksum;

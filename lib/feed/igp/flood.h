@@ -75,6 +75,7 @@ struct flood_store {
 	const struct flood_rules *rules;
 	struct timers *timers;
 	size_t count;
+	size_t bytes; /* of all instances */
 	RB_HEAD(flood_tree, flood_entry) entries;
 	struct map origins;
 };

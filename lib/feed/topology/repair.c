@@ -294,8 +294,7 @@ bool repair_find_interim(struct repairs *repairs, const struct routing *routing,
 	struct routing *advertised = &repairs->advertised[routing->self->id.igp];
 	const struct route *old = &repairs->route;
 
-	if (route->hops.count == 0 || !route->area->tree.has_lost_hop ||
-	    route->gateways.count > 0)
+	if (route->hops.count == 0 || !route->area->tree.has_lost_hop || route->gateways.count > 0)
 		return false;
 	if (advertised->self == NULL)
 		routing_build(advertised, routing->topology, routing->self, NULL);

@@ -39,8 +39,8 @@ struct route {
 	const struct vertex *exit;
 
 	/*
-	 * Forwarding addresses on this router's own links. If a port is known for any of them, plain
-	 * IP goes to these and to the other paths of the same cost, in place of `hops`.
+	 * Forwarding addresses on this router's own links. If a port is known for any of them,
+	 * plain IP goes to these and to the other paths of the same cost, in place of `hops`.
 	 */
 	VECTOR(struct ip_address) gateways;
 	VECTOR(const struct hop *) hops_beside_gateways;

@@ -7,6 +7,8 @@
 
 #define AREA_EXAMPLE "an area like 0.0.0.0"
 #define RETRANSMIT_MAX_S 3600
+#define MAX_LSAS_MIN 100
+#define MAX_LSAS_MAX 10000000
 
 static uint32_t parse_area_id(struct json_value value)
 {
@@ -121,7 +123,7 @@ struct ospf_area_config ospf_area_config(const struct ospf_config *ospf, uint32_
 	return (struct ospf_area_config){.id = id};
 }
 
-const char *const ospf_keys[] = {IGP_KEYS, "areas", "loopback_area", NULL};
+const char *const ospf_keys[] = {IGP_KEYS, "areas", "loopback_area", "max_lsas", NULL};
 
 static void parse_ospf(struct parser *p, struct json_value entry, enum redistribute_source self,
 		       struct ospf_config *ospf)
@@ -152,6 +154,8 @@ static void parse_ospf(struct parser *p, struct json_value entry, enum redistrib
 	ospf->ports = parse_igp_ports(p, json_member(&entry, "ports"), &grammar, &ospf->common);
 	parse_areas(p, json_member(&entry, "areas"), ospf);
 	parse_loopback_area(json_member(&entry, "loopback_area"), ospf);
+	ospf->max_lsas = json_read_uint(json_member(&entry, "max_lsas"), MAX_LSAS_MIN, MAX_LSAS_MAX,
+					OSPF_MAX_LSAS_DEFAULT);
 	check_backbone(entry, ospf);
 	check_redistribution(entry, ospf);
 }

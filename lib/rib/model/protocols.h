@@ -128,10 +128,13 @@ struct ospf_area_config {
 };
 
 /* `ospfv2` or `ospfv3`. */
+#define OSPF_MAX_LSAS_DEFAULT 250000
+
 struct ospf_config {
 	struct igp_common common;
 	struct igp_port_list ports;
 	uint32_t loopback_area;
+	uint32_t max_lsas; /* in all areas together */
 	size_t area_count;
 	const struct ospf_area_config *areas;
 };

@@ -3,7 +3,7 @@ foreach name : ['bgp_rib', 'igp', 'lsdb', 'document']
     include_directories: test_include, dependencies: [feed_dep, cmocka]), suite: 'unit')
 endforeach
 
-foreach name : ['ospf', 'ospf_border', 'ospf_mesh', 'ospf_wire']
+foreach name : ['ospf', 'ospf_border', 'ospf_mesh', 'ospf_overflow', 'ospf_wire']
   test('feed_' + name, executable('test_feed_' + name, 'test_' + name + '.c', 'ospf_fixture.c',
     'igp_fixture.c',
     dependencies: [network_dep, cmocka]), suite: 'unit', timeout: 300)

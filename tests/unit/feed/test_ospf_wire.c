@@ -250,8 +250,8 @@ TEST(an_lsa_needs_its_tlv_or_a_range_rfc8362_5_and_rfc8666_5)
 /* Whether an LSA is sound that has a Prefix-SID, or else an Adj-SID, of `size` bytes. */
 static bool takes_sid(bool of_prefix, uint8_t flags, unsigned int size)
 {
-	const char *v2 = of_prefix ? "0001 0018 01200000 01010101"
-				   : "0001 001c 01000000 02020202 0a000001";
+	const char *v2 =
+		of_prefix ? "0001 0018 01200000 01010101" : "0001 001c 01000000 02020202 0a000001";
 	const char *v3 = of_prefix ? "0000 a021 00000000 01010101  0006 0018 00000000 00000000"
 				   : "00000013  0001 0020 01000001 00000001 00000001 02020202";
 	char body[160];

@@ -30,8 +30,8 @@ TEST(an_ospf_key_is_for_hmac_sha_256_by_default_rfc7166_4_3)
 	const struct ospf_config *ospf = model_section(model, TABLE_OSPFV3);
 
 	assert_int_equal(ospf->common.keys.keys[0].algorithm, KEY_HMAC_SHA_256);
-	assert_refused("static", "{'isis':{" NET ",'keys':[{'key_file':'/k'}]}}",
-		       "/isis/keys/0", "'algorithm' is missing");
+	assert_refused("static", "{'isis':{" NET ",'keys':[{'key_file':'/k'}]}}", "/isis/keys/0",
+		       "'algorithm' is missing");
 }
 
 TEST(ten_thousand_vrfs_get_distinct_labels_and_keep_them)

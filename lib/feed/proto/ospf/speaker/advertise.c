@@ -8,7 +8,8 @@
 
 bool advertise_is_overloaded(const struct ospf *ospf)
 {
-	return ospf->speaker.overloaded || ospf->config->common.overload;
+	return ospf->speaker.overloaded || ospf->config->common.overload ||
+	       ospf->overflow.state != OVERFLOW_NONE;
 }
 
 bool area_is_active(const struct ospf_area *area)

@@ -240,6 +240,7 @@ void configure_instance(struct ospf *ospf, const struct speaker_config *speaker)
 	protocol->host->neighbor_changes++;
 	if (ospf->config == NULL) {
 		timer_stop(&ospf->advertise_timer);
+		overflow_reset(ospf);
 		return;
 	}
 	open_configured(ospf);

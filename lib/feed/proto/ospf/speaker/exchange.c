@@ -181,7 +181,8 @@ static bool request_missing(struct ospf_packet *packet)
 		const struct flood_entry *entry = flood_find(&scope->store, &theirs.flood.key);
 		struct lsa_header ours = entry != NULL ? lsa_header_of(entry, igp) : theirs;
 
-		if (entry == NULL || lsa_compare(&theirs, &ours) > 0)
+		if (entry == NULL ? overflow_admits_request(packet->neighbor, scope, &theirs)
+				  : lsa_compare(&theirs, &ours) > 0)
 			request_add(packet->neighbor, &theirs);
 	}
 	return true;

@@ -230,6 +230,11 @@ static void take_newer(const struct arrival *arrival, const struct flood_entry *
 	if (old != NULL && !old->originated && !old->requested && !was_requested &&
 	    ospf->timers.now_ms < old->installed_ms + MIN_ARRIVAL_MS)
 		return;
+	if (!overflow_admits(arrival->scope, &arrival->header, old)) {
+		request_remove(arrival->neighbor, key);
+		acknowledge_now(arrival);
+		return;
+	}
 
 	struct flood_entry *entry = install(arrival);
 
@@ -253,7 +258,8 @@ static void take_newer(const struct arrival *arrival, const struct flood_entry *
  */
 static void take_needless_flush(const struct arrival *arrival)
 {
-	install(arrival);
+	if (overflow_admits(arrival->scope, &arrival->header, NULL))
+		install(arrival);
 	acknowledge_now(arrival);
 }
 

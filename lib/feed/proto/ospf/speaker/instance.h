@@ -12,6 +12,7 @@
  *	neighbor.c                a neighbour's states
  *	exchange.c, request.c     the exchange of databases
  *	flooding.c, scope.c       updates and acknowledgements; from the stores to the lsdb
+ *	overflow.c                the limit of the database
  *	advertise.c, border.c     what this router says of itself, and passes on between areas
  *	encode*.c                 how each version writes that
  *
@@ -153,6 +154,22 @@ struct ospf_prefixes {
 	VECTOR(struct ospf_prefix) all;
 };
 
+/* What an LSA asks of the database. */
+struct overflow_need {
+	bool is_external, is_new;
+	size_t bytes;
+};
+
+struct overflow {
+	enum {
+		OVERFLOW_NONE,
+		OVERFLOW_FULL,	   /* an LSA has been dropped */
+		OVERFLOW_FETCHING, /* the databases are being exchanged again */
+	} state;
+	struct overflow_need refused; /* the last one */
+	struct timer timer;
+};
+
 struct ospf {
 	struct protocol protocol;
 	enum igp igp;
@@ -172,6 +189,7 @@ struct ospf {
 	size_t exchanging;	/* neighbours in Exchange or Loading */
 	struct advert *decoded; /* of the LSA that is being installed, if it was received */
 	struct timer advertise_timer;
+	struct overflow overflow;
 
 	/* What border.c keeps of the last route computation. */
 	struct ospf_prefixes routes;
@@ -343,6 +361,15 @@ bool flooding_send(struct flood_entry *entry, const struct ospf_neighbor *sender
 bool flooding_suits(const struct flood_entry *entry, const struct ospf_neighbor *neighbor);
 void flooding_receive_update(struct ospf_packet *packet);
 void flooding_receive_acks(struct ospf_packet *packet);
+
+/* --- overflow.c --- */
+
+/* Whether an LSA may be stored in place of `old`, which may be NULL; or may be asked for. */
+bool overflow_admits(const struct ospf_scope *scope, const struct lsa_header *header,
+		     const struct flood_entry *old);
+bool overflow_admits_request(const struct ospf_neighbor *neighbor, const struct ospf_scope *scope,
+			     const struct lsa_header *header);
+void overflow_reset(struct ospf *ospf);
 
 /* --- advertise.c and border.c --- */
 
