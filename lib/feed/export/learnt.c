@@ -51,17 +51,52 @@ static void take_attributes(struct learnt_route *learnt, const struct destinatio
 	}
 }
 
-static void take_sid(struct learnt_route *learnt, const struct topology *topology,
-		     const struct destination *destination)
-{
-	for (size_t i = 0; !learnt->has_sid && i < destination->segment_count; i++) {
-		const struct segment *segment =
-			&topology->segments.items[destination->first_segment + i];
+/* In order of preference (RFC 8665 section 7.2, RFC 8666 section 8.2). */
+enum sid_source {
+	SID_OF_WINNER,
+	SID_OF_SAME_AREA,
+	SID_OF_RANGE,
+	SID_UNUSABLE, /* a copy by this or another border router, which may outlive the original */
+};
 
-		learnt->has_sid = segment->igp == learnt->igp && !segment->overruled &&
-				  segment->sid.algorithm == 0 && !segment->sid.mapped;
-		if (learnt->has_sid)
+static enum sid_source source_of(const struct segment *segment, const struct igp_route *found)
+{
+	const struct reach *winner = found->route.winners.items[0];
+	enum sid_source source =
+		segment->is_of_range && segment->igp != IGP_ISIS ? SID_OF_RANGE : SID_UNUSABLE;
+
+	if (segment->igp != winner->vertex->id.igp || segment->overruled ||
+	    segment->sid.algorithm != 0)
+		return SID_UNUSABLE;
+	for (const struct reach *reach = segment->destination->reaches;
+	     reach < segment->destination->reaches_end; reach++) {
+		if (reach->vertex == found->routing->self || reach_find_sid(reach, segment) == NULL)
+			continue;
+		if (reach->vertex == winner->vertex)
+			return SID_OF_WINNER;
+		if (reach->advert->area == winner->advert->area &&
+		    reach->advert->level == winner->advert->level &&
+		    reach->advert->scope == winner->advert->scope)
+			source = SID_OF_SAME_AREA;
+	}
+	return source;
+}
+
+static void take_sid(struct learnt_route *learnt, const struct destination *destination,
+		     const struct igp_route *found)
+{
+	const struct segment *segments = found->routing->topology->segments.items;
+	enum sid_source best = SID_UNUSABLE;
+
+	for (size_t i = 0; i < destination->segment_count; i++) {
+		const struct segment *segment = &segments[destination->first_segment + i];
+		enum sid_source source = source_of(segment, found);
+
+		if (source < best) {
+			best = source;
+			learnt->has_sid = true;
 			learnt->sid = segment->sid;
+		}
 	}
 }
 
@@ -83,11 +118,24 @@ static void add_route(struct learnt_routes *learnt, const struct destination *de
 		.external_metric = route->cost.external,
 		.advert = winner->advert,
 		.advertised = winner->prefix,
+		.has_higher_translator =
+			winner->prefix->is_nssa &&
+			routing_has_higher_translator(found->routing, destination, winner),
 	};
 
 	take_attributes(&entry, destination, route);
-	take_sid(&entry, found->routing->topology, destination);
+	take_sid(&entry, destination, found);
 	VECTOR_PUSH(learnt->routes, entry);
+}
+
+/* RFC 5340 section 4.4.3.5: from the router's own LSA, or from the summary that is followed. */
+static uint32_t options_of(const struct vertex *router, const struct advert *root,
+			   const struct route *way)
+{
+	VECTOR_FOREACH (summary, router->summaries)
+		if (summary->to == way->exit && scope_equal(summary->scope, way->area->tree.scope))
+			return summary->link->options;
+	return root != NULL ? root->options : 0;
 }
 
 static void add_router(struct learnt_routes *learnt, const struct routing *routing,
@@ -111,7 +159,8 @@ static void add_router(struct learnt_routes *learnt, const struct routing *routi
 			VECTOR_PUSH(learnt->routers,
 				    (struct learnt_router){router->id, area->tree.scope.area,
 							   way->cost.type, way->cost.distance,
-							   roles, area == preferred});
+							   roles, area == preferred,
+							   options_of(router, root, way)});
 	}
 }
 
@@ -160,6 +209,23 @@ static void add_routers(struct learnt_routes *learnt, const struct routing *rout
 	route_free(&way);
 }
 
+/* RFC 8665 section 4: as with prefixes, an inter-area range counts only in the backbone. */
+static void add_ranges(struct learnt_routes *learnt, const struct routing *routing)
+{
+	enum igp igp = routing->self->id.igp;
+
+	VECTOR_FOREACH (known, routing->topology->mappings) {
+		const struct advert *advert = known->advert;
+
+		if (igp != IGP_ISIS && known->server->id.igp == igp &&
+		    advert->scope == FLOODS_AREA && !advert->relayed &&
+		    (!known->mapping->is_inter_area || advert->area == 0) &&
+		    routing_reaches_within(routing, advert->area, known->server))
+			VECTOR_PUSH(learnt->ranges,
+				    (struct learnt_range){igp, advert->area, *known->mapping});
+	}
+}
+
 void learnt_routes_collect(struct learnt_routes *learnt, struct rib *rib)
 {
 	if (rib->count == 0)
@@ -171,8 +237,10 @@ void learnt_routes_collect(struct learnt_routes *learnt, struct rib *rib)
 			if (!rib->routes[i].route.is_local)
 				add_route(learnt, destination, &rib->routes[i], i == 0);
 	}
-	for (size_t i = 0; i < rib->count; i++)
+	for (size_t i = 0; i < rib->count; i++) {
 		add_routers(learnt, &rib->routings[i]);
+		add_ranges(learnt, &rib->routings[i]);
+	}
 }
 
 void learnt_routes_compute(struct learnt_routes *learnt, struct decoder *decoder,
@@ -194,5 +262,6 @@ void learnt_routes_free(struct learnt_routes *learnt)
 {
 	free(learnt->routes.items);
 	free(learnt->routers.items);
+	free(learnt->ranges.items);
 	free(learnt->isis_routers.items);
 }

@@ -24,10 +24,11 @@ struct learnt_route {
 	/* The advert that won, and the prefix in it, with its tag and forwarding address. */
 	const struct advert *advert;
 	const struct prefix *advertised;
+	bool has_higher_translator; /* of an NSSA route: see routing.h */
 
 	/* What a border router has to pass on (RFC 9088 section 3, RFC 9089 section 3). */
 	bool has_sid;
-	struct prefix_sid sid;	  /* for algorithm 0, as advertised; never from a mapping server */
+	struct prefix_sid sid;	  /* for algorithm 0; only in OSPF may it be a mapped one */
 	enum claim elc, flc;	  /* the least that any of the nearest advertisers says */
 	bool is_node;		  /* the N flag */
 	struct ip_address source; /* the originator's router ID, if that is known */
@@ -41,6 +42,14 @@ struct learnt_router {
 	uint64_t metric;
 	uint8_t roles;	   /* enum router_role, as it says in that area */
 	bool is_preferred; /* of the routes to this router, the one that external routes follow */
+	uint32_t options;  /* those of its OSPFv3 router-LSA */
+};
+
+/* A mapping server's range that an OSPF border router may pass on (RFC 8665 section 4). */
+struct learnt_range {
+	enum igp igp;
+	uint32_t area;
+	struct mapping mapping;
 };
 
 /* An IS-IS router that can be reached by the paths of one level. */
@@ -55,6 +64,7 @@ struct learnt_isis_router {
 struct learnt_routes {
 	VECTOR(struct learnt_route) routes;   /* by prefix, the best first */
 	VECTOR(struct learnt_router) routers; /* once for each area that leads to one */
+	VECTOR(struct learnt_range) ranges;   /* the preferred ones first */
 	VECTOR(struct learnt_isis_router) isis_routers;
 	unsigned int attached_topologies; /* where level 2 reaches a router that level 1 does not */
 };

@@ -54,6 +54,7 @@ struct advertised_prefix advertised_route(const struct learnt_route *route)
 		.ip = route->prefix,
 		.metric = MIN(route->metric + route->external_metric, METRIC_MAX),
 		.index = has_index ? route->sid.sid.value : ABSENT,
+		.is_mapped = has_index && route->sid.mapped,
 		.is_node = route->is_node,
 		.elc = route->elc == CLAIM_YES,
 		.flc = route->flc == CLAIM_YES,
@@ -104,6 +105,9 @@ void advertised_redistribute(struct advertised_prefixes *prefixes,
 
 		struct advertised_prefix prefix = advertised_route(route);
 
+		/* A mapping server speaks only for its own protocol. */
+		if (prefix.is_mapped)
+			prefix.index = ABSENT;
 		if (rule->metric != ABSENT)
 			prefix.metric = rule->metric;
 		prefix.is_type_1 = rule->is_type_1;

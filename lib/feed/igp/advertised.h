@@ -19,6 +19,7 @@ struct advertised_prefix {
 	struct ip_prefix ip; /* without host bits */
 	uint32_t metric;
 	uint32_t index; /* of its Prefix-SID, or ABSENT */
+	bool is_mapped; /* that SID is a mapping server's */
 	bool is_node;	/* the N flag */
 	bool elc, flc;
 	/* Its originator's router ID, if that is known and has to be said. */

@@ -53,6 +53,7 @@ struct link {
 	bool is_virtual; /* an OSPF virtual link */
 	struct ip_address local, remote;
 	uint32_t local_interface, remote_interface;
+	uint32_t options; /* of an OSPFv3 summary: those of the boundary router */
 };
 
 struct adjacency {
@@ -113,6 +114,7 @@ struct mapping {
 	struct ip_prefix first;
 	uint32_t count;
 	struct prefix_sid sid;
+	bool is_inter_area; /* an OSPF border router repeats it from another area */
 };
 
 #define ADVERT_SEGMENT_ELP UINT32_MAX
@@ -172,10 +174,21 @@ struct topology_flags {
 
 #define TOPOLOGY_IPV6_UNICAST 2
 
+/* Of an LSA, in order of precedence for most of the Router Information (RFC 8476 section 2). */
+enum flooding_scope {
+	FLOODS_AREA,
+	FLOODS_AS,
+	FLOODS_LINK,
+};
+
 struct advert {
 	struct node_id node;
-	uint32_t area; /* or IS-IS instance */
-	uint8_t level; /* IS-IS only */
+	uint32_t area;		   /* or IS-IS instance */
+	uint8_t level;		   /* IS-IS only */
+	enum flooding_scope scope; /* OSPF only */
+	uint8_t instance;	   /* OSPFv3 only, like the next two */
+	bool is_extended;	   /* from an extended LSA (RFC 8362) */
+	uint32_t options;	   /* of a router-LSA */
 
 	bool is_hello;		   /* gives `interfaces` only, and does not make the node exist */
 	bool is_root;		   /* fragment 0, router-LSA or network-LSA: all links are listed */

@@ -117,8 +117,7 @@ static void find_detour(const struct routing *routing, const struct area *area,
 	route_clear(detour);
 	for (const struct reach *reach = subnet->reaches; reach < subnet->reaches_end; reach++)
 		if (reach->vertex->id.igp == own->vertex->id.igp &&
-		    reach->prefix->type == ROUTE_INTRA_AREA &&
-		    reach->advert->area == own->advert->area)
+		    reach->type == ROUTE_INTRA_AREA && reach->advert->area == own->advert->area)
 			route_offer(detour, area, reach->vertex,
 				    (struct route_cost){.distance = reach->prefix->metric}, NULL);
 }
@@ -262,4 +261,42 @@ void routing_offer_external(const struct routing *routing, const struct reach *r
 			add_way(route, &way, reach);
 	}
 	route_free(&way);
+}
+
+bool routing_reaches_within(const struct routing *routing, uint32_t area_id,
+			    const struct vertex *router)
+{
+	const struct area *area = find_area(routing, area_id);
+
+	return area != NULL && area->tree.distances[router->index] != SPF_UNREACHABLE;
+}
+
+/* No one would use its type 5 LSAs without the E bit. */
+static bool is_boundary_router(const struct vertex *router)
+{
+	const struct advert *root = vertex_membership(router, 0, 0).advert;
+
+	return root != NULL && (root->roles & ROLE_AS_BOUNDARY);
+}
+
+static bool is_translation_of(const struct reach *reach, const struct reach *nssa)
+{
+	return reach->vertex->id.igp == nssa->vertex->id.igp && !reach->prefix->is_nssa &&
+	       reach->type == nssa->type && reach->prefix->metric == nssa->prefix->metric &&
+	       address_equal(&reach->prefix->forwarding, &nssa->prefix->forwarding);
+}
+
+bool routing_has_higher_translator(const struct routing *routing,
+				   const struct destination *destination, const struct reach *nssa)
+{
+	for (const struct reach *reach = destination->reaches; reach < destination->reaches_end;
+	     reach++)
+		if (is_translation_of(reach, nssa) &&
+		    memcmp(reach->vertex->id.bytes, routing->self->id.bytes, OSPF_ROUTER_ID_SIZE) >
+			    0 &&
+		    is_boundary_router(reach->vertex) &&
+		    routing_reaches_within(routing, 0, reach->vertex) &&
+		    routing_reaches_within(routing, nssa->advert->area, reach->vertex))
+			return true;
+	return false;
 }

@@ -5,16 +5,6 @@
 /* RFC 8661 section 3.2.3 */
 #define MAPPING_PREFERENCE_DEFAULT 128
 
-struct known_mapping {
-	const struct mapping *mapping;
-	const struct vertex *server;
-	size_t order;
-};
-
-struct mappings {
-	VECTOR(struct known_mapping) all;
-};
-
 /* IPv4 first, then shorter, then lower: the order of RFC 8660 section 2.5.1. */
 static int compare_prefixes(const struct ip_prefix *a, const struct ip_prefix *b)
 {
@@ -62,8 +52,11 @@ static int compare_mappings(const void *left, const void *right)
 {
 	const struct known_mapping *a = left;
 	const struct known_mapping *b = right;
-	int order = COMPARE(mapping_preference(b->server), mapping_preference(a->server));
+	/* RFC 8665 section 4. A border router's copy does not carry the server's preference. */
+	int order = COMPARE(a->mapping->is_inter_area, b->mapping->is_inter_area);
 
+	if (order == 0)
+		order = COMPARE(mapping_preference(b->server), mapping_preference(a->server));
 	return order != 0 ? order : COMPARE(a->order, b->order);
 }
 
@@ -90,25 +83,36 @@ static bool supersedes(const struct reach *other, const struct reach *reach)
 	/* RFC 7684 section 2.1: of two sets of attributes the first counts. */
 	return other->order < reach->order && has_attributes(other->prefix) &&
 	       has_attributes(reach->prefix) &&
-	       (reach->prefix->type == ROUTE_NONE || other->prefix->type != ROUTE_NONE);
+	       (reach->type == ROUTE_NONE || other->type != ROUTE_NONE);
+}
+
+static void gather_mappings(struct topology *topology, const struct vertex *vertex)
+{
+	bool is_self = vertex == topology->selves[vertex->id.igp];
+
+	if (vertex->is_cut_off)
+		return;
+	VECTOR_FOREACH (advert, vertex->adverts)
+		VECTOR_FOREACH (mapping, (*advert)->mappings)
+			if (mapping->is_inter_area ? !is_self : mapping_preference(vertex) > 0)
+				VECTOR_PUSH(topology->mappings,
+					    (struct known_mapping){mapping, *advert, vertex,
+								   topology->mappings.count});
 }
 
 /* Add a router's reaches, less those that its own others supersede. */
-static void gather_from(struct topology *topology, struct vertex *vertex, struct mappings *mappings)
+static void gather_from(struct topology *topology, struct vertex *vertex)
 {
 	VECTOR(struct reach) own = {0};
 	size_t order = topology->reaches.count;
 	size_t first = 0;
 
 	VECTOR_FOREACH (advert, vertex->adverts) {
+		bool is_sparse = topology_is_sparse(topology, vertex, *advert);
+
 		VECTOR_FOREACH (prefix, (*advert)->prefixes)
-			VECTOR_PUSH(own,
-				    (struct reach){prefix, *advert, vertex, order + own.count});
-		VECTOR_FOREACH (mapping, (*advert)->mappings)
-			if (!vertex->is_cut_off && mapping_preference(vertex) > 0)
-				VECTOR_PUSH(mappings->all,
-					    (struct known_mapping){mapping, vertex,
-								   mappings->all.count});
+			VECTOR_PUSH(own, (struct reach){prefix, *advert, vertex, order + own.count,
+							is_sparse ? ROUTE_NONE : prefix->type});
 	}
 	VECTOR_SORT(own, compare_reaches);
 	for (size_t i = 0; i < own.count; i++) {
@@ -221,7 +225,8 @@ const struct prefix_sid *reach_find_sid(const struct reach *reach, const struct 
 }
 
 static void add_segment(struct topology *topology, struct destination *destination,
-			const struct vertex *advertiser, const struct prefix_sid *sid)
+			const struct vertex *advertiser, const struct prefix_sid *sid,
+			bool is_of_range)
 {
 	for (size_t i = destination->first_segment; i < topology->segments.count; i++) {
 		const struct segment *known = &topology->segments.items[i];
@@ -237,12 +242,13 @@ static void add_segment(struct topology *topology, struct destination *destinati
 				     .igp = advertiser->id.igp,
 				     .sid = *sid,
 				     .advertiser = advertiser,
+				     .is_of_range = is_of_range,
 				     .is_cut_off = destination->reaches->vertex->is_cut_off});
 	destination->segment_count = topology->segments.count - destination->first_segment;
 }
 
 static void add_advertised(struct topology *topology, struct destination *destination,
-			   const struct reach *reach)
+			   const struct reach *reach, bool mapped)
 {
 	const uint64_t *algorithms = reach->vertex->capabilities.algorithms;
 	char text[IP_TEXT_SIZE];
@@ -251,10 +257,12 @@ static void add_advertised(struct topology *topology, struct destination *destin
 		const struct prefix_sid *sid =
 			&reach->advert->sids.items[reach->prefix->first_sid + i];
 
+		if (sid->mapped != mapped)
+			continue;
 		/* RFC 8667 section 2.1, RFC 8665 section 5 */
 		if (sid->algorithm == 0 || reach->prefix->leaked ||
 		    (algorithms[sid->algorithm / 64] >> sid->algorithm % 64 & 1))
-			add_segment(topology, destination, reach->vertex, sid);
+			add_segment(topology, destination, reach->vertex, sid, false);
 		else if (!reach->vertex->is_cut_off)
 			pdu_log_warning(
 				topology->log,
@@ -288,7 +296,7 @@ static void add_mapped(struct topology *topology, struct destination *destinatio
 
 	sid.sid.value += (uint32_t)offset;
 	if (offset < mapping->count && sid.sid.value <= LABEL_MAX)
-		add_segment(topology, destination, known->server, &sid);
+		add_segment(topology, destination, known->server, &sid, true);
 }
 
 /*
@@ -340,24 +348,31 @@ static void resolve_collisions(struct topology *topology)
 	free(indexed.items);
 }
 
+/* The owners' SIDs come first, then ranges, then the mapped SIDs that border routers pass on. */
+static void add_segments(struct topology *topology, struct destination *destination)
+{
+	const struct reach *end = destination->reaches_end;
+
+	destination->first_segment = topology->segments.count;
+	for (const struct reach *reach = destination->reaches; reach < end; reach++)
+		add_advertised(topology, destination, reach, false);
+	VECTOR_FOREACH (mapping, topology->mappings)
+		add_mapped(topology, destination, mapping);
+	for (const struct reach *reach = destination->reaches; reach < end; reach++)
+		add_advertised(topology, destination, reach, true);
+}
+
 void topology_gather_prefixes(struct topology *topology)
 {
-	struct mappings mappings = {0};
-
-	VECTOR_FOREACH (vertex, topology->vertices)
-		gather_from(topology, *vertex, &mappings);
+	VECTOR_FOREACH (vertex, topology->vertices) {
+		gather_from(topology, *vertex);
+		gather_mappings(topology, *vertex);
+	}
 	VECTOR_SORT(topology->reaches, compare_reaches);
-	VECTOR_SORT(mappings.all, compare_mappings);
+	VECTOR_SORT(topology->mappings, compare_mappings);
 	group_by_prefix(topology);
 	credit_claims(topology);
-	VECTOR_FOREACH (destination, topology->destinations) {
-		destination->first_segment = topology->segments.count;
-		for (const struct reach *reach = destination->reaches;
-		     reach < destination->reaches_end; reach++)
-			add_advertised(topology, destination, reach);
-		VECTOR_FOREACH (mapping, mappings.all)
-			add_mapped(topology, destination, mapping);
-	}
+	VECTOR_FOREACH (destination, topology->destinations)
+		add_segments(topology, destination);
 	resolve_collisions(topology);
-	free(mappings.all.items);
 }

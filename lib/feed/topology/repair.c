@@ -70,7 +70,7 @@ static const struct vertex *sole_owner(const struct segment *segment, struct sco
 		if (owner != NULL && owner != reach->vertex)
 			return NULL;
 		owner = reach->vertex;
-		is_in_scope |= scope_equal(own, scope) && reach->prefix->type != ROUTE_NONE;
+		is_in_scope |= scope_equal(own, scope) && reach->type != ROUTE_NONE;
 	}
 	return is_in_scope ? owner : NULL;
 }

@@ -214,9 +214,9 @@ static bool is_on_own_lan(const struct routing *routing, const struct reach *rea
 	return false;
 }
 
-static bool is_ospf_external(const struct prefix *prefix)
+static bool is_ospf_external(const struct reach *reach)
 {
-	return prefix->type == ROUTE_EXTERNAL_1 || prefix->type == ROUTE_EXTERNAL_2;
+	return reach->type == ROUTE_EXTERNAL_1 || reach->type == ROUTE_EXTERNAL_2;
 }
 
 static struct scope scope_of(const struct reach *reach)
@@ -264,7 +264,7 @@ static void offer_shortcuts(const struct routing *routing, const struct destinat
 	VECTOR_FOREACH (area, routing->areas) {
 		for (const struct reach *reach = destination->reaches;
 		     area->is_transit && reach < destination->reaches_end; reach++)
-			if (reach->prefix->type == ROUTE_INTER_AREA &&
+			if (reach->type == ROUTE_INTER_AREA &&
 			    scope_equal(area->tree.scope, scope_of(reach)))
 				route_offer(route, area, reach->vertex,
 					    (struct route_cost){.type = route->cost.type,
@@ -279,8 +279,8 @@ void routing_find_internal(const struct routing *routing, const struct destinati
 	route_clear(route);
 	for (const struct reach *reach = destination->reaches; reach < destination->reaches_end;
 	     reach++)
-		if (reach->vertex->id.igp == routing->self->id.igp &&
-		    reach->prefix->type != ROUTE_NONE && !is_ospf_external(reach->prefix))
+		if (reach->vertex->id.igp == routing->self->id.igp && reach->type != ROUTE_NONE &&
+		    !is_ospf_external(reach))
 			offer_internal(routing, reach, route);
 	offer_shortcuts(routing, destination, route);
 	if (route->is_local)
@@ -295,7 +295,6 @@ void routing_find(const struct routing *routing, const struct destination *desti
 		return;
 	for (const struct reach *reach = destination->reaches; reach < destination->reaches_end;
 	     reach++)
-		if (reach->vertex->id.igp == routing->self->id.igp &&
-		    is_ospf_external(reach->prefix))
+		if (reach->vertex->id.igp == routing->self->id.igp && is_ospf_external(reach))
 			routing_offer_external(routing, reach, route);
 }

@@ -67,6 +67,17 @@ void routing_find_router(const struct area *area, const struct vertex *router, s
 void routing_find_boundary_router(const struct routing *routing, const struct vertex *router,
 				  struct route *route);
 
+/* Whether an OSPF router can be reached without leaving the area. */
+bool routing_reaches_within(const struct routing *routing, uint32_t area_id,
+			    const struct vertex *router);
+
+/*
+ * Whether a border router of the NSSA with a higher ID has made the same type 5 LSA that this one
+ * would make of `nssa` (RFC 3101 section 3.2, step 2).
+ */
+bool routing_has_higher_translator(const struct routing *routing,
+				   const struct destination *destination, const struct reach *nssa);
+
 /* --- For the files of this folder --- */
 
 void route_clear(struct route *route);

@@ -70,7 +70,7 @@ bool vertex_is_overloaded(const struct vertex *vertex, struct scope scope)
 }
 
 /*
- * An OSPFv3 router may list its links twice, in classic and extended LSAs (RFC 8362 section 6.2).
+ * An OSPFv3 router lists its links once in each of its instances (RFC 5838).
  * An IS-IS router repeats a link, with its identifiers, when its sub-TLVs do not fit in one TLV.
  */
 static bool repeats_link(const struct vertex *vertex, const struct edge *edge)
@@ -104,9 +104,27 @@ static void add_links(struct topology *topology, struct vertex *vertex, const st
 	}
 }
 
+/*
+ * RFC 8362 section 6.2. A feed that only listens has no mode of its own, and takes each router's
+ * from whether that has a classic LSA for its links. Those sort first.
+ */
+bool topology_is_sparse(const struct topology *topology, const struct vertex *vertex,
+			const struct advert *advert)
+{
+	if (!advert->is_extended)
+		return false;
+	VECTOR_FOREACH (membership, vertex->memberships)
+		if ((membership->area == advert->area || advert->scope == FLOODS_AS) &&
+		    !membership->advert->is_extended && !membership->advert->relayed &&
+		    membership->advert->instance == advert->instance)
+			return true;
+	return topology->speaks_ospfv3;
+}
+
 static void absorb(struct topology *topology, struct vertex *vertex, const struct advert *advert)
 {
 	bool has_root = vertex_membership(vertex, advert->area, advert->level).has_root;
+	bool is_sparse = topology_is_sparse(topology, vertex, advert);
 
 	/* ISO 10589 section 7.2.5. Fragment 0 sorts first, so it has been seen if it is there. */
 	if (advert->needs_root && !has_root)
@@ -115,7 +133,8 @@ static void absorb(struct topology *topology, struct vertex *vertex, const struc
 	if (advert->is_hello)
 		return;
 	vertex->described = true;
-	if (!has_root && (advert->is_root || advert->overloaded || advert->topologies.count > 0))
+	if (!has_root && !is_sparse &&
+	    (advert->is_root || advert->overloaded || advert->topologies.count > 0))
 		VECTOR_PUSH(vertex->memberships, (struct membership){advert->area, advert->level,
 								     advert->is_root, advert});
 	if (vertex->hostname == NULL)
@@ -130,7 +149,7 @@ static void absorb(struct topology *topology, struct vertex *vertex, const struc
 								  : &adjacency->link.to);
 
 	/* Where the IGP itself was heard, BGP-LS can only repeat its links, and later. */
-	if (!advert->relayed || !has_root)
+	if (!is_sparse && (!advert->relayed || !has_root))
 		add_links(topology, vertex, advert);
 }
 
@@ -246,6 +265,7 @@ void topology_build(struct topology *topology, const struct lsdb_snapshot *snaps
 		    const struct viewpoint *viewpoint, struct pdu_log *log)
 {
 	*topology = (struct topology){.log = log};
+	topology->speaks_ospfv3 = viewpoint->ids != NULL && viewpoint->ids[IGP_OSPFV3].size > 0;
 	VECTOR_FOREACH (advert, snapshot->adverts) {
 		struct vertex *vertex =
 			(*advert)->node.size > 0 ? vertex_for(topology, &(*advert)->node) : NULL;
@@ -280,4 +300,5 @@ void topology_free(struct topology *topology)
 	free(topology->reaches.items);
 	free(topology->destinations.items);
 	free(topology->segments.items);
+	free(topology->mappings.items);
 }

@@ -65,6 +65,15 @@ struct reach {
 	const struct advert *advert;
 	struct vertex *vertex;
 	size_t order;
+	enum route_type type; /* the prefix's, or ROUTE_NONE if the advert only adds attributes */
+};
+
+/* One router's word on a range of prefixes. */
+struct known_mapping {
+	const struct mapping *mapping;
+	const struct advert *advert;
+	const struct vertex *server;
+	size_t order;
 };
 
 /* A prefix, with all that is said of it. */
@@ -80,6 +89,7 @@ struct segment {
 	struct prefix_sid sid;
 	const struct vertex *advertiser; /* the first; a label means something only there */
 	bool is_cut_off;		 /* all its advertisers are */
+	bool is_of_range;		 /* and not of a prefix that a router advertises */
 	bool overruled;			 /* another prefix has the index */
 };
 
@@ -99,12 +109,14 @@ struct viewpoint {
 struct topology {
 	struct pdu_log *log;
 	const struct vertex *selves[IGP_COUNT]; /* this router, in each IGP that has it */
+	bool speaks_ospfv3;			/* itself, and so in sparse mode */
 	struct map by_id;
 	VECTOR(struct vertex *) vertices;
 	VECTOR(struct vertex *) routers; /* by name, then by IGP */
 	VECTOR(struct reach) reaches;
 	VECTOR(struct destination) destinations;
 	VECTOR(struct segment) segments;
+	VECTOR(struct known_mapping) mappings; /* the preferred ones first */
 };
 
 void topology_build(struct topology *topology, const struct lsdb_snapshot *snapshot,
@@ -127,6 +139,10 @@ const struct vertex *topology_neighbor(const struct topology *topology,
 bool vertex_is_called(const struct vertex *vertex, const char *text);
 
 struct membership vertex_membership(const struct vertex *vertex, uint32_t area, uint8_t level);
+
+/* Whether it is an extended LSA in sparse mode, whose links and prefixes are not for routing. */
+bool topology_is_sparse(const struct topology *topology, const struct vertex *vertex,
+			const struct advert *advert);
 
 /* Whether it carries no transit traffic. */
 bool vertex_is_overloaded(const struct vertex *vertex, struct scope scope);

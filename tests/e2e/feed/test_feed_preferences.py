@@ -154,6 +154,23 @@ def test_an_extended_lsa_adds_its_sid_to_a_classic_one_rfc8362_6_2():
     assert tables.nodes["r1"]["links"] == [{"to": "r2", "metric": 1}]
 
 
+def test_beside_classic_lsas_extended_ones_give_no_link_and_no_route_rfc8362_6_2():
+    def router(n, classic, extended):
+        def links(metrics):
+            return [ospf.v3_link(rid(far), metric, far, n) for far, metric in metrics.items()]
+
+        return [ospf.v3_router(rid(n), *links(classic)),
+                ospf.v3_router(rid(n), *links(extended), extended=True),
+                ospf.v3_information(rid(n), ospf.hostname(f"r{n}")),
+                *(ospf.v3_link_lsa(rid(n), far, f"fe80::{n}") for far in classic)]
+
+    tables = read([ospf.update(
+        3, *router(1, {2: 1, 3: 9}, {3: 1}), *router(2, {1: 1, 3: 1}, {}),
+        *router(3, {1: 9, 2: 1}, {1: 1}), ospf.v3_intra_area(rid(3), "2001:db8::3/128", 0),
+        ospf.v3_intra_area(rid(2), "2001:db8::2/128", 0, extended=True))], "--self", "r1")
+    assert list(tables.routes) == ["2001:db8::3/128"] and tables.via("2001:db8::3/128") == ["r2"]
+
+
 def ospf_mapping(n, index):
     value = bytes([32, 0, 0, 1, 0, 0, 0, 0]) + wire.address(rid(9))
     return ospf.lsa(10, "7.0.0.1", rid(n),

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "feed/proto/ospf/ospf.h"
 #include "net/headers.h"
 
 int run_for_both_versions(const struct CMUnitTest *tests, size_t count)
@@ -72,6 +73,33 @@ size_t count_lsas(unsigned int at, unsigned int origin)
 		count += names(row, "origin", origin);
 	cJSON_Delete(rows);
 	return count;
+}
+
+void append_hex(struct buffer *out, const char *hex)
+{
+	for (hex += strspn(hex, " "); *hex != '\0'; hex += 2 + strspn(hex + 2, " "))
+		buffer_append_be(out, strtoul((char[]){hex[0], hex[1], '\0'}, NULL, 16), 1);
+}
+
+void plant_lsa(unsigned int at, uint32_t area, unsigned int origin, uint16_t type, uint32_t id,
+	       const char *body)
+{
+	struct buffer lsa = {0};
+	struct advert advert = {0};
+
+	buffer_append_be(&lsa, type, 4);
+	buffer_append_be(&lsa, id, 4);
+	buffer_append_be(&lsa, router(origin)->router.router_id, 4);
+	append_hex(&lsa, "80000001 0000 0000");
+	append_hex(&lsa, body != NULL ? body : "");
+
+	struct stored_lsa stored = {net->class->igp, area, (const uint8_t *)lsa.data, lsa.size};
+
+	assert_true(body == NULL || ospf_decode_stored(&router(at)->decoder, &stored, &advert));
+	ospf_update_lsdb(&router(at)->decoder, &stored, body != NULL ? &advert : NULL);
+	advert_clear(&advert);
+	buffer_free(&lsa);
+	net->route(router(at));
 }
 
 static void merge(struct heard *heard, const struct advert *advert, const struct prefix *prefix)

@@ -19,6 +19,16 @@ uint32_t router_lsa_sequence(unsigned int at, unsigned int origin);
 /* How many LSAs of `origin` a router holds. */
 size_t count_lsas(unsigned int at, unsigned int origin);
 
+/* Spaces are skipped. */
+void append_hex(struct buffer *out, const char *hex);
+
+/*
+ * Put an LSA that no speaker here would make into one router's lsdb, as if `origin` had flooded it
+ * in `area`. A NULL body removes it.
+ */
+void plant_lsa(unsigned int at, uint32_t area, unsigned int origin, uint16_t type, uint32_t id,
+	       const char *body);
+
 /* All that a router's lsdb holds from `origin` about the loopback of `owner`; 0 is the default. */
 struct heard {
 	bool is_routed; /* and not only given attributes */

@@ -138,6 +138,99 @@ TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3)
 	assert_false(heard_of(1, 2, 4).is_routed || heard_of(1, 2, 4).has_sid);
 }
 
+TEST(a_sid_that_its_owner_withdraws_leaves_all_areas_rfc8666_8_2)
+{
+	add_three_areas(NULL);
+	put_in_area(network_connect(router(1), router(3)), 1);
+	start_and_run(SECONDS(30));
+	assert_true(route_to(4, 1).has_sid);
+	router(1)->loopbacks[family()].index = ABSENT;
+	reconfigure(1);
+	assert_true(heard_of(4, 3, 1).is_routed);
+	assert_false(heard_of(4, 3, 1).has_sid || heard_of(3, 2, 1).has_sid);
+}
+
+/* The first index of the range that `origin` advertises at a router, or 0. */
+static uint32_t mapped_by(unsigned int at, unsigned int origin)
+{
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&router(at)->decoder.lsdb);
+	uint32_t index = 0;
+
+	VECTOR_FOREACH (advert, snapshot.adverts)
+		VECTOR_FOREACH (mapping, (*advert)->mappings)
+			if (load_be32((*advert)->node.bytes) == router(origin)->router.router_id)
+				index = mapping->sid.sid.value;
+	free(snapshot.adverts.items);
+	return index;
+}
+
+#define V2_RANGE(flags) "0002 0018 20 00 0004" flags "000000 ac100000  0002 0008 20000000 00000032"
+#define V3_RANGE \
+	"0009 0024 80 01 0004 00000000 20010db8 00000000 00000000 00000000  0004 0008 20000000 00000032"
+
+/* Router 1 maps the loopbacks of routers 0 to 3 to the indexes from 50, in area 1. */
+static void plant_range(unsigned int at, bool is_present)
+{
+	const char *body = is_v2() ? V2_RANGE("00") : "0000 a021 00000000 ac100001" V3_RANGE;
+
+	plant_lsa(at, 1, 1, is_v2() ? 10 : 0xa029, 0x07000099, is_present ? body : NULL);
+}
+
+TEST(mapped_sids_and_ranges_cross_areas_rfc8665_7_and_rfc8666_8)
+{
+	add_three_areas(NULL);
+	router(1)->loopbacks[family()].index = ABSENT;
+	start_and_run(SECONDS(30));
+	plant_range(2, true);
+	network_run(net, SECONDS(20));
+	assert_int_equal(mapped_by(3, 2), 50);
+	assert_int_equal(mapped_by(4, 3), 50);
+	assert_int_equal(mapped_by(1, 2), 0);
+	assert_true(heard_of(4, 3, 1).has_sid && heard_of(4, 3, 1).sid.mapped);
+	assert_int_equal(heard_of(4, 3, 1).sid.sid.value, 51);
+	/* An owner's SID wins over the range, which gives no route. */
+	assert_int_equal(heard_of(4, 3, 2).sid.sid.value, router(2)->loopbacks[family()].index);
+	assert_int_equal(route_at(4, prefix_of("172.16.0.0/32", "2001:db8::/128")).type,
+			 ROUTE_NONE);
+
+	/* RFC 8665 section 4: an inter-area range counts only if it comes from the backbone. */
+	plant_range(2, false);
+	plant_lsa(2, 1, 1, is_v2() ? 10 : 0xa023, 0x07000098, is_v2() ? V2_RANGE("80") : V3_RANGE);
+	network_run(net, SECONDS(20));
+	assert_int_equal(mapped_by(3, 2), 0);
+	assert_int_equal(mapped_by(4, 3), 0);
+}
+
+TEST(two_border_routers_do_not_keep_a_withdrawn_range_alive_rfc8665_4)
+{
+	add_three_areas(NULL);
+	put_in_area(network_connect(router(1), router(3)), 1);
+	router(1)->loopbacks[family()].index = ABSENT;
+	start_and_run(SECONDS(30));
+	plant_range(2, true);
+	plant_range(3, true);
+	network_run(net, SECONDS(20));
+	assert_int_equal(mapped_by(4, 3), 50);
+	assert_int_equal(mapped_by(1, 2) + mapped_by(1, 3), 0);
+	plant_range(2, false);
+	plant_range(3, false);
+	network_run(net, SECONDS(30));
+	assert_int_equal(mapped_by(3, 2) + mapped_by(2, 3), 0);
+	assert_false(heard_of(4, 3, 1).has_sid || heard_of(3, 2, 1).has_sid);
+}
+
+/* Router 1 has only extended LSAs left, which routers without them would not route by. */
+TEST(a_speaker_routes_by_classic_lsas_alone_rfc8362_6_2)
+{
+	if (is_v2())
+		return;
+	add_three_areas(NULL);
+	start_and_run(SECONDS(30));
+	assert_int_equal(route_to(2, 1).metric, 10);
+	plant_lsa(2, 1, 1, 0x2001, 0, NULL);
+	assert_int_equal(route_to(2, 1).type, ROUTE_NONE);
+}
+
 /* Routers 1 and 2 share a LAN, on which router 2 has a host address. */
 TEST(a_host_address_of_a_port_has_the_e_flag_rfc9089_3)
 {
@@ -299,26 +392,42 @@ TEST(one_of_two_nssa_borders_translates_rfc3101_3_1)
 	assert_false(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 	assert_true(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
 
-	/* The deposed translator goes on for 40 s. */
+	/* The deposed translator goes on for 40 s, and has the higher ID (section 3.2, step 2). */
 	router(2)->ospf.areas = &always;
 	reconfigure(2);
-	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
+	assert_false(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 	assert_true(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
 	network_run(net, SECONDS(30));
 	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 	assert_false(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
 }
 
-static void offer_routes_without_boundary_routers(struct sim_router *at)
+TEST(of_two_translators_the_higher_id_originates_rfc3101_3_2)
 {
-	struct learnt_routes routes = network_routes(at);
+	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .always_translates = true});
+	put_in_area(network_connect(router(1), router(3)), 1);
+	network_connect(router(2), router(3));
+	redistribute_at(1);
+	start_and_run(SECONDS(60));
+	assert_false(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
+	assert_true(heard_of_prefix(4, 3, isis_routes[0].prefix).is_routed);
 
-	VECTOR_FOREACH (other, routes.routers)
-		other->roles &= ~ROLE_AS_BOUNDARY;
-	for (size_t i = 0; i < ARRAY_SIZE(isis_routes); i++)
-		VECTOR_PUSH(routes.routes, isis_routes[i]);
-	net->class->routes_changed(at->protocol, &routes, net->clock.now_ms);
-	learnt_routes_free(&routes);
+	/* Router 3's LSAs outlive it, but it must be reachable to count. */
+	network_crash(router(3));
+	network_run(net, SECONDS(20));
+	assert_true(heard_of_prefix(2, 3, isis_routes[0].prefix).is_routed);
+	assert_true(heard_of_prefix(2, 2, isis_routes[0].prefix).is_routed);
+}
+
+static void offer_routes_without_e_bit_of_router_3(struct sim_router *at)
+{
+	struct lsdb_snapshot snapshot = lsdb_snapshot(&at->decoder.lsdb);
+
+	VECTOR_FOREACH (advert, snapshot.adverts)
+		if (load_be32((*advert)->node.bytes) == router(3)->router.router_id)
+			((struct advert *)*advert)->roles &= ~ROLE_AS_BOUNDARY;
+	free(snapshot.adverts.items);
+	offer_routes(at);
 }
 
 /* No one would use the type 5 LSAs of a router without the E bit, whatever its ID. */
@@ -327,7 +436,7 @@ TEST(only_an_as_boundary_router_is_a_rival_translator_rfc3101_3_1)
 	add_three_areas(&(struct ospf_area_config){1, AREA_NSSA, .default_metric = 1});
 	put_in_area(network_connect(router(1), router(3)), 1);
 	redistribute_at(1);
-	net->route = offer_routes_without_boundary_routers;
+	net->route = offer_routes_without_e_bit_of_router_3;
 	start_and_run(SECONDS(60));
 	assert_true(heard_of_prefix(4, 2, isis_routes[0].prefix).is_routed);
 }
@@ -388,6 +497,10 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		OSPF_TEST(a_prefix_keeps_its_sid_and_flags_across_areas_rfc9089_3),
+		OSPF_TEST(a_sid_that_its_owner_withdraws_leaves_all_areas_rfc8666_8_2),
+		OSPF_TEST(mapped_sids_and_ranges_cross_areas_rfc8665_7_and_rfc8666_8),
+		OSPF_TEST(two_border_routers_do_not_keep_a_withdrawn_range_alive_rfc8665_4),
+		OSPF_TEST(a_speaker_routes_by_classic_lsas_alone_rfc8362_6_2),
 		OSPF_TEST(a_host_address_of_a_port_has_the_e_flag_rfc9089_3),
 		OSPF_TEST(a_loopback_keeps_its_sid_where_a_port_borrows_its_address),
 		OSPF_TEST(redistribution_keeps_the_sid_and_flags_rfc9089_3),
@@ -397,6 +510,7 @@ int main(void)
 		OSPF_TEST(a_forwarding_address_is_on_a_stub_network_if_it_can_be_rfc3101_2_3),
 		OSPF_TEST(an_nssa_border_that_redistributes_wants_no_translation_rfc3101_2_4),
 		OSPF_TEST(one_of_two_nssa_borders_translates_rfc3101_3_1),
+		OSPF_TEST(of_two_translators_the_higher_id_originates_rfc3101_3_2),
 		OSPF_TEST(only_an_as_boundary_router_is_a_rival_translator_rfc3101_3_1),
 		OSPF_TEST(ten_thousand_routes_are_exchanged_and_withdrawn),
 		OSPF_TEST(areas_recover_from_torment),

@@ -13,13 +13,6 @@ static struct buffer sent;
 static struct link_packet last_sent; /* its bytes are at the end of `sent` */
 static struct advert decoded;
 
-/* Spaces are skipped. */
-static void append_hex(struct buffer *out, const char *hex)
-{
-	for (hex += strspn(hex, " "); *hex != '\0'; hex += 2 + strspn(hex + 2, " "))
-		buffer_append_be(out, strtoul((char[]){hex[0], hex[1], '\0'}, NULL, 16), 1);
-}
-
 static bool record(struct sim_router *sender, const struct link_packet *packet)
 {
 	if (sender->number == 2) {
@@ -104,6 +97,52 @@ TEST(sids_and_flags_are_laid_out_as_in_rfc7684_8362_8665_8666_and_9084)
 	/* The link to router 1, and the start of its Adj-SID. */
 	assert_true(
 		was_sent("0001 001c 01 00 000a 00000001 00000001 ac100001  0005 0007 60000000"));
+}
+
+/* Router 2 is the border between the backbone, with router 1, and area 1, with router 3. */
+static void run_with_a_border(void)
+{
+	router(2)->igp_ports[1].area = router(3)->igp_ports[0].area = 1;
+	router(3)->ospf.loopback_area = 1;
+	net->route = network_offer_routes;
+	start_and_run(SECONDS(10));
+}
+
+TEST(a_boundary_router_keeps_its_options_in_other_areas_rfc5340_4_4_3_5)
+{
+	if (is_v2())
+		return;
+	run_with_a_border();
+	/* Router 1 has the E bit, and also the options DC and AF; and it knows another such router.
+	 */
+	plant_lsa(2, 0, 1, 0x2001, 0, "03 000133  01 00 000a 00000001 00000001 ac100002");
+	plant_lsa(2, 0, 1, 0x2004, 9, "00 000113  00 000005 09090909");
+	network_run(net, SECONDS(10));
+	assert_true(was_sent("0020  00 000133  00 00000a ac100001"));
+	assert_true(was_sent("0020  00 000113  00 00000f 09090909"));
+}
+
+TEST(a_range_crosses_areas_as_in_rfc8665_4_and_rfc8666_5)
+{
+	run_with_a_border();
+	if (is_v2()) {
+		plant_lsa(2, 0, 1, 10, 0x07000099,
+			  "0002 0024 20 00 0004 00000000 c0000201"
+			  "0002 0008 20000000 00000033  0002 0008 20000001 00000044");
+		network_run(net, SECONDS(10));
+		/* The IA flag is set, and both algorithms stay in one TLV. */
+		assert_true(was_sent("0002 0024 20 00 0004 80000000 c0000201"
+				     "0002 0008 20000000 00000033  0002 0008 20000001 00000044"));
+		return;
+	}
+	plant_lsa(2, 0, 1, 0xa029, 0x99,
+		  "0000 a021 00000000 ac100001  0009 0028 40 01 0004 00000000 20010db8 00ff0000"
+		  "0004 0008 20000000 00000033  0004 0008 20010000 00000044");
+	network_run(net, SECONDS(10));
+	/* The TLV that an E-Inter-Area-Prefix-LSA requires has the NU bit (section 8.1). */
+	assert_true(was_sent("0003 0010 00000000 40 01 0000 20010db8 00ff0000"
+			     "0009 0028 40 01 0004 00000000 20010db8 00ff0000"
+			     "0004 0008 20000000 00000033  0004 0008 20010000 00000044"));
 }
 
 /* H(key XOR pad || text), where the key is as long as a digest. */
@@ -291,6 +330,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		WIRE_TEST(sids_and_flags_are_laid_out_as_in_rfc7684_8362_8665_8666_and_9084),
+		WIRE_TEST(a_boundary_router_keeps_its_options_in_other_areas_rfc5340_4_4_3_5),
+		WIRE_TEST(a_range_crosses_areas_as_in_rfc8665_4_and_rfc8666_5),
 		WIRE_TEST(a_long_secret_is_hashed_first_rfc5709_3_3_and_rfc7166_4_5),
 		WIRE_TEST(repeats_in_router_information_are_ignored_rfc8665_3),
 		WIRE_TEST(an_invalid_source_is_ignored_rfc9084_2_1),

@@ -47,11 +47,13 @@ void ospf_set_route(struct prefix *prefix, enum route_type type, uint32_t metric
 	prefix->is_external = type == ROUTE_EXTERNAL_1 || type == ROUTE_EXTERNAL_2;
 }
 
-void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric)
+void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric, uint32_t options)
 {
 	if (metric < OSPF_METRIC_INFINITY)
-		VECTOR_PUSH(advert->links,
-			    (struct link){.to = to, .metric = metric, .summary = true});
+		VECTOR_PUSH(advert->links, (struct link){.to = to,
+							 .metric = metric,
+							 .summary = true,
+							 .options = options});
 }
 
 /* RFC 8665 section 3.2: a range with several first labels is ignored. */
@@ -90,7 +92,7 @@ static void check_range_of_srlb(struct cursor tlv)
 static void decode_preference(const struct lsa *lsa, struct cursor value,
 			      struct capabilities *capabilities)
 {
-	static const uint64_t widths[] = {[SCOPE_LINK] = 0, [SCOPE_AREA] = 1, [SCOPE_AS] = 2};
+	static const uint64_t widths[] = {[FLOODS_LINK] = 0, [FLOODS_AREA] = 1, [FLOODS_AS] = 2};
 
 	cursor_expect(&value, PREFERENCE_SIZE);
 	if (capabilities->mapping_preference.known)
@@ -265,7 +267,8 @@ void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct 
 	advert_add_prefix(advert, prefix);
 }
 
-void ospf_decode_range(struct decoder *decoder, struct cursor value, struct advert *advert)
+void ospf_decode_range(struct decoder *decoder, struct cursor value, bool in_inter_area_lsa,
+		       struct advert *advert)
 {
 	enum igp igp = advert->node.igp;
 	uint8_t length = cursor_u8(&value);
@@ -275,7 +278,11 @@ void ospf_decode_range(struct decoder *decoder, struct cursor value, struct adve
 
 	if (family != FAMILY_IPV4 && (igp == IGP_OSPFV2 || family != FAMILY_IPV6))
 		return;
-	cursor_skip(&value, 4);
+
+	uint8_t flags = cursor_u32(&value) >> 24;
+
+	mapping.is_inter_area =
+		igp == IGP_OSPFV2 ? flags & OSPF_RANGE_INTER_AREA : in_inter_area_lsa;
 	mapping.first = cursor_prefix(&value, family == FAMILY_IPV4 ? IP_V4 : IP_V6, length, 4);
 	/* An IPv4 prefix always takes one word. */
 	if (family == FAMILY_IPV4 && length == 0)

@@ -4,20 +4,14 @@
 #include "feed/lsdb/decoder.h"
 
 #define OSPF_METRIC_INFINITY 0xffffff
-#define OSPF_TAKES_EXTERNALS 0x02 /* the E option */
+#define OSPF_TAKES_EXTERNALS 0x02  /* the E option */
+#define OSPF_RANGE_INTER_AREA 0x80 /* the IA flag of an OSPFv2 range */
 
 enum ospf_link_type {
 	OSPF_LINK_POINT_TO_POINT = 1,
 	OSPF_LINK_TRANSIT = 2,
 	OSPF_LINK_STUB = 3,
 	OSPF_LINK_VIRTUAL = 4,
-};
-
-/* In order of precedence for most of the Router Information (RFC 8476 section 2). */
-enum flooding_scope {
-	SCOPE_AREA,
-	SCOPE_AS,
-	SCOPE_LINK,
 };
 
 struct lsa {
@@ -48,13 +42,14 @@ void ospf_decode_adjacency(struct decoder *decoder, struct cursor value, bool on
 void ospf_decode_prefix(struct decoder *decoder, struct cursor sub_tlvs, struct prefix prefix,
 			struct advert *advert);
 
-/* The value of an Extended Prefix Range TLV. */
-void ospf_decode_range(struct decoder *decoder, struct cursor value, struct advert *advert);
+/* The value of an Extended Prefix Range TLV. Only OSPFv3 has `in_inter_area_lsa`. */
+void ospf_decode_range(struct decoder *decoder, struct cursor value, bool in_inter_area_lsa,
+		       struct advert *advert);
 
 /* `type`, unless the metric says that the prefix is unreachable. */
 void ospf_set_route(struct prefix *prefix, enum route_type type, uint32_t metric);
 
 /* A border router's distance to the AS boundary router `to`. */
-void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric);
+void ospf_add_summary(struct advert *advert, struct node_id to, uint32_t metric, uint32_t options);
 
 struct ip_address ospf_address_of(uint32_t id);

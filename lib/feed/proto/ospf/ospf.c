@@ -29,8 +29,8 @@ struct packet {
 static enum flooding_scope scope_of(enum igp igp, uint16_t type)
 {
 	if (igp == IGP_OSPFV3)
-		return type & 0x4000 ? SCOPE_AS : type & 0x2000 ? SCOPE_AREA : SCOPE_LINK;
-	return type == 5 || type == 11 ? SCOPE_AS : type == 9 ? SCOPE_LINK : SCOPE_AREA;
+		return type & 0x4000 ? FLOODS_AS : type & 0x2000 ? FLOODS_AREA : FLOODS_LINK;
+	return type == 5 || type == 11 ? FLOODS_AS : type == 9 ? FLOODS_LINK : FLOODS_AREA;
 }
 
 /* RFC 5838 section 2.1: OSPFv3 instances 64 to 127 carry IPv4. */
@@ -45,7 +45,7 @@ static struct lsa_key key_of(const struct packet *packet, const struct lsa *lsa)
 		.router = lsa->router,
 		.scope = lsa->scope,
 		.instance = packet->instance,
-		.area_be = lsa->scope == SCOPE_AS ? 0 : htonl(packet->area),
+		.area_be = lsa->scope == FLOODS_AS ? 0 : htonl(packet->area),
 		.type_be = htonl(lsa->type),
 		.id_be = htonl(lsa->id),
 	};
@@ -79,7 +79,10 @@ static void name_in_log(struct decoder *decoder, const struct lsa *lsa)
 static void decode_body(struct decoder *decoder, const struct packet *packet, struct lsa *lsa,
 			struct advert *advert)
 {
-	*advert = (struct advert){.node = lsa->router, .area = ntohl(key_of(packet, lsa).area_be)};
+	*advert = (struct advert){.node = lsa->router,
+				  .area = ntohl(key_of(packet, lsa).area_be),
+				  .scope = lsa->scope,
+				  .instance = packet->igp == IGP_OSPFV3 ? packet->instance : 0};
 	if (packet->igp == IGP_OSPFV2)
 		ospfv2_decode_lsa(decoder, lsa, advert);
 	else

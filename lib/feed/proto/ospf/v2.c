@@ -164,7 +164,7 @@ static void decode_opaque(struct decoder *decoder, struct lsa *lsa, struct adver
 			decode_extended_prefix(decoder, value, advert);
 		else if (opaque_type == OPAQUE_EXTENDED_PREFIX &&
 			 value.type == TLV_EXTENDED_PREFIX_RANGE)
-			ospf_decode_range(decoder, value, advert);
+			ospf_decode_range(decoder, value, false, advert);
 	}
 }
 
@@ -185,7 +185,7 @@ void ospfv2_decode_lsa(struct decoder *decoder, struct lsa *lsa, struct advert *
 		break;
 	case LSA_BOUNDARY_SUMMARY:
 		cursor_skip(&lsa->body, 5);
-		ospf_add_summary(advert, router_of(lsa->id), cursor_u24(&lsa->body));
+		ospf_add_summary(advert, router_of(lsa->id), cursor_u24(&lsa->body), 0);
 		break;
 	case LSA_OPAQUE_LINK:
 	case LSA_OPAQUE_AREA:

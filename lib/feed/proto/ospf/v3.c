@@ -117,11 +117,11 @@ static bool read_link(const struct reading *r, struct cursor *cursor, struct lin
 
 static void read_boundary_router(const struct reading *r, struct cursor *cursor)
 {
-	cursor_skip(cursor, 5);
+	uint32_t options = cursor_u32(cursor) & 0xffffff;
+	uint32_t metric = cursor_u32(cursor) & 0xffffff;
 
-	uint32_t metric = cursor_u24(cursor);
-
-	ospf_add_summary(r->advert, node_id_read(cursor, IGP_OSPFV3, OSPF_ROUTER_ID_SIZE), metric);
+	ospf_add_summary(r->advert, node_id_read(cursor, IGP_OSPFV3, OSPF_ROUTER_ID_SIZE), metric,
+			 options);
 }
 
 /* The LSA that an intra-area prefix LSA refers to owns the prefixes. Returns how many there are. */
@@ -141,11 +141,9 @@ static void read_router_flags(struct advert *advert, struct cursor *body)
 {
 	advert->is_root = true;
 	advert->roles = cursor_u8(body);
-
-	uint32_t options = cursor_u24(body);
-
-	advert->overloaded = !(options & OPTION_ROUTER);
-	advert->takes_externals = options & OSPF_TAKES_EXTERNALS;
+	advert->options = cursor_u24(body);
+	advert->overloaded = !(advert->options & OPTION_ROUTER);
+	advert->takes_externals = advert->options & OSPF_TAKES_EXTERNALS;
 }
 
 /* The fields that stand before the links, routers or prefixes in both forms of an LSA. */
@@ -234,7 +232,9 @@ static void decode_prefix_tlv(const struct reading *r, struct cursor tlv, enum r
 {
 	struct prefix prefix = read_costed_prefix(r, &tlv, type);
 
-	ospf_decode_prefix(r->decoder, tlv, prefix, r->advert);
+	/* One without a route or a sub-TLV only accompanies a range (RFC 8666 section 8.1). */
+	if (prefix.type != ROUTE_NONE || cursor_has_more(&tlv))
+		ospf_decode_prefix(r->decoder, tlv, prefix, r->advert);
 }
 
 /*
@@ -298,6 +298,7 @@ static void decode_extended(const struct reading *r, unsigned int function, stru
 	uint16_t missing = required_tlv(r, function);
 	bool has_range = false;
 
+	r->advert->is_extended = true;
 	read_preamble(r, function, body);
 	for (struct cursor tlvs = *body, value; cursor_next_tlv(body, TLV_OSPF, &value);) {
 		if (missing != 0 && value.type == missing) {
@@ -309,7 +310,8 @@ static void decode_extended(const struct reading *r, unsigned int function, stru
 			   value.type == TLV_INTRA_AREA_PREFIX) {
 			decode_prefix_tlv(r, value, ROUTE_INTRA_AREA);
 		} else if (may_have_ranges(function) && value.type == TLV_PREFIX_RANGE) {
-			ospf_decode_range(r->decoder, value, r->advert);
+			ospf_decode_range(r->decoder, value, function == LSA_INTER_AREA_PREFIX,
+					  r->advert);
 			has_range = true;
 		}
 	}

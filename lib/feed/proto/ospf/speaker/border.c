@@ -61,7 +61,7 @@ static void take_for_translation(struct ospf *ospf, const struct learnt_route *r
 				     .forwarding = advertised->forwarding};
 
 	if (!route->is_best || !advertised->is_nssa || !advertised->propagate ||
-	    !address_is_set(&advertised->forwarding))
+	    !address_is_set(&advertised->forwarding) || route->has_higher_translator)
 		return;
 	prefix.base.metric = advertised->metric;
 	prefix.base.is_type_1 = route->type == ROUTE_EXTERNAL_1;
@@ -75,6 +75,7 @@ void border_take_routes(struct ospf *ospf, const struct learnt_routes *routes)
 				 TAILQ_NEXT(TAILQ_FIRST(&ospf->areas), of_instance) != NULL;
 
 	ospf->routes.all.count = ospf->routers.count = ospf->redistributed.all.count = 0;
+	ospf->ranges.count = 0;
 	if (!has_several_areas && !redistributes(ospf))
 		return;
 	VECTOR_FOREACH (route, routes->routes) {
@@ -92,6 +93,7 @@ void border_take_routes(struct ospf *ospf, const struct learnt_routes *routes)
 	VECTOR_FOREACH (router, routes->routers)
 		if (router->id.igp == ospf->igp)
 			VECTOR_PUSH(ospf->routers, *router);
+	ranges_take(ospf, routes);
 	advertised_redistribute(&ospf->redistributed, routes, ospf->config->common.redistribute);
 	advertise_soon(ospf);
 }
@@ -192,7 +194,8 @@ static void advertise_boundary_routers(struct ospf_area *area)
 		if ((router->roles & ROLE_AS_BOUNDARY) && router->is_preferred && may_leave &&
 		    router->area != area->config.id && router->metric < OSPF_METRIC_INFINITY)
 			ospf->encoding->boundary_router(&area->scope, load_be32(router->id.bytes),
-							metric_now(ospf, router->metric));
+							metric_now(ospf, router->metric),
+							router->options);
 	}
 }
 
@@ -275,6 +278,8 @@ static void advertise_into(struct ospf_area *area, bool is_border)
 	if (area->config.type == AREA_NSSA)
 		add_redistributed_to_nssa(area, &list);
 	encode_all(&area->scope, &list);
+	if (is_border && !area->config.no_summaries)
+		ranges_advertise(area);
 }
 
 /* Whether the router's type 5 LSAs would be used, if it made any. */

@@ -119,6 +119,18 @@ void encode_router_information(struct buffer *out, const struct ospf *ospf)
 		     advertised_node_msd(router, &ospf->protocol.host->decoder->codes, msd));
 }
 
+void encode_prefix_sid(struct buffer *out, const struct ospf *ospf, uint8_t flags,
+		       uint8_t algorithm, uint32_t index)
+{
+	size_t start = encode_tlv(out, sub_tlv_types[ospf->igp].prefix_sid);
+
+	buffer_append_be(out, flags, 1);
+	/* The algorithm ends the word in OSPFv2, and follows the flags in OSPFv3. */
+	buffer_append_be(out, ospf->igp == IGP_OSPFV2 ? algorithm : algorithm << 16, 3);
+	buffer_append_be(out, index, 4);
+	encode_tlv_end(out, start);
+}
+
 uint8_t encode_prefix_flags(const struct ospf *ospf, const struct ospf_prefix *prefix)
 {
 	return advertised_flags(&prefix->base, ospf->igp, &ospf->protocol.host->decoder->codes);
@@ -136,17 +148,12 @@ void encode_prefix_sub_tlvs(struct buffer *out, const struct ospf *ospf,
 {
 	const struct sub_tlv_types *types = &sub_tlv_types[ospf->igp];
 	const struct ip_address *source = &prefix->base.source;
+	/* RFC 8665 section 5: the label must reach a border router that has to send it on. */
+	uint8_t flags = (prefix->is_attached ? 0 : OSPF_SID_NO_PHP) |
+			(prefix->base.is_mapped ? OSPF_SID_MAPPED : 0);
 
-	if (prefix->base.index != ABSENT) {
-		size_t start = encode_tlv(out, types->prefix_sid);
-
-		/* RFC 8665 section 5: the label must reach a border router that has to send it on.
-		 */
-		buffer_append_be(out, prefix->is_attached ? 0 : OSPF_SID_NO_PHP, 1);
-		buffer_append_be(out, 0, 3); /* the default topology and algorithm */
-		buffer_append_be(out, prefix->base.index, 4);
-		encode_tlv_end(out, start);
-	}
+	if (prefix->base.index != ABSENT)
+		encode_prefix_sid(out, ospf, flags, ALGORITHM_SPF, prefix->base.index);
 	if (!address_is_set(source))
 		return;
 	/* RFC 9084 section 2: a router of another protocol has an address, but no OSPF router ID.

@@ -18,7 +18,11 @@ struct ospf_encoding {
 	/* An inter-area, external or NSSA prefix. */
 	void (*prefix)(struct ospf_scope *scope, const struct ospf_prefix *prefix);
 	/* The way to an AS boundary router of another area. */
-	void (*boundary_router)(struct ospf_scope *scope, uint32_t router_id, uint32_t metric);
+	void (*boundary_router)(struct ospf_scope *scope, uint32_t router_id, uint32_t metric,
+				uint32_t options);
+	/* A mapping server's range from another area, with these Prefix-SID sub-TLVs. */
+	void (*range)(struct ospf_scope *scope, const struct mapping *range,
+		      const struct buffer *sids);
 };
 
 extern const struct ospf_encoding ospfv2_encoding, ospfv3_encoding;
@@ -43,6 +47,9 @@ void encode_value(struct buffer *out, uint16_t type, const void *value, size_t s
 
 /* The TLVs of the Router Information LSA. */
 void encode_router_information(struct buffer *out, const struct ospf *ospf);
+
+void encode_prefix_sid(struct buffer *out, const struct ospf *ospf, uint8_t flags,
+		       uint8_t algorithm, uint32_t index);
 
 /* The N, E and F flags; whether there is any sub-TLV; and those: the Prefix-SID and the source. */
 uint8_t encode_prefix_flags(const struct ospf *ospf, const struct ospf_prefix *prefix);

@@ -4,6 +4,7 @@
 #include "net/headers.h"
 
 #define TLV_EXTENDED_PREFIX 1
+#define TLV_EXTENDED_PREFIX_RANGE 2
 #define TLV_EXTENDED_LINK 1
 #define PREFIX_ATTACHED 0x80
 #define EXTERNAL_TYPE_2 0x80
@@ -169,14 +170,33 @@ static void encode_prefix(struct ospf_scope *scope, const struct ospf_prefix *pr
 	encode_extended_prefix(scope, prefix);
 }
 
-static void encode_boundary_router(struct ospf_scope *scope, uint32_t router_id, uint32_t metric)
+static void encode_boundary_router(struct ospf_scope *scope, uint32_t router_id, uint32_t metric,
+				   uint32_t options)
 {
 	struct buffer body = begin(scope);
 
+	(void)options;
 	buffer_append_be(&body, 0, 4);
 	buffer_append_be(&body, metric, 4);
 	encode_finish(scope, V2_BOUNDARY_SUMMARY_LSA, router_id, &body);
 }
 
+static void encode_range(struct ospf_scope *scope, const struct mapping *range,
+			 const struct buffer *sids)
+{
+	uint32_t id = encode_choose_id(scope, V2_AREA_OPAQUE_LSA, opaque_id(V2_EXTENDED_PREFIX, 0),
+				       &range->first);
+	struct buffer body = begin(scope);
+	size_t start = encode_tlv(&body, TLV_EXTENDED_PREFIX_RANGE);
+
+	buffer_append_be(&body, range->first.length << 8, 2); /* and the address family, 0 */
+	buffer_append_be(&body, range->count, 2);
+	buffer_append_be(&body, (uint32_t)OSPF_RANGE_INTER_AREA << 24, 4);
+	buffer_append(&body, range->first.address.bytes, 4);
+	buffer_append(&body, sids->data, sids->size);
+	encode_tlv_end(&body, start);
+	encode_finish(scope, V2_AREA_OPAQUE_LSA, id, &body);
+}
+
 const struct ospf_encoding ospfv2_encoding = {encode_area, encode_interface, encode_prefix,
-					      encode_boundary_router};
+					      encode_boundary_router, encode_range};

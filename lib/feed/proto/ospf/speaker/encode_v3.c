@@ -15,6 +15,7 @@
 #define EXTERNAL_TYPE_2 0x04
 #define SUB_TLV_FORWARDING 1
 #define SUB_TLV_TAG 3
+#define RANGE_FAMILY_IPV6 1
 
 /* A prefix takes up to 20 bytes, so this many make an LSA that fits the smallest IPv6 packet. */
 #define PREFIXES_PER_LSA 56
@@ -24,10 +25,19 @@ enum {
 	TLV_INTER_AREA_PREFIX = 3,
 	TLV_EXTERNAL_PREFIX = 5,
 	TLV_INTRA_AREA_PREFIX = 6,
+	TLV_PREFIX_RANGE = 9,
 };
 
 /* The IDs of intra-area-prefix-LSAs. A LAN's has the interface's ID, which is below these. */
 #define OWN_PREFIXES_ID 0x10000
+
+/* The IDs of ranges lie above those of inter-area prefixes. */
+#define RANGES_ID 0x1000000
+
+static void append_address(struct buffer *out, const struct ip_prefix *prefix)
+{
+	buffer_append(out, prefix->address.bytes, (size_t)(prefix->length + 31) / 32 * 4);
+}
 
 /* Appendix A.4.1. What the 16 bits in the middle mean depends on the LSA. */
 static void append_prefix(struct buffer *out, const struct ip_prefix *prefix, uint8_t options,
@@ -36,7 +46,7 @@ static void append_prefix(struct buffer *out, const struct ip_prefix *prefix, ui
 	buffer_append_be(out, prefix->length, 1);
 	buffer_append_be(out, options, 1);
 	buffer_append_be(out, middle, 2);
-	buffer_append(out, prefix->address.bytes, (size_t)(prefix->length + 31) / 32 * 4);
+	append_address(out, prefix);
 }
 
 static uint8_t local_address_bit(const struct ip_prefix *own)
@@ -297,15 +307,39 @@ static void encode_prefix(struct ospf_scope *scope, const struct ospf_prefix *pr
 	encode_finish(scope, type | V3_EXTENDED, id, &body);
 }
 
-static void encode_boundary_router(struct ospf_scope *scope, uint32_t router_id, uint32_t metric)
+static void encode_boundary_router(struct ospf_scope *scope, uint32_t router_id, uint32_t metric,
+				   uint32_t options)
 {
 	struct buffer body = encode_begin(0);
 
-	buffer_append_be(&body, OPTION_V6 | OPTION_EXTERNAL | OPTION_FORWARDS, 4);
+	buffer_append_be(&body, options, 4);
 	buffer_append_be(&body, metric, 4);
 	buffer_append_be(&body, router_id, 4);
 	encode_finish(scope, V3_INTER_AREA_ROUTER_LSA, router_id, &body);
 }
 
+/* The LSA needs a prefix TLV, whose NU bit keeps it out of routing (RFC 8666 section 8.1). */
+static void encode_range(struct ospf_scope *scope, const struct mapping *range,
+			 const struct buffer *sids)
+{
+	uint16_t type = V3_INTER_AREA_PREFIX_LSA | V3_EXTENDED;
+	struct buffer body = encode_begin(0);
+	size_t start = encode_tlv(&body, TLV_INTER_AREA_PREFIX);
+
+	buffer_append_be(&body, 0, 4);
+	append_prefix(&body, &range->first, PREFIX_NO_UNICAST, 0);
+	encode_tlv_end(&body, start);
+
+	start = encode_tlv(&body, TLV_PREFIX_RANGE);
+	buffer_append_be(&body, range->first.length, 1);
+	buffer_append_be(&body, RANGE_FAMILY_IPV6, 1);
+	buffer_append_be(&body, range->count, 2);
+	buffer_append_be(&body, 0, 4);
+	append_address(&body, &range->first);
+	buffer_append(&body, sids->data, sids->size);
+	encode_tlv_end(&body, start);
+	encode_finish(scope, type, encode_choose_id(scope, type, RANGES_ID, &range->first), &body);
+}
+
 const struct ospf_encoding ospfv3_encoding = {encode_area, encode_interface, encode_prefix,
-					      encode_boundary_router};
+					      encode_boundary_router, encode_range};

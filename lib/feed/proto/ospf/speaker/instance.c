@@ -115,6 +115,7 @@ static void destroy(struct protocol *protocol)
 	configure_close_all(ospf);
 	free(ospf->routes.all.items);
 	free(ospf->routers.items);
+	free(ospf->ranges.items);
 	free(ospf->redistributed.all.items);
 	free(ospf);
 }

@@ -14,6 +14,7 @@
  *	flooding.c, scope.c       updates and acknowledgements; from the stores to the lsdb
  *	overflow.c                the limit of the database
  *	advertise.c, border.c     what this router says of itself, and passes on between areas
+ *	ranges.c                  and what it passes on of mapping servers
  *	encode*.c                 how each version writes that
  *
  * Section numbers are those of RFC 2328 unless another is named.
@@ -194,6 +195,8 @@ struct ospf {
 	/* What border.c keeps of the last route computation. */
 	struct ospf_prefixes routes;
 	VECTOR(struct learnt_router) routers;
+	VECTOR(struct learnt_range)
+	ranges; /* the best for each range and algorithm, in that order */
 	struct advertised_prefixes redistributed;
 };
 
@@ -391,6 +394,11 @@ void advertise_list_own_prefixes(const struct ospf_area *area, bool with_transit
 uint8_t border_router_flags(const struct ospf_area *area);
 void border_take_routes(struct ospf *ospf, const struct learnt_routes *routes);
 void border_advertise(struct ospf *ospf);
+
+/* --- ranges.c --- */
+
+void ranges_take(struct ospf *ospf, const struct learnt_routes *routes);
+void ranges_advertise(struct ospf_area *area);
 
 /* --- status.c --- */
 
