@@ -167,15 +167,39 @@ static bool follow_forwarding_address(const struct routing *routing, const struc
 	return is_usable;
 }
 
+/* Whether the default route is all that this router summarises into the area. */
+static bool withholds_summaries(const struct vertex *self, uint32_t area)
+{
+	bool has_default = false;
+
+	VECTOR_FOREACH (advert, self->adverts) {
+		VECTOR_FOREACH (prefix, (*advert)->prefixes) {
+			if ((*advert)->area != area || prefix->type != ROUTE_INTER_AREA)
+				continue;
+			if (prefix->ip.length > 0)
+				return false;
+			has_default = true;
+		}
+	}
+	return has_default;
+}
+
+/* Step 3: a border router may not follow every default route of an NSSA. */
+static bool is_barred_default(const struct routing *routing, const struct reach *nssa)
+{
+	bool is_border = routing->areas.count > 1 && find_area(routing, 0) != NULL;
+
+	return nssa->prefix->ip.length == 0 && is_border &&
+	       (!nssa->prefix->propagate || withholds_summaries(routing->self, nssa->advert->area));
+}
+
 /* Step 3. False if the LSA is not to be used. */
 static bool find_way(const struct routing *routing, const struct reach *reach, struct route *way)
 {
 	const struct prefix *prefix = reach->prefix;
 	const struct area *nssa = prefix->is_nssa ? find_area(routing, reach->advert->area) : NULL;
-	bool is_border = routing->areas.count > 1 && find_area(routing, 0) != NULL;
 
-	if (prefix->is_nssa &&
-	    (nssa == NULL || (prefix->ip.length == 0 && is_border && !prefix->propagate)))
+	if (prefix->is_nssa && (nssa == NULL || is_barred_default(routing, reach)))
 		return false;
 	if (prefix->is_nssa)
 		routing_find_router(nssa, reach->vertex, way);

@@ -93,6 +93,15 @@ def test_a_border_router_takes_an_nssa_default_only_with_the_p_bit_rfc3101_2_5(o
     assert next_hops(frames[1:], "0.0.0.0/0") == [3]
 
 
+@pytest.mark.parametrize("summaries, expected",
+                         [(["0.0.0.0/0"], []), (["0.0.0.0/0", OUTSIDE], [3])])
+def test_and_only_if_it_gives_the_nssa_summaries_rfc3101_2_5(summaries, expected):
+    lsas = [external(3, kind=7, prefix="0.0.0.0/0", options=PROPAGATE),
+            *(ospf.v2_distant(3, rid(1), prefix, 1) for prefix in summaries)]
+    frames = [area(0, (1, 2, 1)), area(1, (1, 3, 1), nssa=True, lsas=lsas)]
+    assert next_hops(frames, "0.0.0.0/0") == expected
+
+
 def test_a_forwarding_address_on_an_own_link_is_the_next_hop():
     frames = [area(0, (1, 2, 1), stubs=[(1, "10.0.12.0/24", 1)],
                    lsas=[external(2, forwarding="10.0.12.99")])]
