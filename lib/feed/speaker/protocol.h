@@ -117,6 +117,7 @@ struct protocol {
 	const struct protocol_class *class;
 	struct protocol_host *host;
 	struct node_id self; /* an IGP's ID for this router; none while it is not configured */
+	bool lacks_room;     /* it has dropped part of its database, and is overloaded for that */
 };
 
 /* From export/: this router's best routes in every protocol. */

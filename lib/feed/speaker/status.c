@@ -52,7 +52,8 @@ static void write_summary(const struct status_reporter *reporter, struct json_wr
 		json_write_uint(rows, "discarded", log->malformed[kinds[igp]]);
 		if (igp != IGP_NONE) {
 			json_write_bool(rows, "overloaded",
-					is_overloaded(reporter->output->config, igp));
+					(*protocol)->lacks_room ||
+						is_overloaded(reporter->output->config, igp));
 			json_write_uint(rows, "entries", reporter->database_rows[igp]);
 		}
 		json_end_object(rows);

@@ -9,7 +9,7 @@
 bool advertise_is_overloaded(const struct ospf *ospf)
 {
 	return ospf->speaker.overloaded || ospf->config->common.overload ||
-	       ospf->overflow.state != OVERFLOW_NONE;
+	       ospf->protocol.lacks_room;
 }
 
 bool area_is_active(const struct ospf_area *area)

@@ -79,7 +79,7 @@ static void on_review(struct timer *timer)
 	struct ospf *ospf = CONTAINER_OF(timer, struct ospf, overflow.timer);
 
 	if (ospf->overflow.state == OVERFLOW_FETCHING && ospf->exchanging == 0) {
-		ospf->overflow.state = OVERFLOW_NONE;
+		overflow_reset(ospf);
 		log_info("%s: the database is whole again, and max-metric ends", ospf_name(ospf));
 		advertise_soon(ospf);
 		return;
@@ -101,6 +101,7 @@ static void refuse(struct ospf *ospf, const struct lsa_header *header, struct ov
 		ospf_name(ospf), ospf->config->max_lsas, DOTTED(header->id),
 		DOTTED(header->router));
 	overflow->state = OVERFLOW_FULL;
+	ospf->protocol.lacks_room = true;
 	overflow->timer.expired = on_review;
 	timer_start(&ospf->timers, &overflow->timer, REVIEW_MS);
 	advertise_soon(ospf);
@@ -134,4 +135,5 @@ void overflow_reset(struct ospf *ospf)
 {
 	timer_stop(&ospf->overflow.timer);
 	ospf->overflow.state = OVERFLOW_NONE;
+	ospf->protocol.lacks_room = false;
 }
