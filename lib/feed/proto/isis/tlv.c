@@ -270,7 +270,7 @@ static void decode_narrow_prefixes(struct cursor tlv, struct advert *advert)
 static void decode_binding(struct decoder *decoder, struct cursor tlv, struct advert *advert)
 {
 	uint8_t flags = cursor_u8(&tlv);
-	struct mapping mapping;
+	struct mapping mapping = {0};
 	struct cursor value;
 
 	cursor_skip(&tlv, 1);
