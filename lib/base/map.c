@@ -6,6 +6,7 @@
 #include "base/digest.h"
 
 #define BUCKETS_MIN 16
+#define PREFETCH_STRIDE 64
 
 static struct map_node **bucket_of(const struct map *map, size_t hash)
 {
@@ -56,6 +57,14 @@ struct map_node *map_find(const struct map *map, const void *key, size_t key_siz
 		    memcmp(node->key, key, key_size) == 0)
 			return node;
 	return NULL;
+}
+
+void map_prefetch(const struct map *map, const void *key, size_t key_size, size_t size)
+{
+	uintptr_t node = (uintptr_t)*bucket_of(map, (uint32_t)digest_bytes(0, key, key_size));
+
+	for (size_t offset = 0; node != 0 && offset < size; offset += PREFETCH_STRIDE)
+		__builtin_prefetch((const void *)(node + offset));
 }
 
 void map_insert(struct map *map, struct map_node *node)

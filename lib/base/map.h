@@ -42,6 +42,10 @@ void map_node_init(struct map_node *node, const void *key, size_t key_size);
 
 struct map_node *map_find(const struct map *map, const void *key, size_t key_size);
 
+/* Start to fetch `size` bytes from the node that probably has this key, without waiting for them.
+ */
+void map_prefetch(const struct map *map, const void *key, size_t key_size, size_t size);
+
 /* The node's key must not be in the map yet. */
 void map_insert(struct map *map, struct map_node *node);
 void map_remove(struct map *map, struct map_node *node);

@@ -77,7 +77,8 @@ static void add_marks(uint64_t *seed, struct buffer *out)
 static void add_policy(uint64_t *seed, struct buffer *out)
 {
 	buffer_printf(out, "{'color':%u", 1 + below(seed, 3));
-	buffer_printf(out, ",'endpoint':'%s'", ONE_OF(seed, "10.0.0.1", "10.1.2.130"));
+	buffer_printf(out, ",'endpoint':'%s'",
+		      ONE_OF(seed, "10.0.0.1", "10.0.0.1", "10.1.2.130", "0.0.0.0", "2001:db8::1"));
 	MAYBE(2, ",'bsid':%u", FIRST_LABEL + LABELS - 2, 4);
 	buffer_append_string(out,
 			     ONE_OF(seed, "", "", "", ",'drop_upon_invalid':true", ",'enlp':'both'",
@@ -102,7 +103,7 @@ static void add_endpoints(uint64_t *seed, struct buffer *out)
 	for (unsigned int left = 1 + below(seed, 3); left > 0; left--) {
 		buffer_printf(out, "{'endpoint':'%s'",
 			      ONE_OF(seed, "10.0.0.1", "10.1.2.130", "10.9.9.9"));
-		MAYBE(2, ",'color':%u", 1, 3);
+		MAYBE(2, ",'color_only':2,'color':%u", 1, 3);
 		MAYBE(2, ",'rank':%u", 0, 2);
 		MAYBE(3, ",'service_label':%u", 30000, 2);
 		buffer_append_string(out, left > 1 ? "}," : "}]");

@@ -189,16 +189,23 @@ static void prefetch_cell(const struct cell *cell)
 
 /* Each step needs what the one before has fetched, so they work on successive cells of the queue.
  */
-static void prefetch_ahead(const struct buffer *queue, size_t index)
+static void prefetch_ahead(const struct graph *graph, const struct buffer *queue, size_t index)
 {
 	size_t left = list_count(queue) - index;
 
-	if (left > 3)
-		prefetch_cell(list_at(queue, index + 3));
-	for (uint32_t i = 0; left > 2 && i < list_at(queue, index + 2)->edge_count; i += 2)
-		__builtin_prefetch(&list_at(queue, index + 2)->edges[i]);
-	for (uint32_t i = 0; left > 1 && i < list_at(queue, index + 1)->edge_count; i++)
-		prefetch_cell(list_at(queue, index + 1)->edges[i].read);
+	if (left > 4)
+		prefetch_cell(list_at(queue, index + 4));
+	for (uint32_t i = 0; left > 3 && i < list_at(queue, index + 3)->edge_count; i += 2)
+		__builtin_prefetch(&list_at(queue, index + 3)->edges[i]);
+	for (uint32_t i = 0; left > 2 && i < list_at(queue, index + 2)->edge_count; i++)
+		prefetch_cell(list_at(queue, index + 2)->edges[i].read);
+	for (uint32_t i = 0; left > 1 && i < list_at(queue, index + 1)->edge_count; i++) {
+		const struct cell *read = list_at(queue, index + 1)->edges[i].read;
+
+		if (read->kind == TOPIC_TOPOLOGY)
+			topology_prefetch(graph->topology,
+					  (struct key){read->key, read->node.key_size});
+	}
 }
 
 void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *build, void *context)
@@ -208,7 +215,7 @@ void graph_build_queued(struct graph *graph, unsigned int kind, cell_action *bui
 	for (size_t i = 0; i < list_count(queue) && !graph->writer.txn->failed; i++) {
 		struct cell *cell = list_at(queue, i);
 
-		prefetch_ahead(queue, i);
+		prefetch_ahead(graph, queue, i);
 		graph->expected = cell->edges;
 		graph->expected_end = cell->edges != NULL ? cell->edges + cell->edge_count : NULL;
 		if (in_use(cell))

@@ -36,7 +36,8 @@ struct cell {
 	struct edge *edges;
 	uint32_t edge_count;
 	uint32_t pins;
-	uint64_t queued_in; /* the serial number of the update that last queued it */
+	uint64_t queued_in; /* the serial number of the update that last queued it, or a topic's
+			       readers */
 	uint64_t read_in;   /* the number of the build that last read it */
 	uint32_t id;	    /* its index in the snapshot, if it has one */
 	uint8_t kind;
@@ -53,6 +54,7 @@ struct cell {
 
 struct graph {
 	struct map cells[CELL_KIND_COUNT];
+	const struct topology *topology; /* only to prefetch from it */
 	struct cow_writer writer;
 	uint64_t builds;
 	uint64_t build;

@@ -3,6 +3,7 @@
 
 #include "rib/compiler/internal.h"
 #include "rib/compiler/mistakes.h"
+#include "rib/plan/policy.h"
 
 #define IDS_MAX (1U << FIB_LEAF_BITS)
 
@@ -18,6 +19,7 @@ struct compiler *compiler_create(const struct model *model, const struct port_bi
 	compiler->port_count = port_count;
 	compiler->worker_count = worker_count;
 	compiler->topology = topology_create();
+	compiler->graph.topology = compiler->topology;
 	pool_init(&compiler->target_ids, 0, IDS_MAX);
 	pool_init(&compiler->adjacency_ids, 0, IDS_MAX);
 	/* The kernel backs only the pages that are written. */
@@ -105,7 +107,13 @@ static void start_empty(struct compiler *compiler)
 
 static void touch(struct compiler *compiler, unsigned int topic, struct key key)
 {
-	cell_queue_readers(&compiler->graph, cell_find(&compiler->graph, topic, key));
+	struct cell *cell = cell_find(&compiler->graph, topic, key);
+
+	/* Many changes can touch one key of an index, and its readers may be many too. */
+	if (cell == NULL || cell->queued_in == compiler->graph.writer.serial)
+		return;
+	cell->queued_in = compiler->graph.writer.serial;
+	cell_queue_readers(&compiler->graph, cell);
 }
 
 /*
@@ -146,10 +154,23 @@ static void note_policy(struct compiler *compiler, const struct policy_config *p
 	else
 		cell_unpin(&compiler->graph, cell_find(&compiler->graph, CELL_TARGET, KEY_OF(key)));
 	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both));
-	touch(compiler, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(policy->color));
 	note_bsid(compiler, policy->bsid, added);
 	for (size_t i = 0; i < policy->candidate_count; i++)
 		note_bsid(compiler, policy->candidates[i].bsid, added);
+}
+
+/* Finding the gap sorts the policies of the color, so it is done only if a plan has searched them.
+ */
+static void note_gap(struct compiler *compiler, const struct policy_config *before,
+		     const struct policy_config *after)
+{
+	struct color_endpoint gap = {after->color, {.family = after->endpoint.family}};
+
+	if ((before != NULL && policy_is_peer(before, after)) ||
+	    cell_find(&compiler->graph, TOPIC_COLOR_GAP, KEY_OF(gap)) == NULL)
+		return;
+	compiler_txn(compiler)->failed |= policy_gap(compiler->model, after, &gap) < 0;
+	touch(compiler, TOPIC_COLOR_GAP, KEY_OF(gap));
 }
 
 /* What plans do with the label changes as if an entry of `labels` had come or gone. */
@@ -171,6 +192,16 @@ static void note_entry(struct compiler *compiler, const struct model_change *cha
 		note_vrf_label(compiler, ((const struct vrf_config *)entry)->label, added);
 }
 
+static void check_span(void *context, struct key key)
+{
+	struct compiler *compiler = context;
+	struct view view = compiler_view(compiler);
+	const struct cell *cell = cell_find(&compiler->graph, TOPIC_TOPOLOGY, key);
+
+	if (cell != NULL && !topology_read_holds(&view, key))
+		cell_queue_readers(&compiler->graph, cell);
+}
+
 /*
  * After a change of links, queue only the plans with a segment that now crosses other routers.
  * Checking a segment costs far less than planning its policy, and most segments are unaffected.
@@ -179,10 +210,10 @@ static void note_topology(struct compiler *compiler)
 {
 	struct view view = compiler_view(compiler);
 
-	topology_forget(compiler->topology);
+	if (topology_follow(&view, check_span, compiler))
+		return;
 	MAP_FOREACH (node, &compiler->graph.cells[TOPIC_TOPOLOGY])
-		if (!topology_read_holds(&view, (struct key){node->key, node->key_size}))
-			cell_queue_readers(&compiler->graph, CONTAINER_OF(node, struct cell, node));
+		check_span(compiler, (struct key){node->key, node->key_size});
 }
 
 /* Returns a bit for each table that changed. */
@@ -198,9 +229,13 @@ static unsigned int note_changes(struct compiler *compiler, const struct model_c
 		/* No plan has read a new port, yet its subnets can matter to any of them. */
 		if (change->table == TABLE_PORTS && change->before == NULL)
 			tables |= 1U << TABLE_ROUTER;
-		touch(compiler, change->table, change->key);
+		if (change->table != TABLE_NODES ||
+		    node_reads_differ(change->before, change->after))
+			touch(compiler, change->table, change->key);
 		note_entry(compiler, change, true);
 		note_entry(compiler, change, false);
+		if (change->table == TABLE_POLICIES && change->after != NULL)
+			note_gap(compiler, change->before, change->after);
 		if (change->table == TABLE_NODES && topology_differs(change->before, change->after))
 			topology_changed = true;
 	}

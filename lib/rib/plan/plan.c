@@ -129,45 +129,34 @@ static int try_endpoint(struct journey *journey, uint32_t color, struct ip_addre
 	return ret;
 }
 
-static size_t first_of_family(const struct policy_config *const *policies, size_t count,
-			      enum ip_family family)
-{
-	size_t low = 0;
-
-	for (size_t high = count; low < high;) {
-		size_t middle = low + (high - low) / 2;
-
-		if (policies[middle]->endpoint.family < family)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
 /*
- * The valid policy of that color with the lowest endpoint, in the route's own family first. In an
- * outage that is only supposed, all may be invalid, and a standby is not worth a search of them
- * all.
+ * The valid policy of that color with the lowest endpoint in a family. In an outage that is only
+ * supposed, all may be invalid, and a standby is not worth a search of them all: hence
+ * `tries_left`.
  */
-static int try_any_endpoint(struct journey *journey, uint32_t color, enum ip_family family)
+static int try_family(struct journey *journey, uint32_t color, enum ip_family family,
+		      size_t *tries_left)
 {
 	const struct view *view = &journey->planner.view;
+	struct color_endpoint passed = {color, {.family = family}};
 	const struct policy_config *const *policies;
 	size_t count;
-	size_t tries_left = view->supposes_outage ? STANDBY_TRIES_MAX : SIZE_MAX;
 
-	view_report(view, TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(color));
 	if (model_policies_of_color(view->model, color, &policies, &count) < 0)
 		return -ENOMEM;
+	for (size_t i = policies_below(policies, count, passed.endpoint); *tries_left > 0; i++) {
+		view_report(view, TOPIC_COLOR_GAP, KEY_OF(passed));
+		if (i == count || policies[i]->endpoint.family != family)
+			break;
 
-	/* They are sorted by family first, so the search starts at ours and wraps around. */
-	size_t first = first_of_family(policies, count, family);
-	int ret = NOT_USABLE;
+		int ret = try_policy(journey, policies[i]);
 
-	for (size_t i = 0; ret == NOT_USABLE && i < count && tries_left-- > 0; i++)
-		ret = try_policy(journey, policies[(first + i) % count]);
-	return ret;
+		if (ret != NOT_USABLE)
+			return ret;
+		passed.endpoint = policies[i]->endpoint;
+		--*tries_left;
+	}
+	return NOT_USABLE;
 }
 
 /*
@@ -191,9 +180,13 @@ static int try_color(struct journey *journey, const struct endpoint_config *endp
 		ret = try_endpoint(journey, color, (struct ip_address){.family = family}, owner);
 	if (ret == NOT_USABLE && null_will_do)
 		ret = try_endpoint(journey, color, (struct ip_address){.family = other}, owner);
-	if (ret == NOT_USABLE && any_will_do && owner == NULL)
-		ret = try_any_endpoint(journey, color, family);
-	return ret;
+	if (ret != NOT_USABLE || !any_will_do || owner != NULL)
+		return ret;
+
+	size_t tries_left = journey->planner.view.supposes_outage ? STANDBY_TRIES_MAX : SIZE_MAX;
+
+	ret = try_family(journey, color, family, &tries_left);
+	return ret == NOT_USABLE ? try_family(journey, color, other, &tries_left) : ret;
 }
 
 int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint)
@@ -338,6 +331,7 @@ static int follow_policy(struct journey *journey, const char *name)
 	const struct policy_config *policy = view_find(view, TABLE_POLICIES, KEY_OF_NAME(name));
 	char subject[PHRASE_SIZE];
 
+	subject[0] = '\0';
 	if (policy == NULL) {
 		view_warn(view, "policy \"%s\" is not known: traffic is dropped", name);
 		return NOT_USABLE;
@@ -347,7 +341,8 @@ static int follow_policy(struct journey *journey, const char *name)
 
 	if (ret != NOT_USABLE || !policy->has_endpoint)
 		return ret;
-	snprintf(subject, sizeof(subject), "policy \"%s\" has no path", name);
+	if (view->warn != NULL)
+		snprintf(subject, sizeof(subject), "policy \"%s\" has no path", name);
 	return fall_back(journey, &policy->endpoint, subject);
 }
 

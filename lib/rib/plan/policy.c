@@ -45,6 +45,39 @@ void policy_set_free(struct policy_set *set)
 	buffer_free(&set->storage);
 }
 
+size_t policies_below(const struct policy_config *const *policies, size_t count,
+		      struct ip_address endpoint)
+{
+	size_t low = 0;
+
+	for (size_t high = count; low < high;) {
+		size_t middle = low + (high - low) / 2;
+
+		if (memcmp(&policies[middle]->endpoint, &endpoint, sizeof(endpoint)) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+int policy_gap(const struct model *model, const struct policy_config *policy,
+	       struct color_endpoint *gap)
+{
+	const struct policy_config *const *policies;
+	size_t count;
+
+	*gap = (struct color_endpoint){policy->color, {.family = policy->endpoint.family}};
+	if (model_policies_of_color(model, policy->color, &policies, &count) < 0)
+		return -ENOMEM;
+
+	size_t below = policies_below(policies, count, policy->endpoint);
+
+	if (below > 0 && policies[below - 1]->endpoint.family == policy->endpoint.family)
+		gap->endpoint = policies[below - 1]->endpoint;
+	return 0;
+}
+
 /*
  * Negative if `a` ranks first. The last two rules are not the RFC's: they break the remaining ties,
  * so that the result never depends on which candidate arrived first.

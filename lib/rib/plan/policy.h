@@ -41,6 +41,20 @@ int contest_open(const struct view *view, const struct policy_config *policy,
 		 struct contest *contest);
 void contest_close(struct contest *contest);
 
+/* How many of the result of model_policies_of_color() have an endpoint below this one. */
+size_t policies_below(const struct policy_config *const *policies, size_t count,
+		      struct ip_address endpoint);
+
+/*
+ * A search for any endpoint goes through the policies of a color in order. It depends on those that
+ * it tries, and on there being no others in the *gaps* between them. A gap is named by the endpoint
+ * below it, which is the null one for the first gap of a family.
+ *
+ * This finds the gap that a new policy has filled. Returns 0 or -ENOMEM.
+ */
+int policy_gap(const struct model *model, const struct policy_config *policy,
+	       struct color_endpoint *gap);
+
 /* Whether two entries are parts of one SR Policy. */
 bool policy_is_peer(const struct policy_config *a, const struct policy_config *b);
 

@@ -81,18 +81,18 @@ static struct capability capability_of_flag(int8_t flag, const char *router)
 }
 
 static struct capability capability_of_router(const struct view *view, const char *name,
+					      const struct node_config *node,
 					      enum capability_kind kind)
 {
-	const struct router_config *own = model_router(view->model);
-	const struct node_config *node = find_node(view, name);
+	if (node != NULL)
+		return capability_of_flag(kind == CAPABILITY_ELC ? node->elc : node->flc, name);
 
-	if (node == NULL && strcmp(name, own->name) == 0)
-		return capability_of_flag(
-			(int8_t)(kind == CAPABILITY_ELC ? own->elc : own->marking.period_ms != 0),
-			name);
-	if (node == NULL)
+	const struct router_config *own = model_router(view->model);
+
+	if (strcmp(name, own->name) != 0)
 		return (struct capability){CAPABILITY_NO_NODE, name};
-	return capability_of_flag(kind == CAPABILITY_ELC ? node->elc : node->flc, name);
+	return capability_of_flag(
+		(int8_t)(kind == CAPABILITY_ELC ? own->elc : own->marking.period_ms != 0), name);
 }
 
 /* RFC 6790 section 4.2 asks for the flag, and RFC 8662 section 7.1 for the ERLD. */
@@ -102,15 +102,12 @@ static struct capability capability_of_advertiser(const struct view *view, const
 	if (name == NULL)
 		return capability_of_flag(UNKNOWN, NULL);
 
-	struct capability capability = capability_of_router(view, name, kind);
+	const struct node_config *node = find_node(view, name);
+	struct capability capability = capability_of_router(view, name, node, kind);
 
-	if (capability.state == CAPABLE && kind == CAPABILITY_ELC) {
-		const struct node_config *node = model_find(view->model, TABLE_NODES,
-							    KEY_OF_NAME(name)); /* reported above */
-
-		if (node != NULL && node->erld == UNKNOWN)
-			capability.state = CAPABILITY_NO_ERLD;
-	}
+	if (capability.state == CAPABLE && kind == CAPABILITY_ELC && node != NULL &&
+	    node->erld == UNKNOWN)
+		capability.state = CAPABILITY_NO_ERLD;
 	return capability;
 }
 
@@ -124,7 +121,9 @@ static struct capability capability_of_adjacency(const struct view *view,
 	if (worst.state == CAPABLE && sid->neighbors.count == 0)
 		return (struct capability){CAPABILITY_NO_NEIGHBORS, NULL};
 	for (size_t i = 0; i < sid->neighbors.count && worst.state != INCAPABLE; i++) {
-		struct capability far = capability_of_router(view, sid->neighbors.names[i], kind);
+		const char *name = sid->neighbors.names[i];
+		struct capability far =
+			capability_of_router(view, name, find_node(view, name), kind);
 
 		if (worst.state == CAPABLE || far.state == INCAPABLE)
 			worst = far;
@@ -193,6 +192,27 @@ static bool has_bundle_to(const struct node_config *node, const char *neighbor)
 		if (node->links[i].members > 1 && strcmp(node->links[i].to, neighbor) == 0)
 			return true;
 	return false;
+}
+
+static bool bundles_are_among(const struct node_config *node, const struct node_config *other)
+{
+	for (size_t i = 0; i < node->link_count; i++)
+		if (node->links[i].members > 1 && !has_bundle_to(other, node->links[i].to))
+			return false;
+	return true;
+}
+
+bool node_reads_differ(const struct node_config *before, const struct node_config *after)
+{
+	if (before == NULL || after == NULL || before->elc != after->elc ||
+	    before->flc != after->flc || before->erld != after->erld ||
+	    before->frld != after->frld || before->srgb_count != after->srgb_count)
+		return true;
+	for (size_t i = 0; i < before->srgb_count; i++)
+		if (before->srgb[i].first != after->srgb[i].first ||
+		    before->srgb[i].size != after->srgb[i].size)
+			return true;
+	return !bundles_are_among(before, after) || !bundles_are_among(after, before);
 }
 
 bool segment_may_fork(const struct view *view, const struct segment *segment)

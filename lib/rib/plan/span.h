@@ -43,8 +43,10 @@ struct span_census {
 struct span {
 	struct map_node node; /* for the owner */
 	uint32_t ends[2];
+	uint32_t slot; /* these three are the owner's too */
+	uint8_t aspects_read;
+	bool is_outdated;
 	uint64_t distance;		     /* UNREACHED if there is no path */
-	bool needs_refresh;		     /* for the owner too */
 	uint64_t digests[SPAN_ASPECT_COUNT]; /* none is 0 */
 	size_t size;			     /* in bytes */
 	size_t count;

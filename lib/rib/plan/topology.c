@@ -1,18 +1,37 @@
 /*
  * A cache of spans. When nodes change, the graph is built again and compared with the old one, and
  * only the spans that a changed link or router was or is part of are worked out again. So the cost
- * of a change follows the number of segments that it affects.
+ * of a change follows the number of segments that it affects. The cache also knows which aspects of
+ * each span were read, and so can tell the compiler which of its reads to check.
  */
 #include "rib/plan/topology.h"
 
 #include <errno.h>
 #include <string.h>
 
+#include "rib/plan/link_changes.h"
+
 /* When the spans exceed this size, all are forgotten. */
 #define CACHE_SIZE_MAX ((size_t)256 << 20)
 
-/* Each changed link costs two shortest-path trees. With more than this, start afresh. */
-#define CHANGED_LINKS_MAX 128
+/* What it takes to compare a span with a link, packed so that a pass over all spans is quick. */
+struct cached {
+	struct span *span;
+	uint32_t ends[2];
+	uint64_t distance;
+	enum {
+		SPAN_CURRENT,
+		SPAN_ALTERED, /* it has gained no router, so span_refresh() may do */
+		SPAN_REROUTED,
+	} state;
+};
+
+/* A span that has been reported as read, as it was before a change affected it. */
+struct outdated {
+	uint32_t ends[2];
+	uint8_t aspect;
+	uint64_t digest;
+};
 
 struct topology {
 	struct router_names names;
@@ -20,7 +39,13 @@ struct topology {
 	struct span_finder *finder; /* NULL while there is no graph */
 	bool is_stale;
 	struct map spans;
+	VECTOR(struct cached) cached; /* a span's `slot` is its index */
 	size_t cache_size;
+
+	/* Whether each read that the compiler holds is of a span in the cache, or in `outdated`. */
+	bool covers_reads;
+	VECTOR(struct outdated) outdated;
+
 	VECTOR(struct span_router) merged; /* the answer for several starts */
 };
 
@@ -31,26 +56,6 @@ struct span_key {
 	char ends[2 * (NAME_LENGTH_MAX + 1)]; /* two strings */
 };
 
-/* A link that only one of two graphs has. A router whose depths differ is a link to itself. */
-struct changed_link {
-	struct link_graph *graph;
-	uint32_t from;
-	struct arc arc;
-};
-
-/* What it takes to compare a span with a link, packed so that a pass over all spans is quick. */
-struct cached {
-	struct span *span; /* NULL once it is forgotten */
-	uint32_t ends[2];
-	uint64_t distance;
-	bool is_stale;
-};
-
-struct changed_links {
-	size_t count; /* may exceed the room in `items` */
-	struct changed_link items[CHANGED_LINKS_MAX];
-};
-
 struct topology *topology_create(void)
 {
 	return calloc(1, sizeof(struct topology));
@@ -58,6 +63,10 @@ struct topology *topology_create(void)
 
 static void forget_span(struct topology *topology, struct span *span)
 {
+	struct cached last = topology->cached.items[--topology->cached.count];
+
+	last.span->slot = span->slot;
+	topology->cached.items[span->slot] = last;
 	map_remove(&topology->spans, &span->node);
 	topology->cache_size -= span->size;
 	free(span);
@@ -65,11 +74,12 @@ static void forget_span(struct topology *topology, struct span *span)
 
 static void forget_spans(struct topology *topology)
 {
-	MAP_FOREACH (node, &topology->spans)
-		free(CONTAINER_OF(node, struct span, node));
+	VECTOR_FOREACH (cached, topology->cached)
+		free(cached->span);
 	map_free(&topology->spans);
-	topology->spans = (struct map){0};
+	topology->cached.count = 0;
 	topology->cache_size = 0;
+	topology->covers_reads = false;
 }
 
 static void clear(struct topology *topology)
@@ -86,6 +96,8 @@ void topology_destroy(struct topology *topology)
 	if (topology == NULL)
 		return;
 	clear(topology);
+	free(topology->cached.items);
+	free(topology->outdated.items);
 	free(topology->merged.items);
 	free(topology);
 }
@@ -93,6 +105,7 @@ void topology_destroy(struct topology *topology)
 void topology_forget(struct topology *topology)
 {
 	topology->is_stale = true;
+	topology->covers_reads = false;
 }
 
 bool topology_differs(const struct node_config *before, const struct node_config *after)
@@ -113,50 +126,17 @@ bool topology_differs(const struct node_config *before, const struct node_config
 
 /* --- Following changes --- */
 
-static bool arc_equal(const struct arc *a, const struct arc *b)
+static uint64_t digest_of(const struct span *span, enum span_aspect aspect)
 {
-	return memcmp(a, b, sizeof(*a)) == 0;
-}
-
-static void note_changed(struct changed_links *changes, struct link_graph *graph, uint32_t from,
-			 const struct arc *arcs, size_t count)
-{
-	for (size_t i = 0; i < count; i++, changes->count++)
-		if (changes->count < CHANGED_LINKS_MAX)
-			changes->items[changes->count] =
-				(struct changed_link){graph, from, arcs[i]};
-}
-
-/* All of a router's links count as changed but for a common start and a common end. */
-static void compare_router(struct link_graph *old, struct link_graph *new, uint32_t router,
-			   struct changed_links *changes)
-{
-	const struct arc *before = link_graph_arcs(old, OUTGOING, router);
-	const struct arc *after = link_graph_arcs(new, OUTGOING, router);
-	size_t before_count = link_graph_degree(old, OUTGOING, router);
-	size_t after_count = link_graph_degree(new, OUTGOING, router);
-
-	if (before_count > 0 && after_count > 0 &&
-	    memcmp(&old->depths[router], &new->depths[router], sizeof(struct read_depths)) != 0)
-		note_changed(changes, new, router, &(struct arc){.peer = router}, 1);
-	for (; before_count > 0 && after_count > 0; before_count--, after_count--) {
-		if (arc_equal(before, after)) {
-			before++;
-			after++;
-		} else if (!arc_equal(&before[before_count - 1], &after[after_count - 1])) {
-			break;
-		}
-	}
-	note_changed(changes, old, router, before, before_count);
-	note_changed(changes, new, router, after, after_count);
+	return span->distance != UNREACHED ? span->digests[aspect] : 0;
 }
 
 /*
  * The link concerns the spans for which the way over it is no longer than the shortest one was. If
  * it is just as long, and joins two routers of the span, no search is needed.
  */
-static void forget_spans_over(struct topology *topology, const struct changed_link *link,
-			      struct cached *spans, size_t span_count, uint64_t *distances)
+static void mark_spans_over(struct topology *topology, const struct changed_link *link,
+			    uint64_t *distances)
 {
 	size_t count = topology->names.by_id.count;
 	uint64_t *to_link = distances;
@@ -164,65 +144,69 @@ static void forget_spans_over(struct topology *topology, const struct changed_li
 
 	link_graph_distances(link->graph, INCOMING, link->from, to_link, count);
 	link_graph_distances(link->graph, OUTGOING, link->arc.peer, from_link, count);
-	for (struct cached *cached = spans; cached < spans + span_count; cached++) {
+	VECTOR_FOREACH (cached, topology->cached) {
 		uint64_t before = to_link[cached->ends[0]];
 		uint64_t after = from_link[cached->ends[1]];
 		uint64_t over_link = before + link->arc.metric + after;
 
 		if (before == UNREACHED || after == UNREACHED || over_link > cached->distance ||
-		    cached->span == NULL)
+		    cached->state == SPAN_REROUTED)
 			continue;
-		if (over_link == cached->distance && span_holds(cached->span, link->from) &&
-		    span_holds(cached->span, link->arc.peer)) {
-			cached->span->needs_refresh = true;
-		} else {
-			forget_span(topology, cached->span);
-			cached->span = NULL;
-		}
+
+		bool is_inside = over_link == cached->distance &&
+				 span_holds(cached->span, link->from) &&
+				 span_holds(cached->span, link->arc.peer);
+
+		cached->state = is_inside ? SPAN_ALTERED : SPAN_REROUTED;
 	}
 }
 
-/* List the spans, but for those that nobody has asked for since the last change marked them. */
-static size_t list_spans(struct topology *topology, struct cached *spans)
+static void note_outdated(struct topology *topology, const struct span *span)
 {
-	size_t count = 0;
-	size_t kept = 0;
+	for (uint8_t aspect = 0; topology->covers_reads && aspect < SPAN_ASPECT_COUNT; aspect++) {
+		struct outdated read = {
+			{span->ends[0], span->ends[1]}, aspect, digest_of(span, aspect)};
 
-	MAP_FOREACH (node, &topology->spans) {
-		struct span *span = CONTAINER_OF(node, struct span, node);
-
-		spans[count++] = (struct cached){
-			span, {span->ends[0], span->ends[1]}, span->distance, span->needs_refresh};
+		if (span->aspects_read & 1U << aspect)
+			topology->covers_reads = VECTOR_APPEND(topology->outdated, read);
 	}
-	for (size_t i = 0; i < count; i++) {
-		if (spans[i].is_stale)
-			forget_span(topology, spans[i].span);
-		else
-			spans[kept++] = spans[i];
-	}
-	return kept;
 }
 
 /* False if the affected spans could not be singled out. */
-static bool forget_changed_spans(struct topology *topology, struct link_graph *new)
+static bool forget_changed_spans(struct topology *topology, const struct link_changes *changes)
 {
-	struct changed_links changes = {0};
+	uint64_t *distances =
+		changes->count <= CHANGED_LINKS_MAX
+			? calloc(2 * topology->names.by_id.count + 1, sizeof(*distances))
+			: NULL;
 
-	for (uint32_t router = 0; router < new->router_count; router++)
-		compare_router(&topology->graph, new, router, &changes);
-	if (changes.count == 0 || changes.count > CHANGED_LINKS_MAX)
-		return changes.count == 0;
-
-	struct cached *spans = calloc(topology->spans.count, sizeof(*spans));
-	uint64_t *distances = calloc(2 * topology->names.by_id.count, sizeof(*distances));
-	bool possible = spans != NULL && distances != NULL;
-	size_t span_count = possible ? list_spans(topology, spans) : 0;
-
-	for (size_t i = 0; possible && i < changes.count; i++)
-		forget_spans_over(topology, &changes.items[i], spans, span_count, distances);
-	free(spans);
+	if (distances == NULL)
+		return false;
+	/* Nobody has asked for these since the last change. */
+	for (size_t i = topology->cached.count; i-- > 0;)
+		if (topology->cached.items[i].state != SPAN_CURRENT)
+			forget_span(topology, topology->cached.items[i].span);
+	for (size_t i = 0; i < changes->count; i++)
+		mark_spans_over(topology, &changes->items[i], distances);
+	VECTOR_FOREACH (cached, topology->cached) {
+		if (cached->state != SPAN_CURRENT) {
+			cached->span->is_outdated = true;
+			note_outdated(topology, cached->span);
+		}
+	}
 	free(distances);
-	return possible;
+	return true;
+}
+
+static void follow_graph(struct topology *topology, struct link_graph *new)
+{
+	struct link_changes changes;
+
+	link_changes_find(&topology->graph, new, &changes);
+	/* A read that names a router without links has no span to stand for it. */
+	topology->covers_reads &= !changes.routers_differ;
+	if (topology->cached.count > 0 && !forget_changed_spans(topology, &changes))
+		forget_spans(topology);
 }
 
 /* Numbers are never reused, so routers that come and go would fill the memory in the end. */
@@ -246,8 +230,8 @@ static bool bring_up_to_date(struct topology *topology, const struct model *mode
 
 	bool built = link_graph_build(&graph, &topology->names, model);
 
-	if (built && topology->spans.count > 0 && !forget_changed_spans(topology, &graph))
-		forget_spans(topology);
+	if (built && topology->finder != NULL)
+		follow_graph(topology, &graph);
 	span_finder_destroy(topology->finder);
 	link_graph_free(&topology->graph);
 	topology->graph = graph;
@@ -266,12 +250,14 @@ static struct span *span_between(struct topology *topology, uint32_t from, uint3
 	struct span *span =
 		MAP_ENTRY(map_find(&topology->spans, ends, sizeof(ends)), struct span, node);
 
-	if (span != NULL && !span->needs_refresh)
+	if (span != NULL && !span->is_outdated)
 		return span;
 	if (span != NULL) {
 		struct span *old = span;
 
-		span = span_refresh(topology->finder, old);
+		span = topology->cached.items[old->slot].state == SPAN_ALTERED
+			       ? span_refresh(topology->finder, old)
+			       : NULL;
 		forget_span(topology, old);
 	}
 	if (span == NULL)
@@ -280,42 +266,71 @@ static struct span *span_between(struct topology *topology, uint32_t from, uint3
 		return NULL;
 	if (topology->cache_size > CACHE_SIZE_MAX)
 		forget_spans(topology);
+	span->slot = topology->cached.count;
+	if (!VECTOR_APPEND(topology->cached,
+			   (struct cached){span, {from, to}, span->distance, SPAN_CURRENT})) {
+		free(span);
+		return NULL;
+	}
 	map_node_init(&span->node, span->ends, sizeof(span->ends));
 	map_insert(&topology->spans, &span->node);
 	topology->cache_size += span->size;
 	return span;
 }
 
-static int find_span(const struct view *view, const char *from, const char *to,
-		     const struct span **span)
+/* False if either router has no links. */
+static bool number_ends(const struct topology *topology, const char *from, const char *to,
+			uint32_t ends[2])
 {
-	struct topology *topology = view->topology;
-
-	if (!bring_up_to_date(topology, view->model))
-		return -ENOMEM;
-
 	const struct router_name *source = router_names_find(&topology->names, from);
 	const struct router_name *target = router_names_find(&topology->names, to);
 
-	if (source == NULL || !link_graph_holds(&topology->graph, source->id) || target == NULL ||
-	    !link_graph_holds(&topology->graph, target->id))
-		return -ENOENT;
-	*span = span_between(topology, source->id, target->id);
-	if (*span == NULL)
+	if (source == NULL || target == NULL)
+		return false;
+	ends[0] = source->id;
+	ends[1] = target->id;
+	return link_graph_holds(&topology->graph, ends[0]) &&
+	       link_graph_holds(&topology->graph, ends[1]);
+}
+
+static int find_span(const struct view *view, const char *from, const char *to,
+		     enum span_aspect aspect, const struct span **span)
+{
+	struct topology *topology = view->topology;
+	uint32_t ends[2];
+
+	if (!bring_up_to_date(topology, view->model))
 		return -ENOMEM;
-	return (*span)->distance != UNREACHED ? 0 : -ENOENT;
+	if (!number_ends(topology, from, to, ends))
+		return -ENOENT;
+
+	struct span *found = span_between(topology, ends[0], ends[1]);
+
+	if (found == NULL)
+		return -ENOMEM;
+	found->aspects_read |= 1U << aspect;
+	*span = found;
+	return found->distance != UNREACHED ? 0 : -ENOENT;
+}
+
+static struct key key_of_read(const char *from, const char *to, enum span_aspect aspect,
+			      uint64_t digest, struct span_key *storage)
+{
+	const char *end = stpcpy(stpcpy(storage->ends, from) + 1, to) + 1;
+
+	storage->digest = digest;
+	storage->aspect = aspect;
+	return (struct key){storage, end - (const char *)storage};
 }
 
 int topology_span(const struct view *view, const char *from, const char *to,
 		  enum span_aspect aspect, const struct span **span)
 {
-	int ret = find_span(view, from, to, span);
-	struct span_key key;
-	const char *end = stpcpy(stpcpy(key.ends, from) + 1, to) + 1;
+	int ret = find_span(view, from, to, aspect, span);
+	uint64_t digest = ret == 0 ? (*span)->digests[aspect] : 0;
+	struct span_key storage;
 
-	key.digest = ret == 0 ? (*span)->digests[aspect] : 0;
-	key.aspect = aspect;
-	view_report(view, TOPIC_TOPOLOGY, (struct key){&key, end - (const char *)&key});
+	view_report(view, TOPIC_TOPOLOGY, key_of_read(from, to, aspect, digest, &storage));
 	return ret;
 }
 
@@ -324,10 +339,44 @@ bool topology_read_holds(const struct view *view, struct key key)
 	const char *from = (const char *)key.bytes + offsetof(struct span_key, ends);
 	uint8_t aspect = ((const uint8_t *)key.bytes)[offsetof(struct span_key, aspect)];
 	const struct span *span;
-	int ret = find_span(view, from, from + strlen(from) + 1, &span);
+	int ret = find_span(view, from, from + strlen(from) + 1, aspect, &span);
 	uint64_t digest = ret == 0 ? span->digests[aspect] : 0;
 
 	return ret != -ENOMEM && memcmp(key.bytes, &digest, sizeof(digest)) == 0;
+}
+
+bool topology_follow(const struct view *view, void (*suspect)(void *context, struct key key),
+		     void *context)
+{
+	struct topology *topology = view->topology;
+
+	topology->is_stale = true;
+
+	bool is_built = bring_up_to_date(topology, view->model);
+	bool knows_suspects = topology->covers_reads;
+
+	/* If they are not known, the caller checks all its reads, which puts them in the cache. */
+	topology->covers_reads = is_built;
+	for (size_t i = 0; knows_suspects && i < topology->outdated.count; i++) {
+		const struct outdated *read = &topology->outdated.items[i];
+		struct router_name **names = topology->names.by_id.items;
+		struct span_key storage;
+
+		suspect(context, key_of_read(names[read->ends[0]]->text, names[read->ends[1]]->text,
+					     read->aspect, read->digest, &storage));
+	}
+	topology->outdated.count = 0;
+	return knows_suspects;
+}
+
+void topology_prefetch(const struct topology *topology, struct key key)
+{
+	const char *from = (const char *)key.bytes + offsetof(struct span_key, ends);
+	uint32_t ends[2];
+
+	if (number_ends(topology, from, from + strlen(from) + 1, ends))
+		map_prefetch(&topology->spans, ends, sizeof(ends),
+			     sizeof(struct span) + sizeof(struct span_router));
 }
 
 static int by_name(const void *a, const void *b)

@@ -11,6 +11,7 @@
 enum {
 	TOPIC_POLICY_INDEX = TABLE_COUNT,			  /* plus an enum policy_index */
 	TOPIC_TOPOLOGY = TOPIC_POLICY_INDEX + POLICY_INDEX_COUNT, /* paths between two routers */
+	TOPIC_COLOR_GAP,					  /* see policy_gap() */
 	TOPIC_COUNT,
 };
 
@@ -28,10 +29,17 @@ void topology_destroy(struct topology *topology);
 
 /*
  * Whether a change to an entry of `nodes` alters the paths or their readers. If it does, call
- * topology_forget(), and call it again if the change is rolled back. Either entry may be NULL.
+ * topology_follow() or topology_forget(), and the latter if the change is rolled back. Either entry
+ * may be NULL.
  */
 bool topology_differs(const struct node_config *before, const struct node_config *after);
 void topology_forget(struct topology *topology);
+
+/*
+ * Whether plans that read an entry of `nodes` can tell it from its replacement. They learn of its
+ * links through TOPIC_TOPOLOGY, but for bundles. Either entry may be NULL.
+ */
+bool node_reads_differ(const struct node_config *before, const struct node_config *after);
 
 struct view {
 	const struct model *model;
@@ -54,8 +62,19 @@ struct view {
 	bool supposes_outage; /* `any_up` pretends that next hops are down, to plan a standby */
 };
 
-/* After topology_forget(): whether a read of TOPIC_TOPOLOGY would still get the same answer. */
+/* After a change: whether a read of TOPIC_TOPOLOGY would still get the same answer. */
 bool topology_read_holds(const struct view *view, struct key key);
+
+/*
+ * Take in a change of `nodes`, and name each earlier read that may not hold any more. False if they
+ * cannot be singled out, and so all are suspect. The caller must ask topology_read_holds() about
+ * each suspect that it still relies on.
+ */
+bool topology_follow(const struct view *view, void (*suspect)(void *context, struct key key),
+		     void *context);
+
+/* Start to fetch from memory the span that a read of TOPIC_TOPOLOGY with this key needs. */
+void topology_prefetch(const struct topology *topology, struct key key);
 
 const void *view_find(const struct view *view, enum table table, struct key key);
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "rib/plan/policy.h"
 #include "rib/plan/topology.h"
 #include "unit/rib/plan/fixture.h"
 
@@ -167,13 +168,19 @@ static void touch_indexes(const struct policy_config *policy)
 	both.color = policy->color;
 	memcpy(&both.endpoint, &policy->endpoint, sizeof(both.endpoint));
 	touch(TOPIC_POLICY_INDEX + POLICIES_BY_COLOR_ENDPOINT, KEY_OF(both));
-	touch(TOPIC_POLICY_INDEX + POLICIES_BY_COLOR, KEY_OF(policy->color));
 	touch(TOPIC_POLICY_INDEX + POLICIES_BY_BSID, KEY_OF(policy->bsid));
 }
 
 static void note_change(const struct model_change *change)
 {
-	touch(change->table, change->key);
+	struct color_endpoint gap;
+
+	if (change->table != TABLE_NODES || node_reads_differ(change->before, change->after))
+		touch(change->table, change->key);
+	if (change->table == TABLE_POLICIES && change->after != NULL) {
+		assert_int_equal(policy_gap(fixture.model, change->after, &gap), 0);
+		touch(TOPIC_COLOR_GAP, KEY_OF(gap));
+	}
 	if (change->table == TABLE_POLICIES) {
 		touch_indexes(change->before);
 		touch_indexes(change->after);

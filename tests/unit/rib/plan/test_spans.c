@@ -117,9 +117,59 @@ static void check_all_spans(bool has_zero_metrics)
 	}
 }
 
+/* The key under which each span was last reported, and whether the last change made it suspect. */
+static struct read {
+	struct buffer key;
+	bool is_suspect;
+} reads[ROUTERS * ROUTERS];
+
+static void keep_read(void *read, unsigned int topic, struct key key)
+{
+	struct buffer *kept = &((struct read *)read)->key;
+
+	assert_int_equal(topic, TOPIC_TOPOLOGY);
+	kept->size = 0;
+	buffer_append(kept, key.bytes, key.size);
+}
+
+static void note_suspect(void *context, struct key key)
+{
+	(void)context;
+	for (struct read *read = reads; read < reads + ARRAY_SIZE(reads); read++)
+		read->is_suspect |= read->key.size == key.size &&
+				    memcmp(read->key.data, key.bytes, key.size) == 0;
+}
+
+/* Returns how many reads were suspect. */
+static size_t check_suspects(const struct view *follower)
+{
+	bool are_named = topology_follow(follower, note_suspect, NULL);
+	size_t count = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(reads); i++) {
+		struct read *read = &reads[i];
+		struct view reader = {fixture.model, follower->topology, keep_read,
+				      .context = read};
+		const struct span *span;
+
+		if (are_named && !read->is_suspect) {
+			assert_true(topology_read_holds(
+				&fixture.view, (struct key){read->key.data, read->key.size}));
+			continue;
+		}
+		topology_span(&reader, names[i / ROUTERS], names[i % ROUTERS],
+			      i % SPAN_ASPECT_COUNT, &span);
+		read->is_suspect = false;
+		count++;
+	}
+	return count;
+}
+
 static void follow_changes(uint32_t least, uint32_t unit)
 {
+	const struct view follower = {.model = fixture.model, .topology = topology_create()};
 	uint64_t seed = unit + least;
+	size_t suspects = 0;
 
 	for (size_t from = 0; from < ROUTERS; from++) {
 		snprintf(names[from], sizeof(names[from]), "r%zu", from);
@@ -129,6 +179,7 @@ static void follow_changes(uint32_t least, uint32_t unit)
 	}
 	for (int round = 0; round < 40; round++) {
 		check_all_spans(least == 0);
+		suspects += check_suspects(&follower);
 		for (uint32_t left = round % 10 == 9 ? 100 : 1 + round % 3; left > 0; left--) {
 			size_t from = random_below(&seed, ROUTERS);
 
@@ -136,6 +187,10 @@ static void follow_changes(uint32_t least, uint32_t unit)
 			write_router(from);
 		}
 	}
+	assert_true(suspects < 40 * ARRAY_SIZE(reads) / 2);
+	for (size_t i = 0; i < ARRAY_SIZE(reads); i++)
+		buffer_free(&reads[i].key);
+	topology_destroy(follower.topology);
 }
 
 TEST(spans_follow_changed_links)
