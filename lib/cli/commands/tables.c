@@ -95,6 +95,8 @@ static const char *path_remark(struct json_span path)
 {
 	if (!field_is_true(path, "up"))
 		return " (down)";
+	if (field_is_true(path, "silent"))
+		return " (silent)";
 	return field_is_true(path, "backup") ? " (backup)" : "";
 }
 

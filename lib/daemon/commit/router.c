@@ -211,6 +211,11 @@ struct view router_view(const struct router *router)
 	return compiler_view(compiler_of(router));
 }
 
+bool router_nexthop_is_silent(const struct router *router, const char *name)
+{
+	return compiler_nexthop_is_silent(compiler_of(router), name);
+}
+
 const char *router_nexthop_name(const struct router *router, uint32_t adjacency)
 {
 	return compiler_nexthop_name(compiler_of(router), adjacency);

@@ -165,6 +165,9 @@ const struct model *router_model(const struct router *router);
 /* For planning and explaining against the running configuration. */
 struct view router_view(const struct router *router);
 
+/* Whether workers now avoid a next hop because it does not answer. The model does not know that. */
+bool router_nexthop_is_silent(const struct router *router, const char *name);
+
 /* The names behind the indexes in a trace. */
 const char *router_nexthop_name(const struct router *router, uint32_t adjacency);
 const char *router_vrf_name(const struct router *router, unsigned int vrf); /* or NULL */

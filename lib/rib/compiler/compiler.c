@@ -89,6 +89,13 @@ struct view compiler_view(const struct compiler *compiler)
 	return (struct view){.model = compiler->model, .topology = compiler->topology};
 }
 
+bool compiler_nexthop_is_silent(const struct compiler *compiler, const char *name)
+{
+	const struct cell *cell = cell_find(&compiler->graph, CELL_ADJACENCY, KEY_OF_NAME(name));
+
+	return cell != NULL && (liveness_faults(&compiler->liveness, cell->id) & FAULT_SILENT);
+}
+
 static void start_empty(struct compiler *compiler)
 {
 	struct snapshot *next = compiler->next;

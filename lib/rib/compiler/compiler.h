@@ -75,6 +75,9 @@ struct traffic compiler_path_traffic_cleared(const struct compiler *compiler, ui
 struct traffic *compiler_path_counters(const struct compiler *compiler, unsigned int worker);
 struct traffic compiler_path_traffic(const struct compiler *compiler, uint64_t path_id);
 
+/* Whether workers now avoid the next hop because it does not answer; see FAULT_SILENT. */
+bool compiler_nexthop_is_silent(const struct compiler *compiler, const char *name);
+
 const char *compiler_nexthop_name(const struct compiler *compiler, uint32_t adjacency);
 const char *compiler_vrf_name(const struct compiler *compiler, unsigned int index); /* or NULL */
 const char *compiler_classifier_name(const struct compiler *compiler, uint32_t rule_index);

@@ -17,12 +17,17 @@
 
 static int follow(struct journey *journey, const struct steering *steering);
 
+void plan_truncate(struct plan *plan, size_t count)
+{
+	for (; plan->list_count > count; plan->list_count--) {
+		free(plan->lists[plan->list_count - 1].paths);
+		free(plan->lists[plan->list_count - 1].nexthop_name);
+	}
+}
+
 void plan_free(struct plan *plan)
 {
-	for (size_t i = 0; i < plan->list_count; i++) {
-		free(plan->lists[i].paths);
-		free(plan->lists[i].nexthop_name);
-	}
+	plan_truncate(plan, 0);
 	free(plan->lists);
 	*plan = (struct plan){.verdict = PLAN_NO_PATH};
 }

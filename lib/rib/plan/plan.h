@@ -59,6 +59,9 @@ struct plan_list {
 	uint64_t key; /* as in struct path_choice */
 	uint32_t weight;
 	unsigned int tier; /* it carries traffic only while no list of a lower tier can */
+	const struct policy_config
+		*policy; /* of a standby list: as in the plan that it came from */
+	const struct candidate_config *candidate;
 	size_t path_count;
 	struct plan_path *paths;
 	const struct segment_list *config; /* NULL for plain `paths` */
@@ -94,6 +97,9 @@ int plan_steering(const struct view *view, const struct steering *steering, unsi
 int plan_label(const struct view *view, uint32_t label, unsigned int traits, struct plan *plan);
 
 void plan_free(struct plan *plan);
+
+/* Free all lists but the first `count`. */
+void plan_truncate(struct plan *plan, size_t count);
 
 /* Move the lists of `from` to the end of those of `to`. Returns 0 or -ENOMEM. */
 int plan_take_lists(struct plan *to, struct plan *from);

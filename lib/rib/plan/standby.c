@@ -40,8 +40,7 @@ static bool outage_any_up(void *context, const struct path_choice *paths, size_t
 	return survivor_count > 0 && view_any_up(outage->real, survivors, survivor_count);
 }
 
-static int plan_active(const struct view *view, const struct plan_subject *subject,
-		       struct plan *plan)
+int plan_active(const struct view *view, const struct plan_subject *subject, struct plan *plan)
 {
 	return subject->steering != NULL
 		       ? plan_steering(view, subject->steering, subject->traits, plan)
@@ -80,8 +79,11 @@ int plan_with_standby(const struct view *view, const struct plan_subject *subjec
 		ret = plan_active(&failed, subject, &standby);
 		more = ret == 0 && standby.verdict == PLAN_FORWARD &&
 		       plan->list_count + standby.list_count <= GROUP_MEMBERS_MAX;
-		for (size_t i = 0; more && i < standby.list_count; i++)
+		for (size_t i = 0; more && i < standby.list_count; i++) {
 			standby.lists[i].tier = tier;
+			standby.lists[i].policy = standby.policy;
+			standby.lists[i].candidate = standby.candidate;
+		}
 		if (more)
 			ret = plan_take_lists(plan, &standby);
 		plan_free(&standby);

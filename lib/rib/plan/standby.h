@@ -16,6 +16,7 @@ struct plan_subject {
 	unsigned int traits;
 };
 
-/* As plan_steering() or plan_label(), with the standby lists after the active ones. */
+/* As plan_steering() or plan_label(). The second has the standby lists after the active ones. */
+int plan_active(const struct view *view, const struct plan_subject *subject, struct plan *plan);
 int plan_with_standby(const struct view *view, const struct plan_subject *subject,
 		      struct plan *plan);

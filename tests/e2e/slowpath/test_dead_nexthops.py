@@ -66,6 +66,11 @@ class Fork(Star):
             return len(flows["a"] | flows["b"]) == FLOWS and len(flows["a"]) in on_a and flows
         return wait_for(settled, f"{on_a} flows on a")
 
+    def listed(self, table):
+        """The one row of a table, and for each of its paths whether it is silent and its share."""
+        [row] = self.router.call(f"{table}.list")[table]
+        return row, {each["via"]: (each.get("silent"), each["share"]) for each in row["paths"]}
+
     def session(self):
         [session] = self.router.call("bfd.list")["sessions"]
         return session
@@ -89,8 +94,17 @@ def test_a_silent_next_hop_gives_way_and_returns_when_it_answers(fork, version, 
     fork.hosts["a"].ip("address", "delete", address, "dev", "eth0")
     fork.start(nexthops=fork.nexthops(version), **CHOICES[choice])
     fork.await_shares(NONE)
+    table = "policies" if choice == "candidate" else "labels"
+    row, paths = fork.listed(table)
+    assert paths == {"a": (True, 0), "b": (False, 1)}
+    assert row.get("preference") == (100 if choice == "candidate" else None)
+    assert "a (silent)" in fork.router.ctl("show", table).stdout
+
     fork.hosts["a"].ip("address", "add", address, "dev", "eth0")
     fork.await_shares(SOME if choice == "ecmp" else ALL)
+    row, paths = fork.listed(table)
+    assert paths["a"] == (False, 0.5 if choice == "ecmp" else 1)
+    assert row.get("preference") == (200 if choice == "candidate" else None)
 
 
 def test_a_next_hop_that_asks_but_never_answers_stays_out(fork):
@@ -114,6 +128,7 @@ def test_packets_still_wait_for_the_only_next_hop(fork):
     fork.source.send(frame(stack=[100], dst=fork.mac("in")))
     wait_for(lambda: fork.router.stats()["drops"]["neighbor_unresolved"] == 1, "the drop")
     assert fork.router.stats()["drops"]["no_path"] == 0
+    assert fork.listed("labels")[1] == {"a": (True, 1)}
 
 
 # --- BFD ---

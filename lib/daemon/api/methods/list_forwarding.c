@@ -44,7 +44,7 @@ static int write_label(struct call *call, struct key key, const void *entry)
 
 	bool is_binding = model_find(view.model, TABLE_LABELS, key) == NULL &&
 			  model_vrf_of_label(view.model, label) == NULL;
-	int rc = plan_label(&view, label, 0, &plan);
+	int rc = paths_plan(call->router, &(struct plan_subject){.label = label}, &plan);
 
 	json_write_uint(call->w, "label", label);
 	json_write_string(call->w, "policy",
@@ -77,7 +77,8 @@ static int write_policy(struct call *call, struct key key, const void *entry)
 	char text[IP_TEXT_SIZE];
 	uint32_t bsid;
 	bool is_bound;
-	int rc = plan_steering(&view, policy->steering, 0, &plan);
+	int rc = paths_plan(call->router, &(struct plan_subject){.steering = policy->steering},
+			    &plan);
 
 	if (rc == 0)
 		rc = binding_of(&view, policy, &bsid, &is_bound);
@@ -135,7 +136,9 @@ static int write_route(struct call *call, struct key key, const void *entry)
 	struct json_writer *w = call->w;
 	struct plan plan;
 	char text[IP_TEXT_SIZE];
-	int rc = plan_route(&view, key, route, &plan);
+	const struct plan_subject subject = {.steering = steering,
+					     .traits = traits_of_route(view.model, key, route)};
+	int rc = paths_plan(call->router, &subject, &plan);
 
 	if (rc == 0) {
 		const char *policy = plan.candidate != NULL ? plan.policy->name : NULL;

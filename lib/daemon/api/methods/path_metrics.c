@@ -48,9 +48,9 @@ static void sample_plan(struct collection *c, const char *owner, int rc, struct 
 static void sample_policy(void *context, struct key key, const void *entry)
 {
 	struct collection *c = context;
-	struct view view = router_view(c->router);
+	const struct policy_config *policy = entry;
 	struct plan plan;
-	int rc = plan_steering(&view, ((const struct policy_config *)entry)->steering, 0, &plan);
+	int rc = paths_plan(c->router, &(struct plan_subject){.steering = policy->steering}, &plan);
 
 	metrics_sample(&c->families[FAMILY_UP], METRIC_LABELS("policy", key.bytes),
 		       rc == 0 && plan.candidate != NULL);
@@ -60,14 +60,14 @@ static void sample_policy(void *context, struct key key, const void *entry)
 static void sample_label(void *context, struct key key, const void *entry)
 {
 	struct collection *c = context;
-	struct view view = router_view(c->router);
 	char text[METRIC_NUMBER_SIZE];
 	struct plan plan;
 	uint32_t label;
 
 	(void)entry;
 	memcpy(&label, key.bytes, sizeof(label));
-	sample_plan(c, metric_number(label, text), plan_label(&view, label, 0, &plan), &plan);
+	sample_plan(c, metric_number(label, text),
+		    paths_plan(c->router, &(struct plan_subject){.label = label}, &plan), &plan);
 }
 
 static void collect(struct collection *c, enum table table, model_visitor *sample,

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/api/methods/paths.h"
 #include "daemon/slowpath/slowpath.h"
 #include "dataplane/datapath/trace.h"
 #include "net/ether.h"
@@ -111,7 +112,6 @@ static const struct steering *steering_of(const struct router *router, const str
 /* A snapshot keeps no names, so the entry that matched is planned again to name its policy. */
 static int write_policy(struct call *call, const struct trace *trace)
 {
-	struct view view = router_view(call->router);
 	unsigned int traits;
 	const struct steering *steering = steering_of(call->router, trace, &traits);
 	unsigned int steps = trace->step_count;
@@ -119,9 +119,13 @@ static int write_policy(struct call *call, const struct trace *trace)
 	int rc = 0;
 
 	if (steering != NULL)
-		rc = plan_steering(&view, steering, traits, &plan);
+		rc = paths_plan(call->router,
+				&(struct plan_subject){.steering = steering, .traits = traits},
+				&plan);
 	else if (steps > 0 && trace->steps[steps - 1].kind == TRACE_SWITCH)
-		rc = plan_label(&view, trace->steps[steps - 1].value, 0, &plan);
+		rc = paths_plan(call->router,
+				&(struct plan_subject){.label = trace->steps[steps - 1].value},
+				&plan);
 	if (rc == 0 && plan.candidate != NULL)
 		json_write_string(call->w, "policy", plan.policy->name);
 	plan_free(&plan);
