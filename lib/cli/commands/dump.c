@@ -43,13 +43,8 @@ static int load_alone(struct json_span config, struct error *err)
 	const struct model_edit edit = {
 		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = config};
 	struct model *model = model_create();
-	struct model_changes changes = {0};
-	struct txn txn = {0};
-	int rc = model != NULL ? model_apply(model, &txn, &edit, &changes, err)
-			       : error_no_memory(err);
+	int rc = model != NULL ? model_apply_now(model, &edit, err) : error_no_memory(err);
 
-	txn_abort(&txn);
-	free(changes.items);
 	model_destroy(model);
 	return rc;
 }

@@ -20,18 +20,8 @@ static int edit_model(struct model *model, enum edit_kind kind, const char *sour
 {
 	const struct model_edit edit = {kind, source, document, diff != NULL ? diff_note : NULL,
 					diff};
-	struct model_changes changes = {0};
-	struct txn txn = {0};
-	int status = model_apply(model, &txn, &edit, &changes, err);
 
-	if (status == 0) {
-		txn_commit(&txn);
-		txn_reclaim(&txn);
-	} else {
-		txn_abort(&txn);
-	}
-	free(changes.items);
-	return status;
+	return model_apply_now(model, &edit, err);
 }
 
 /* --- The journal --- */

@@ -27,18 +27,8 @@ static int load_model(struct model *model, struct json_span document, struct err
 {
 	struct model_edit edit = {
 		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = document};
-	struct model_changes changes = {0};
-	struct txn txn = {0};
-	int status = model_apply(model, &txn, &edit, &changes, err);
 
-	if (status < 0) {
-		txn_abort(&txn);
-	} else {
-		txn_commit(&txn);
-		txn_reclaim(&txn);
-	}
-	free(changes.items);
-	return status;
+	return model_apply_now(model, &edit, err);
 }
 
 int speaker_settings_parse(struct speaker_settings *settings, struct json_span message,

@@ -206,50 +206,56 @@ static void remove_route(struct compiler *compiler, const struct model_change *c
 	cell_unpin(&compiler->graph, before.vrf);
 }
 
+struct remarking {
+	struct compiler *compiler;
+	VECTOR(struct route)
+	unreachable; /* the routes whose new target keeps them out of the FIB */
+};
+
 /* Move a route to the target that its VRF's new marks call for. */
 static void remark_route(void *context, struct key key, const void *entry)
 {
-	struct compiler *compiler = context;
+	struct remarking *remarking = context;
+	struct compiler *compiler = remarking->compiler;
+	struct txn *txn = compiler_txn(compiler);
 	struct route route = route_of(compiler, key, entry);
 
 	if (route.vrf == NULL || route.vrf->queued_in != compiler->graph.writer.serial ||
-	    compiler_txn(compiler)->failed)
+	    txn->failed)
 		return;
 
 	struct traffic_marks marks = vrf_configured_marks(compiler, route.vrf->key);
 	struct route remarked = {route.prefix, route.config, route.vrf, &marks};
 
 	route_hold(compiler, &remarked);
-	if (!compiler_txn(compiler)->failed)
-		route_release(compiler, &route);
-}
-
-/*
- * A route's new target may be unreachable, and then nothing has replaced its old leaf in the FIB.
- * That leaf is about to be freed, and its next user may be a route of another VRF.
- */
-static void remove_if_unreachable(void *context, struct key key, const void *entry)
-{
-	struct compiler *compiler = context;
-	struct route route = route_of(compiler, key, entry);
-
-	if (route.vrf != NULL && !compiler_txn(compiler)->failed &&
-	    !belongs_in_fib(&route, find_target(compiler, &route)))
-		remove_prefix(compiler, &route);
+	if (txn->failed)
+		return;
+	route_release(compiler, &route);
+	if (!belongs_in_fib(&remarked, find_target(compiler, &remarked)) &&
+	    !VECTOR_APPEND(remarking->unreachable, route))
+		txn->failed = true;
 }
 
 static void remark_vrfs(struct compiler *compiler, const struct model_changes *changes)
 {
+	struct remarking remarking = {.compiler = compiler};
 	bool any = false;
 
 	for (size_t i = 0; i < changes->count && changes->items[i].table <= TABLE_VRFS; i++)
 		any |= changes->items[i].table == TABLE_VRFS &&
 		       vrf_queue_if_remarked(compiler, changes->items[i].key.bytes);
 	if (any)
-		model_visit(compiler->model, TABLE_ROUTES, remark_route, compiler);
+		model_visit(compiler->model, TABLE_ROUTES, remark_route, &remarking);
 	graph_build_queued(&compiler->graph, CELL_VRF, vrf_build, compiler);
-	if (any)
-		model_visit(compiler->model, TABLE_ROUTES, remove_if_unreachable, compiler);
+	/*
+	 * Nothing has replaced the old leaves of these routes in the FIB. They are about to be
+	 * freed, and their next user may be a route of another VRF. This comes last, since a
+	 * removal uncovers other routes, which must have their new leaves.
+	 */
+	VECTOR_FOREACH (route, remarking.unreachable)
+		if (!compiler_txn(compiler)->failed)
+			remove_prefix(compiler, route);
+	free(remarking.unreachable.items);
 }
 
 /* Additions come first, since a removal may uncover a shorter prefix that this change adds. */

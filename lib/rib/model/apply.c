@@ -289,6 +289,22 @@ int model_apply(struct model *model, struct txn *txn, const struct model_edit *e
 	return editor_finish(&e);
 }
 
+int model_apply_now(struct model *model, const struct model_edit *edit, struct error *err)
+{
+	struct model_changes changes = {0};
+	struct txn txn = {0};
+	int rc = model_apply(model, &txn, edit, &changes, err);
+
+	if (rc == 0) {
+		txn_commit(&txn);
+		txn_reclaim(&txn);
+	} else {
+		txn_abort(&txn);
+	}
+	free(changes.items);
+	return rc;
+}
+
 struct model *model_create(void)
 {
 	struct model *model = calloc(1, sizeof(*model));

@@ -128,6 +128,12 @@ void model_destroy(struct model *model);
 int model_apply(struct model *model, struct txn *txn, const struct model_edit *edit,
 		struct model_changes *changes, struct error *err);
 
+/*
+ * The same in a transaction of its own, for a model that no compiler follows: what the edit
+ * replaces is freed at once. On failure the model is as it was.
+ */
+int model_apply_now(struct model *model, const struct model_edit *edit, struct error *err);
+
 /* 0 if a client may call its source `name`, which rules out SOURCE_LIVE. */
 int model_check_source_name(const char *name, struct error *err);
 

@@ -56,24 +56,14 @@ static void copy_tables(struct network *network, struct json_span document, stru
 
 static int load_model(struct network *network, struct json_span document, struct error *err)
 {
-	struct model_changes changes = {0};
 	struct buffer text = {0};
-	struct txn txn = {0};
 
 	copy_tables(network, document, &text, err);
 
 	const struct model_edit edit = {
 		.kind = EDIT_REPLACE, .source = SOURCE_STATIC, .document = {text.data, text.size}};
-	int rc = text.failed ? error_no_memory(err)
-			     : model_apply(network->model, &txn, &edit, &changes, err);
+	int rc = text.failed ? error_no_memory(err) : model_apply_now(network->model, &edit, err);
 
-	if (rc == 0) {
-		txn_commit(&txn);
-		txn_reclaim(&txn);
-	} else {
-		txn_abort(&txn);
-	}
-	free(changes.items);
 	buffer_free(&text);
 	return rc;
 }

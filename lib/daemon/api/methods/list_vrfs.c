@@ -13,30 +13,37 @@ struct local_prefix {
 	struct ip_prefix prefix;
 };
 
-/* Those of all VRFs, by VRF and then by prefix, so that the routes are searched only once. */
-struct local_prefixes {
-	struct local_prefix *items;
-	size_t count;
-	size_t capacity;
+/* The prefixes and ports of all VRFs, so that their tables are searched only once for a page. */
+struct vrf_contents {
+	VECTOR(struct local_prefix) prefixes; /* by VRF and then by prefix */
+	struct {
+		const char *name;
+		const char *vrf;
+	} ports[PORT_MAX]; /* by name */
+	size_t port_count;
 	struct view view;
 	bool failed;
 };
 
-static void add_prefix(struct local_prefixes *all, const char *vrf, struct ip_prefix prefix)
+static void add_prefix(struct vrf_contents *all, const char *vrf, struct ip_prefix prefix)
 {
-	all->failed |= !VECTOR_APPEND(*all, ((struct local_prefix){vrf, prefix}));
+	all->failed |= !VECTOR_APPEND(all->prefixes, ((struct local_prefix){vrf, prefix}));
 }
 
-static void add_connected(void *context, struct key name, const void *entry)
+static void add_port(void *context, struct key name, const void *entry)
 {
-	struct local_prefixes *all = context;
+	struct vrf_contents *all = context;
 	const struct port_config *port = entry;
 	char link_name[LIVE_NAME_SIZE];
 	const struct nexthop_config *link =
 		model_find(all->view.model, TABLE_NEXTHOPS,
 			   KEY_OF_NAME(live_link_name(name.bytes, link_name)));
 
-	if (port->vrf == NULL || !port->enabled || (link != NULL && !link->up))
+	if (port->vrf == NULL)
+		return;
+	all->ports[all->port_count].name = name.bytes;
+	all->ports[all->port_count++].vrf = port->vrf;
+	if (!port->enabled || (link != NULL && !link->up))
 		return;
 	for (const struct ip_prefix *own = port->addresses;
 	     own < port->addresses + port->address_count; own++)
@@ -47,7 +54,7 @@ static void add_connected(void *context, struct key name, const void *entry)
 /* A route that drops is announced, since that is how an aggregate is made. */
 static void add_static(void *context, struct key key, const void *entry)
 {
-	struct local_prefixes *all = context;
+	struct vrf_contents *all = context;
 	struct plan plan;
 
 	if (route_key_vrf(key) == NULL)
@@ -66,15 +73,15 @@ static int by_vrf_then_prefix(const void *left, const void *right)
 	return strcmp(a->vrf, b->vrf) ?: memcmp(&a->prefix, &b->prefix, sizeof(a->prefix));
 }
 
-static size_t first_of_vrf(const struct local_prefixes *all, const char *vrf)
+static size_t first_of_vrf(const struct vrf_contents *all, const char *vrf)
 {
 	size_t low = 0;
-	size_t high = all->count;
+	size_t high = all->prefixes.count;
 
 	while (low < high) {
 		size_t middle = low + (high - low) / 2;
 
-		if (strcmp(all->items[middle].vrf, vrf) < 0)
+		if (strcmp(all->prefixes.items[middle].vrf, vrf) < 0)
 			low = middle + 1;
 		else
 			high = middle;
@@ -82,15 +89,17 @@ static size_t first_of_vrf(const struct local_prefixes *all, const char *vrf)
 	return low;
 }
 
-static void write_prefixes(struct json_writer *w, const struct local_prefixes *all, const char *vrf)
+static void write_prefixes(struct json_writer *w, const struct vrf_contents *all, const char *vrf)
 {
 	char text[IP_TEXT_SIZE];
 
 	json_begin_array(w, "prefixes");
 	for (size_t i = first_of_vrf(all, vrf);
-	     i < all->count && strcmp(all->items[i].vrf, vrf) == 0; i++)
-		if (i == 0 || by_vrf_then_prefix(&all->items[i - 1], &all->items[i]) != 0)
-			json_write_string(w, NULL, ip_prefix_format(&all->items[i].prefix, text));
+	     i < all->prefixes.count && strcmp(all->prefixes.items[i].vrf, vrf) == 0; i++)
+		if (i == 0 ||
+		    by_vrf_then_prefix(&all->prefixes.items[i - 1], &all->prefixes.items[i]) != 0)
+			json_write_string(w, NULL,
+					  ip_prefix_format(&all->prefixes.items[i].prefix, text));
 	json_end_array(w);
 }
 
@@ -105,59 +114,48 @@ static void write_route_targets(struct json_writer *w, const char *key,
 	json_end_array(w);
 }
 
-struct port_search {
-	const char *vrf;
-	const char *names[PORT_MAX];
-	size_t count;
-};
-
-static void add_port(void *context, struct key name, const void *entry)
+static void write_ports(struct json_writer *w, const struct vrf_contents *all, const char *vrf)
 {
-	struct port_search *search = context;
-
-	if (vrf_is_same(((const struct port_config *)entry)->vrf, search->vrf))
-		search->names[search->count++] = name.bytes;
+	json_begin_array(w, "ports");
+	for (size_t i = 0; i < all->port_count; i++)
+		if (strcmp(all->ports[i].vrf, vrf) == 0)
+			json_write_string(w, NULL, all->ports[i].name);
+	json_end_array(w);
 }
 
 static int write_vrf(struct call *call, const void *context, struct key key, const void *entry)
 {
-	const struct local_prefixes *all = context;
+	const struct vrf_contents *all = context;
 	const struct vrf_config *vrf = entry;
-	struct port_search ports = {.vrf = key.bytes};
 	struct json_writer *w = call->w;
 	char text[VPN_ID_TEXT_SIZE];
 
-	json_write_string(w, "name", vrf->name);
+	json_write_string(w, "name", key.bytes);
 	json_write_string(w, "rd", vrf->has_rd ? vpn_id_format(&vrf->rd, text) : NULL);
 	write_route_targets(w, "import", &vrf->import);
 	write_route_targets(w, "export", &vrf->export);
 	json_write_uint(w, "label", vrf->label);
 	write_prefixes(w, all, vrf->name);
-
-	int rc = model_visit_sorted(all->view.model, TABLE_PORTS, add_port, &ports);
-
-	json_begin_array(w, "ports");
-	for (size_t i = 0; i < ports.count; i++)
-		json_write_string(w, NULL, ports.names[i]);
-	json_end_array(w);
-	return rc;
+	write_ports(w, all, vrf->name);
+	return 0;
 }
 
 int method_vrfs_list(struct call *call)
 {
-	struct local_prefixes all = {.view = router_view(call->router)};
+	struct vrf_contents all = {.view = router_view(call->router)};
 
 	if (model_count(all.view.model, TABLE_VRFS) > 0) {
-		model_visit(all.view.model, TABLE_PORTS, add_connected, &all);
+		if (model_visit_sorted(all.view.model, TABLE_PORTS, add_port, &all) < 0)
+			all.failed = true;
 		model_visit_source(all.view.model, SOURCE_STATIC, TABLE_ROUTES, add_static, &all);
 	}
-	VECTOR_SORT(all, by_vrf_then_prefix);
+	VECTOR_SORT(all.prefixes, by_vrf_then_prefix);
 
 	int rc = all.failed ? error_no_memory(call->err)
 			    : page_write(call, &(struct listing){.table = TABLE_VRFS,
 								 .context = &all,
 								 .write_in_context = write_vrf});
 
-	free(all.items);
+	free(all.prefixes.items);
 	return rc;
 }
