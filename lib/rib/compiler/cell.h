@@ -43,7 +43,7 @@ struct cell {
 	uint8_t kind;
 	bool removed;
 	bool up;
-	bool warned;
+	bool warned;		 /* its last build gave a warning */
 	uint8_t pairs;		 /* enum coverage: which of its paths have a pair */
 	uint8_t uncarried;	 /* the traits that some of its stacks leave out */
 	bool turned;		 /* only within routes_follow_reachability() */

@@ -15,6 +15,7 @@ struct planning {
 	struct view view;
 	struct build build;
 	enum plan_verdict verdict;
+	bool warned;
 	const struct policy_config *serving; /* the policy whose candidate the main variant uses */
 };
 
@@ -105,7 +106,7 @@ static void on_warn(void *context, const char *message)
 {
 	struct planning *planning = context;
 
-	planning->cell->warned = true;
+	planning->warned = true;
 	add_warning(planning, message);
 }
 
@@ -129,6 +130,8 @@ static void planning_begin(struct planning *planning, struct compiler *compiler,
 
 static void planning_end(const struct planning *planning)
 {
+	if (planning->cell->warned != planning->warned)
+		TXN_SET(compiler_txn(planning->compiler), planning->cell->warned, planning->warned);
 	cell_build_end(&planning->compiler->graph, planning->cell, planning->build);
 }
 

@@ -203,6 +203,7 @@ int main(void)
 	double tenth_ms;
 	double whole_ms;
 
+	setlinebuf(stdout);
 	rig_close(load(10, &tenth_ms));
 
 	struct rig *rig = load(1, &whole_ms);

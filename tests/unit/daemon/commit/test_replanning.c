@@ -90,6 +90,19 @@ TEST(a_metric_of_the_headend_touches_only_the_policies_whose_paths_change)
 	rig_close(rig);
 }
 
+TEST(a_new_route_plans_its_policy_again_only_while_that_has_warnings)
+{
+	struct rig *rig = rig_open(
+		rig_json("{" RIG_PORT_AND_NEXTHOPS ",'router':{'placement':'none'},"
+			 "'policies':{'p':{'candidates':[{'lists':[{'segments':[100]}]}]}}}"),
+		NULL);
+
+	assert_int_equal(groups_built_by(rig, "{'routes':{'11.0.0.0/8':{'policy':'p'}}}"), 1);
+	assert_int_equal(groups_built_by(rig, "{'labels':{'100':{'paths':[{'via':'a'}]}}}"), 1);
+	assert_int_equal(groups_built_by(rig, "{'routes':{'12.0.0.0/8':{'policy':'p'}}}"), 0);
+	rig_close(rig);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -97,6 +110,7 @@ int main(void)
 			routes_to_any_endpoint_depend_only_on_the_policies_that_they_tried),
 		cmocka_unit_test(
 			a_metric_of_the_headend_touches_only_the_policies_whose_paths_change),
+		cmocka_unit_test(a_new_route_plans_its_policy_again_only_while_that_has_warnings),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
