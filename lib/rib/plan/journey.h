@@ -1,4 +1,4 @@
-/* The state of one route's resolution, which plan.c and endpoints.c share. */
+/* The state of one route's resolution, which plan.c, colors.c and endpoints.c share. */
 #pragma once
 
 #include "rib/plan/exposure.h"
@@ -25,8 +25,8 @@ struct journey {
 	struct owed_label owed;
 };
 
-/* Steer into a policy of one of the endpoint's colors (RFC 9256 sections 8.4 and 8.8). */
-int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint);
+/* Steer into the policy, unless it is invalid and lets its routes fall back. */
+int journey_try_policy(struct journey *journey, const struct policy_config *policy);
 
 /*
  * Follow the longest route to `endpoint` that has at least `length_min` bits, and set `match`. The
@@ -34,6 +34,9 @@ int journey_try_colors(struct journey *journey, const struct endpoint_config *en
  */
 int journey_follow_route(struct journey *journey, const struct ip_address *endpoint,
 			 unsigned int length_min, struct ip_prefix *match);
+
+/* colors.c: steer into a policy of one of the endpoint's colors. */
+int journey_try_colors(struct journey *journey, const struct endpoint_config *endpoint);
 
 /* endpoints.c */
 int journey_follow_endpoints(struct journey *journey, const struct endpoint_list *endpoints);

@@ -2,6 +2,24 @@
 
 #include <string.h>
 
+#include "rib/plan/view.h"
+
+bool topology_differs(const struct node_config *before, const struct node_config *after)
+{
+	size_t count = before != NULL ? before->link_count : 0;
+
+	if (count != (after != NULL ? after->link_count : 0))
+		return true;
+	if (count > 0 && (before->erld != after->erld || before->frld != after->frld))
+		return true;
+	for (size_t i = 0; i < count; i++)
+		if (before->links[i].metric != after->links[i].metric ||
+		    before->links[i].members != after->links[i].members ||
+		    strcmp(before->links[i].to, after->links[i].to) != 0)
+			return true;
+	return false;
+}
+
 static bool arc_equal(const struct arc *a, const struct arc *b)
 {
 	return memcmp(a, b, sizeof(*a)) == 0;

@@ -1,5 +1,6 @@
 plan_uses = [model_dep, placement_dep]
 plan_lib = static_library('plan',
+  'colors.c',
   'connected.c',
   'endpoints.c',
   'exposure.c',

@@ -108,22 +108,6 @@ void topology_forget(struct topology *topology)
 	topology->covers_reads = false;
 }
 
-bool topology_differs(const struct node_config *before, const struct node_config *after)
-{
-	size_t count = before != NULL ? before->link_count : 0;
-
-	if (count != (after != NULL ? after->link_count : 0))
-		return true;
-	if (count > 0 && (before->erld != after->erld || before->frld != after->frld))
-		return true;
-	for (size_t i = 0; i < count; i++)
-		if (before->links[i].metric != after->links[i].metric ||
-		    before->links[i].members != after->links[i].members ||
-		    strcmp(before->links[i].to, after->links[i].to) != 0)
-			return true;
-	return false;
-}
-
 /* --- Following changes --- */
 
 static uint64_t digest_of(const struct span *span, enum span_aspect aspect)

@@ -103,7 +103,7 @@ static uint64_t usable_weight(const struct plan *plan, const struct grading *gra
 void paths_visit(const struct router *router, const struct plan *plan, member_visitor *visit,
 		 void *context)
 {
-	struct grading grading;
+	struct grading grading = {0};
 	uint64_t lists_weight = 0;
 
 	grade_paths(router, plan, &grading);

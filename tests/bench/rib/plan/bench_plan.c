@@ -88,23 +88,14 @@ static void write_network(struct buffer *out)
 static int load_network(struct model *model, struct error *err)
 {
 	struct model_edit edit = {.kind = EDIT_REPLACE, .source = SOURCE_STATIC};
-	struct model_changes changes = {0};
 	struct buffer text = {0};
-	struct txn txn = {0};
 
 	write_network(&text);
 
 	int ret = json_scan(text.data, text.size, &edit.document, err);
 
 	if (ret == 0)
-		ret = model_apply(model, &txn, &edit, &changes, err);
-	if (ret == 0) {
-		txn_commit(&txn);
-		txn_reclaim(&txn);
-	} else {
-		txn_abort(&txn);
-	}
-	free(changes.items);
+		ret = model_apply_now(model, &edit, err);
 	buffer_free(&text);
 	return ret;
 }
