@@ -8,15 +8,21 @@
 
 #include "net/label.h"
 
-/* A macro, so that it also serves vectors of words. */
-#define HASH_MIX(x)                                    \
+/* Macros, so that they also serve vectors of words. */
+#define HASH_FOLD(x) ((x) ^ (x) >> 16)
+#define HASH_STIR(x)                                   \
 	do {                                           \
-		(x) = ((x) ^ (x) >> 16) * 0x85ebca6bU; \
+		(x) *= 0x85ebca6bU;                    \
 		(x) = ((x) ^ (x) >> 13) * 0xc2b2ae35U; \
-		(x) ^= (x) >> 16;                      \
+	} while (0)
+#define HASH_MIX(x)                 \
+	do {                        \
+		(x) = HASH_FOLD(x); \
+		HASH_STIR(x);       \
+		(x) = HASH_FOLD(x); \
 	} while (0)
 
-/* Fold `word` into `hash`. Each input bit flips each output bit about half of the time. */
+/* Mix `word` into `hash`. Each input bit flips each output bit about half of the time. */
 static inline uint32_t hash_word(uint32_t hash, uint32_t word)
 {
 	uint32_t x = hash ^ word;

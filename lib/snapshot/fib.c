@@ -8,6 +8,7 @@
 #define NODES_MAX (1U << 22)
 #define SKIPS_MAX (1U << 24)
 #define KEY_BITS 128
+#define CACHED_NODES_MAX 256 /* 512 KB */
 
 struct edit {
 	struct fib_store *store;
@@ -35,7 +36,8 @@ void fib_store_free(struct fib_store *store)
 
 struct fib fib_empty(const struct fib_store *store)
 {
-	return (struct fib){pool_slot(&store->nodes, 0), pool_slot(&store->skips, 0), 0, false};
+	return (struct fib){.nodes = pool_slot(&store->nodes, 0),
+			    .skips = pool_slot(&store->skips, 0)};
 }
 
 static bool is_skip(uint32_t child)
@@ -223,6 +225,7 @@ void fib_insert(struct fib_store *store, const struct cow_writer *writer, struct
 
 	if (!writer->txn->failed)
 		fib->root = insert_at(&edit, fib->root, 0);
+	fib->large = store->nodes.in_use > CACHED_NODES_MAX;
 }
 
 static unsigned int next_used(const struct fib_node *node, unsigned int from)

@@ -72,6 +72,7 @@ struct fib {
 	 * fib_lookup_from() can read it.
 	 */
 	bool sparse;
+	bool large; /* when it last grew, its store had outgrown a core's own caches */
 };
 
 /* --- Changing; control thread only --- */
@@ -159,37 +160,43 @@ void fib_lookup_from(const struct fib *fib, enum ip_family family, const uint32_
 		     const uint8_t *addresses, size_t stride, uint32_t *matches,
 		     unsigned int count);
 
+/* Within the dense levels: the entry for `byte` in the node that `entry` leads to. */
+static inline const struct fib_entry *fib_below(const struct fib_node *nodes,
+						const struct fib_entry *entry, uint8_t byte)
+{
+	return &nodes[entry->child].entries[byte];
+}
+
 /* Match `count` addresses in wire order, `stride` bytes apart. */
-static inline void fib_lookup(const struct fib *fib, enum ip_family family,
-			      const uint8_t *addresses, size_t stride, uint32_t *matches,
-			      unsigned int count)
+static inline __attribute__((always_inline)) void
+fib_lookup(const struct fib *fib, enum ip_family family, const uint8_t *addresses, size_t stride,
+	   uint32_t *matches, unsigned int count)
 {
 	const struct fib_node *nodes = fib->nodes;
 	const struct fib_node *root = &nodes[fib->root];
-	const struct fib_entry *entries[FIB_BURST_MAX];
 	struct fib_walk walks[FIB_BURST_MAX];
-	unsigned int walk_count = 0;
+	struct fib_walk *end = walks;
 
-	static_assert(FIB_DENSE_LEVELS == 3, "the two loops below walk three levels");
+	static_assert(FIB_DENSE_LEVELS == 3, "the loops walk three levels");
 	/* In a large table the last dense level misses the cache, so it is asked for first. */
+	for (size_t i = 0; fib->large && i < count; i++) {
+		const uint8_t *address = addresses + i * stride;
+		const struct fib_entry *second =
+			fib_below(nodes, &root->entries[address[0]], address[1]);
+
+		__builtin_prefetch(fib_below(nodes, second, address[2]));
+	}
+#pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const uint8_t *address = addresses + i * stride;
 		const struct fib_entry *first = &root->entries[address[0]];
-		const struct fib_entry *second = &nodes[first->child].entries[address[1]];
-		const struct fib_entry *third = &nodes[second->child].entries[address[2]];
+		const struct fib_entry *second = fib_below(nodes, first, address[1]);
+		const struct fib_entry *third = fib_below(nodes, second, address[2]);
 
-		__builtin_prefetch(third);
-		entries[i] = third;
-		matches[i] = fib_longer(first->match, second->match);
+		matches[i] = fib_longer(fib_longer(first->match, second->match), third->match);
+		if (__builtin_expect(third->child != 0, family == IP_V6))
+			*end++ = fib_walk_to(fib, third->child, FIB_DENSE_LEVELS, address, i);
 	}
-	for (size_t i = 0; i < count; i++) {
-		const struct fib_entry third = *entries[i];
-
-		matches[i] = fib_longer(matches[i], third.match);
-		if (third.child != 0)
-			walks[walk_count++] = fib_walk_to(fib, third.child, FIB_DENSE_LEVELS,
-							  addresses + i * stride, i);
-	}
-	if (walk_count != 0)
-		fib_finish_walks(fib, family, addresses, stride, matches, walks, walk_count);
+	if (end != walks)
+		fib_finish_walks(fib, family, addresses, stride, matches, walks, end - walks);
 }

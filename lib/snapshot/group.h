@@ -49,26 +49,26 @@ struct stack_chunk {
 	uint32_t mask __attribute__((vector_size(CHUNK_ENTRIES * sizeof(uint32_t))));
 };
 
-enum rewrite_shape {
-	REWRITE_ONE_CHUNK,  /* `bottom` is the whole stack, and needs only the packet's fill */
-	REWRITE_UNLABELLED, /* it pushes nothing */
-	REWRITE_GENERAL,
-};
+#define FLOW_ID_AT_BOTTOM 0x80000000U
 
 /* One way out, in one cache line. */
 struct rewrite {
 	alignas(GROUP_ALIGNMENT) struct stack_chunk bottom;
 	const struct stack_chunk *upper; /* the rest of the stack, from the bottom up */
+	size_t counter_at;		 /* among a worker's path counters, in bytes */
 	uint32_t adjacency;
-	uint32_t counter; /* an index into a worker's path counters */
 
-	/* Where the packet's Flow-IDs go: a bit for each entry, the bottom one lowest. */
+	/* Where the packet's Flow-IDs go: a bit for each entry, the bottom one highest. */
 	uint32_t flow_id_at[FLOW_LAYERS];
 	uint8_t service_label_at; /* in bytes before the payload; 0 if there is none */
 	uint8_t stack_size;	  /* in bytes */
-	uint8_t shape;		  /* enum rewrite_shape */
+	/* If `bottom` and the fill make the whole stack: its size with an untagged Ethernet header.
+	 */
+	uint8_t short_size;
 	bool has_entropy;
 };
+
+static_assert(sizeof(struct rewrite) == GROUP_ALIGNMENT, "one cache line");
 
 enum group_kind {
 	GROUP_PATHS, /* the members are rewrites */
@@ -86,14 +86,16 @@ enum group_kind {
 /*
  * Most groups come down to a choice among at most four paths. A copy of those lets the data path
  * choose for several packets in one vector. Places that are left over have a weight of 0. If the
- * choice is any wider, all places have NO_ADJACENCY, which sends each packet to group_pick().
+ * choice is any wider, the paths are `unusable_paths`, which sends each packet to group_pick().
  */
 struct shortlist {
 	uint32_t keys[QUAD_LANES];
 	float weights[QUAD_LANES];
-	uint32_t adjacencies[QUAD_LANES];
 	const struct rewrite *paths;
 };
+
+/* Each has NO_ADJACENCY. */
+extern const struct rewrite unusable_paths[QUAD_LANES];
 
 enum group_flag {
 	GROUP_SWAPS = 1 << 0,	   /* it forwards, and needs no EL from the packet */
@@ -107,6 +109,9 @@ struct group {
 	uint8_t kind;  /* enum group_kind */
 	uint8_t flags; /* enum group_flag */
 	uint16_t vrf;  /* of a local label: where its payload is routed */
+	struct marks marks;
+	/* By marks_variant(): for packets that get other marks from a classifier or on arrival. */
+	const struct group *const *variants;
 
 	uint32_t tier_count;
 	const uint32_t *tier_ends; /* for each tier, the index after its last member */
@@ -114,16 +119,13 @@ struct group {
 	const float *weights;
 	const struct group *const *lists;
 
-	struct marks marks;
-	/* By marks_variant(): for packets that get other marks from a classifier or on arrival. */
-	const struct group *const *variants;
 	/* Of a binding SID that pushes pairs: the same without, for packets that offer no entropy.
 	 */
 	const struct group *without_pairs;
 	struct rewrite paths[];
 };
 
-static_assert(offsetof(struct group, tier_ends) == GROUP_ALIGNMENT, "see the first cache line");
+static_assert(offsetof(struct group, tier_count) == GROUP_ALIGNMENT, "see the first cache line");
 
 /* What a route's match leads to. */
 struct leaf {

@@ -2,6 +2,7 @@ snapshot_uses = [net_dep, libm]
 snapshot_lib = static_library('snapshot',
   'cow.c',
   'fib.c',
+  'group.c',
   'pool.c',
   'ports.c',
   dependencies: snapshot_uses)

@@ -39,9 +39,10 @@ static struct port_filter filter_of(const struct port *port, unsigned int index)
 	static const uint8_t all_of_a_mac[sizeof(uint64_t)] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
 	struct port_filter filter = {
 		.tags = port->vacant || port->disabled ? TAGS_OF_NO_FRAME : tags_of(*port),
-		.arrival = {.port = index, .vrf = port->vrf},
+		.arrival = {.port = index,
+			    .flags = port->mpls ? 0 : PACKET_MPLS_REFUSED,
+			    .vrf = port->vrf},
 		.link_size = port_link_size(port),
-		.mpls_type_be = port->mpls ? htobe16(ETHERTYPE_MPLS) : UINT32_MAX,
 	};
 
 	memcpy(&filter.mac, port->mac.bytes, MAC_SIZE);
@@ -59,7 +60,7 @@ static bool fill_slots(struct port_table *table)
 		if (table->filters[i].tags == TAGS_OF_NO_FRAME)
 			continue;
 
-		uint8_t *slot = &table->slots[port_slot(table, table->filters[i].tags)];
+		uint8_t *slot = &table->slots[port_slot(table->multiplier, table->filters[i].tags)];
 
 		distinct &= *slot == PORT_MAX;
 		*slot = i;

@@ -47,11 +47,20 @@ static inline unsigned int port_link_size(const struct port *port)
 /* The header of the frames that the port sends, with a destination of zero. Returns its size. */
 size_t port_write_link_header(const struct port *port, uint8_t *out, uint16_t ethertype);
 
+/* What sets a packet apart from most. Its port supplies the first, and the data path the others. */
+enum packet_flag {
+	PACKET_MPLS_REFUSED = 1 << 0, /* its port takes no labelled frames */
+	PACKET_CHAINED = 1 << 1,
+	PACKET_ROUTER_ALERT = 1 << 2, /* to be put back on top */
+	PACKET_MARKED = 1 << 3,	      /* it has `struct marks` */
+	PACKET_SHAPED = 1 << 4,	      /* its slice is one of this router's */
+};
+
 /* Where a packet came in, in one word that its port supplies. */
 union arrival {
 	struct {
 		uint8_t port;
-		uint8_t flags; /* for the data path; 0 at first */
+		uint8_t flags; /* enum packet_flag */
 		uint16_t vrf;
 	};
 	uint32_t word;
@@ -63,8 +72,7 @@ struct port_filter {
 	uint64_t mac;
 	uint64_t mac_mask; /* 0 if the port takes any destination */
 	union arrival arrival;
-	uint32_t mpls_type_be; /* equal to no EtherType unless the port takes labelled frames */
-	uint32_t link_size;
+	size_t link_size;
 };
 
 #define PORT_SLOT_BITS 12
@@ -96,7 +104,7 @@ static inline uint64_t frame_tags(const uint8_t frame[LINK_HEADER_MAX])
 	uint64_t tags;
 
 	memcpy(&tags, frame + ETHER_TYPE_AT, sizeof(tags));
-	if (type_be == htobe16(ETHERTYPE_VLAN))
+	if (__builtin_expect(type_be == htobe16(ETHERTYPE_VLAN), 1))
 		return tags & htobe64(UINT64_C(0xffff0fff00000000));
 	return type_be == htobe16(ETHERTYPE_QINQ) ? tags & htobe64(UINT64_C(0xffff0fffffff0fff))
 						  : 0;
@@ -108,17 +116,32 @@ static inline uint64_t port_tags_salt(unsigned int device)
 	return htobe64((uint64_t)(device >> 4) << 44 | (device & 0xf) << 12);
 }
 
-static inline size_t port_slot(const struct port_table *table, uint64_t tags)
+static inline size_t port_slot(uint64_t multiplier, uint64_t tags)
 {
-	return tags * table->multiplier >> (64 - PORT_SLOT_BITS);
+	return tags * multiplier >> (64 - PORT_SLOT_BITS);
+}
+
+/* What it takes to find the ports of one device, in a copy that can stay in registers. */
+struct port_finder {
+	const struct port_filter *filters;
+	const uint8_t *slots;
+	uint64_t multiplier;
+	uint64_t salt;
+};
+
+static inline struct port_finder port_finder_of(const struct port_table *table, unsigned int device)
+{
+	return (struct port_finder){table->filters, table->slots, table->multiplier,
+				    port_tags_salt(device)};
 }
 
 /* The filter of the port that has the frame's tags, or NULL. */
-static inline const struct port_filter *port_filter_find(const struct port_table *table,
-							 uint64_t salt, const uint8_t *frame)
+static inline const struct port_filter *port_filter_find(const struct port_finder *finder,
+							 const uint8_t *frame)
 {
-	const uint64_t tags = frame_tags(frame) | salt;
-	const struct port_filter *filter = &table->filters[table->slots[port_slot(table, tags)]];
+	const uint64_t tags = frame_tags(frame) | finder->salt;
+	const struct port_filter *filter =
+		finder->filters + finder->slots[port_slot(finder->multiplier, tags)];
 
 	return filter->tags == tags ? filter : NULL;
 }
@@ -137,7 +160,11 @@ enum adjacency_state {
 	ADJACENCY_CONNECTED,  /* the packet's destination is the neighbour to resolve */
 };
 
+#define LINK_STORE_MAX 32
+
 struct adjacency {
+	/* The data path copies up to LINK_STORE_MAX bytes that end where `header` does. */
+	uint8_t padding[LINK_STORE_MAX - ETHER_HEADER_SIZE];
 	uint8_t header[LINK_HEADER_MAX]; /* ends with the EtherType of MPLS */
 	uint8_t header_size;
 	uint8_t port;

@@ -59,5 +59,5 @@ static inline unsigned int rendezvous_winner(const uint32_t *keys, const float *
 							simd_load(weights + first) & present,
 							places & present));
 	}
-	return simd_max_within(best, SIMD_LANES)[0] & RENDEZVOUS_PLACE_MASK;
+	return simd_greatest(best) & RENDEZVOUS_PLACE_MASK;
 }

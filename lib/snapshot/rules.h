@@ -27,6 +27,8 @@ struct rule_action {
 	/* The rule's policy, for routes without and with a service label; 0 if it names none. */
 	uint32_t targets[IP_FAMILY_COUNT][2];
 	struct marks marks;
+	uint8_t variant;   /* marks_variant() of those */
+	bool names_policy; /* if not, all targets are 0 */
 };
 
 /* The first rule that matches wins. */

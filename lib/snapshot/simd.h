@@ -24,6 +24,7 @@
 #define SIMD_LANES_MAX 16
 #define QUAD_LANES 4
 #define SIMD_QUADS (SIMD_LANES / QUAD_LANES)
+#define SIMD_ALL_BITS ((1U << SIMD_LANES) - 1) /* see simd_bits() */
 
 typedef int32_t simd_int __attribute__((vector_size(SIMD_LANES * sizeof(int32_t))));
 typedef uint32_t simd_uint __attribute__((vector_size(SIMD_LANES * sizeof(uint32_t))));
@@ -45,13 +46,24 @@ static inline simd_int simd_lane_numbers(void)
 	return simd_load(numbers);
 }
 
-/* As (uint8_t)x[lane], but it can go straight from the vector to memory. */
-static inline uint8_t simd_low_byte(simd_int x, size_t lane)
+/* Of a comparison's result: a bit for each lane in which it holds, lane 0 lowest. */
+static inline unsigned int simd_bits(simd_int holds)
 {
-	typedef uint8_t simd_bytes __attribute__((vector_size(sizeof(simd_int))));
-	const size_t low = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? sizeof(int32_t) - 1 : 0;
+#if defined(__AVX512F__)
+	return _mm512_movepi32_mask((__m512i)holds);
+#elif defined(__AVX2__)
+	return _mm256_movemask_ps((__m256)holds);
+#elif defined(__SSE2__)
+	return _mm_movemask_ps((__m128)holds);
+#else
+	return (holds[0] & 1) | (holds[1] & 2) | (holds[2] & 4) | (holds[3] & 8);
+#endif
+}
 
-	return ((simd_bytes)x)[lane * sizeof(int32_t) + low];
+/* Each lane is from `a` where the comparison `holds`, and from `b` elsewhere. */
+static inline simd_uint simd_select(simd_int holds, simd_uint a, simd_uint b)
+{
+	return (a & (simd_uint)holds) | (b & ~(simd_uint)holds);
 }
 
 static inline simd_float simd_sqrt(simd_float x)
@@ -96,13 +108,13 @@ static inline simd_int simd_permute(simd_int x, simd_int from)
 #endif
 }
 
-/* Every lane becomes the greatest of the `span` lanes around it; `span` is a power of two. */
-static inline simd_int simd_max_within(simd_int x, int span)
+/* The greatest of all lanes. */
+static inline int32_t simd_greatest(simd_int x)
 {
 #pragma GCC unroll 4
-	for (int distance = 1; distance < span; distance *= 2)
+	for (int distance = 1; distance < SIMD_LANES; distance *= 2)
 		x = simd_max(x, simd_permute(x, simd_lane_numbers() ^ distance));
-	return x;
+	return x[0];
 }
 
 /* One quad from each of SIMD_QUADS addresses. */
@@ -124,23 +136,25 @@ static inline simd_int simd_load_quads(const void *const from[SIMD_QUADS])
 /* Within each quad: lanes 0 and 1 of `a` and `b` in turns, or with `upper` lanes 2 and 3. */
 static inline simd_uint simd_interleave(simd_uint a, simd_uint b, const int upper)
 {
-	const simd_int lanes = simd_lane_numbers();
-	const simd_int from =
-		(lanes & ~3) + 2 * upper + (lanes >> 1 & 1) + (lanes & 1) * SIMD_LANES;
-#ifndef __clang__
-	return __builtin_shuffle(a, b, from);
+#if defined(__AVX512F__)
+	return (simd_uint)(upper ? _mm512_unpackhi_epi32((__m512i)a, (__m512i)b)
+				 : _mm512_unpacklo_epi32((__m512i)a, (__m512i)b));
+#elif defined(__AVX2__)
+	return (simd_uint)(upper ? _mm256_unpackhi_epi32((__m256i)a, (__m256i)b)
+				 : _mm256_unpacklo_epi32((__m256i)a, (__m256i)b));
 #else
-	simd_uint result;
-
-	for (int lane = 0; lane < SIMD_LANES; lane++)
-		result[lane] = from[lane] < SIMD_LANES ? a[from[lane]] : b[from[lane] - SIMD_LANES];
-	return result;
+	return upper ? (simd_uint){a[2], b[2], a[3], b[3]} : (simd_uint){a[0], b[0], a[1], b[1]};
 #endif
 }
 
-/* Four words from each of SIMD_LANES rows, which lie `stride` apart: a vector for each word. */
+/* A loop over a vector's lanes, which leaves no loop in the code. */
+#define LANE_FOREACH(lane) \
+	_Pragma("GCC unroll 16") for (size_t lane = 0; (lane) < SIMD_LANES; (lane)++)
+
+/* From each lane's source, the four words at `offset`: a vector for each word. */
 static inline __attribute__((always_inline)) void
-simd_load_columns(simd_uint columns[QUAD_LANES], const void *first_row, size_t stride)
+simd_load_columns(simd_uint columns[QUAD_LANES], const void *const sources[SIMD_LANES],
+		  size_t offset)
 {
 	simd_uint rows[QUAD_LANES];
 
@@ -150,8 +164,7 @@ simd_load_columns(simd_uint columns[QUAD_LANES], const void *first_row, size_t s
 
 #pragma GCC unroll 4
 		for (size_t quad = 0; quad < SIMD_QUADS; quad++)
-			from[quad] =
-				(const uint8_t *)first_row + (quad * QUAD_LANES + row) * stride;
+			from[quad] = (const uint8_t *)sources[quad * QUAD_LANES + row] + offset;
 		rows[row] = (simd_uint)simd_load_quads(from);
 	}
 
@@ -169,6 +182,22 @@ simd_load_columns(simd_uint columns[QUAD_LANES], const void *first_row, size_t s
 static inline void simd_store(uint32_t *to, simd_uint x)
 {
 	memcpy(to, &x, sizeof(x));
+}
+
+/* Copy two quads. gcc would turn a memcpy() of that size into two moves where one will do. */
+static inline void simd_copy_two_quads(void *to, const void *from)
+{
+#ifdef __AVX2__
+	_mm256_storeu_si256(to, _mm256_loadu_si256(from));
+#else
+	memcpy(to, from, sizeof(uint32_t[2][QUAD_LANES]));
+#endif
+}
+
+/* Of each lane, the byte that comes first in memory. */
+static inline simd_uint simd_first_byte(simd_uint x)
+{
+	return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? x >> 24 : x & 0xff;
 }
 
 /* Between wire order and host order, in each lane. */

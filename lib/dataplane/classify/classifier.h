@@ -8,6 +8,8 @@
  */
 #pragma once
 
+#include <limits.h>
+
 #include "base/error.h"
 #include "net/headers.h"
 #include "snapshot/rules.h"
@@ -66,19 +68,22 @@ void classifier_destroy(struct classifier *classifier);
 /* The place of the block's lowest bit plus one, or 0. */
 static inline unsigned int rule_block_first(const rule_block *block)
 {
-	/* A bit for each word that is not 0. A branch on each would often be guessed wrong. */
+	/* A bit for each piece that is not 0. A branch on each would often be guessed wrong. */
 #ifdef __AVX2__
-	const unsigned int filled = _mm256_movemask_pd((__m256d)(*block == 0)) ^ 0xf;
+	const uint8_t *pieces = (const uint8_t *)block;
+	const unsigned int filled =
+		~_mm256_movemask_epi8(_mm256_cmpeq_epi8((__m256i)*block, _mm256_setzero_si256()));
 #else
-	const unsigned int filled = ((*block)[0] != 0) + 2 * ((*block)[1] != 0) +
-				    4 * ((*block)[2] != 0) + 8 * ((*block)[3] != 0);
+	const uint64_t *pieces = (const uint64_t *)block;
+	const unsigned int filled = (pieces[0] != 0) + 2 * (pieces[1] != 0) + 4 * (pieces[2] != 0) +
+				    8 * (pieces[3] != 0);
 #endif
 	if (filled == 0)
 		return 0;
 
-	const size_t word = __builtin_ctz(filled);
+	const size_t piece = __builtin_ctz(filled);
 
-	return word * 64 + __builtin_ctzll(((const uint64_t *)block)[word]) + 1;
+	return piece * CHAR_BIT * sizeof(*pieces) + __builtin_ctzll(pieces[piece]) + 1;
 }
 
 static inline size_t classifier_set_number(const struct classifier_field *field,

@@ -1,4 +1,4 @@
-/* Stage 4: choose each packet's path from its group's shortlist, several packets to a vector. */
+/* Stage 5: choose each packet's path from its group's shortlist, a packet to a lane. */
 #pragma once
 
 #include "dataplane/datapath/stage.h"
@@ -6,57 +6,60 @@
 /* Past this many, paths no longer stay in a core's own caches. */
 #define CACHED_PATHS_MAX 2048
 
-/*
- * Misses overlap far better here than in the long loop of the next stage. A shortlist without paths
- * only wastes the prefetch.
- */
-static inline void prefetch_path(const struct group *group, size_t choice)
+static inline const struct rewrite *chosen_path(const struct forwarder *fw, size_t packet)
 {
-	const uintptr_t paths = (uintptr_t)group->shortlist.paths;
-
-	__builtin_prefetch((const void *)(paths + choice * sizeof(struct rewrite)));
+	return (const void *)((const uint8_t *)fw->group[packet]->shortlist.paths +
+			      fw->choice[packet]);
 }
 
-/* `prefetches` is a constant. */
-static __rte_always_inline void choose_loop(struct forwarder *fw, const bool prefetches)
+STAGE void choose_places(struct forwarder *fw)
 {
-	const simd_int places = simd_lane_numbers() % QUAD_LANES;
-	const simd_int quads = simd_lane_numbers() / QUAD_LANES;
 	const size_t count = fw->count;
 
-	for (size_t i = count; i % SIMD_QUADS != 0; i++)
-		fw->packets[i].group = &group_none;
-#pragma GCC unroll 2
-	for (size_t i = 0; i < count; i += SIMD_QUADS) {
-		const void *keys[SIMD_QUADS];
-		const void *weights[SIMD_QUADS];
+	LANE_FOREACH (lane)
+		fw->group[count + lane] = &group_none;
+	for (size_t first = 0; first < count; first += SIMD_LANES) {
+		const simd_int hashes = simd_load(&fw->hash[first]);
+		const void *shortlists[SIMD_LANES];
+		simd_uint keys[QUAD_LANES];
+		simd_uint weights[QUAD_LANES];
+		simd_int scores[QUAD_LANES];
 
-		for (size_t quad = 0; quad < SIMD_QUADS; quad++) {
-			keys[quad] = fw->packets[i + quad].group->shortlist.keys;
-			weights[quad] = fw->packets[i + quad].group->shortlist.weights;
-		}
-
-		simd_int scores =
-			rendezvous_scores(simd_permute(simd_load(&fw->hashes[i]), quads),
-					  simd_load_quads(keys), simd_load_quads(weights), places);
-		simd_int best = simd_max_within(scores, QUAD_LANES);
-
+		LANE_FOREACH (lane)
+			shortlists[lane] = &fw->group[first + lane]->shortlist;
+		simd_load_columns(keys, shortlists, offsetof(struct shortlist, keys));
+		simd_load_columns(weights, shortlists, offsetof(struct shortlist, weights));
 #pragma GCC unroll 4
-		for (size_t quad = 0; quad < SIMD_QUADS; quad++) {
-			struct packet *packet = &fw->packets[i + quad];
-			const uint8_t choice = simd_low_byte(best, quad * QUAD_LANES);
+		for (int place = 0; place < QUAD_LANES; place++)
+			scores[place] =
+				rendezvous_scores(hashes, (simd_int)keys[place],
+						  (simd_int)weights[place], (simd_int){0} + place);
 
-			if (prefetches)
-				prefetch_path(packet->group, choice);
-			packet->choice = choice;
-		}
+		const simd_int best =
+			simd_max(simd_max(scores[0], scores[1]), simd_max(scores[2], scores[3]));
+
+		simd_store(&fw->choice[first], ((simd_uint)best & RENDEZVOUS_PLACE_MASK) *
+						       (uint32_t)sizeof(struct rewrite));
 	}
 }
 
-STAGE void choose(struct forwarder *fw)
+/* Misses overlap far better here than in the long loop of the next stage. */
+STAGE void prefetch_paths(const struct forwarder *fw)
 {
-	if (fw->snapshot->path_count > CACHED_PATHS_MAX)
-		choose_loop(fw, true);
+	const size_t count = fw->count;
+
+	for (size_t packet = 0; packet < count; packet++)
+		__builtin_prefetch(chosen_path(fw, packet));
+	/* gcc takes a function that only prefetches to do nothing, and drops the call. */
+	rte_compiler_barrier();
+}
+
+static inline void choose(struct forwarder *fw)
+{
+	if (fw->group_flags & GROUP_HAS_CHOICE)
+		choose_places(fw);
 	else
-		choose_loop(fw, false);
+		memset(fw->choice, 0, fw->count * sizeof(*fw->choice));
+	if (fw->snapshot->path_count > CACHED_PATHS_MAX)
+		prefetch_paths(fw);
 }

@@ -1,22 +1,20 @@
 /*
- * Stage 1: find each frame's port, check its Ethernet header, and take the first step with what
- * follows. A label that forwards the packet is looked up at once, and an IP header is copied into a
- * row for its family's stage. Everything else is deferred, so that this loop calls no function.
+ * Stage 1: find each frame's port, check its Ethernet header, and sort the packets into worklists
+ * by what they carry. No branch depends on that, so mixed traffic costs no wrong guesses here.
  */
 #pragma once
 
-#include "dataplane/datapath/ip_rows.h"
 #include "dataplane/datapath/mpls_input.h"
 
 /* The loop reads this much past the link header without a further check. */
 #define PLAIN_PAYLOAD_MIN 32
-static_assert(PLAIN_PAYLOAD_MIN >= sizeof(struct ipv4_row), "a row is copied whole");
+static_assert(PLAIN_PAYLOAD_MIN >= sizeof(struct packet_head), "a head is copied whole");
 
 /*
- * Takes and counts any frame: chained, short, oddly tagged, or not for the port. Returns true if
- * the packet now stands at a whole MPLS entry or IP header that its port accepts.
+ * Takes any frame: chained, short, oddly tagged, or not for the port. The packet joins a later
+ * stage's worklist if it has a whole MPLS entry or IP header that its port accepts.
  */
-bool ethernet_input_any(struct forwarder *fw, struct packet *packet);
+void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int default_port);
 
 /* Drivers put a frame right behind its mbuf. Where one does not, only the prefetch is wasted. */
 static inline void prefetch_frame(const struct rte_mbuf *mbuf)
@@ -24,33 +22,24 @@ static inline void prefetch_frame(const struct rte_mbuf *mbuf)
 	__builtin_prefetch((const void *)((uintptr_t)mbuf + sizeof(*mbuf) + RTE_PKTMBUF_HEADROOM));
 }
 
-/* The `start` of a packet that has passed the checks. */
-static inline uint64_t packet_start(const struct port_filter *port, uint16_t ethertype)
+static inline void note_arrivals(struct forwarder *fw, size_t port, int64_t packets, int64_t bytes)
 {
-	static_assert(offsetof(struct packet, ethertype_be) - offsetof(struct packet, start) == 4,
-		      "the arrival comes first, and then the EtherType");
-	return htole64(le32toh(port->arrival.word) | (uint64_t)le16toh(htobe16(ethertype)) << 32);
-}
-
-/* Leave a frame that has failed a quick check to ethernet_input_any(), which also counts it. */
-static inline void defer_unchecked(struct forwarder *fw, struct packet *packet, unsigned int port)
-{
-	packet->arrival = (union arrival){.port = port, .flags = PACKET_UNCHECKED};
-	packet->choice = 0;
-	packet_defer(fw, packet, rte_pktmbuf_mtod(packet->mbuf, uint8_t *), 0);
-	fw->unchecked_count++;
+	fw->arrived_packets[port] += packets;
+	fw->arrived_bytes[port] += bytes;
 }
 
 /* The filter of the frame's port, or NULL if the frame is chained, short or not for that port. */
 static __rte_always_inline const struct port_filter *
-ethernet_check(const struct port_table *ports, const struct port_filter *port, uint64_t salt,
+ethernet_check(const struct port_finder *finder, const struct port_filter *port,
 	       const struct rte_mbuf *mbuf, const uint8_t *frame, uint32_t size, const bool trunk)
 {
 	if (unlikely(size != mbuf->pkt_len ||
 		     size < (trunk ? LINK_HEADER_MAX : ETHER_HEADER_SIZE) + PLAIN_PAYLOAD_MIN))
 		return NULL;
-	if (trunk && unlikely((port = port_filter_find(ports, salt, frame)) == NULL))
+	if (trunk && unlikely((port = port_filter_find(finder, frame)) == NULL))
 		return NULL;
+	if (trunk)
+		FORGET_ORIGIN(port);
 	return likely(port_filter_accepts(port, frame)) ? port : NULL;
 }
 
@@ -60,71 +49,49 @@ static __rte_always_inline void ethernet_loop(struct forwarder *fw, unsigned int
 {
 	const struct port_table *ports = fw->snapshot->ports;
 	const struct port_filter own = ports->filters[default_port];
-	const uint64_t salt = port_tags_salt(ports->ports[default_port].device);
-	const struct swapper swapper = swapper_of(fw->snapshot);
-	struct traffic *rx = fw->origin == FRAME_RECEIVED ? fw->counters->rx : fw->uncounted;
-	struct ipv4_row *ipv4_row = fw->ipv4_rows;
-	struct packet *packet = fw->packets;
+	const struct port_finder finder = port_finder_of(ports, ports->ports[default_port].device);
 	const size_t count = fw->count;
-	uint8_t group_flags = 0;
+	struct packet_head *head = fw->head;
 	uint64_t bytes = 0;
 
-	for (size_t i = 0; i < count; i++, packet++) {
-		struct rte_mbuf *mbuf = fw->mbufs[i];
-
-		prefetch_frame(fw->mbufs[i + PREFETCH_AHEAD]);
-		packet->mbuf = mbuf;
-
+	for (size_t first = 0; !trunk && first < count; first += SIMD_LANES)
+		simd_store(&fw->arrival[first].word, (simd_uint){0} + own.arrival.word);
+#pragma GCC unroll 4
+	for (size_t packet = 0; packet < count; packet++, head++) {
+		const struct rte_mbuf *mbuf = fw->mbuf[packet];
 		uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-		size_t frame_size = mbuf->data_len;
+		size_t size = mbuf->data_len;
 
 		FORGET_ORIGIN(frame);
-		FORGET_ORIGIN(frame_size);
+		FORGET_ORIGIN(size);
+		prefetch_frame(fw->mbuf[packet + PREFETCH_AHEAD]);
+		bytes += size;
 
 		const struct port_filter *port =
-			ethernet_check(ports, &own, salt, mbuf, frame, frame_size, trunk);
+			ethernet_check(&finder, &own, mbuf, frame, size, trunk);
 
 		if (unlikely(port == NULL)) {
-			defer_unchecked(fw, packet, default_port);
+			/* With no EtherType, it will be sorted among the unusual ones. */
+			head->ethertype_be = 0;
+			fw->arrival[packet] = own.arrival;
+			if (trunk)
+				note_arrivals(fw, default_port, 1, size);
 			continue;
+		}
+		if (trunk) {
+			fw->arrival[packet] = port->arrival;
+			note_arrivals(fw, port->arrival.port, 1, size);
 		}
 
 		const size_t link_size = trunk ? port->link_size : ETHER_HEADER_SIZE;
 		uint8_t *header = frame + link_size;
-		uint32_t type = load_raw16(header - sizeof(uint16_t));
 
-		FORGET_ORIGIN(type);
-		if (likely(type == port->mpls_type_be)) {
-			packet->start = packet_start(port, ETHERTYPE_MPLS);
-			if (unlikely(!mpls_swap(fw, &swapper, packet, i, header,
-						frame_size - link_size, &group_flags)))
-				packet_defer(fw, packet, header, frame_size - link_size);
-		} else if (type == htobe16(ETHERTYPE_IP)) {
-			packet->start = packet_start(port, ETHERTYPE_IP);
-			packet->header = header;
-			ipv4_row_fill(ipv4_row++, header, frame_size - link_size, i);
-		} else if (likely(type == htobe16(ETHERTYPE_IPV6) &&
-				  frame_size - link_size >= IPV6_HEADER_SIZE + PORTS_SIZE)) {
-			packet->start = packet_start(port, ETHERTYPE_IPV6);
-			packet->header = header;
-			ipv6_row_fill(&fw->ipv6_rows[fw->row_counts[IP_V6]++], header,
-				      frame_size - link_size, i);
-		} else {
-			defer_unchecked(fw, packet, default_port);
-			continue;
-		}
-		if (trunk)
-			traffic_count(&rx[port->arrival.port], frame_size);
-		else
-			bytes += frame_size;
+		simd_copy_two_quads(head, header - offsetof(struct packet_head, words));
+		fw->header[packet] = header;
+		fw->size[packet] = size - link_size;
 	}
-	if (!trunk) {
-		rx[default_port].packets += count - fw->unchecked_count;
-		rx[default_port].bytes += bytes;
-	}
-	fw->row_counts[IP_V4] = ipv4_row - fw->ipv4_rows;
-	fw->group_flags = group_flags;
-	fw->any_switched = group_flags != 0;
+	if (!trunk)
+		note_arrivals(fw, default_port, count, bytes);
 }
 
 STAGE void ethernet_input_access(struct forwarder *fw, unsigned int port)
@@ -137,20 +104,73 @@ STAGE void ethernet_input_trunk(struct forwarder *fw, unsigned int port)
 	ethernet_loop(fw, port, true);
 }
 
+STAGE void ethernet_sort(struct forwarder *fw)
+{
+	const struct top_masks top_masks = top_masks_of(&fw->snapshot->settings);
+	const uint32_t refuses_mpls = (union arrival){.flags = PACKET_MPLS_REFUSED}.word;
+	const size_t count = fw->count;
+
+	/* What is left of the last vector has no EtherType, and so ends the list of the unusual. */
+	LANE_FOREACH (lane)
+		fw->head[count + lane].ethertype_be = 0;
+	for (size_t first = 0; first < count; first += SIMD_LANES) {
+		const void *heads[SIMD_LANES];
+		simd_uint columns[QUAD_LANES];
+
+		LANE_FOREACH (lane)
+			heads[lane] = &fw->head[first + lane];
+		simd_load_columns(columns, heads, 0);
+
+		const simd_uint type = simd_swap(columns[0]) & 0xffff;
+		const simd_int takes_mpls = (simd_load(&fw->arrival[first]) & refuses_mpls) == 0;
+		const simd_int holds_ipv6 = simd_load(&fw->size[first]) > IPV6_HEADER_SIZE - 1;
+		const unsigned int labelled = simd_bits((type == ETHERTYPE_MPLS) & takes_mpls);
+		const unsigned int ipv4 = simd_bits(type == ETHERTYPE_IP);
+		const unsigned int ipv6 = simd_bits((type == ETHERTYPE_IPV6) & holds_ipv6);
+
+		simd_store(&fw->ethertype[first], type);
+		if (labelled != 0)
+			mpls_read_tops(fw, &top_masks, first, labelled, columns + 1);
+		worklist_add_lanes(&fw->ip[IP_V4].list, first, ipv4);
+		worklist_add_lanes(&fw->ip[IP_V6].list, first, ipv6);
+		worklist_add_lanes(&fw->unusual, first, SIMD_ALL_BITS ^ (labelled | ipv4 | ipv6));
+	}
+	fw->unusual.count -= RTE_ALIGN_CEIL(count, SIMD_LANES) - count;
+}
+
+/* Add what has arrived on the ports from `first` up to `end` to their counters. */
+static inline void count_arrivals(struct forwarder *fw, size_t first, size_t end)
+{
+	for (size_t port = first; port < end; port++) {
+		if (fw->origin == FRAME_RECEIVED) {
+			fw->counters->rx[port].packets += fw->arrived_packets[port];
+			fw->counters->rx[port].bytes += fw->arrived_bytes[port];
+		}
+		fw->arrived_packets[port] = fw->arrived_bytes[port] = 0;
+	}
+}
+
 static inline void ethernet_input(struct forwarder *fw, unsigned int port,
 				  struct rte_mbuf *const *mbufs)
 {
 	const struct port_table *ports = fw->snapshot->ports;
+	const bool trunk = ports->trunk_devices >> ports->ports[port].device & 1;
 
-	memcpy(fw->mbufs, mbufs, fw->count * sizeof(*mbufs));
+	memcpy(fw->mbuf, mbufs, fw->count * sizeof(*mbufs));
 	for (unsigned int i = 0; i < MIN(fw->count, PREFETCH_AHEAD); i++)
 		prefetch_frame(mbufs[i]);
-	fw->deferred.count = 0;
-	fw->keyless.count = 0;
-	fw->unchecked_count = 0;
-	fw->row_counts[IP_V6] = 0;
-	if (ports->trunk_devices >> ports->ports[port].device & 1)
+	if (trunk)
 		ethernet_input_trunk(fw, port);
 	else
 		ethernet_input_access(fw, port);
+
+	fw->unusual.count = fw->labelled.count = fw->keyless.count = fw->to_pop.count = 0;
+	fw->ip[IP_V4].list.count = fw->ip[IP_V6].list.count = 0;
+	ethernet_sort(fw);
+	for (struct ip_worklist *ip = fw->ip; ip < fw->ip + IP_FAMILY_COUNT; ip++)
+		if (ip->list.count != 0)
+			memset(ip->carried_ttls, 0, ip->list.count * sizeof(*ip->carried_ttls));
+	WORKLIST_FOREACH (packet, &fw->unusual)
+		ethernet_input_any(fw, packet, port);
+	count_arrivals(fw, trunk ? 0 : port, trunk ? ports->count : port + 1);
 }

@@ -9,7 +9,7 @@
 static_assert(HEAD_SIZE_MIN >= LINK_HEADER_MAX + STACK_DEPTH_MAX * LSE_SIZE + 128,
 	      "the first buffer of a chain must hold the headers");
 
-static bool refuse(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+static bool refuse(struct forwarder *fw, size_t packet, enum drop_reason reason)
 {
 	packet_drop(fw, packet, reason);
 	return false;
@@ -77,16 +77,16 @@ static void strip_priority_tag(struct rte_mbuf *mbuf)
 		memmove(rte_pktmbuf_adj(mbuf, VLAN_TAG_SIZE), frame, 2 * MAC_SIZE);
 }
 
-static bool find_port(struct forwarder *fw, struct packet *packet)
+static bool find_port(struct forwarder *fw, size_t packet)
 {
-	strip_priority_tag(packet->mbuf);
+	strip_priority_tag(fw->mbuf[packet]);
 
 	const struct port_table *table = fw->snapshot->ports;
-	uint8_t *tags = rte_pktmbuf_mtod_offset(packet->mbuf, uint8_t *, 2 * MAC_SIZE);
+	uint8_t *tags = rte_pktmbuf_mtod_offset(fw->mbuf[packet], uint8_t *, 2 * MAC_SIZE);
 	unsigned int count = 0;
 
 	for (; count <= VLAN_TAGS_MAX; count++) {
-		if (packet->mbuf->data_len < ETHER_HEADER_SIZE + count * VLAN_TAG_SIZE)
+		if (fw->mbuf[packet]->data_len < ETHER_HEADER_SIZE + count * VLAN_TAG_SIZE)
 			return refuse(fw, packet, DROP_FRAME_TOO_SHORT);
 		if (!is_tag(load_be16(tags + count * VLAN_TAG_SIZE)))
 			break;
@@ -94,25 +94,25 @@ static bool find_port(struct forwarder *fw, struct packet *packet)
 	for (unsigned int i = 0; i < table->count; i++) {
 		const struct port *port = &table->ports[i];
 
-		if (port->vacant || port->device != table->ports[packet->arrival.port].device ||
+		if (port->vacant || port->device != table->ports[fw->arrival[packet].port].device ||
 		    !port_has_tags(port, tags, count))
 			continue;
-		packet->arrival.port = i;
+		fw->arrival[packet].port = i;
 		if (port->disabled)
 			return refuse(fw, packet, DROP_PORT_DISABLED);
-		packet->arrival.vrf = port->vrf;
-		packet->ethertype_be = load_raw16(tags + count * VLAN_TAG_SIZE);
-		packet->header = tags + count * VLAN_TAG_SIZE + sizeof(packet->ethertype_be);
-		packet->size = packet->mbuf->pkt_len - port_link_size(port);
+		fw->arrival[packet].vrf = port->vrf;
+		fw->ethertype[packet] = load_be16(tags + count * VLAN_TAG_SIZE);
+		fw->header[packet] = tags + count * VLAN_TAG_SIZE + sizeof(uint16_t);
+		fw->size[packet] = fw->mbuf[packet]->pkt_len - port_link_size(port);
 		return true;
 	}
 	return refuse(fw, packet, DROP_UNKNOWN_VLAN);
 }
 
-static bool accept_destination(struct forwarder *fw, struct packet *packet)
+static bool accept_destination(struct forwarder *fw, size_t packet)
 {
-	const struct port *port = &fw->snapshot->ports->ports[packet->arrival.port];
-	const uint8_t *destination = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
+	const struct port *port = &fw->snapshot->ports->ports[fw->arrival[packet].port];
+	const uint8_t *destination = rte_pktmbuf_mtod(fw->mbuf[packet], const uint8_t *);
 
 	if (port->any_mac || memcmp(destination, port->mac.bytes, MAC_SIZE) == 0)
 		return true;
@@ -124,46 +124,55 @@ static bool accept_destination(struct forwarder *fw, struct packet *packet)
 	return false;
 }
 
-static bool accept_payload(struct forwarder *fw, struct packet *packet)
+static bool accept_payload(struct forwarder *fw, size_t packet)
 {
-	switch (be16toh(packet->ethertype_be)) {
+	switch (fw->ethertype[packet]) {
 	case ETHERTYPE_IP:
-		return packet->size >= IPV4_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
+		return fw->size[packet] >= IPV4_HEADER_SIZE ||
+		       refuse(fw, packet, DROP_IP_TRUNCATED);
 	case ETHERTYPE_IPV6:
-		return packet->size >= IPV6_HEADER_SIZE || refuse(fw, packet, DROP_IP_TRUNCATED);
+		return fw->size[packet] >= IPV6_HEADER_SIZE ||
+		       refuse(fw, packet, DROP_IP_TRUNCATED);
 	case ETHERTYPE_MPLS:
-		if (!fw->snapshot->ports->ports[packet->arrival.port].mpls)
+		if (!fw->snapshot->ports->ports[fw->arrival[packet].port].mpls)
 			return refuse(fw, packet, DROP_MPLS_DISABLED);
-		return packet->size >= LSE_SIZE || refuse(fw, packet, DROP_STACK_TRUNCATED);
+		return fw->size[packet] >= LSE_SIZE || refuse(fw, packet, DROP_STACK_TRUNCATED);
 	default:
 		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_UNKNOWN_ETHERTYPE);
 		return false;
 	}
 }
 
-static bool accept_chain(struct forwarder *fw, struct packet *packet)
+static bool accept_chain(struct forwarder *fw, size_t packet)
 {
-	if (!chain_is_whole(packet->mbuf))
+	if (!chain_is_whole(fw->mbuf[packet]))
 		return refuse(fw, packet, DROP_FRAME_TRUNCATED);
-	if (!chain_fill_head(packet->mbuf))
+	if (!chain_fill_head(fw->mbuf[packet]))
 		return refuse(fw, packet, DROP_NO_HEADROOM);
-	if (packet->mbuf->next != NULL)
-		packet->arrival.flags |= PACKET_CHAINED;
+	if (fw->mbuf[packet]->next != NULL) {
+		fw->arrival[packet].flags |= PACKET_CHAINED;
+		fw->any_unusual = true;
+	}
 	return true;
 }
 
-bool ethernet_input_any(struct forwarder *fw, struct packet *packet)
+void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int default_port)
 {
-	bool received = fw->origin == FRAME_RECEIVED;
-	uint32_t size = packet->mbuf->pkt_len;
+	const uint32_t size = fw->mbuf[packet]->pkt_len;
 
-	packet->arrival.flags = 0;
+	/* Stage 1 has noted only the first buffer, and further tags may show another port. */
+	note_arrivals(fw, fw->arrival[packet].port, -1, -fw->mbuf[packet]->data_len);
+	fw->arrival[packet] = (union arrival){.port = default_port};
 
-	bool placed = (size == packet->mbuf->data_len || accept_chain(fw, packet)) &&
-		      find_port(fw, packet);
+	const bool placed = (size == fw->mbuf[packet]->data_len || accept_chain(fw, packet)) &&
+			    find_port(fw, packet);
 
-	if (received)
-		traffic_count(&fw->counters->rx[packet->arrival.port], size);
-	return placed && (!received || accept_destination(fw, packet)) &&
-	       accept_payload(fw, packet);
+	note_arrivals(fw, fw->arrival[packet].port, 1, size);
+	if (!placed || (fw->origin == FRAME_RECEIVED && !accept_destination(fw, packet)) ||
+	    !accept_payload(fw, packet))
+		return;
+	if (fw->ethertype[packet] == ETHERTYPE_MPLS)
+		worklist_add(&fw->to_pop, packet);
+	else
+		ip_enlist(fw, packet, 0);
 }

@@ -34,7 +34,7 @@ struct exception {
 	bool is_ip; /* an IP header is known to lie there; if not, more labels or any payload may */
 	uint32_t slid; /* or UINT32_MAX */
 	struct forwarder *fw;
-	const struct packet *packet;
+	size_t packet;
 	const struct rewrite *rewrite;
 };
 

@@ -42,10 +42,10 @@ bool flow_id_triple_is_whole(const uint8_t *at, const uint8_t *limit)
  * RFC 9714 section 4: the triples under a popped label go with it. A pair stays for the egress
  * (RFC 6790 section 4.4), and may lie above them. False if the stack ends inside a triple.
  */
-static bool find_cut(const struct packet *packet, struct cut *cut)
+static bool find_cut(const struct forwarder *fw, size_t packet, struct cut *cut)
 {
-	const uint8_t *limit = packet->header + packet_readable(packet, packet->header);
-	uint8_t *at = packet->header;
+	const uint8_t *limit = fw->header[packet] + packet_readable(fw, packet, fw->header[packet]);
+	uint8_t *at = fw->header[packet];
 
 	if (limit - at >= PAIR_BYTES && lse_is_open(load_be32(at), LABEL_ELI) &&
 	    !lse_is_bottom(load_be32(at + LSE_SIZE)))
@@ -60,18 +60,18 @@ static bool find_cut(const struct packet *packet, struct cut *cut)
 	return true;
 }
 
-static void apply_cut(struct packet *packet, const struct cut *cut)
+static void apply_cut(struct forwarder *fw, size_t packet, const struct cut *cut)
 {
-	size_t kept = cut->start - packet->header;
+	size_t kept = cut->start - fw->header[packet];
 	size_t removed = cut->end - cut->start;
 
-	memmove(packet->header + removed, packet->header, kept);
-	packet->header += removed;
-	packet->size -= removed;
+	memmove(fw->header[packet] + removed, fw->header[packet], kept);
+	fw->header[packet] += removed;
+	fw->size[packet] -= removed;
 	if (!cut->takes_bottom)
 		return;
 	if (kept == 0)
-		packet->fill_be |= htobe32(LSE_BOTTOM);
+		fw->fill_be[packet] |= htobe32(LSE_BOTTOM);
 	else
 		store_be32(cut->end - LSE_SIZE, load_be32(cut->end - LSE_SIZE) | LSE_BOTTOM);
 }
@@ -106,10 +106,10 @@ static inline const uint8_t *next_flow_id(const uint8_t *at, const uint8_t *limi
 }
 
 /* A Flow-ID may be repeated in a stack, and counts once. It ends where its last copy is removed. */
-static inline void measure(struct forwarder *fw, const struct packet *packet, const uint8_t *stack,
+static inline void measure(struct forwarder *fw, size_t packet, const uint8_t *stack,
 			   const uint8_t *removed_end)
 {
-	const uint8_t *limit = stack + packet_readable(packet, stack);
+	const uint8_t *limit = stack + packet_readable(fw, packet, stack);
 	struct sighting sightings[FLOWS_PER_PACKET_MAX];
 	unsigned int count = 0;
 
@@ -129,7 +129,7 @@ static inline void measure(struct forwarder *fw, const struct packet *packet, co
 		sightings[i].goes_on |= at >= removed_end;
 	}
 	if (count != 0)
-		marker_begin_packet(fw->marker, packet->mbuf);
+		marker_begin_packet(fw->marker, fw->mbuf[packet]);
 	for (unsigned int i = 0; i < count; i++) {
 		if (!sightings[i].goes_on)
 			marker_observe(fw->marker, sightings[i].lse, MARKING_EGRESS);
@@ -138,17 +138,17 @@ static inline void measure(struct forwarder *fw, const struct packet *packet, co
 	}
 }
 
-bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped)
+bool flow_id_receive(struct forwarder *fw, size_t packet, bool popped)
 {
-	struct cut cut = {packet->header, packet->header, false};
+	struct cut cut = {fw->header[packet], fw->header[packet], false};
 
-	if (popped && !lse_is_bottom(packet_fill(packet)) && !find_cut(packet, &cut)) {
+	if (popped && !lse_is_bottom(packet_fill(fw, packet)) && !find_cut(fw, packet, &cut)) {
 		packet_drop(fw, packet, DROP_FLOW_ID_MALFORMED);
 		return false;
 	}
 	if (fw->marker != NULL)
 		measure(fw, packet, packet_stack(fw, packet), cut.end);
 	if (cut.end != cut.start)
-		apply_cut(packet, &cut);
+		apply_cut(fw, packet, &cut);
 	return true;
 }

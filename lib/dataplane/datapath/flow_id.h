@@ -19,32 +19,36 @@ bool flow_id_present(const uint8_t *stack, uint32_t size);
  * Measure the flows in the stack, which has been read up to the packet's `header`. If the last
  * label read is popped, its triples go with it. Returns false if the packet has been dropped.
  */
-bool flow_id_receive(struct forwarder *fw, struct packet *packet, bool popped);
+bool flow_id_receive(struct forwarder *fw, size_t packet, bool popped);
 
 /* Count the packet's flows, and fill in their entries of the new stack that ends at `payload`. */
-static __rte_always_inline void flow_id_impose(struct forwarder *fw, const struct packet *packet,
+static __rte_always_inline void flow_id_impose(struct forwarder *fw, size_t packet,
 					       const struct rewrite *rewrite, uint8_t *payload)
 {
+	static_assert(FLOW_LAYERS == 2, "both are tested at once");
+	if ((rewrite->flow_id_at[0] | rewrite->flow_id_at[1]) == 0)
+		return;
+	if (fw->marker != NULL)
+		marker_begin_packet(fw->marker, fw->mbuf[packet]);
 #pragma GCC unroll 2
 	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
-		uint32_t heights = rewrite->flow_id_at[layer];
+		uint32_t entries = rewrite->flow_id_at[layer];
 
-		if (heights == 0)
+		if (entries == 0)
 			continue;
 
-		uint32_t lse = packet->marks.flow_lses[layer];
+		uint32_t lse = fw->marks[packet].flow_lses[layer];
 
-		if (fw->marker != NULL) {
-			marker_begin_packet(fw->marker, packet->mbuf);
+		if (fw->marker != NULL)
 			lse |= marker_stamp(fw->marker, lse_label(lse));
-		}
 		do {
 			/* The chunk has left this entry 0, but for the bottom-of-stack bit. */
-			unsigned int height = __builtin_ctz(heights);
+			const ptrdiff_t from_end =
+				__builtin_ctz(entries) - (ptrdiff_t)(CHAR_BIT * sizeof(entries));
+			uint8_t *at = payload + from_end * LSE_SIZE;
 
-			store_be32(payload - (height + 1) * LSE_SIZE,
-				   lse | (height == 0 ? packet_fill(packet) & LSE_BOTTOM : 0));
-			heights &= heights - 1;
-		} while (heights != 0);
+			store_raw32(at, load_raw32(at) | htobe32(lse));
+			entries &= entries - 1;
+		} while (entries != 0);
 	}
 }

@@ -2,7 +2,7 @@
 
 #include "net/headers.h"
 
-const struct group group_none;
+const struct group group_none = {.shortlist.paths = unusable_paths};
 
 void forwarder_init(struct forwarder *fw)
 {
@@ -44,20 +44,21 @@ void forwarder_queue(struct forwarder *fw, struct rte_mbuf *mbuf, unsigned int p
 	}
 }
 
-void packet_drop(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+void packet_drop(struct forwarder *fw, size_t packet, enum drop_reason reason)
 {
-	packet->group = &group_none;
-	fw->hooks.drop(fw, packet->mbuf, reason);
+	fw->group[packet] = &group_none;
+	fw->hooks.drop(fw, fw->mbuf[packet], reason);
 }
 
-struct exception packet_exception(const struct forwarder *fw, const struct packet *packet)
+struct exception packet_exception(const struct forwarder *fw, size_t packet)
 {
-	const uint8_t *frame = rte_pktmbuf_mtod(packet->mbuf, const uint8_t *);
-	unsigned int link_size = port_link_size(&fw->snapshot->ports->ports[packet->arrival.port]);
+	const uint8_t *frame = rte_pktmbuf_mtod(fw->mbuf[packet], const uint8_t *);
+	unsigned int link_size =
+		port_link_size(&fw->snapshot->ports->ports[fw->arrival[packet].port]);
 	struct exception exception = {
-		.mbuf = packet->mbuf,
-		.port = packet->arrival.port,
-		.vrf = packet->arrival.vrf,
+		.mbuf = fw->mbuf[packet],
+		.port = fw->arrival[packet].port,
+		.vrf = fw->arrival[packet].vrf,
 		.arrived_labelled =
 			load_be16(frame + link_size - sizeof(uint16_t)) == ETHERTYPE_MPLS,
 		.link_size = link_size,
@@ -68,13 +69,13 @@ struct exception packet_exception(const struct forwarder *fw, const struct packe
 	return exception;
 }
 
-void packet_raise(struct forwarder *fw, struct packet *packet, enum exception_kind kind,
+void packet_raise(struct forwarder *fw, size_t packet, enum exception_kind kind,
 		  enum drop_reason reason)
 {
 	struct exception exception = packet_exception(fw, packet);
 
 	exception.kind = kind;
 	exception.reason = reason;
-	packet->group = &group_none;
+	fw->group[packet] = &group_none;
 	fw->hooks.raise(fw, &exception);
 }

@@ -2,9 +2,10 @@
  * The data path: bursts of frames in, batches of rewritten frames out. It knows no devices, and
  * never blocks, locks, logs or allocates.
  *
- * A burst passes through the stages of pipeline.c. Each frame has a `struct packet`, in which one
- * stage leaves its results for the next. By the last stage a packet has a group, or has left the
- * pipeline as a drop or an exception. Packets leave in the order that they came.
+ * A burst passes through the stages of pipeline.c. A packet is known by its place in the burst, and
+ * one stage leaves its results for the next in arrays by that place, so that a stage can work on a
+ * vector of packets at once. By the last stage a packet has a group, or has left the pipeline as a
+ * drop or an exception. Packets leave in the order that they came.
  *
  * Each stage's header holds the loop that most packets need, and is compiled once for each
  * instruction set. The file of the same name that ends in _rare.c holds what few packets need.
@@ -14,80 +15,35 @@
 #include "dataplane/datapath/counters.h"
 #include "dataplane/datapath/exception.h"
 #include "dataplane/datapath/sliced.h"
+#include "dataplane/datapath/worklist.h"
 #include "dataplane/marking/marker.h"
 #include "snapshot/choice.h"
-
-#define BURST_MAX 256
 
 /* Enough to hide a miss to memory, where a NIC has left the frame. */
 #define PREFETCH_AHEAD 8
 
-enum packet_flag {
-	PACKET_CHAINED = 1 << 0,
-	PACKET_ROUTER_ALERT = 1 << 1, /* to be put back on top */
-	PACKET_MARKED = 1 << 2,	      /* `marks` is set */
-	PACKET_SHAPED = 1 << 3,	      /* its slice is one of this router's */
-	PACKET_UNCHECKED =
-		1 << 4, /* stage 1 has left its Ethernet header to ethernet_input_any() */
-};
+/* The arrays by packet are this long, so that a loop may run on to the end of a vector. */
+#define BURST_ROOM (BURST_MAX + SIMD_LANES_MAX)
+static_assert(PREFETCH_AHEAD <= SIMD_LANES_MAX, "prefetching runs on as well");
 
-struct packet {
-	struct rte_mbuf *mbuf;
-	/* The header being read; in the end, what the new stack goes in front of. */
-	uint8_t *header;
-	const struct group *group; /* group_none once the packet has left the pipeline */
-	uint32_t size;		   /* from `header` to the packet's end */
-	uint32_t fill_be;	   /* see struct stack_chunk */
-	union {
-		struct {
-			union arrival arrival;
-			uint16_t ethertype_be; /* of `header` */
-			uint8_t choice;	       /* its place in the group's shortlist */
-		};
-		uint64_t start; /* those three, so that one store sets them */
-	};
-	uint32_t service_label;
-	struct marks marks;
-} __rte_cache_aligned;
+/* A copy of the bytes around the start of a frame's payload, where vector loops can read them. */
+struct packet_head {
+	uint16_t unused;
+	uint16_t ethertype_be;
+	uint32_t words[7]; /* the top labels, or an IPv4 header and its ports */
+} __rte_aligned(32);
 
 /* It has no members, and its shortlist names no usable adjacency. */
 extern const struct group group_none;
 
-/* The packets of a burst that wait for one stage. */
-struct worklist {
-	size_t count;
-	struct packet *packets[BURST_MAX];
+/* A flag beside the TTL of labels that were popped, which then replaces the IP header's. */
+#define TTL_CARRIED 0x80000000U
+
+/* The packets that wait for one IP family's stage. */
+struct ip_worklist {
+	struct worklist list;
+	uint32_t carried_ttls[BURST_MAX]; /* in the list's order; 0 where no TTL is carried */
 };
-
-/*
- * A row's `origin` holds its packet's place in the burst. Above that it may carry the TTL of labels
- * that were popped, which then replaces the header's.
- */
-#define ORIGIN_TTL_SHIFT 8
-#define ORIGIN_CARRIES_TTL 0x80000000U
-static_assert(BURST_MAX == 1 << ORIGIN_TTL_SHIFT, "a place fills the bits below the TTL");
-
-#define IPV6_ADDRESS_WORDS (IP_ADDRESS_SIZE / sizeof(uint32_t))
-
-/* An IP header in wire order, with the next four bytes and what else a vector loop needs. */
-struct ipv4_row {
-	uint32_t version_tos_length;
-	uint32_t id_fragment;
-	uint32_t ttl_protocol_checksum;
-	uint32_t addresses[2];
-	uint32_t ports;
-	uint32_t size; /* from the header to the frame's end */
-	uint32_t origin;
-};
-
-struct ipv6_row {
-	uint32_t version_class_flow;
-	uint32_t length_next_hops;
-	uint32_t addresses[2 * IPV6_ADDRESS_WORDS];
-	uint32_t ports;
-	uint32_t size;
-	uint32_t origin;
-} __rte_aligned(64);
 
 /* Room for a burst on top of what exception handlers have queued. */
 #define BATCH_MAX (2 * BURST_MAX)
@@ -115,6 +71,8 @@ struct forwarder_hooks {
 };
 
 struct forwarder {
+	struct batches batches; /* first, where the output stage reaches it with the least work */
+
 	/* The owner sets these. */
 	const struct snapshot *snapshot;
 	struct counters *counters;
@@ -130,24 +88,38 @@ struct forwarder {
 	/* The burst in hand. */
 	enum frame_origin origin;
 	unsigned int count;
-	unsigned int unchecked_count;
 	unsigned int group_flags; /* those of all its packets' groups together */
+	bool any_unusual;	  /* one of them is chained or has a router alert label */
 	bool any_switched;	  /* a label forwards one of its packets */
-	struct worklist deferred;
-	struct worklist keyless; /* switched packets whose key takes a search of the stack */
-	size_t row_counts[IP_FAMILY_COUNT];
 
-	/* By a packet's place in the burst. Loops over them run on to the end of a vector. */
-	struct packet packets[BURST_MAX];
-	uint32_t hashes[BURST_MAX + SIMD_LANES_MAX];
-	struct rte_mbuf *mbufs[BURST_MAX + PREFETCH_AHEAD];
+	struct worklist unusual; /* for ethernet_input_any() */
+	struct worklist labelled;
+	struct worklist keyless; /* labelled, with a key that takes a search of the stack */
+	struct worklist to_pop;	 /* labelled, and more than a swap */
+	struct ip_worklist ip[IP_FAMILY_COUNT];
 
-	struct ipv4_row ipv4_rows[BURST_MAX] __rte_cache_aligned;
-	struct ipv6_row ipv6_rows[BURST_MAX];
+	/* By packet. */
+	struct packet_head head[BURST_ROOM];
+	struct rte_mbuf *mbuf[BURST_ROOM];
+	/* The header being read; in the end, what the new stack goes in front of. */
+	uint8_t *header[BURST_ROOM];
+	const struct group *group[BURST_ROOM]; /* group_none once it has left the pipeline */
+	union arrival arrival[BURST_ROOM];
+	uint32_t ethertype[BURST_ROOM];	   /* of `header` */
+	uint32_t size[BURST_ROOM];	   /* from `header` to the packet's end */
+	uint32_t label[BURST_ROOM];	   /* the top one, while it is still to be looked up */
+	uint32_t leaf[BURST_ROOM];	   /* of its route */
+	uint32_t fill_be[BURST_ROOM];	   /* see struct stack_chunk */
+	uint32_t exposed_word[BURST_ROOM]; /* of a switched one: see mpls_exposed_words() */
+	uint32_t hash[BURST_ROOM];
+	uint32_t choice[BURST_ROOM]; /* its path in the group's shortlist, as an offset in bytes */
+	struct marks marks[BURST_ROOM];
 
-	struct traffic uncounted[PORT_MAX]; /* takes the place of rx for other origins */
+	/* By port: the frames that stage 1 has taken, until it knows that they are that port's. */
+	uint64_t arrived_packets[PORT_MAX];
+	uint64_t arrived_bytes[PORT_MAX];
+
 	struct sliced_packet shaped[BATCH_MAX];
-	struct batches batches;
 };
 
 /* For a forwarder that is all zeros. */
@@ -174,53 +146,45 @@ void forwarder_queue(struct forwarder *fw, struct rte_mbuf *mbuf, unsigned int p
 
 /* --- For the stages: the two ways to leave the pipeline early --- */
 
-void packet_drop(struct forwarder *fw, struct packet *packet, enum drop_reason reason);
+void packet_drop(struct forwarder *fw, size_t packet, enum drop_reason reason);
 
 /* For the kinds that pass on the frame as it arrived. */
-void packet_raise(struct forwarder *fw, struct packet *packet, enum exception_kind kind,
+void packet_raise(struct forwarder *fw, size_t packet, enum exception_kind kind,
 		  enum drop_reason reason);
 
 /* What an exception says of the packet's arrival; so it is due before the frame is rewritten. */
-struct exception packet_exception(const struct forwarder *fw, const struct packet *packet);
+struct exception packet_exception(const struct forwarder *fw, size_t packet);
 
 /* The bytes from `at` on that may be read: of a chain, only the first buffer's. */
-static inline uint32_t packet_readable(const struct packet *packet, const uint8_t *at)
+static inline uint32_t packet_readable(const struct forwarder *fw, size_t packet, const uint8_t *at)
 {
-	return rte_pktmbuf_mtod(packet->mbuf, const uint8_t *) + packet->mbuf->data_len - at;
+	return rte_pktmbuf_mtod(fw->mbuf[packet], const uint8_t *) + fw->mbuf[packet]->data_len -
+	       at;
 }
 
 /* The label stack as it arrived. Only until the frame is rewritten. */
-static inline uint8_t *packet_stack(const struct forwarder *fw, const struct packet *packet)
+static inline uint8_t *packet_stack(const struct forwarder *fw, size_t packet)
 {
 	return rte_pktmbuf_mtod_offset(
-		packet->mbuf, uint8_t *,
-		fw->snapshot->ports->filters[packet->arrival.port].link_size);
+		fw->mbuf[packet], uint8_t *,
+		fw->snapshot->ports->filters[fw->arrival[packet].port].link_size);
 }
 
 /* After the input stages: whether a label forwards the packet, as opposed to a route. */
-static inline bool packet_is_switched(const struct packet *packet)
+static inline bool packet_is_switched(const struct forwarder *fw, size_t packet)
 {
-	return packet->ethertype_be == htobe16(ETHERTYPE_MPLS);
+	return fw->ethertype[packet] == ETHERTYPE_MPLS;
 }
 
-static inline uint32_t packet_fill(const struct packet *packet)
+static inline uint32_t packet_fill(const struct forwarder *fw, size_t packet)
 {
-	return be32toh(packet->fill_be);
+	return be32toh(fw->fill_be[packet]);
 }
 
-static inline uint32_t row_origin(const struct forwarder *fw, enum ip_family family, size_t row)
+/* Of a packet that a route forwards; it may be NO_LABEL. */
+static inline uint32_t packet_service_label(const struct forwarder *fw, size_t packet)
 {
-	return family == IP_V4 ? fw->ipv4_rows[row].origin : fw->ipv6_rows[row].origin;
-}
-
-static inline struct packet *row_packet(struct forwarder *fw, enum ip_family family, size_t row)
-{
-	return &fw->packets[row_origin(fw, family, row) % BURST_MAX];
-}
-
-static inline uint32_t *packet_hash(struct forwarder *fw, const struct packet *packet)
-{
-	return &fw->hashes[(size_t)(packet - fw->packets)];
+	return fw->snapshot->leaves[fw->leaf[packet]].service_label;
 }
 
 static inline size_t batch_count(const struct forwarder *fw, size_t port)

@@ -53,47 +53,47 @@ static bool ipv4_checksum_holds(const uint8_t *header)
 	return checksum_fold(sum) == 0xffff;
 }
 
-static bool refuse(struct forwarder *fw, struct packet *packet, enum drop_reason reason)
+static bool refuse(struct forwarder *fw, size_t packet, enum drop_reason reason)
 {
 	packet_drop(fw, packet, reason);
 	return false;
 }
 
 /* RFC 1812 section 5.2.2. These drop a bad packet, and trim the link's padding off a good one. */
-static bool ipv4_validate(struct forwarder *fw, struct packet *packet)
+static bool ipv4_validate(struct forwarder *fw, size_t packet)
 {
-	const uint8_t *header = packet->header;
+	const uint8_t *header = fw->header[packet];
 	uint32_t size = load_be16(header + IPV4_LENGTH_AT);
 
 	if (ip_version(header) != 4 || ipv4_header_size(header) < IPV4_HEADER_SIZE ||
 	    size < ipv4_header_size(header))
 		return refuse(fw, packet, DROP_IP_BAD_HEADER);
-	if (size > packet->size)
+	if (size > fw->size[packet])
 		return refuse(fw, packet, DROP_IP_TRUNCATED);
 	if (!ipv4_checksum_holds(header))
 		return refuse(fw, packet, DROP_IP_BAD_CHECKSUM);
-	packet->size = size;
+	fw->size[packet] = size;
 	return true;
 }
 
-static bool ipv6_validate(struct forwarder *fw, struct packet *packet)
+static bool ipv6_validate(struct forwarder *fw, size_t packet)
 {
-	uint32_t size = IPV6_HEADER_SIZE + load_be16(packet->header + IPV6_LENGTH_AT);
+	uint32_t size = IPV6_HEADER_SIZE + load_be16(fw->header[packet] + IPV6_LENGTH_AT);
 
 	/* A length of 0 over more than padding is a jumbogram, or was left to the sender's NIC. */
-	if (ip_version(packet->header) != 6 ||
-	    (size == IPV6_HEADER_SIZE && packet->size > ETHER_PAYLOAD_MIN))
+	if (ip_version(fw->header[packet]) != 6 ||
+	    (size == IPV6_HEADER_SIZE && fw->size[packet] > ETHER_PAYLOAD_MIN))
 		return refuse(fw, packet, DROP_IP_BAD_HEADER);
-	if (size > packet->size)
+	if (size > fw->size[packet])
 		return refuse(fw, packet, DROP_IP_TRUNCATED);
-	packet->size = size;
+	fw->size[packet] = size;
 	return true;
 }
 
-static bool may_forward(struct forwarder *fw, struct packet *packet, const struct ip_flow *flow,
+static bool may_forward(struct forwarder *fw, size_t packet, const struct ip_flow *flow,
 			uint32_t match, uint32_t ttl)
 {
-	const struct port *port = &fw->snapshot->ports->ports[packet->arrival.port];
+	const struct port *port = &fw->snapshot->ports->ports[fw->arrival[packet].port];
 	enum scope destination =
 		scope_of(port, flow->family, flow->addresses + ip_address_size(flow->family),
 			 fib_match_length(match));
@@ -116,25 +116,24 @@ bool ip_examine(struct forwarder *fw, enum ip_family family, size_t row, uint32_
 		const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	struct packet *packet = row_packet(fw, family, row);
-	const uint32_t origin = row_origin(fw, family, row);
+	const size_t packet = fw->ip[family].list.packets[row];
+	const uint32_t carried = fw->ip[family].carried_ttls[row];
 	const bool ipv4 = family == IP_V4;
-	uint32_t ttl = origin & ORIGIN_CARRIES_TTL
-			       ? origin >> ORIGIN_TTL_SHIFT & LSE_TTL_MASK
-			       : packet->header[ipv4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT];
+	uint32_t ttl = carried != 0 ? carried & LSE_TTL_MASK
+				    : fw->header[packet][ipv4 ? IPV4_TTL_AT : IPV6_HOP_LIMIT_AT];
 	struct ip_flow flow;
 
-	packet->size = ipv4 ? fw->ipv4_rows[row].size : fw->ipv6_rows[row].size;
 	if (ipv4 ? !ipv4_validate(fw, packet) : !ipv6_validate(fw, packet))
 		return false;
-	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
+	ip_flow_read(&flow, family, fw->header[packet],
+		     packet_readable(fw, packet, fw->header[packet]));
 	if (group->kind != GROUP_LOCAL && !may_forward(fw, packet, &flow, match, ttl))
 		return false;
 
 	uint32_t hash = ip_flow_hash(&flow, settings, settings->hash_seed, NULL);
 
-	*packet_hash(fw, packet) = hash;
-	packet->fill_be =
+	fw->hash[packet] = hash;
+	fw->fill_be[packet] =
 		htobe32(entropy_label(hash) << LSE_LABEL_SHIFT | flow.dscp >> 3 << LSE_TC_SHIFT |
 			LSE_BOTTOM | ((ttl - 1) & LSE_TTL_MASK));
 	return true;
@@ -144,16 +143,13 @@ void ip_look_up_in_vrfs(struct forwarder *fw, enum ip_family family, const uint8
 			size_t stride, uint32_t *matches)
 {
 	const struct snapshot *snapshot = fw->snapshot;
-	const size_t count = fw->row_counts[family];
+	const size_t count = fw->ip[family].list.count;
 	const struct vrf_table *vrfs = snapshot->vrfs;
-	const uint8_t *origins = family == IP_V4 ? (const uint8_t *)&fw->ipv4_rows->origin
-						 : (const uint8_t *)&fw->ipv6_rows->origin;
 	uint32_t roots[BURST_MAX];
 	unsigned int any_vrf = VRF_GLOBAL;
 
 	for (size_t i = 0; i < count; i++) {
-		const size_t vrf =
-			fw->packets[load_raw32(origins + i * stride) % BURST_MAX].arrival.vrf;
+		const size_t vrf = fw->arrival[fw->ip[family].list.packets[i]].vrf;
 
 		roots[i] = vrfs->roots[vrf][family];
 		any_vrf |= vrf;
@@ -165,7 +161,7 @@ void ip_look_up_in_vrfs(struct forwarder *fw, enum ip_family family, const uint8
 				matches, count);
 }
 
-void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *group)
+void ip_refuse(struct forwarder *fw, size_t packet, const struct group *group)
 {
 	if (group->kind == GROUP_LOCAL)
 		packet_raise(fw, packet, EXCEPTION_LOCAL, DROP_LOCAL_UNHANDLED);
@@ -177,21 +173,22 @@ void ip_refuse(struct forwarder *fw, struct packet *packet, const struct group *
 		packet_drop(fw, packet, group_drop_reason(group));
 }
 
-void ip_trace(const struct forwarder *fw, const struct packet *packet, enum ip_family family,
-	      uint32_t match, uint32_t rule)
+void ip_trace(const struct forwarder *fw, size_t packet, enum ip_family family, uint32_t match,
+	      uint32_t rule)
 {
 	const struct settings *settings = &fw->snapshot->settings;
 	struct trace *trace = fw->trace;
 	struct ip_address destination = {.family = family};
 	struct ip_flow flow;
 
-	ip_flow_read(&flow, family, packet->header, packet_readable(packet, packet->header));
+	ip_flow_read(&flow, family, fw->header[packet],
+		     packet_readable(fw, packet, fw->header[packet]));
 	memcpy(destination.bytes, flow.addresses + ip_address_size(family),
 	       ip_address_size(family));
 	trace->hashed = true;
 	trace->hash = ip_flow_hash(&flow, settings, settings->hash_seed, trace);
 	trace->routed = match != 0;
 	trace->route = ip_prefix_of(&destination, fib_match_length(match));
-	trace->vrf = packet->arrival.vrf;
+	trace->vrf = fw->arrival[packet].vrf;
 	trace->rule = rule;
 }

@@ -8,8 +8,8 @@
 #include "dataplane/datapath/forwarder.h"
 #include "net/flow_hash.h"
 
-/* Of the vectors that hold a row's words, the one for a field. */
-#define COLUMN(words, type, field) (words)[offsetof(type, field) / sizeof(uint32_t)]
+/* In place of the size of a packet that has failed a quick check. No frame holds that much. */
+#define SIZE_UNCHECKED UINT32_MAX
 
 struct hash_settings {
 	uint32_t seed;
@@ -23,40 +23,57 @@ static inline struct hash_settings hash_settings_of(const struct settings *setti
 				      settings->hash_flow_label ? IPV6_FLOW_LABEL_MASK : 0};
 }
 
-static inline simd_uint hash_mix_lanes(simd_uint x)
+static inline simd_uint hash_step_lanes(simd_uint hash, simd_uint word)
 {
-	HASH_MIX(x);
-	return x;
+	hash ^= HASH_FOLD(word);
+	HASH_STIR(hash);
+	return hash;
 }
 
-/* As hash_flow(). `first` holds the protocol and the flow label. */
+/*
+ * As hash_flow(). `first` holds the protocol and the flow label. Folding twice changes nothing, so
+ * the fold that ends one word's mix and the one that starts the next are needed only for the word.
+ */
 static __rte_always_inline simd_uint hash_flows(uint32_t seed, simd_uint first,
 						const simd_uint *addresses, unsigned int words,
 						simd_uint ports)
 {
-	simd_uint hash = hash_mix_lanes(first ^ seed);
+	simd_uint hash = hash_step_lanes((simd_uint){0}, first ^ seed);
 
 #pragma GCC unroll 8
 	for (unsigned int i = 0; i < words; i++)
-		hash = hash_mix_lanes(hash ^ addresses[i]);
-	return hash_mix_lanes(hash ^ ports);
+		hash = hash_step_lanes(hash, addresses[i]);
+	hash = hash_step_lanes(hash, ports);
+	return HASH_FOLD(hash);
 }
 
 /* RFC 3032 section 2.4.1: the TTL that came in is the outermost one, if labels were popped. */
-static inline simd_uint ip_ttls_in(simd_uint header_ttl, simd_uint origin)
+static inline simd_uint ip_ttls_in(simd_uint header_ttl, simd_int carried)
 {
-	const simd_uint carries = (simd_uint)((simd_int)origin < 0);
-
-	static_assert(ORIGIN_CARRIES_TTL == 1U << 31, "the flag is read as the sign");
-	return (header_ttl & ~carries) | (origin >> ORIGIN_TTL_SHIFT & LSE_TTL_MASK);
+	return simd_select(carried == 0, header_ttl, (simd_uint)carried) & LSE_TTL_MASK;
 }
 
-/* The packet holds its ports, the frame holds the packet, and the TTL does not run out here. */
-static inline simd_int ip_fits_and_lives(simd_uint size, int header_size, simd_uint room,
-					 simd_uint ttl)
+/* The packet holds its ports, and the TTL does not run out here. */
+static inline simd_int ip_has_ports_and_lives(simd_uint size, int header_size, simd_uint ttl)
 {
-	return ((simd_int)size > header_size + PORTS_SIZE - 1) & ((simd_int)ttl > 1) &
-	       ~((simd_int)size > (simd_int)room);
+	return ((simd_int)size > header_size + PORTS_SIZE - 1) & ((simd_int)ttl > 1);
+}
+
+static inline simd_uint sum_halves(simd_uint word)
+{
+	return (word & 0xffff) + (word >> 16);
+}
+
+/*
+ * An IPv4 header's third word with a new TTL, which the checksum follows (RFC 1624, equation 3).
+ * The word is given in host order, and returned in wire order.
+ */
+static inline simd_uint ipv4_ttl_words(simd_uint word, simd_uint ttl)
+{
+	const simd_uint upper = ttl << 8 | (word >> 16 & 0xff);
+	const simd_uint checksum = sum_halves(sum_halves(sum_halves(~word) + upper)) ^ 0xffff;
+
+	return simd_swap(upper << 16 | checksum);
 }
 
 /* A packet's fill, with the EL that entropy_label() gives. */

@@ -1,7 +1,23 @@
-/* Stage 3 for IPv6: validate, hash and look up. */
+/* Stage 4 for IPv6: validate, hash and look up. */
 #pragma once
 
 #include "dataplane/datapath/ip_input.h"
+
+#define IPV6_ADDRESS_WORDS (IP_ADDRESS_SIZE / sizeof(uint32_t))
+
+/* A copy of a packet's fixed header and ports, since those do not fit in its `head`. */
+struct ipv6_row {
+	uint32_t words[3 * QUAD_LANES];
+};
+
+/* The packet has a whole fixed header, which may be all that it has. */
+static inline void ipv6_row_fill(struct ipv6_row *row, const uint8_t *header, uint32_t size)
+{
+	if (likely(size >= IPV6_HEADER_SIZE + PORTS_SIZE))
+		memcpy(row, header, IPV6_HEADER_SIZE + PORTS_SIZE);
+	else
+		memcpy(row, header, IPV6_HEADER_SIZE);
+}
 
 /* A quick superset of the addresses that are not forwarded, given their first word in wire order.
  */
@@ -11,61 +27,59 @@ static inline simd_int ipv6_may_be_special(simd_uint word)
 }
 
 /* SIMD_LANES rows from row `i` on. */
-static __rte_always_inline void ipv6_examine_rows(const struct ipv6_row *rows, size_t i,
+static __rte_always_inline void ipv6_examine_rows(const struct ipv6_row *rows,
+						  const uint32_t *carried_ttls, size_t i,
 						  const struct hash_settings *settings,
 						  struct ip_findings *found)
 {
-	simd_uint words[sizeof(*rows) / sizeof(uint32_t)];
+	const void *sources[SIMD_LANES];
+	simd_uint words[RTE_DIM(rows->words)];
 
+	LANE_FOREACH (lane)
+		sources[lane] = &rows[i + lane];
 #pragma GCC unroll 4
 	for (size_t word = 0; word < RTE_DIM(words); word += QUAD_LANES)
-		simd_load_columns(words + word, (const uint32_t *)&rows[i] + word, sizeof(*rows));
+		simd_load_columns(words + word, sources, word * sizeof(uint32_t));
 
-	const simd_uint *addresses = &COLUMN(words, struct ipv6_row, addresses);
+	const simd_uint *addresses = &words[IPV6_SRC_AT / sizeof(uint32_t)];
+	const simd_uint ports = words[IPV6_HEADER_SIZE / sizeof(uint32_t)];
 	const simd_uint first = simd_swap(words[0]);
 	const simd_uint second = simd_swap(words[1]);
 	const simd_uint size = IPV6_HEADER_SIZE + (second >> 16);
 	const simd_uint protocol = second >> 8 & 0xff;
-	const simd_uint ttl = ip_ttls_in(second & 0xff, COLUMN(words, struct ipv6_row, origin));
+	const simd_uint ttl = ip_ttls_in(second & 0xff, simd_load(&carried_ttls[i]));
 	const simd_uint ttl_out = (ttl - 1) & LSE_TTL_MASK;
 	const simd_uint hash = hash_flows(
 		settings->seed, protocol << LABEL_BITS | (first & settings->flow_label_mask),
-		addresses, RTE_DIM(rows->addresses),
-		COLUMN(words, struct ipv6_row, ports) & settings->port_mask);
+		addresses, 2 * IPV6_ADDRESS_WORDS, ports & settings->port_mask);
 	/* A next header without ports may be an extension header. */
 	const simd_int sound = (first >> 28 == 6) & PROTOCOL_HAS_PORTS(protocol) &
-			       ip_fits_and_lives(size, IPV6_HEADER_SIZE,
-						 COLUMN(words, struct ipv6_row, size), ttl);
+			       ip_has_ports_and_lives(size, IPV6_HEADER_SIZE, ttl);
 	const simd_int special = ipv6_may_be_special(addresses[0]) |
 				 ipv6_may_be_special(addresses[IPV6_ADDRESS_WORDS]);
 
 	simd_store(&found->hashes[i], hash);
 	simd_store(&found->fills_be[i], ip_fills_be(hash, first >> 25 & 7, ttl_out));
-	simd_store(&found->sizes[i], size & (simd_uint)(sound & ~special));
+	simd_store(&found->sizes[i], size | (simd_uint)(~sound | special));
 	simd_store(&found->ttl_words[i], simd_swap((second & ~0xffU) | ttl_out));
-}
-
-/* With `hash_tunnels`, ip_examine() has to look into the packets that may be tunnels. */
-static inline void ipv6_single_out_tunnels(const struct ipv6_row *rows, size_t count,
-					   uint32_t *sizes)
-{
-	for (size_t i = 0; i < count; i++)
-		if (ip_may_be_tunnel(((const uint8_t *)&rows[i])[IPV6_NEXT_HEADER_AT],
-				     rows[i].ports))
-			sizes[i] = 0;
 }
 
 STAGE void ipv6_input(struct forwarder *fw)
 {
 	const struct hash_settings settings = hash_settings_of(&fw->snapshot->settings);
-	const size_t count = fw->row_counts[IP_V6];
-	const struct ipv6_row *rows = fw->ipv6_rows;
+	const struct ip_worklist *waiting = &fw->ip[IP_V6];
+	const size_t count = waiting->list.count;
+	struct ipv6_row rows[BURST_MAX] __rte_cache_aligned;
+	struct ipv6_row *row = rows;
 	struct ip_findings found;
 
-	ip_look_up(fw, IP_V6, &rows->addresses[IPV6_ADDRESS_WORDS], sizeof(*rows), found.matches);
+	if (count == 0)
+		return;
+	WORKLIST_FOREACH (packet, &waiting->list)
+		ipv6_row_fill(row++, fw->header[packet], fw->size[packet]);
+	ip_look_up(fw, IP_V6, &rows->words[IPV6_DST_AT / sizeof(uint32_t)], sizeof(*rows),
+		   found.matches);
 	for (size_t i = 0; i < count; i += SIMD_LANES)
-		ipv6_examine_rows(rows, i, &settings, &found);
-	if (unlikely(fw->snapshot->settings.hash_tunnels))
-		ipv6_single_out_tunnels(rows, count, found.sizes);
+		ipv6_examine_rows(rows, waiting->carried_ttls, i, &settings, &found);
 	ip_route(fw, IP_V6, &found);
 }

@@ -14,6 +14,8 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 # The stages say where they want vectors. The ones that a compiler adds only slow them.
 tuning = ['-fno-tree-vectorize']
+# gcc would compute addresses in separate instructions, which the accesses themselves can do.
+tuning += cc.get_supported_arguments('-fno-tree-slsr')
 pipeline_libs = []
 foreach name, flags : pipelines
   pipeline_libs += static_library('pipeline_' + name, 'pipeline.c',
@@ -34,6 +36,7 @@ datapath_lib = static_library('datapath',
   'spread.c',
   'stack_key.c',
   'trace.c',
+  'worklist.c',
   link_whole: pipeline_libs,
   dependencies: datapath_uses)
 datapath_dep = declare_dependency(link_with: datapath_lib, dependencies: datapath_uses)

@@ -1,30 +1,29 @@
 /*
- * The common labelled packet, within stage 1: its top label forwards it. mpls_pop.h takes all other
+ * Stage 2: the common labelled packet, whose top label forwards it. mpls_pop.h takes all other
  * labelled packets.
  */
 #pragma once
 
+#include "dataplane/datapath/ip_vector.h"
 #include "dataplane/datapath/stack_key.h"
 #include "dataplane/datapath/stage.h"
 
-/* What the loop needs of the snapshot, where no store to a packet can be taken to change it. */
-struct swapper {
-	struct cow_array labels;
-	/* Leaves OVER_ELI of the first two entries if a pair follows the top one; 0 if the ERLD
-	 * ends there. */
-	uint64_t over_eli_mask;
-	uint32_t lone_key_mask; /* LSE_BOTTOM if a lone label is its own key, or else 0 */
+/* The settings that bear on the top of a stack, as masks for vectors. */
+struct top_masks {
+	int32_t reads_pair;  /* all ones if the ERLD reaches an EL at depth 3 */
+	uint32_t lone_key;   /* LSE_BOTTOM if a lone label is its own key */
+	int32_t ttl_uniform; /* all ones or 0 */
+	uint32_t lone_pop;   /* LSE_BOTTOM if popping a lone label leaves the DSCP alone */
 };
 
-#define OVER_ELI (LABEL_ELI << LSE_LABEL_SHIFT)
-
-static inline struct swapper swapper_of(const struct snapshot *snapshot)
+static inline struct top_masks top_masks_of(const struct settings *settings)
 {
-	const struct settings *settings = &snapshot->settings;
-	const uint64_t mask = (uint64_t)LSE_BOTTOM << 32 | LSE_LABEL_MASK | LSE_BOTTOM;
-
-	return (struct swapper){snapshot->labels, settings->erld >= 3 ? mask : 0,
-				settings->erld != 0 && !settings->hash_payload ? LSE_BOTTOM : 0};
+	return (struct top_masks){
+		.reads_pair = settings->erld > PAIR_LABELS ? -1 : 0,
+		.lone_key = settings->erld != 0 && !settings->hash_payload ? LSE_BOTTOM : 0,
+		.ttl_uniform = settings->ttl_uniform ? -1 : 0,
+		.lone_pop = settings->tc_uniform ? 0 : LSE_BOTTOM,
+	};
 }
 
 static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, uint32_t lse)
@@ -35,73 +34,125 @@ static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, u
 		trace->steps[trace->step_count++] = (struct trace_step){kind, lse_label(lse)};
 }
 
-/* An entry forwards the packet by `group`. `rest` is what lies under it, of `size` bytes. */
-static __rte_always_inline void mpls_switch(struct packet *packet, const struct group *group,
-					    uint32_t lse, uint8_t *rest, uint32_t size)
+/*
+ * In case a lone label over IPv4 is popped: the header's word that holds the TTL, as mpls_expose()
+ * would leave it. 0 in the other lanes.
+ */
+static __rte_always_inline simd_uint mpls_exposed_words(const struct forwarder *fw,
+							const struct top_masks *masks, size_t first,
+							simd_uint top)
 {
-	packet->header = rest;
-	packet->group = group;
-	packet->size = size;
-	packet->fill_be = htobe32(lse - 1); /* a TTL above 1 borrows from no other field */
+	const simd_int lone = (top & masks->lone_pop) != 0;
+	const void *heads[SIMD_LANES];
+	simd_uint words[QUAD_LANES];
+
+	if (simd_bits(lone) == 0)
+		return (simd_uint){0};
+	LANE_FOREACH (lane)
+		heads[lane] = &fw->head[first + lane];
+	simd_load_columns(words, heads, offsetof(struct packet_head, words) + LSE_SIZE);
+
+	const simd_int ipv4 = (words[0] & htobe32(0xf0000000)) == htobe32(0x40000000);
+	const simd_uint old = words[IPV4_TTL_AT / sizeof(uint32_t)];
+	const simd_uint new = ipv4_ttl_words(simd_swap(old), (top - 1) & LSE_TTL_MASK);
+
+	return simd_select((simd_int){0} | masks->ttl_uniform, new, old) & (simd_uint)(lone & ipv4);
 }
 
 /*
- * For the packet at `place`, whose `stack` has at least three readable entries. Adds its group's
- * flags to `group_flags`. False, having changed nothing, if the packet needs more than a swap.
+ * Work out all that a swap needs from the top three `entries` of the packets from `first` on.
+ * `labelled` has a bit for each lane that has a stack. What the other lanes get here, their own
+ * stages overwrite.
  */
-static __rte_always_inline bool mpls_swap(struct forwarder *fw, const struct swapper *swapper,
-					  struct packet *packet, size_t place, uint8_t *stack,
-					  uint32_t size, uint8_t *group_flags)
+static __rte_always_inline void mpls_read_tops(struct forwarder *fw, const struct top_masks *masks,
+					       size_t first, unsigned int labelled,
+					       const simd_uint entries[3])
 {
-	uint32_t top = load_be32(stack);
+	const simd_uint top = simd_swap(entries[0]);
+	const simd_uint label = top >> LSE_LABEL_SHIFT;
+	const simd_uint third = simd_swap(entries[2]) >> LSE_LABEL_SHIFT;
+	const simd_int lives = (simd_int)(top & LSE_TTL_MASK) > 1;
+	const simd_int over_eli = ((entries[1] & htobe32(LSE_LABEL_MASK | LSE_BOTTOM)) ==
+				   htobe32(LABEL_ELI << LSE_LABEL_SHIFT)) &
+				  ((top & LSE_BOTTOM) == 0);
+	const simd_int over_pair =
+		over_eli & ((simd_int)third > LABEL_UNRESERVED_MIN - 1) & masks->reads_pair;
+	const simd_int keyless = ~over_pair & ((top & masks->lone_key) == 0);
 
-	FORGET_ORIGIN(top);
+	/* Label 0 has no group, so a packet whose TTL runs out is left to mpls_pop.h. */
+	simd_store(&fw->label[first], label & (simd_uint)lives);
+	simd_store(&fw->fill_be[first], simd_swap(top - 1));
+	simd_store(&fw->hash[first], simd_select(over_pair, third, label));
+	simd_store(&fw->exposed_word[first], mpls_exposed_words(fw, masks, first, top));
+	worklist_add_lanes(&fw->labelled, first, labelled);
+	worklist_add_lanes(&fw->keyless, first, labelled & simd_bits(keyless));
+}
 
-	const struct group *group = cow_array_get(swapper->labels, lse_label(top));
+/* Move the packets that need only a swap past their top label. The others are left as they are. */
+STAGE void mpls_look_up_tops(struct forwarder *fw)
+{
+	const struct cow_array labels = fw->snapshot->labels;
+	const size_t count = fw->labelled.count;
+	uint8_t group_flags = 0;
 
-	if (unlikely(group == NULL || (group->flags & GROUP_SWAPS) == 0 || (uint8_t)top <= 1))
-		return false;
-	*group_flags |= group->flags;
-	trace_step(fw, TRACE_SWITCH, top);
-	mpls_switch(packet, group, top, stack + LSE_SIZE, size - LSE_SIZE);
+#pragma GCC unroll 4
+	for (size_t i = 0; i < count; i++) {
+		size_t packet = fw->labelled.packets[i];
 
-	uint64_t first_two_be;
+		FORGET_ORIGIN(packet);
 
-	/* The two commonest stacks have their key at a fixed place: see stack_key.h. */
-	memcpy(&first_two_be, stack, sizeof(first_two_be));
-	if (likely((be64toh(first_two_be) & swapper->over_eli_mask) == OVER_ELI &&
-		   stack_label(stack, 2) >= LABEL_UNRESERVED_MIN))
-		fw->hashes[place] = stack_label(stack, 2);
-	else if (likely((top & swapper->lone_key_mask) != 0))
-		fw->hashes[place] = stack_digest(0, stack_label(stack, 0));
-	else
-		fw->keyless.packets[fw->keyless.count++] = packet;
-	if (tracing(fw) != NULL)
-		stack_key_any(&fw->snapshot->settings, stack, size, 0, tracing(fw));
-	return true;
+		const struct group *group = cow_array_get(labels, fw->label[packet]);
+
+		if (unlikely(group == NULL || (group->flags & GROUP_SWAPS) == 0)) {
+			fw->group[packet] = &group_none;
+			worklist_add(&fw->to_pop, packet);
+			continue;
+		}
+		if (tracing(fw) != NULL) {
+			trace_step(fw, TRACE_SWITCH, load_be32(fw->header[packet]));
+			stack_key_any(&fw->snapshot->settings, fw->header[packet], fw->size[packet],
+				      0, tracing(fw));
+		}
+		group_flags |= group->flags;
+		fw->group[packet] = group;
+		fw->header[packet] += LSE_SIZE;
+		fw->size[packet] -= LSE_SIZE;
+	}
+	fw->group_flags |= group_flags;
+	fw->any_switched = group_flags != 0;
+}
+
+STAGE void mpls_search_keys(struct forwarder *fw)
+{
+	const struct settings settings = fw->snapshot->settings;
+
+	WORKLIST_FOREACH (packet, &fw->keyless)
+		if (fw->group[packet] != &group_none)
+			fw->hash[packet] = stack_key(&settings, fw->header[packet] - LSE_SIZE,
+						     fw->size[packet] + LSE_SIZE, 0, NULL);
+}
+
+static inline void mpls_input(struct forwarder *fw)
+{
+	mpls_look_up_tops(fw);
+	if (fw->any_switched && fw->keyless.count != 0)
+		mpls_search_keys(fw);
 }
 
 /* Turn the key of each switched packet into its hash. The IP stages fill in the other packets'. */
 STAGE void mpls_hash_keys(struct forwarder *fw)
 {
-	const struct settings settings = fw->snapshot->settings;
-	const size_t keyless_count = fw->keyless.count;
+	const uint32_t seed = fw->snapshot->settings.hash_seed;
 	const size_t count = fw->count;
 
-	for (size_t i = 0; i < keyless_count; i++) {
-		const struct packet *packet = fw->keyless.packets[i];
-
-		*packet_hash(fw, packet) = stack_key(&settings, packet->header - LSE_SIZE,
-						     packet->size + LSE_SIZE, 0, NULL);
-	}
-	for (size_t i = 0; i < count; i += SIMD_LANES) {
-		simd_uint hashes = (simd_uint)simd_load(&fw->hashes[i]) ^ settings.hash_seed;
+	for (size_t first = 0; first < count; first += SIMD_LANES) {
+		simd_uint hashes = (simd_uint)simd_load(&fw->hash[first]) ^ seed;
 
 		HASH_MIX(hashes);
-		simd_store(&fw->hashes[i], hashes);
+		simd_store(&fw->hash[first], hashes);
 	}
 	if (tracing(fw) != NULL) {
 		tracing(fw)->hashed = true;
-		tracing(fw)->hash = fw->hashes[0];
+		tracing(fw)->hash = fw->hash[0];
 	}
 }

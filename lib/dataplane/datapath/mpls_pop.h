@@ -1,25 +1,26 @@
 /*
- * Stage 2: the packets that stage 1 deferred. Most are labelled, and start with entries that end at
+ * Stage 3: the labelled packets that need more than a swap. Most start with entries that end at
  * this router. Those are popped until a label forwards the packet or IP is exposed. Popping only
  * moves the packet's cursor, so the frame is still whole if an ICMP error must quote it.
  */
 #pragma once
 
-#include "dataplane/datapath/ethernet_input.h"
+#include "dataplane/datapath/ip_enlist.h"
+#include "dataplane/datapath/mpls_input.h"
 #include "dataplane/datapath/transit.h"
 
 /* The most entries that are popped from one packet. */
 #define STACK_DEPTH_MAX 200
 
 /* Pop an extension or router alert label, or drop the packet. Returns the bytes popped, or 0. */
-uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uint8_t *at,
+uint32_t mpls_pop_special(struct forwarder *fw, size_t packet, const uint8_t *at,
 			  const uint8_t *limit);
 
 /* Drop a packet whose stack runs on to `limit`. */
-void mpls_drop_endless(struct forwarder *fw, struct packet *packet, const uint8_t *limit);
+void mpls_drop_endless(struct forwarder *fw, size_t packet, const uint8_t *limit);
 
 /* RFC 3270 section 2.6.3: the TC becomes the top three bits of the DSCP. */
-void ip_inherit_tc(const struct packet *packet, uint32_t lse);
+void ip_inherit_tc(const struct forwarder *fw, size_t packet, uint32_t lse);
 
 /* The fields that the uniform models carry inward from the outermost entry (RFC 3443 3.4). */
 static inline uint32_t inherited_fields(const struct settings *settings)
@@ -32,17 +33,17 @@ static inline uint32_t inherited_fields(const struct settings *settings)
  * Name the payload by its IP version (RFC 3032 section 2.2), which an explicit null as the `last`
  * label must agree with. Returns 0 if the packet has been dropped.
  */
-static __rte_always_inline unsigned int mpls_identify_payload(struct forwarder *fw,
-							      struct packet *packet, uint32_t last)
+static __rte_always_inline unsigned int mpls_identify_payload(struct forwarder *fw, size_t packet,
+							      uint32_t last)
 {
-	if (likely(packet->size >= IPV4_HEADER_SIZE && ip_version(packet->header) == 4 &&
+	if (likely(fw->size[packet] >= IPV4_HEADER_SIZE && ip_version(fw->header[packet]) == 4 &&
 		   last != LABEL_IPV6_NULL)) {
-		packet->ethertype_be = htobe16(ETHERTYPE_IP);
+		fw->ethertype[packet] = ETHERTYPE_IP;
 		return 4;
 	}
-	if (packet->size >= IPV6_HEADER_SIZE && ip_version(packet->header) == 6 &&
+	if (fw->size[packet] >= IPV6_HEADER_SIZE && ip_version(fw->header[packet]) == 6 &&
 	    last != LABEL_IPV4_NULL) {
-		packet->ethertype_be = htobe16(ETHERTYPE_IPV6);
+		fw->ethertype[packet] = ETHERTYPE_IPV6;
 		return 6;
 	}
 	packet_drop(fw, packet, DROP_UNKNOWN_PAYLOAD);
@@ -50,39 +51,35 @@ static __rte_always_inline unsigned int mpls_identify_payload(struct forwarder *
 }
 
 /* The whole stack is popped, and `payload` is what lay under it. */
-static __rte_always_inline void mpls_hand_to_ip(struct forwarder *fw, struct packet *packet,
+static __rte_always_inline void mpls_hand_to_ip(struct forwarder *fw, size_t packet,
 						uint8_t *payload, uint32_t last)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	uint32_t outermost = load_be32(packet->header);
+	uint32_t outermost = load_be32(fw->header[packet]);
 
 	FORGET_ORIGIN(outermost);
-	packet->size -= payload - packet->header;
-	packet->header = payload;
+	fw->size[packet] -= payload - fw->header[packet];
+	fw->header[packet] = payload;
 	if (unlikely(fw->snapshot->features) && !transit_end_of_stack(fw, packet))
 		return;
 	if (unlikely(mpls_identify_payload(fw, packet, last) == 0))
 		return;
 	if (unlikely(settings->tc_uniform))
-		ip_inherit_tc(packet, outermost);
-	ip_row_add(fw, packet,
-		   settings->ttl_uniform
-			   ? ORIGIN_CARRIES_TTL | lse_ttl(outermost) << ORIGIN_TTL_SHIFT
-			   : 0);
+		ip_inherit_tc(fw, packet, outermost);
+	ip_enlist(fw, packet, settings->ttl_uniform ? TTL_CARRIED | lse_ttl(outermost) : 0);
 }
 
 /* The label at `at` forwards the packet. `readable` bytes of the stack may be read. */
-static __rte_noinline __rte_unused void mpls_switch_inner(struct forwarder *fw,
-							  struct packet *packet, uint8_t *at,
-							  uint32_t readable,
+static __rte_noinline __rte_unused void mpls_switch_inner(struct forwarder *fw, size_t packet,
+							  uint8_t *at, uint32_t readable,
 							  const struct group *group)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	const uint8_t *stack = packet->header;
+	const uint8_t *stack = fw->header[packet];
 	const unsigned int popped = (at - stack) / LSE_SIZE;
 	const uint32_t inherited = inherited_fields(settings);
 	uint32_t lse = (load_be32(at) & ~inherited) | (load_be32(stack) & inherited);
-	uint32_t *key = packet_hash(fw, packet);
+	uint32_t *key = &fw->hash[packet];
 
 	trace_step(fw, TRACE_SWITCH, lse);
 	if (unlikely(lse_ttl(lse) <= 1)) {
@@ -103,11 +100,15 @@ static __rte_noinline __rte_unused void mpls_switch_inner(struct forwarder *fw,
 	}
 	fw->group_flags |= group->flags;
 	fw->any_switched = true;
-	mpls_switch(packet, group, lse, at + LSE_SIZE, packet->size - (popped + 1) * LSE_SIZE);
+	fw->group[packet] = group;
+	fw->exposed_word[packet] = 0;
+	fw->header[packet] = at + LSE_SIZE;
+	fw->size[packet] -= (popped + 1) * LSE_SIZE;
+	fw->fill_be[packet] = htobe32(lse - 1); /* a TTL above 1 borrows from no other field */
 }
 
 /* RFC 6790 section 4.1. Returns the bytes popped, or 0 if the packet has been dropped. */
-static __rte_always_inline uint32_t mpls_pop_pair(struct forwarder *fw, struct packet *packet,
+static __rte_always_inline uint32_t mpls_pop_pair(struct forwarder *fw, size_t packet,
 						  const uint8_t *at, const uint8_t *limit)
 {
 	if (unlikely(!fw->snapshot->settings.elc))
@@ -122,8 +123,8 @@ static __rte_always_inline uint32_t mpls_pop_pair(struct forwarder *fw, struct p
 }
 
 /* Returns the bytes popped, or 0 if the label has forwarded or dropped the packet. */
-static __rte_always_inline uint32_t mpls_look_up(struct forwarder *fw, struct packet *packet,
-						 uint8_t *at, uint32_t readable, bool *in_vrf)
+static __rte_always_inline uint32_t mpls_look_up(struct forwarder *fw, size_t packet, uint8_t *at,
+						 uint32_t readable, bool *in_vrf)
 {
 	const struct group *group = cow_array_get(fw->snapshot->labels, lse_label(load_be32(at)));
 
@@ -137,7 +138,7 @@ static __rte_always_inline uint32_t mpls_look_up(struct forwarder *fw, struct pa
 	} else if (group->kind == GROUP_LOCAL) {
 		*in_vrf = group->vrf != VRF_GLOBAL;
 		if (*in_vrf)
-			packet->arrival.vrf = group->vrf;
+			fw->arrival[packet].vrf = group->vrf;
 		return LSE_SIZE;
 	} else if (likely(group_forwards(group))) {
 		mpls_switch_inner(fw, packet, at, readable, group);
@@ -147,11 +148,11 @@ static __rte_always_inline uint32_t mpls_look_up(struct forwarder *fw, struct pa
 	return 0;
 }
 
-static __rte_always_inline void mpls_pop(struct forwarder *fw, struct packet *packet)
+static __rte_always_inline void mpls_pop_entries(struct forwarder *fw, size_t packet)
 {
-	const uint32_t readable = MIN(packet->size, STACK_DEPTH_MAX * LSE_SIZE);
-	const uint8_t *const limit = packet->header + readable;
-	uint8_t *at = packet->header;
+	const uint32_t readable = MIN(fw->size[packet], STACK_DEPTH_MAX * LSE_SIZE);
+	const uint8_t *const limit = fw->header[packet] + readable;
+	uint8_t *at = fw->header[packet];
 	bool in_vrf = false;
 
 	do {
@@ -179,19 +180,8 @@ static __rte_always_inline void mpls_pop(struct forwarder *fw, struct packet *pa
 	mpls_drop_endless(fw, packet, limit);
 }
 
-STAGE void deferred_input(struct forwarder *fw)
+STAGE void mpls_pop(struct forwarder *fw)
 {
-	const size_t count = fw->deferred.count;
-
-	for (size_t i = 0; i < count; i++) {
-		struct packet *packet = fw->deferred.packets[i];
-
-		if (unlikely(packet->arrival.flags & PACKET_UNCHECKED) &&
-		    !ethernet_input_any(fw, packet))
-			continue;
-		if (likely(packet->ethertype_be == htobe16(ETHERTYPE_MPLS)))
-			mpls_pop(fw, packet);
-		else
-			ip_row_add(fw, packet, 0);
-	}
+	WORKLIST_FOREACH (packet, &fw->to_pop)
+		mpls_pop_entries(fw, packet);
 }

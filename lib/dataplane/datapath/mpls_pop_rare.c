@@ -3,14 +3,14 @@
 
 #include "dataplane/datapath/flow_id.h"
 
-void mpls_drop_endless(struct forwarder *fw, struct packet *packet, const uint8_t *limit)
+void mpls_drop_endless(struct forwarder *fw, size_t packet, const uint8_t *limit)
 {
-	bool frame_ends = limit == packet->header + packet->size;
+	bool frame_ends = limit == fw->header[packet] + fw->size[packet];
 
 	packet_drop(fw, packet, frame_ends ? DROP_STACK_TRUNCATED : DROP_STACK_TOO_DEEP);
 }
 
-uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uint8_t *at,
+uint32_t mpls_pop_special(struct forwarder *fw, size_t packet, const uint8_t *at,
 			  const uint8_t *limit)
 {
 	uint32_t lse = load_be32(at);
@@ -18,7 +18,8 @@ uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uin
 
 	/* RFC 3032 section 2.1: the label under it forwards the packet, and it is put back. */
 	if (lse_is_open(lse, LABEL_ROUTER_ALERT)) {
-		packet->arrival.flags |= PACKET_ROUTER_ALERT;
+		fw->arrival[packet].flags |= PACKET_ROUTER_ALERT;
+		fw->any_unusual = true;
 		return LSE_SIZE;
 	}
 	if (lse_label(lse) != LABEL_EXTENSION)
@@ -33,9 +34,9 @@ uint32_t mpls_pop_special(struct forwarder *fw, struct packet *packet, const uin
 	return 0;
 }
 
-void ip_inherit_tc(const struct packet *packet, uint32_t lse)
+void ip_inherit_tc(const struct forwarder *fw, size_t packet, uint32_t lse)
 {
-	uint8_t *header = packet->header;
+	uint8_t *header = fw->header[packet];
 	bool ipv4 = ip_version(header) == 4;
 	unsigned int shift = ipv4 ? 5 : 9;
 	uint16_t before = load_be16(header);

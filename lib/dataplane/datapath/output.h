@@ -1,11 +1,25 @@
-/* Stage 5: write the precompiled headers, and put each frame in its port's batch. */
+/* Stage 6: write the precompiled headers, and put each frame in its port's batch. */
 #pragma once
 
+#include "dataplane/datapath/choose.h"
 #include "dataplane/datapath/flow_id.h"
 #include "dataplane/datapath/mpls_pop.h"
 
 /* Takes any packet: chained, short of headroom, too big, or without a neighbour. */
-void output_any(struct forwarder *fw, struct packet *packet, const struct rewrite *rewrite);
+void output_any(struct forwarder *fw, size_t packet, const struct rewrite *rewrite);
+
+enum rewrite_shape {
+	REWRITE_SHORT,	    /* see `short_size` in struct rewrite */
+	REWRITE_UNLABELLED, /* it pushes nothing */
+	REWRITE_EXPOSING,   /* nor does this, for a packet with an `exposed_word` to store */
+	REWRITE_GENERAL,
+};
+
+static inline struct traffic *path_counter(const struct forwarder *fw,
+					   const struct rewrite *rewrite)
+{
+	return (struct traffic *)((uint8_t *)fw->path_counters + rewrite->counter_at);
+}
 
 static inline void write_chunk(uint8_t *end, const struct stack_chunk *chunk, uint32_t fill_be)
 {
@@ -18,16 +32,15 @@ static inline void write_chunk(uint8_t *end, const struct stack_chunk *chunk, ui
  * Write the stack in front of `payload`, in whole chunks. The top one may reach up to three entries
  * too far, which is within the Ethernet header that is written next.
  */
-static __rte_always_inline void write_stack(uint8_t *payload, const struct rewrite *rewrite,
-					    const struct packet *packet, enum rewrite_shape shape)
+static __rte_always_inline void write_stack(const struct forwarder *fw, size_t packet,
+					    uint8_t *payload, const struct rewrite *rewrite,
+					    enum rewrite_shape shape)
 {
 	const size_t chunk_size = CHUNK_ENTRIES * LSE_SIZE;
-	const uint32_t fill_be = packet->fill_be;
+	const uint32_t fill_be = fw->fill_be[packet];
 
-	if (shape == REWRITE_UNLABELLED)
-		return;
 	write_chunk(payload, &rewrite->bottom, fill_be);
-	if (shape == REWRITE_ONE_CHUNK)
+	if (shape == REWRITE_SHORT)
 		return;
 
 	const struct stack_chunk *chunk = rewrite->upper;
@@ -38,34 +51,44 @@ static __rte_always_inline void write_stack(uint8_t *payload, const struct rewri
 	if (rewrite->service_label_at != 0) {
 		uint8_t *at = payload - rewrite->service_label_at;
 
-		store_be32(at, load_be32(at) | packet->service_label << LSE_LABEL_SHIFT);
+		store_be32(at, load_be32(at) | packet_service_label(fw, packet) << LSE_LABEL_SHIFT);
 	}
 }
 
-/* Three words cover the Ethernet header, whatever its tags. */
-static inline void write_link(uint8_t *frame, const struct adjacency *adjacency, size_t link_size)
+/* The Ethernet header is written with one store of this size, which ends where the header does. */
+static inline size_t link_store_size(bool tagged)
 {
-	const size_t word = sizeof(uint64_t);
+	return tagged ? LINK_STORE_MAX : LINK_STORE_MAX / 2;
+}
 
-	memcpy(frame, adjacency->header, ETHER_HEADER_SIZE);
-	memcpy(frame + link_size - word, adjacency->header + link_size - word, word);
+static __rte_always_inline void write_link(uint8_t *frame, const struct adjacency *adjacency,
+					   size_t link_size, const bool tagged)
+{
+	const size_t size = link_store_size(tagged);
+	const uint8_t *from =
+		(const uint8_t *)adjacency + offsetof(struct adjacency, header) + link_size - size;
+
+	if (tagged)
+		simd_copy_two_quads(frame + link_size - size, from);
+	else
+		memcpy(frame + link_size - size, from, size);
 }
 
 /*
  * Penultimate hop popping (RFC 3443 section 3.5): what is exposed takes the popped entry's TTL and
  * TC in the uniform models. An exposed ELI does so like any label. False if the packet was dropped.
  */
-static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct settings *settings,
-					    struct packet *packet)
+static __rte_always_inline bool mpls_expose(struct forwarder *fw, size_t packet)
 {
-	uint8_t *exposed = packet->header;
-	uint32_t fill = packet_fill(packet);
+	const struct settings *settings = &fw->snapshot->settings;
+	uint8_t *exposed = fw->header[packet];
+	uint32_t fill = packet_fill(fw, packet);
 
 	FORGET_ORIGIN(fill);
 	if (!lse_is_bottom(fill)) {
 		const uint32_t inherited = inherited_fields(settings);
 
-		if (unlikely(packet->size < LSE_SIZE)) {
+		if (unlikely(fw->size[packet] < LSE_SIZE)) {
 			packet_drop(fw, packet, DROP_STACK_TRUNCATED);
 			return false;
 		}
@@ -82,36 +105,54 @@ static __rte_always_inline bool mpls_expose(struct forwarder *fw, const struct s
 	else if (settings->ttl_uniform)
 		exposed[IPV6_HOP_LIMIT_AT] = lse_ttl(fill);
 	if (unlikely(settings->tc_uniform))
-		ip_inherit_tc(packet, fill);
+		ip_inherit_tc(fw, packet, fill);
 	return true;
 }
 
-/* `shape` and `features` are constants, so that each use keeps only the steps that it needs. */
-static __rte_always_inline void emit(struct forwarder *fw, struct packet *packet,
+/* What a burst may need. Each has a loop of its own, with only the steps that it needs. */
+enum output_needs {
+	OUTPUT_UNTAGGED, /* no port has a VLAN tag */
+	OUTPUT_TAGGED,
+	OUTPUT_FEATURES, /* slices, Flow-IDs, chained frames or router alerts too */
+};
+
+/* `shape` and `needs` are constants. */
+static __rte_always_inline void emit(struct forwarder *fw, size_t packet,
 				     const struct rewrite *rewrite,
 				     const struct adjacency *adjacency,
-				     const enum rewrite_shape shape, const bool features)
+				     const enum rewrite_shape shape, const enum output_needs needs)
 {
-	struct rte_mbuf *mbuf = packet->mbuf;
-	uint8_t *payload = packet->header;
-	const size_t link_size = adjacency->header_size;
+	const bool tagged = needs != OUTPUT_UNTAGGED;
+	const bool features = needs == OUTPUT_FEATURES;
+	const bool labelled = shape == REWRITE_SHORT || shape == REWRITE_GENERAL;
+	struct rte_mbuf *mbuf = fw->mbuf[packet];
+	const size_t link_size = tagged ? adjacency->header_size : ETHER_HEADER_SIZE;
 	const size_t headers_size =
-		link_size + (shape == REWRITE_UNLABELLED ? 0 : rewrite->stack_size);
+		shape == REWRITE_SHORT
+			? rewrite->short_size + (link_size - ETHER_HEADER_SIZE)
+			: link_size + (shape == REWRITE_GENERAL ? rewrite->stack_size : 0);
+	uint8_t *payload = fw->header[packet];
 	uint8_t *frame = payload - headers_size;
-	const size_t size = packet->size + headers_size;
+	const size_t size = fw->size[packet] + headers_size;
 	const ptrdiff_t offset = frame - (uint8_t *)mbuf->buf_addr;
-	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : UINT8_MAX;
+	const ptrdiff_t overhang = link_store_size(tagged) - ETHER_HEADER_SIZE;
+	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : 0;
 
-	if (unlikely(offset < 0 || (packet->arrival.flags & unusual) != 0 ||
+	if (unlikely(offset < overhang || (fw->arrival[packet].flags & unusual) != 0 ||
 		     (uint32_t)size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
-		output_any(fw, packet, rewrite);
+		if (shape != REWRITE_EXPOSING || mpls_expose(fw, packet))
+			output_any(fw, packet, rewrite);
 		return;
 	}
-	traffic_count(&fw->path_counters[rewrite->counter], size);
-	write_stack(payload, rewrite, packet, shape);
-	write_link(frame, adjacency, link_size);
-	if (shape == REWRITE_UNLABELLED)
-		store_raw16(payload - sizeof(uint16_t), packet->ethertype_be);
+	traffic_count(path_counter(fw, rewrite), size);
+	if (shape == REWRITE_EXPOSING)
+		store_raw32(payload + IPV4_TTL_AT, fw->exposed_word[packet]);
+	if (labelled)
+		write_stack(fw, packet, payload, rewrite, shape);
+	write_link(frame, adjacency, link_size, tagged);
+	if (!labelled)
+		store_be16(payload - sizeof(uint16_t),
+			   shape == REWRITE_EXPOSING ? ETHERTYPE_IP : fw->ethertype[packet]);
 	else if (features)
 		flow_id_impose(fw, packet, rewrite, payload);
 	mbuf->data_off = offset;
@@ -120,9 +161,9 @@ static __rte_always_inline void emit(struct forwarder *fw, struct packet *packet
 
 	const size_t port = adjacency->port;
 
-	if (features && (packet->arrival.flags & PACKET_SHAPED)) {
+	if (features && (fw->arrival[packet].flags & PACKET_SHAPED)) {
 		fw->shaped[fw->shaped_count++] = (struct sliced_packet){
-			mbuf, packet->marks.slid, port, lse_tc(packet_fill(packet))};
+			mbuf, fw->marks[packet].slid, port, lse_tc(packet_fill(fw, packet))};
 		return;
 	}
 	batch_add(fw, port, mbuf, size);
@@ -130,70 +171,76 @@ static __rte_always_inline void emit(struct forwarder *fw, struct packet *packet
 
 /* For a packet whose shortlist gave no usable path. NULL if the packet has left the pipeline. */
 static __rte_noinline __rte_unused const struct rewrite *choose_in_full(struct forwarder *fw,
-									struct packet *packet)
+									size_t packet)
 {
-	if (packet->group == &group_none)
+	if (fw->group[packet] == &group_none)
 		return NULL;
 
 	const struct rewrite *rewrite =
-		group_pick(fw->snapshot, packet->group, *packet_hash(fw, packet));
+		group_pick(fw->snapshot, fw->group[packet], fw->hash[packet]);
 
-	if (unlikely(rewrite == NULL) && packet_is_switched(packet))
+	if (unlikely(rewrite == NULL) && packet_is_switched(fw, packet))
 		packet_drop(fw, packet, DROP_NO_PATH);
 	else if (unlikely(rewrite == NULL))
 		packet_raise(fw, packet, EXCEPTION_NO_ROUTE, DROP_NO_PATH);
 	return rewrite;
 }
 
-static __rte_always_inline void output_loop(struct forwarder *fw, const bool features)
+static __rte_always_inline void output_loop(struct forwarder *fw, const enum output_needs needs)
 {
+	const bool features = needs == OUTPUT_FEATURES;
 	const struct snapshot *snapshot = fw->snapshot;
 	const struct liveness liveness = snapshot->liveness;
-	const struct packet *end = &fw->packets[fw->count];
+	const size_t count = fw->count;
 	const void *const *adjacencies = snapshot->adjacencies->items;
-	/* A copy, which no store to a frame can be taken to change. */
-	const struct settings settings = snapshot->settings;
+	const bool marking = features && snapshot->settings.marking_period_ms != 0;
 
-	for (struct packet *packet = fw->packets; packet != end; packet++) {
-		const struct shortlist *shortlist = &packet->group->shortlist;
-		const size_t place = packet->choice;
-		const size_t id = shortlist->adjacencies[place];
+	for (size_t packet = 0; packet < count; packet++) {
+		const struct rewrite *rewrite = chosen_path(fw, packet);
+		const size_t id = rewrite->adjacency;
 		const struct adjacency *adjacency = adjacencies[id];
-		const struct rewrite *rewrite;
 
-		if (likely((adjacency->faults | liveness_faults(&liveness, id)) == 0))
-			rewrite = &shortlist->paths[place];
-		else if ((rewrite = choose_in_full(fw, packet)) != NULL)
+		if (unlikely((adjacency->faults | liveness_faults(&liveness, id)) != 0)) {
+			if ((rewrite = choose_in_full(fw, packet)) == NULL)
+				continue;
 			adjacency = adjacencies[rewrite->adjacency];
-		else
+		}
+		if (marking && packet_is_switched(fw, packet) &&
+		    !flow_id_receive(fw, packet, rewrite->stack_size == 0))
 			continue;
-
-		if (features && settings.marking_period_ms != 0 && packet_is_switched(packet) &&
-		    !flow_id_receive(fw, packet, rewrite->shape == REWRITE_UNLABELLED))
-			continue;
-		if (likely(rewrite->shape == REWRITE_ONE_CHUNK))
-			emit(fw, packet, rewrite, adjacency, REWRITE_ONE_CHUNK, features);
-		else if (rewrite->shape == REWRITE_GENERAL)
-			emit(fw, packet, rewrite, adjacency, REWRITE_GENERAL, features);
-		else if (!packet_is_switched(packet) || mpls_expose(fw, &settings, packet))
-			emit(fw, packet, rewrite, adjacency, REWRITE_UNLABELLED, features);
+		if (likely(rewrite->short_size != 0))
+			emit(fw, packet, rewrite, adjacency, REWRITE_SHORT, needs);
+		else if (rewrite->stack_size != 0)
+			emit(fw, packet, rewrite, adjacency, REWRITE_GENERAL, needs);
+		else if (!features && packet_is_switched(fw, packet) &&
+			 fw->exposed_word[packet] != 0)
+			emit(fw, packet, rewrite, adjacency, REWRITE_EXPOSING, needs);
+		else if (!packet_is_switched(fw, packet) || mpls_expose(fw, packet))
+			emit(fw, packet, rewrite, adjacency, REWRITE_UNLABELLED, needs);
 	}
 }
 
-STAGE void output_plain(struct forwarder *fw)
+STAGE void output_untagged(struct forwarder *fw)
 {
-	output_loop(fw, false);
+	output_loop(fw, OUTPUT_UNTAGGED);
+}
+
+STAGE void output_tagged(struct forwarder *fw)
+{
+	output_loop(fw, OUTPUT_TAGGED);
 }
 
 STAGE void output_with_features(struct forwarder *fw)
 {
-	output_loop(fw, true);
+	output_loop(fw, OUTPUT_FEATURES);
 }
 
 static inline void output(struct forwarder *fw)
 {
-	if (likely(!fw->snapshot->features))
-		output_plain(fw);
-	else
+	if (unlikely(fw->snapshot->features || fw->any_unusual))
 		output_with_features(fw);
+	else if (fw->snapshot->ports->trunk_devices != 0)
+		output_tagged(fw);
+	else
+		output_untagged(fw);
 }

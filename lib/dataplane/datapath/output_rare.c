@@ -5,17 +5,18 @@
 #include "dataplane/datapath/flow_id.h"
 
 /* Make room for `size` bytes of headers in front of the packet's `header`. */
-static bool make_headroom(struct packet *packet, uint32_t size)
+static bool make_headroom(struct forwarder *fw, size_t packet, uint32_t size)
 {
-	struct rte_mbuf *mbuf = packet->mbuf;
-	ptrdiff_t missing = (uint8_t *)mbuf->buf_addr + size - packet->header;
+	struct rte_mbuf *mbuf = fw->mbuf[packet];
+	ptrdiff_t missing = (uint8_t *)mbuf->buf_addr + size - fw->header[packet];
 
 	if (missing <= 0)
 		return true;
 	if (missing > rte_pktmbuf_tailroom(mbuf))
 		return false;
-	memmove(packet->header + missing, packet->header, packet_readable(packet, packet->header));
-	packet->header += missing;
+	memmove(fw->header[packet] + missing, fw->header[packet],
+		packet_readable(fw, packet, fw->header[packet]));
+	fw->header[packet] += missing;
 	mbuf->data_off += missing;
 	return true;
 }
@@ -36,14 +37,14 @@ static void chain_trim(struct rte_mbuf *head, uint32_t size)
 	last->next = NULL;
 }
 
-static void set_frame_start(const struct packet *packet, const uint8_t *frame)
+static void set_frame_start(const struct forwarder *fw, size_t packet, const uint8_t *frame)
 {
-	struct rte_mbuf *mbuf = packet->mbuf;
+	struct rte_mbuf *mbuf = fw->mbuf[packet];
 	ptrdiff_t growth = rte_pktmbuf_mtod(mbuf, uint8_t *) - frame;
-	uint32_t size = packet->header - frame + packet->size;
+	uint32_t size = fw->header[packet] - frame + fw->size[packet];
 
 	mbuf->data_off -= growth;
-	if (packet->arrival.flags & PACKET_CHAINED) {
+	if (fw->arrival[packet].flags & PACKET_CHAINED) {
 		mbuf->data_len += growth;
 		chain_trim(mbuf, size);
 	} else {
@@ -52,57 +53,60 @@ static void set_frame_start(const struct packet *packet, const uint8_t *frame)
 	}
 }
 
-static void trace_path(struct trace *trace, const struct packet *packet,
-		       const struct rewrite *rewrite, const struct adjacency *adjacency)
+static void trace_path(const struct forwarder *fw, size_t packet, const struct rewrite *rewrite,
+		       const struct adjacency *adjacency)
 {
+	struct trace *trace = fw->trace;
+
 	trace->has_path = true;
 	trace->adjacency = rewrite->adjacency;
 	trace->port_out = adjacency->port;
-	trace->entropy_label = rewrite->has_entropy ? lse_label(packet_fill(packet)) : 0;
-	trace->slid = packet->arrival.flags & PACKET_MARKED ? packet->marks.slid : NO_SLICE;
+	trace->entropy_label = rewrite->has_entropy ? lse_label(packet_fill(fw, packet)) : 0;
+	trace->slid = fw->arrival[packet].flags & PACKET_MARKED ? fw->marks[packet].slid : NO_SLICE;
 }
 
-static bool leaves_labelled(const struct packet *packet, const struct rewrite *rewrite)
+static bool leaves_labelled(const struct forwarder *fw, size_t packet,
+			    const struct rewrite *rewrite)
 {
-	return rewrite->stack_size != 0 || packet_is_switched(packet);
+	return rewrite->stack_size != 0 || packet_is_switched(fw, packet);
 }
 
 /* The TC of the top label as it leaves, or with no label the IP precedence. */
-static unsigned int priority_of(const struct packet *packet, const struct rewrite *rewrite,
-				const uint8_t *top)
+static unsigned int priority_of(const struct forwarder *fw, size_t packet,
+				const struct rewrite *rewrite, const uint8_t *top)
 {
-	return leaves_labelled(packet, rewrite) ? lse_tc(load_be32(top)) : ip_precedence(top);
+	return leaves_labelled(fw, packet, rewrite) ? lse_tc(load_be32(top)) : ip_precedence(top);
 }
 
 /* Returns false if the packet has been dropped. */
-static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
-			  const struct rewrite *rewrite, const struct adjacency *adjacency,
-			  uint32_t stack_size)
+static bool rewrite_frame(struct forwarder *fw, size_t packet, const struct rewrite *rewrite,
+			  const struct adjacency *adjacency, uint32_t stack_size)
 {
-	if (unlikely(!make_headroom(packet, adjacency->header_size + stack_size))) {
+	if (unlikely(!make_headroom(fw, packet, adjacency->header_size + stack_size))) {
 		packet_drop(fw, packet, DROP_NO_HEADROOM);
 		return false;
 	}
 
 	const struct port *port = &fw->snapshot->ports->ports[adjacency->port];
-	uint8_t *stack = packet->header - stack_size;
+	uint8_t *stack = fw->header[packet] - stack_size;
 
-	write_stack(packet->header, rewrite, packet, rewrite->shape);
+	if (rewrite->stack_size != 0)
+		write_stack(fw, packet, fw->header[packet], rewrite, REWRITE_GENERAL);
 	if (unlikely(stack_size != rewrite->stack_size))
 		store_be32(stack, LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
-					  (packet_fill(packet) & (LSE_TC_MASK | LSE_TTL_MASK)));
-	write_link(stack - adjacency->header_size, adjacency, adjacency->header_size);
-	if (!leaves_labelled(packet, rewrite))
-		store_raw16(stack - sizeof(packet->ethertype_be), packet->ethertype_be);
+					  (packet_fill(fw, packet) & (LSE_TC_MASK | LSE_TTL_MASK)));
+	memcpy(stack - adjacency->header_size, adjacency->header, adjacency->header_size);
+	if (!leaves_labelled(fw, packet, rewrite))
+		store_be16(stack - sizeof(uint16_t), fw->ethertype[packet]);
 	if (port->pcp_from_tc)
 		ether_set_priority(stack - adjacency->header_size, port->vlan_count,
-				   priority_of(packet, rewrite, stack));
-	set_frame_start(packet, stack - adjacency->header_size);
+				   priority_of(fw, packet, rewrite, stack));
+	set_frame_start(fw, packet, stack - adjacency->header_size);
 
 	if (unlikely(fw->trace != NULL))
-		trace_path(fw->trace, packet, rewrite, adjacency);
-	if (unlikely(adjacency->flow_id_border) && leaves_labelled(packet, rewrite) &&
-	    flow_id_present(stack, packet_readable(packet, stack))) {
+		trace_path(fw, packet, rewrite, adjacency);
+	if (unlikely(adjacency->flow_id_border) && leaves_labelled(fw, packet, rewrite) &&
+	    flow_id_present(stack, packet_readable(fw, packet, stack))) {
 		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);
 		return false;
 	}
@@ -110,12 +114,12 @@ static bool rewrite_frame(struct forwarder *fw, struct packet *packet,
 }
 
 /* A frame of `size` bytes is going to leave by the packet's path. */
-static void count_departure(struct forwarder *fw, const struct packet *packet,
-			    const struct rewrite *rewrite, uint8_t *payload, uint32_t size)
+static void count_departure(struct forwarder *fw, size_t packet, const struct rewrite *rewrite,
+			    uint8_t *payload, uint32_t size)
 {
 	flow_id_impose(fw, packet, rewrite, payload);
 	if (likely(fw->trace == NULL))
-		traffic_count(&fw->path_counters[rewrite->counter], size);
+		traffic_count(path_counter(fw, rewrite), size);
 }
 
 void exception_substitute(const struct exception *exception, struct rte_mbuf *mbuf)
@@ -125,22 +129,23 @@ void exception_substitute(const struct exception *exception, struct rte_mbuf *mb
 			mbuf->pkt_len);
 }
 
-void output_any(struct forwarder *fw, struct packet *packet, const struct rewrite *rewrite)
+void output_any(struct forwarder *fw, size_t packet, const struct rewrite *rewrite)
 {
 	const struct adjacency *adjacency = fw->snapshot->adjacencies->items[rewrite->adjacency];
-	bool alert =
-		(packet->arrival.flags & PACKET_ROUTER_ALERT) && leaves_labelled(packet, rewrite);
+	bool alert = (fw->arrival[packet].flags & PACKET_ROUTER_ALERT) &&
+		     leaves_labelled(fw, packet, rewrite);
 	uint32_t stack_size = rewrite->stack_size + (alert ? LSE_SIZE : 0);
-	uint32_t slid = packet->arrival.flags & PACKET_SHAPED ? packet->marks.slid : NO_SLICE;
+	uint32_t slid =
+		fw->arrival[packet].flags & PACKET_SHAPED ? fw->marks[packet].slid : NO_SLICE;
 	/* RFC 3032 section 3.3: the stack counts toward the link's payload. */
-	bool too_big = stack_size + packet->size > adjacency->mtu;
+	bool too_big = stack_size + fw->size[packet] > adjacency->mtu;
 
 	if (likely(!too_big && adjacency->state == ADJACENCY_READY)) {
 		if (!rewrite_frame(fw, packet, rewrite, adjacency, stack_size))
 			return;
-		count_departure(fw, packet, rewrite, packet->header, packet->mbuf->pkt_len);
-		forwarder_queue(fw, packet->mbuf, adjacency->port, slid,
-				lse_tc(packet_fill(packet)));
+		count_departure(fw, packet, rewrite, fw->header[packet], fw->mbuf[packet]->pkt_len);
+		forwarder_queue(fw, fw->mbuf[packet], adjacency->port, slid,
+				lse_tc(packet_fill(fw, packet)));
 		return;
 	}
 
@@ -151,7 +156,7 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct rewrit
 	exception.link_size = adjacency->header_size;
 	exception.adjacency = adjacency;
 	exception.kept_at = adjacency->header_size + stack_size;
-	exception.is_ip = !packet_is_switched(packet);
+	exception.is_ip = !packet_is_switched(fw, packet);
 	exception.slid = slid;
 	exception.fw = fw;
 	exception.packet = packet;
@@ -159,6 +164,6 @@ void output_any(struct forwarder *fw, struct packet *packet, const struct rewrit
 	if (!rewrite_frame(fw, packet, rewrite, adjacency, stack_size))
 		return;
 	if (!too_big || fw->trace != NULL)
-		count_departure(fw, packet, rewrite, packet->header, packet->mbuf->pkt_len);
+		count_departure(fw, packet, rewrite, fw->header[packet], fw->mbuf[packet]->pkt_len);
 	fw->hooks.raise(fw, &exception);
 }

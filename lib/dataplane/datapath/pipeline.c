@@ -17,18 +17,22 @@ void PIPELINE(struct forwarder *fw, unsigned int port, enum frame_origin origin,
 		marker_begin_burst(fw->marker, snapshot->settings.marking_period_ms);
 	fw->origin = origin;
 	fw->count = count;
+	fw->group_flags = 0;
+	fw->any_unusual = false;
+	fw->any_switched = false;
 	ethernet_input(fw, port, mbufs);
-	if (fw->deferred.count != 0)
-		deferred_input(fw);
+	if (fw->labelled.count != 0)
+		mpls_input(fw);
+	if (fw->to_pop.count != 0)
+		mpls_pop(fw);
 	if (fw->any_switched)
 		mpls_hash_keys(fw);
 	if (fw->any_switched && unlikely(snapshot->features))
 		transit_features(fw);
-	if (fw->row_counts[IP_V4] != 0)
+	if (fw->ip[IP_V4].list.count != 0)
 		ipv4_input(fw);
-	if (fw->row_counts[IP_V6] != 0)
+	if (fw->ip[IP_V6].list.count != 0)
 		ipv6_input(fw);
-	if (fw->group_flags & GROUP_HAS_CHOICE)
-		choose(fw);
+	choose(fw);
 	output(fw);
 }

@@ -17,26 +17,25 @@
 #define LSE_UNRESERVED_MASK 0xffff0000U
 
 /*
- * The index of the first of `count` entries that is special or the bottom, or `count`. Masked loads
- * read nothing past the entries. A 64-byte one would be slower: even where it is masked off, it
- * waits for the frame's second cache line.
+ * The index of the first of `count` entries that is special or the bottom, or `count`. At least as
+ * many are `readable`. A load of 64 bytes would be slower: it waits for the frame's second cache
+ * line.
  */
-static inline unsigned int stack_first_stop(const uint8_t *stack, unsigned int count)
+static inline size_t stack_first_stop(const uint8_t *stack, size_t count, size_t readable)
 {
-	unsigned int index = 0;
+	size_t index = 0;
 
+	(void)readable;
 #ifdef __AVX2__
-	for (; index < count; index += 8) {
-		__m256i wanted = _mm256_cmpgt_epi32(_mm256_set1_epi32(count - index),
-						    _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-		__m256i entries = _mm256_maskload_epi32((const int *)stack + index, wanted);
+	for (; index < count && index + 8 <= readable; index += 8) {
+		__m256i entries = _mm256_loadu_si256((const __m256i *)(stack + index * LSE_SIZE));
 		__m256i special =
 			_mm256_cmpeq_epi32(_mm256_slli_epi32(entries, 16), _mm256_setzero_si256());
 		__m256i bottom = _mm256_slli_epi32(entries, 15);
 		int stops = _mm256_movemask_ps(_mm256_castsi256_ps(special | bottom));
 
 		if (stops != 0)
-			return index + _tzcnt_u32(stops);
+			return MIN(index + _tzcnt_u32(stops), count);
 	}
 #endif
 	for (; index < count; index++) {
@@ -64,9 +63,10 @@ static inline bool stack_has_pair_at(const uint8_t *stack, size_t index)
 unsigned int stack_find_entropy(const uint8_t *stack, unsigned int count);
 
 /* The same, quickly; but 0 also if any special label lies above the pair. */
-static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsigned int count)
+static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsigned int count,
+						    size_t readable)
 {
-	unsigned int stop = stack_first_stop(stack, count);
+	size_t stop = stack_first_stop(stack, count, readable);
 
 	return likely(stop + 1 < count && stack_has_pair_at(stack, stop)) ? stop + 1 : 0;
 }
@@ -89,8 +89,8 @@ static __rte_always_inline uint32_t stack_key(const struct settings *settings, c
 					      uint32_t size, unsigned int popped,
 					      struct trace *trace)
 {
-	const unsigned int count = MIN(settings->erld, size / LSE_SIZE);
-	const unsigned int stop = stack_first_stop(stack, count);
+	const size_t count = MIN(settings->erld, size / LSE_SIZE);
+	const size_t stop = stack_first_stop(stack, count, size / LSE_SIZE);
 	uint32_t digest = 0;
 
 	if (trace == NULL && stop + 1 < count && stack_has_pair_at(stack, stop))

@@ -25,15 +25,6 @@ static inline struct trace *tracing(const struct forwarder *fw)
 #endif
 }
 
-/* Leave a packet, which stands at `header`, to stage 2. */
-static inline void packet_defer(struct forwarder *fw, struct packet *packet, uint8_t *header,
-				uint32_t size)
-{
-	packet->header = header;
-	packet->size = size;
-	fw->deferred.packets[fw->deferred.count++] = packet;
-}
-
 static inline enum drop_reason group_drop_reason(const struct group *group)
 {
 	switch (group->kind) {

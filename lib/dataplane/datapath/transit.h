@@ -10,14 +10,15 @@
 #include "dataplane/datapath/stage.h"
 
 /* The slice is in the first EL within the ERLD, or deeper if this router pops that far anyway. */
-static __rte_always_inline void transit_read_slice(struct forwarder *fw, struct packet *packet,
+static __rte_always_inline void transit_read_slice(struct forwarder *fw, size_t packet,
 						   const uint8_t *stack)
 {
 	const struct settings *settings = &fw->snapshot->settings;
-	const size_t popped = (packet->header - stack) / LSE_SIZE;
+	const size_t popped = (fw->header[packet] - stack) / LSE_SIZE;
 	const unsigned int count =
-		MIN(MAX(settings->erld, popped), popped + packet->size / LSE_SIZE);
-	unsigned int index = stack_find_plain_entropy(stack, count);
+		MIN(MAX(settings->erld, popped), popped + fw->size[packet] / LSE_SIZE);
+	unsigned int index = stack_find_plain_entropy(
+		stack, count, packet_readable(fw, packet, stack) / LSE_SIZE);
 
 	if (index == 0 && (index = stack_find_entropy(stack, count)) == 0)
 		return;
@@ -31,17 +32,17 @@ static __rte_always_inline void transit_read_slice(struct forwarder *fw, struct 
 		fw->counters->unknown_slice++;
 		return;
 	}
-	packet->marks = (struct marks){.slid = slid};
-	packet->arrival.flags |= PACKET_MARKED | PACKET_SHAPED;
+	fw->marks[packet] = (struct marks){.slid = slid};
+	fw->arrival[packet].flags |= PACKET_MARKED | PACKET_SHAPED;
 }
 
 /* Stop Flow-IDs at a border, and read the slice. False if the packet has been dropped. */
-static __rte_always_inline bool transit_admit(struct forwarder *fw, struct packet *packet)
+static __rte_always_inline bool transit_admit(struct forwarder *fw, size_t packet)
 {
 	const uint8_t *stack = packet_stack(fw, packet);
 
-	if (unlikely(fw->snapshot->ports->ports[packet->arrival.port].flow_id_border) &&
-	    flow_id_present(stack, packet_readable(packet, stack))) {
+	if (unlikely(fw->snapshot->ports->ports[fw->arrival[packet].port].flow_id_border) &&
+	    flow_id_present(stack, packet_readable(fw, packet, stack))) {
 		packet_drop(fw, packet, DROP_FLOW_ID_AT_BORDER);
 		return false;
 	}
@@ -51,8 +52,7 @@ static __rte_always_inline bool transit_admit(struct forwarder *fw, struct packe
 }
 
 /* For a packet whose whole stack has been popped. False if it has been dropped. */
-static __rte_noinline __rte_unused bool transit_end_of_stack(struct forwarder *fw,
-							     struct packet *packet)
+static __rte_noinline __rte_unused bool transit_end_of_stack(struct forwarder *fw, size_t packet)
 {
 	return transit_admit(fw, packet) && (fw->snapshot->settings.marking_period_ms == 0 ||
 					     flow_id_receive(fw, packet, false));
@@ -66,16 +66,15 @@ STAGE void transit_features(struct forwarder *fw)
 
 	if (snapshot->settings.slid_bits == 0 && !snapshot->ports->has_borders)
 		return;
-	for (size_t i = 0; i < count; i++) {
-		struct packet *packet = &fw->packets[i];
-
-		if (packet->ethertype_be != htobe16(ETHERTYPE_MPLS) ||
-		    packet->group == &group_none || !transit_admit(fw, packet) ||
-		    (packet->arrival.flags & PACKET_MARKED) == 0)
+	for (size_t packet = 0; packet < count; packet++) {
+		if (fw->ethertype[packet] != ETHERTYPE_MPLS || fw->group[packet] == &group_none ||
+		    !transit_admit(fw, packet) || (fw->arrival[packet].flags & PACKET_MARKED) == 0)
 			continue;
-		packet->group = marks_apply(snapshot, packet, packet->group, fw->hashes[i]);
-		fw->group_flags |= packet->group->flags;
-		if (unlikely(!group_forwards(packet->group)))
+		marks_apply_slice(fw, packet, fw->marks[packet].slid);
+		fw->group[packet] =
+			group_variant(fw->group[packet], marks_variant(&fw->marks[packet]));
+		fw->group_flags |= fw->group[packet]->flags;
+		if (unlikely(!group_forwards(fw->group[packet])))
 			packet_drop(fw, packet, DROP_NO_PATH);
 	}
 }

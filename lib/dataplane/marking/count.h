@@ -38,10 +38,9 @@ static inline void marker_need_time(struct marker *marker)
 		marker_read_clock(marker);
 }
 
-static inline struct record *marker_count(struct marker *marker, unsigned int color,
+static inline struct record *marker_count(struct marker *marker, struct open_block *block,
 					  uint32_t flow_id, enum marking_point point)
 {
-	struct open_block *block = &marker->open[color];
 	const uint32_t key = (uint32_t)point << LABEL_BITS | flow_id;
 	const uint64_t tag = (uint64_t)block->serial << 32 | key;
 	const uint32_t at = key * 0x9e3779b1U >> (32 - MARKER_INDEX_BITS);
@@ -59,12 +58,12 @@ static inline uint32_t marker_stamp(struct marker *marker, uint32_t flow_id)
 {
 	marker_need_time(marker);
 
-	const unsigned int color = marker->color;
-	struct record *record = marker_count(marker, color, flow_id, MARKING_INGRESS);
+	const uint32_t color = marker->color_bit;
+	struct record *record = marker_count(marker, marker->stamped, flow_id, MARKING_INGRESS);
 
 	if (__builtin_expect(marker->may_sample && !record->sample_settled, 0))
-		return color * LSE_FLOW_LOSS_COLOR | marker_try_sample(marker, record);
-	return color * LSE_FLOW_LOSS_COLOR;
+		return color | marker_try_sample(marker, record);
+	return color;
 }
 
 /* Count a packet that arrived with the Flow-ID entry `lse`. */
@@ -72,8 +71,8 @@ static inline void marker_observe(struct marker *marker, uint32_t lse, enum mark
 {
 	marker_need_time(marker);
 
-	struct record *record =
-		marker_count(marker, (lse & LSE_FLOW_LOSS_COLOR) != 0, lse_label(lse), point);
+	struct record *record = marker_count(
+		marker, &marker->open[(lse & LSE_FLOW_LOSS_COLOR) != 0], lse_label(lse), point);
 
 	record->edge_to_edge = (lse & LSE_FLOW_EDGE_TO_EDGE) != 0;
 	if (lse & LSE_FLOW_DELAY_SAMPLE)

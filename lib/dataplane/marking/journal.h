@@ -56,7 +56,8 @@ struct marker {
 	/* These hold for one quarter of a period. */
 	uint64_t quarter_start_ns;
 	uint64_t quarter_ns;
-	unsigned int color;
+	struct open_block *stamped; /* takes the packets that get their Flow-ID here */
+	uint32_t color_bit;	    /* its color, as in an LSE */
 	bool may_sample;
 	struct open_block open[2]; /* by color */
 

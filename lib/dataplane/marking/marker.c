@@ -39,7 +39,8 @@ static void enter_quarter(struct marker *marker)
 	unsigned int quarter = quarters % 4;
 
 	marker->quarter_start_ns = quarters * marker->quarter_ns;
-	marker->color = number % 2;
+	marker->stamped = &marker->open[number % 2];
+	marker->color_bit = number % 2 * LSE_FLOW_LOSS_COLOR;
 	/* RFC 9341 section 5: keep delay samples out of the guard bands at the block's edges. */
 	marker->may_sample = quarter == 1 || quarter == 2;
 	block_select(marker, number);

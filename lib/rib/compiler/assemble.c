@@ -141,7 +141,8 @@ static void encode_stack(const struct assembly *assembly, struct rewrite *rewrit
 			rewrite->has_entropy = true;
 			set_entry(rewrite, height, assembly->entropy_flags, LSE_LABEL_MASK);
 		} else if (role == ROLE_TRANSPORT_FLOW || role == ROLE_SERVICE_FLOW) {
-			rewrite->flow_id_at[role == ROLE_SERVICE_FLOW] |= 1U << height;
+			rewrite->flow_id_at[role == ROLE_SERVICE_FLOW] |=
+				FLOW_ID_AT_BOTTOM >> height;
 			set_entry(rewrite, height, 0, 0);
 		} else if (i >= ttl_from) {
 			set_entry(rewrite, height, label, LSE_TC_MASK | LSE_TTL_MASK);
@@ -163,15 +164,6 @@ static struct stack without_pairs(const struct stack *stack)
 	return kept;
 }
 
-static enum rewrite_shape shape_of(const struct rewrite *rewrite)
-{
-	if (rewrite->stack_size == 0)
-		return REWRITE_UNLABELLED;
-	if (rewrite->stack_size > CHUNK_ENTRIES * LSE_SIZE || rewrite->service_label_at != 0)
-		return REWRITE_GENERAL;
-	return REWRITE_ONE_CHUNK;
-}
-
 static void assemble_path(struct assembly *assembly, const struct plan_path *path,
 			  struct rewrite *rewrite)
 {
@@ -181,7 +173,7 @@ static void assemble_path(struct assembly *assembly, const struct plan_path *pat
 		cell_find(&compiler->graph, CELL_ADJACENCY, KEY_OF_NAME(path->choice.via));
 
 	rewrite->adjacency = adjacency != NULL ? adjacency->id : NO_ADJACENCY;
-	rewrite->counter = path_counter_read(compiler, path->id);
+	rewrite->counter_at = path_counter_read(compiler, path->id) * sizeof(struct traffic);
 	rewrite->upper = take(assembly, upper_chunks_size(&path->stack));
 	if (assembly->omits_pairs) {
 		const struct stack stack = without_pairs(&path->stack);
@@ -190,7 +182,9 @@ static void assemble_path(struct assembly *assembly, const struct plan_path *pat
 	} else {
 		encode_stack(assembly, rewrite, &path->stack);
 	}
-	rewrite->shape = shape_of(rewrite);
+	if (rewrite->stack_size != 0 && rewrite->stack_size <= CHUNK_ENTRIES * LSE_SIZE &&
+	    rewrite->service_label_at == 0)
+		rewrite->short_size = ETHER_HEADER_SIZE + rewrite->stack_size;
 }
 
 /* --- Groups --- */
@@ -234,12 +228,12 @@ static void fill_shortlist(struct group *group)
 {
 	unsigned int count = group->tier_count != 0 ? group->tier_ends[0] : 0;
 
-	if (count > QUAD_LANES)
+	group->shortlist.paths = unusable_paths;
+	if (count == 0 || count > QUAD_LANES)
 		return;
 	for (unsigned int i = 0; i < count; i++) {
 		group->shortlist.keys[i] = group->keys[i];
 		group->shortlist.weights[i] = group->weights[i];
-		group->shortlist.adjacencies[i] = group->paths[i].adjacency;
 	}
 	group->shortlist.paths = group->paths;
 	if (count > 1)
@@ -284,6 +278,7 @@ static struct group *assemble_lists(struct assembly *assembly, const struct plan
 			(struct member){list->tier, rendezvous_key(list->key), list->weight, i};
 	}
 	group->kind = GROUP_LISTS;
+	group->shortlist.paths = unusable_paths;
 	group->lists = lists;
 	add_members(assembly, group, members, plan->list_count);
 	for (size_t i = 0; i < plan->list_count; i++)

@@ -239,6 +239,8 @@ static struct rule_action action_of(struct named_rule *rule)
 	 * table. */
 	if (in_vrf)
 		action.targets[IP_V4][false] = action.targets[IP_V6][false] = 0;
+	action.variant = marks_variant(&action.marks);
+	action.names_policy = rule->config->steering != NULL;
 	return action;
 }
 

@@ -39,7 +39,8 @@ static int find(const struct port_table *table, unsigned int device, const uint1
 		frame[13 + 2 * i] = words[i] & 0xff;
 	}
 
-	const struct port_filter *filter = port_filter_find(table, port_tags_salt(device), frame);
+	const struct port_finder finder = port_finder_of(table, device);
+	const struct port_filter *filter = port_filter_find(&finder, frame);
 
 	return filter != NULL ? filter->arrival.port : -1;
 }
