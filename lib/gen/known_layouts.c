@@ -33,15 +33,19 @@ struct frame_layout known_layout_learn(struct known_layout *known, const uint8_t
 {
 	const struct frame_layout layout = frame_parse(frame, size);
 	uint8_t *mask = (uint8_t *)known->mask;
+	const size_t chunk_count =
+		RTE_MAX((layout.ip_at + IPV4_PROTOCOL_AT) / sizeof(frame_chunk) + 1,
+			(size_t)KNOWN_LAYOUT_CHUNKS_MIN);
+	const uint32_t compared = chunk_count * sizeof(frame_chunk);
 
-	/* TCP's header has a length of its own, and deep stacks reach past what is compared. */
-	if (known->size_min != 0 || size < sizeof(known->bytes) || layout.stamp_at == 0 ||
-	    layout.protocol != IPPROTO_UDP ||
-	    layout.ip_at + IPV4_PROTOCOL_AT >= sizeof(known->bytes))
+	/* TCP's header has a length of its own. */
+	if (known->size_min != 0 || size < compared || layout.stamp_at == 0 ||
+	    layout.protocol != IPPROTO_UDP || chunk_count > KNOWN_LAYOUT_CHUNKS_MAX)
 		return layout;
 	known->layout = layout;
-	known->size_min = RTE_MAX(layout.stamp_at + STAMP_SIZE, (uint32_t)sizeof(known->bytes));
-	memcpy(known->bytes, frame, sizeof(known->bytes));
+	known->chunk_count = chunk_count;
+	known->size_min = RTE_MAX(layout.stamp_at + STAMP_SIZE, compared);
+	memcpy(known->bytes, frame, compared);
 	memset(mask, UINT8_MAX, RTE_ETHER_ADDR_LEN);
 	memset(mask + ETHER_TYPE_AT, UINT8_MAX, layout.labels_at - ETHER_TYPE_AT);
 	mask_labels(known, frame, mask);

@@ -5,16 +5,23 @@
  */
 #pragma once
 
+#include <rte_branch_prediction.h>
+
 #include "gen/frame.h"
 
 #define KNOWN_LAYOUT_SLOTS 64
-#define KNOWN_LAYOUT_CHUNKS 3
 
 typedef uint64_t frame_chunk __attribute__((vector_size(16), aligned(1)));
 
+/* The first few are always compared, and cover up to six labels. All of them cover the deepest
+ * stack. */
+#define KNOWN_LAYOUT_CHUNKS_MIN 3
+#define KNOWN_LAYOUT_CHUNKS_MAX 10
+
 struct known_layout {
-	frame_chunk bytes[KNOWN_LAYOUT_CHUNKS];
-	frame_chunk mask[KNOWN_LAYOUT_CHUNKS];
+	frame_chunk bytes[KNOWN_LAYOUT_CHUNKS_MAX];
+	frame_chunk mask[KNOWN_LAYOUT_CHUNKS_MAX];
+	size_t chunk_count;
 	struct frame_layout layout;
 	uint32_t size_min;   /* 0 while the slot is free */
 	uint32_t entropy_at; /* of the topmost EL, or 0 */
@@ -29,6 +36,12 @@ struct known_layouts {
 struct frame_layout known_layout_learn(struct known_layout *known, const uint8_t *frame,
 				       uint32_t size);
 
+static inline frame_chunk known_layout_differences(const struct known_layout *known,
+						   const uint8_t *frame, size_t chunk)
+{
+	return (((const frame_chunk *)frame)[chunk] ^ known->bytes[chunk]) & known->mask[chunk];
+}
+
 static inline bool known_layout_fits(const struct known_layout *known, const uint8_t *frame,
 				     uint32_t size)
 {
@@ -36,8 +49,10 @@ static inline bool known_layout_fits(const struct known_layout *known, const uin
 
 	if (known->size_min == 0 || size < known->size_min)
 		return false;
-	for (size_t i = 0; i < KNOWN_LAYOUT_CHUNKS; i++)
-		differences |= (((const frame_chunk *)frame)[i] ^ known->bytes[i]) & known->mask[i];
+	for (size_t i = 0; i < KNOWN_LAYOUT_CHUNKS_MIN; i++)
+		differences |= known_layout_differences(known, frame, i);
+	for (size_t i = KNOWN_LAYOUT_CHUNKS_MIN; unlikely(i < known->chunk_count); i++)
+		differences |= known_layout_differences(known, frame, i);
 	return (differences[0] | differences[1]) == 0;
 }
 

@@ -8,10 +8,16 @@
 #define SEND_TIMES (1U << 20)
 #define PATH_SLOT_SHIFT 52
 
+/* One word, so that it is read and written in one step. */
 struct sink_flow {
-	uint64_t next : 48;  /* one more than the highest sequence number seen */
-	uint64_t route : 16; /* a hash of the latest frame's path and entropy label */
+	/*
+	 * One more than the highest sequence number seen, above a hash of the latest frame's path
+	 * and entropy label.
+	 */
+	uint64_t next_and_route;
 };
+
+#define ROUTE_BITS 16
 
 struct sink *sink_new(const struct traffic *traffic, bool listening)
 {
@@ -21,7 +27,6 @@ struct sink *sink_new(const struct traffic *traffic, bool listening)
 		return NULL;
 	sink->traffic = traffic;
 	sink->listening = listening;
-	sink->per_frame_count = rte_reciprocal_value_u64(traffic->count);
 	sink->flows = calloc(traffic->flows, sizeof(*sink->flows));
 	sink->sent_at_ns = calloc(SEND_TIMES, sizeof(*sink->sent_at_ns));
 	if (sink->flows == NULL || sink->sent_at_ns == NULL) {
@@ -125,14 +130,21 @@ static void count_new_flow(struct sink *sink, struct sink_path *path, uint32_t e
 	*seen |= bit;
 }
 
+/* Most frames are of the same lap through the traffic as the one before, which saves a division. */
+static struct sink_flow *flow_of(struct sink *sink, uint64_t sequence)
+{
+	if (unlikely(sequence - sink->lap_start >= sink->traffic->count))
+		sink->lap_start = sequence - sequence % sink->traffic->count;
+	return &sink->flows[traffic_frame(sink->traffic, sequence - sink->lap_start)->flow];
+}
+
 static void take_stamped(struct sink *sink, const struct backend_frame *frame,
 			 const struct frame_layout *layout, uint64_t sequence, uint64_t now_ns)
 {
-	uint64_t laps = rte_reciprocal_divide_u64(sequence, &sink->per_frame_count);
-	uint32_t index = sequence - laps * sink->traffic->count;
-	struct sink_flow *flow = &sink->flows[traffic_frame(sink->traffic, index)->flow];
-	uint16_t route = (layout->path_key + layout->entropy_label) * FRAME_KEY_MULTIPLIER >> 48;
-	uint64_t next = flow->next;
+	struct sink_flow *flow = flow_of(sink, sequence);
+	uint16_t route = (layout->path_key + layout->entropy_label) * FRAME_KEY_MULTIPLIER >>
+			 (64 - ROUTE_BITS);
+	uint64_t next = flow->next_and_route >> ROUTE_BITS;
 
 	if (unlikely(sequence + 1 == next)) {
 		sink->counts.duplicated++;
@@ -143,13 +155,13 @@ static void take_stamped(struct sink *sink, const struct backend_frame *frame,
 
 	if (next <= sink->first)
 		count_new_flow(sink, path, layout->entropy_label);
-	else if (unlikely(flow->route != route))
+	else if (unlikely((uint16_t)flow->next_and_route != route))
 		sink->counts.flow_changes++;
 	if (unlikely(sequence < next))
 		sink->counts.reordered++;
 	else
 		next = sequence + 1;
-	*flow = (struct sink_flow){.next = next, .route = route};
+	flow->next_and_route = next << ROUTE_BITS | route;
 	time_frame(sink, sequence, now_ns);
 }
 

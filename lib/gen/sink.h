@@ -1,8 +1,6 @@
 /* Accounts for the frames that come back: by flow, by path, and by how long they took. */
 #pragma once
 
-#include <rte_reciprocal.h>
-
 #include "gen/backend.h"
 #include "gen/histogram.h"
 #include "gen/known_layouts.h"
@@ -42,7 +40,7 @@ struct sink {
 	uint64_t first; /* this trial's sequence numbers: from `first`, up to but without `end` */
 	uint64_t end;
 	unsigned int sample_bits; /* one frame in 2^sample_bits is timed */
-	struct rte_reciprocal_u64 per_frame_count;
+	uint64_t lap_start;	  /* the sequence number at which the traffic last started over */
 	struct sink_flow *flows;
 	uint64_t *sent_at_ns;
 	struct known_layouts layouts;
