@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "gen/options.h"
 #include "gen/results.h"
+#include "gen/round_trip.h"
 #include "gen/search.h"
 #include "gen/values.h"
 
@@ -257,8 +258,24 @@ static int send_traffic(struct gen_options *options, const struct traffic *traff
 	return result;
 }
 
+static int time_round_trip(const struct gen_options *options, struct error *err)
+{
+	struct buffer out = {0};
+	uint64_t ns;
+
+	if (pin_to_cpu(options->cpu, err) < 0 ||
+	    round_trip_measure(options->round_trip_cpu, &ns, err) < 0)
+		return err->code;
+	buffer_printf(&out,
+		      options->json ? "{\"round_trip_ns\":%" PRIu64 "}\n" : "%" PRIu64 " ns\n", ns);
+	return print(&out, err);
+}
+
 static int run(struct gen_options *options, struct error *err)
 {
+	if (options->times_round_trip)
+		return time_round_trip(options, err);
+
 	struct traffic traffic = {0};
 	int result = build_traffic(options, &traffic, err);
 

@@ -1,4 +1,4 @@
-gen_uses = [capfile_dep, device_dep, json_dep, libm]
+gen_uses = [capfile_dep, device_dep, json_dep, libm, threads]
 gen_lib = static_library('gen',
   'destinations.c',
   'ethdev.c',
@@ -11,6 +11,7 @@ gen_lib = static_library('gen',
   'profile.c',
   'replay.c',
   'results.c',
+  'round_trip.c',
   'search.c',
   'sink.c',
   'traffic.c',

@@ -113,6 +113,9 @@ static const struct option_spec table[] = {
 	 .take = take_time},
 	{"cpu", OPTION_NUMBER, "N", "the number of the CPU to run on", FIELD(cpu),
 	 COUNT(0, CPU_SETSIZE - 1)},
+	{"round-trip", OPTION_NUMBER, "N",
+	 "a CPU to time the cache's round trip to, sending nothing", FIELD(round_trip_cpu),
+	 COUNT(0, CPU_SETSIZE - 1)},
 	{"memif-id", OPTION_NUMBER, "N", "the interface's id (0)", FIELD(memif.id),
 	 COUNT(0, UINT32_MAX), .heading = "With --memif"},
 	{"queues", OPTION_NUMBER, "N", "1 to 16 rings to the server (1)", FIELD(memif.queues),
@@ -184,6 +187,7 @@ static const struct rule {
 	{NAMES("write"),
 	 .excludes = NAMES("memif", "rate", "duration", "window", "drain", "search", "resolution",
 			   "loss", "send-only", "receive-only", "on-demand", "json")},
+	{NAMES("round-trip"), .needs = "cpu", .excludes = NAMES("port", "memif", "write")},
 	{NAMES("rx-port"), .needs = "port"},
 	{NAMES("memif-id", "queues", "return-queues", "ring"), .needs = "memif"},
 	{NAMES("capture"), .excludes = NAMES("profile", "labels", "flows", "size", "src", "dst",
@@ -202,6 +206,7 @@ void gen_options_print_help(FILE *out)
 	fputs("Usage: elsr-gen [EAL options --] --port DEVICE [OPTION]...\n"
 	      "       elsr-gen --memif SOCKET [OPTION]...\n"
 	      "       elsr-gen --write FILE [OPTION]...\n"
+	      "       elsr-gen --cpu N --round-trip N\n"
 	      "Send test traffic, and report loss, reordering, latency and each path's share.\n",
 	      out);
 	option_print_table(out, table, HELP_WIDTH);
@@ -218,7 +223,7 @@ static const char *first_given(const struct option_parser *parser, const char *c
 static int check_rules(const struct gen_options *o, const struct option_parser *parser,
 		       struct error *err)
 {
-	if (first_given(parser, NAMES("port", "memif", "write")) == NULL)
+	if (first_given(parser, NAMES("port", "memif", "write", "round-trip")) == NULL)
 		return error_set(err, -EINVAL, "say where to send: --port, --memif or --write");
 	for (const struct rule *rule = rules; rule < rules + ARRAY_SIZE(rules); rule++) {
 		const char *used = first_given(parser, rule->these);
@@ -232,6 +237,8 @@ static int check_rules(const struct gen_options *o, const struct option_parser *
 	}
 	if (o->ethdev.eal_argc > 0 && !option_given(parser, "port"))
 		return error_set(err, -EINVAL, "EAL options need --port");
+	if (option_given(parser, "round-trip") && o->round_trip_cpu == o->cpu)
+		return error_set(err, -EINVAL, "--round-trip needs another CPU than --cpu");
 	if (o->search && o->plan.duration_ns == 0)
 		return error_set(err, -EINVAL, "--search needs a --duration above 0");
 	return 0;
@@ -313,6 +320,7 @@ int gen_options_parse(int argc, char **argv, struct gen_options *o, struct error
 	}
 	if (option_parse(parser, argc - first, argv + first) < 0)
 		return err->code;
+	o->times_round_trip = option_given(parser, "round-trip");
 	o->pinned = option_given(parser, "cpu");
 	o->flows_given = option_given(parser, "flows");
 	o->src_given = option_given(parser, "src");

@@ -15,6 +15,8 @@ struct gen_options {
 	uint64_t wait_ns;
 	bool pinned;
 	uint32_t cpu;
+	bool times_round_trip;
+	uint32_t round_trip_cpu;
 
 	struct traffic_profile profile; /* but for its destinations */
 	const char *dst_file;

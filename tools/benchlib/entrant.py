@@ -14,7 +14,7 @@ from elsrlib.pcap import write_pcap
 
 from .check import Finding, check_trial
 from .elsrd import Elsrd
-from .generator import Generator, write_capture
+from .generator import Generator, round_trip_ns, write_capture
 from .patcher import Patcher
 from .router import Cpus, Router
 from .scenarios import scenario_named
@@ -53,6 +53,8 @@ class Entry:
 
     rates: list[float] = field(default_factory=list)
     idle_shares: list[float] = field(default_factory=list)
+    # Between the two CPUs, before and after each turn over memif.
+    round_trips_ns: list[tuple[int, int]] = field(default_factory=list)
     lost: int = 0
     faults: set[str] = field(default_factory=set)
     remarks: set[str] = field(default_factory=set)
@@ -83,6 +85,7 @@ def write_traffic(rig: Rig, router: Elsrd) -> None:
 class Entrant:
     def __init__(self, entry: Entry, rig: Rig, cleanup: ExitStack) -> None:
         self.entry = entry
+        self.rig = rig
         self.generator: Generator | None = None
         self.patcher: Patcher | None = None
         work = entry.workload
@@ -129,6 +132,7 @@ class Entrant:
         self.entry.faults |= twin.faults
 
     def take_turn(self, seconds: float) -> None:
+        before = round_trip_ns(self.rig.generator, self.rig.cpus) if self.generator else None
         self.process.resume()
         patching: AbstractContextManager[None] = (
             self.patcher.running() if self.patcher else nullcontext())
@@ -138,6 +142,9 @@ class Entrant:
             else:
                 self.measure_by_counters(seconds * SELF_FED_TURNS)
         self.process.pause()
+        if before is not None:
+            after = round_trip_ns(self.rig.generator, self.rig.cpus)
+            self.entry.round_trips_ns.append((before, after))
         if self.patcher:
             self.entry.patches_per_second = self.patcher.patches / self.patcher.seconds
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .process import Process, output_of
-from .router import Router
+from .router import Cpus, Router
 from .workload import FLOWS, ROUTER_MAC, TTL, Workload
 
 Trial = dict[str, Any]
@@ -26,6 +26,13 @@ def traffic_options(work: Workload, directory: Path) -> list[str]:
 
 def write_capture(program: Path, work: Workload, path: Path) -> None:
     output_of([program, "--write", path, *traffic_options(work, path.parent)])
+
+
+def round_trip_ns(program: Path, cpus: Cpus) -> int:
+    """How long a cache line takes from the generator's CPU to the router's and back, just now."""
+    answer = output_of([program, "--cpu", str(cpus.generator), "--round-trip", str(cpus.router),
+                        "--json"])
+    return int(json.loads(answer)["round_trip_ns"])
 
 
 class Generator:

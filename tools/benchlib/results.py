@@ -12,6 +12,11 @@ from elsrlib import Json
 from .cases import Case, Comparison
 from .entrant import Entry
 
+# CPUs that share a cache pass a line there and back in about 100 ns, and other chiplets in over 300.
+NEAR_NS = 250
+# A placement that came up in fewer rounds than this says too little.
+PLACEMENT_ROUNDS_MIN = 3
+
 
 def spread(values: Sequence[float]) -> Json | None:
     if not values:
@@ -24,6 +29,24 @@ def spread(values: Sequence[float]) -> Json | None:
 def ratio(entry: Entry, against: Entry) -> Json | None:
     """Of turns in the same round, which met the machine at much the same speed."""
     return spread([rate / other for rate, other in zip(entry.rates, against.rates) if other])
+
+
+def placement(round_trips_ns: Sequence[int]) -> str | None:
+    """Where the host had the two CPUs, or None if it moved them meanwhile."""
+    if max(round_trips_ns) < NEAR_NS:
+        return "near"
+    return "far" if min(round_trips_ns) >= NEAR_NS else None
+
+
+def ratios_by_placement(entry: Entry, against: Entry) -> Json:
+    """Of the rounds in which both turns had the same placement from start to end."""
+    ratios: dict[str | None, list[float]] = {"near": [], "far": [], None: []}
+    for rate, other, trips, other_trips in zip(entry.rates, against.rates, entry.round_trips_ns,
+                                               against.round_trips_ns):
+        if other:
+            ratios[placement(trips + other_trips)].append(rate / other)
+    return {name: {"rounds": len(values), "ratio": spread(values)}
+            for name, values in ratios.items() if name and len(values) >= PLACEMENT_ROUNDS_MIN}
 
 
 def describe_burst(entry: Entry) -> str:
@@ -51,20 +74,23 @@ def describe_entry(entry: Entry, baseline: Entry) -> Json:
         "half_load_latency_ns": entry.latency_ns,
         "faults": sorted(entry.faults),
         "remarks": sorted(entry.remarks),
+        "round_trips_ns": entry.round_trips_ns,
         "turns_mpps": [round(rate / 1e6, 3) for rate in entry.rates],
     }
 
 
 def compare(comparison: Comparison, entry: Entry, against: Entry) -> Json:
     measured = ratio(entry, against)
+    placements = ratios_by_placement(entry, against)
     met = None
     if comparison.target is not None and measured is not None:
         # A rate does not count if the output was wrong, or if the patches fell behind.
         patched = (entry.patches_per_second or 0) >= 0.97 * entry.workload.patches_per_second
-        met = (measured["median"] >= comparison.target and patched
-               and not entry.faults and not against.faults)
+        lowest = min(each["median"] for each in
+                     (measured, *(found["ratio"] for found in placements.values())))
+        met = lowest >= comparison.target and patched and not entry.faults and not against.faults
     return {"entrant": entry.name, "against": against.name, "ratio": measured,
-            "target": comparison.target, "met": met}
+            "placements": placements, "target": comparison.target, "met": met}
 
 
 def describe_case(case: Case, entries: list[Entry], variants: Sequence[str]) -> Json:

@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import json
+import os
 import signal
 import subprocess
 import tempfile
@@ -264,7 +265,18 @@ def test_no_memif_server(memif_socket):
     assert f"no memif server at {memif_socket}" in done.stderr
 
 
+@pytest.mark.alone
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two CPUs")
+def test_the_round_trip_between_two_cpus():
+    here, there = sorted(os.sched_getaffinity(0))[:2]
+    assert gen("--cpu", here, "--round-trip", there)["round_trip_ns"] > 0
+    absent = run("elsr-gen", "--cpu", here, "--round-trip", 1023, status=1)
+    assert "cannot run on CPU 1023" in absent.stderr
+
+
 @pytest.mark.parametrize("args, complaint", [
+    (["--round-trip", "1"], "--round-trip needs --cpu"),
+    (["--cpu", "1", "--round-trip", "1"], "needs another CPU"),
     ([], "say where to send"),
     ([*LOOP, "--size", "63"], "--size"),
     ([*LOOP, "--rate"], "needs a value"),

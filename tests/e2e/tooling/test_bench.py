@@ -14,9 +14,12 @@ from harness.programs import BUILD, PATIENCE_S, ROOT, program
 
 sys.path.insert(0, str(ROOT / "tools"))
 
-from benchlib.cases import IMPOSE  # noqa: E402
+from benchlib.cases import IMPOSE, Comparison  # noqa: E402
 from benchlib.check import check_trial  # noqa: E402
 from benchlib.cli import DEBIAN_OVS  # noqa: E402
+from benchlib.elsrd import Elsrd  # noqa: E402
+from benchlib.entrant import Entry  # noqa: E402
+from benchlib.results import compare  # noqa: E402
 
 # The generator and the router each poll on a CPU of their own.
 pytestmark = pytest.mark.alone
@@ -43,6 +46,7 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
     for entrant in entrants:
         assert ("best" in entrant["burst"]) == entrant["name"].endswith("-best")
         assert len(entrant["turns_mpps"]) == 2 and 0 <= entrant["generator_idle"] <= 1
+        assert [len(trips) for trips in entrant["round_trips_ns"]] == [2, 2]
         assert entrant["no_drop_mpps"] is not None
         assert bool(entrant["forwarding_cycles"]) == entrant["name"].startswith("elsrd")
     assert "elsrd / testpmd" in table and "target 0.75" in table
@@ -63,6 +67,20 @@ def test_elsrd_does_the_work_of_each_case(tmp_path, name):
         assert bool(entrant["patches_per_second"]) == patched
 
 
+def test_a_target_has_to_hold_wherever_the_cpus_were():
+    near, far, moved = (100, 110), (400, 420), (100, 400)
+    ours, theirs = (Entry(name, Elsrd, BUILD, IMPOSE) for name in ("ours", "theirs"))
+    ours.rates = [30] * 5 + [18] * 3 + [90, 90]
+    theirs.rates = [10] * 10
+    ours.round_trips_ns = [far] * 5 + [near] * 3 + [moved, near]
+    theirs.round_trips_ns = [far] * 5 + [near] * 3 + [near, far]
+    result = compare(Comparison("ours", "theirs", 2.0), ours, theirs)
+    assert {name: (found["rounds"], found["ratio"]["median"])
+            for name, found in result["placements"].items()} == {"near": (3, 1.8), "far": (5, 3)}
+    assert result["ratio"]["median"] == 3 and result["met"] is False
+    assert compare(Comparison("ours", "theirs", 1.8), ours, theirs)["met"] is True
+
+
 @needs_two_cpus
 def test_instructions_are_counted_by_function(tmp_path):
     subprocess.run([ROOT / "tools/bench", "--build", BUILD, "--instructions", "--cases", "swap,pop",
@@ -70,7 +88,7 @@ def test_instructions_are_counted_by_function(tmp_path):
     swap, pop = json.loads((tmp_path / "results.json").read_text())["instructions"]
     assert 50 < swap["instructions"] < 1000 and swap["target"] == 120
     # With one path there is nothing to choose.
-    assert "choose" in swap["functions"] and "choose" not in pop["functions"]
+    assert "choose_places" in swap["functions"] and "choose_places" not in pop["functions"]
 
 
 @needs_two_cpus

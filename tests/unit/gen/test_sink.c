@@ -55,23 +55,40 @@ TEST(only_order_within_a_flow_counts)
 	assert_int_equal(sink->counts.path_count, 1);
 }
 
-TEST(a_known_layout_agrees_with_parsing_whichever_bit_changes)
+static void check_known_layout(uint8_t *frame, uint32_t length)
 {
 	static struct known_layouts layouts;
-	uint8_t *frame = build(0);
-	const uint32_t length_at = known_layouts_parse(&layouts, frame, LENGTH).ip_at + 2;
 
-	for (uint32_t bit = 0; bit < 8 * LENGTH; bit++) {
+	memset(&layouts, 0, sizeof(layouts));
+
+	const uint32_t length_at = known_layouts_parse(&layouts, frame, length).ip_at + 2;
+
+	assert_true(
+		known_layout_fits(&layouts.slots[frame[5] % KNOWN_LAYOUT_SLOTS], frame, length));
+	for (uint32_t bit = 0; bit < 8 * length; bit++) {
 		frame[bit / 8] ^= 1 << bit % 8;
 
-		const struct frame_layout parsed = frame_parse(frame, LENGTH);
-		const struct frame_layout known = known_layouts_parse(&layouts, frame, LENGTH);
+		const struct frame_layout parsed = frame_parse(frame, length);
+		const struct frame_layout known = known_layouts_parse(&layouts, frame, length);
 
 		assert_int_equal(known.path_key, parsed.path_key);
 		assert_int_equal(known.entropy_label, parsed.entropy_label);
 		if (bit / 8 != length_at + 1)
 			assert_int_equal(known.stamp_at, parsed.stamp_at);
 		frame[bit / 8] ^= 1 << bit % 8;
+	}
+}
+
+TEST(a_known_layout_agrees_with_parsing_whichever_bit_changes)
+{
+	uint8_t *frame = build(0);
+	uint8_t *stack = frame + ETHER_HEADER_SIZE;
+	uint32_t length = LENGTH;
+
+	/* Each round repeats the top label once more. */
+	for (unsigned int depth = 3; depth <= STACK_READ_MAX; depth++, length += LSE_SIZE) {
+		check_known_layout(frame, length);
+		memmove(stack + LSE_SIZE, stack, length - ETHER_HEADER_SIZE);
 	}
 }
 
