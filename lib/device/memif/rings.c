@@ -11,7 +11,6 @@
 #define AHEAD 48
 
 #define COPY_UNIT 32
-#define SHORT_FRAME_MAX 128
 
 static struct memif_slot *slot_at(const struct ring_end *end, uint16_t index)
 {
@@ -19,11 +18,37 @@ static struct memif_slot *slot_at(const struct ring_end *end, uint16_t index)
 }
 
 /* A slot is copied before it is checked, so that the client cannot change it after the check. */
+static struct memif_slot slot_copy(const volatile struct memif_slot *slot)
+{
+	return (struct memif_slot){slot->flags, slot->region, slot->length, slot->offset, 0};
+}
+
 static struct memif_slot slot_read(const struct ring_end *end, uint16_t index)
 {
-	const volatile struct memif_slot *slot = slot_at(end, index);
+	return slot_copy(slot_at(end, index));
+}
 
-	return (struct memif_slot){slot->flags, slot->region, slot->length, slot->offset, 0};
+/*
+ * Clients keep a ring's buffers in one region, or in long runs. So the loops below take the region
+ * of their first slot for all, and leave a slot in any other to the general code.
+ */
+struct numbered_region {
+	uint8_t *base;
+	uint64_t size;
+	uint16_t number;
+};
+
+static struct numbered_region region_of(const struct session *session, const struct ring_end *end)
+{
+	const uint16_t number = slot_read(end, end->next).region % REGIONS_MAX;
+
+	return (struct numbered_region){session->regions[number].base,
+					session->regions[number].size, number};
+}
+
+static bool region_holds(const struct numbered_region *region, struct memif_slot slot)
+{
+	return slot.region == region->number && (uint64_t)slot.offset + slot.length <= region->size;
 }
 
 /* NULL if the slot points outside the shared memory. */
@@ -62,9 +87,11 @@ static uint16_t slots_ready(struct ring_end *end, unsigned int wanted)
 	return distance(end->next, end->head);
 }
 
+/* A step ends where the ring wraps, so that its slots lie in a row. */
 static unsigned int next_step(const struct ring_end *end, unsigned int wanted)
 {
 	wanted = RTE_MIN(wanted, (unsigned int)STEP);
+	wanted = RTE_MIN(wanted, end->mask + 1U - (end->next & end->mask));
 	return RTE_MIN(wanted, distance(end->next, end->head));
 }
 
@@ -92,25 +119,35 @@ static __rte_always_inline void ask_ahead(const struct session *session, struct 
 	uint32_t last_byte = RTE_MIN(end->frame_size - 1, (uint32_t)MEMIF_LINE_SIZE);
 
 	index = advance(end, &end->buffers_asked, STEP + AHEAD);
-	for (const uint16_t last = end->buffers_asked; index != last; index++) {
-		const struct memif_slot *slot = slot_at(end, index);
-		uintptr_t start =
-			(uintptr_t)session->regions[slot->region % REGIONS_MAX].base + slot->offset;
+
+	const uintptr_t base = (uintptr_t)region_of(session, end).base;
+	const struct memif_slot *slots = end->shared->slots;
+	const size_t mask = end->mask;
+
+	for (size_t at = index, last = at + distance(index, end->buffers_asked); at < last; at++) {
+		const uintptr_t start = base + slots[at & mask].offset;
 
 		prefetch((const void *)start, to_write);
 		prefetch((const void *)(start + last_byte), to_write);
 	}
 }
 
-static __rte_always_inline void copy_frame(uint8_t *to, const uint8_t *from, uint32_t size)
+/* A short frame takes two copies of a fixed size, which overlap in its middle. */
+static __rte_always_inline void copy_ends(uint8_t *to, const uint8_t *from, size_t size,
+					  const size_t half)
 {
-	if (unlikely(size < COPY_UNIT || size > SHORT_FRAME_MAX)) {
+	memcpy(to, from, half);
+	memcpy(to + size - half, from + size - half, half);
+}
+
+static __rte_always_inline void copy_frame(uint8_t *to, const uint8_t *from, size_t size)
+{
+	if (likely(size >= COPY_UNIT && size <= 2 * COPY_UNIT))
+		copy_ends(to, from, size, COPY_UNIT);
+	else if (size >= COPY_UNIT && size <= 4 * COPY_UNIT)
+		copy_ends(to, from, size, 2 * COPY_UNIT);
+	else
 		memcpy(to, from, size);
-		return;
-	}
-	for (uint32_t at = 0; at + COPY_UNIT < size; at += COPY_UNIT)
-		memcpy(to + at, from + at, COPY_UNIT);
-	memcpy(to + size - COPY_UNIT, from + size - COPY_UNIT, COPY_UNIT);
 }
 
 /* --- Receiving --- */
@@ -169,17 +206,16 @@ static __rte_always_inline unsigned int receive_plain(const struct session *sess
 						      struct ring_end *end, struct rte_mbuf **mbufs,
 						      unsigned int count)
 {
-	const struct ring_end ring =
-		*end; /* a local copy, which the compiler can keep in registers */
+	const struct numbered_region region = region_of(session, end);
+	const struct memif_slot *shared = slot_at(end, end->next);
 	const uint32_t room = mbufs[0]->buf_len - RTE_PKTMBUF_HEADROOM;
-	unsigned int i = 0;
+	size_t i = 0;
 
-	for (; i < count; i++) {
-		struct memif_slot slot = slot_read(&ring, ring.next + i);
-		const uint8_t *buffer = buffer_of(session, slot);
+	for (; region.base != NULL && i < count; i++, shared++) {
+		const struct memif_slot slot = slot_copy(shared);
 		struct rte_mbuf *mbuf = mbufs[i];
 
-		if (unlikely(buffer == NULL || slot.length > room ||
+		if (unlikely(!region_holds(&region, slot) || slot.length > room ||
 			     (slot.flags & MEMIF_SLOT_CONTINUES)))
 			break;
 		/* A buffer in a pool is a single segment with one reference already. */
@@ -187,7 +223,8 @@ static __rte_always_inline unsigned int receive_plain(const struct session *sess
 		mbuf->ol_flags = 0;
 		mbuf->data_len = slot.length;
 		mbuf->pkt_len = slot.length;
-		copy_frame((uint8_t *)mbuf->buf_addr + RTE_PKTMBUF_HEADROOM, buffer, slot.length);
+		copy_frame((uint8_t *)mbuf->buf_addr + RTE_PKTMBUF_HEADROOM,
+			   region.base + slot.offset, slot.length);
 	}
 	end->next += i;
 	return i;
@@ -264,22 +301,22 @@ static __rte_always_inline unsigned int send_plain(const struct session *session
 						   struct ring_end *end, struct rte_mbuf **mbufs,
 						   unsigned int count)
 {
-	const struct ring_end ring = *end;
+	const struct numbered_region region = region_of(session, end);
+	struct memif_slot *shared = slot_at(end, end->next);
 	struct rte_mempool *pool = session->server->pool;
-	unsigned int i = 0;
+	size_t i = 0;
 
-	for (; i < count; i++) {
-		struct memif_slot *shared = slot_at(&ring, ring.next + i);
-		struct memif_slot slot = slot_read(&ring, ring.next + i);
-		uint8_t *buffer = buffer_of(session, slot);
+	for (; region.base != NULL && i < count; i++, shared++) {
+		const struct memif_slot slot = slot_copy(shared);
 		const struct rte_mbuf *mbuf = mbufs[i];
 		uint32_t size = mbuf->data_len;
 
-		if (unlikely(buffer == NULL || size > slot.length || mbuf->nb_segs != 1 ||
-			     mbuf->pool != pool || !RTE_MBUF_DIRECT(mbuf) ||
+		if (unlikely(!region_holds(&region, slot) || size > slot.length ||
+			     mbuf->nb_segs != 1 || mbuf->pool != pool || !RTE_MBUF_DIRECT(mbuf) ||
 			     rte_mbuf_refcnt_read(mbuf) != 1))
 			break;
-		copy_frame(buffer, rte_pktmbuf_mtod(mbuf, const uint8_t *), size);
+		copy_frame(region.base + slot.offset, rte_pktmbuf_mtod(mbuf, const uint8_t *),
+			   size);
 		shared->flags = 0;
 		shared->length = size;
 	}
