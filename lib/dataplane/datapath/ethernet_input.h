@@ -1,6 +1,7 @@
 /*
  * Stage 1: find each frame's port, check its Ethernet header, and sort the packets into worklists
- * by what they carry. No branch depends on that, so mixed traffic costs no wrong guesses here.
+ * by what they carry. A vector of packets is sorted at once, so the CPU need not guess what each
+ * one is.
  */
 #pragma once
 

@@ -1,5 +1,4 @@
-/* Frames that the loop in ethernet_input.h sets aside: chained, short, oddly tagged, or not ours.
- */
+/* Frames that ethernet_input.h sets aside: chained, short, oddly tagged, or not ours. */
 #include "dataplane/datapath/ethernet_input.h"
 
 #include "dataplane/datapath/mpls_pop.h"
@@ -151,7 +150,7 @@ static bool accept_chain(struct forwarder *fw, size_t packet)
 		return refuse(fw, packet, DROP_NO_HEADROOM);
 	if (fw->mbuf[packet]->next != NULL) {
 		fw->arrival[packet].flags |= PACKET_CHAINED;
-		fw->any_unusual = true;
+		fw->any_chain_or_alert = true;
 	}
 	return true;
 }

@@ -28,8 +28,11 @@ static __rte_always_inline void flow_id_impose(struct forwarder *fw, size_t pack
 	static_assert(FLOW_LAYERS == 2, "both are tested at once");
 	if ((rewrite->flow_id_at[0] | rewrite->flow_id_at[1]) == 0)
 		return;
-	if (fw->marker != NULL)
-		marker_begin_packet(fw->marker, fw->mbuf[packet]);
+
+	struct marker *marker = fw->marker;
+
+	if (likely(marker != NULL))
+		marker_begin_packet(marker, fw->mbuf[packet]);
 #pragma GCC unroll 2
 	for (unsigned int layer = 0; layer < FLOW_LAYERS; layer++) {
 		uint32_t entries = rewrite->flow_id_at[layer];
@@ -39,8 +42,8 @@ static __rte_always_inline void flow_id_impose(struct forwarder *fw, size_t pack
 
 		uint32_t lse = fw->marks[packet].flow_lses[layer];
 
-		if (fw->marker != NULL)
-			lse |= marker_stamp(fw->marker, lse_label(lse));
+		if (likely(marker != NULL))
+			lse |= marker_stamp(marker, lse_label(lse));
 		do {
 			/* The chunk has left this entry 0, but for the bottom-of-stack bit. */
 			const ptrdiff_t from_end =

@@ -33,7 +33,7 @@ struct packet_head {
 	uint32_t words[7]; /* the top labels, or an IPv4 header and its ports */
 } __rte_aligned(32);
 
-/* It has no members, and its shortlist names no usable adjacency. */
+/* It has no members, and its shortlist has no usable path. */
 extern const struct group group_none;
 
 /* A flag beside the TTL of labels that were popped, which then replaces the IP header's. */
@@ -89,7 +89,7 @@ struct forwarder {
 	enum frame_origin origin;
 	unsigned int count;
 	unsigned int group_flags; /* those of all its packets' groups together */
-	bool any_unusual;	  /* one of them is chained or has a router alert label */
+	bool any_chain_or_alert;  /* one has PACKET_CHAINED or PACKET_ROUTER_ALERT */
 	bool any_switched;	  /* a label forwards one of its packets */
 
 	struct worklist unusual; /* for ethernet_input_any() */

@@ -19,7 +19,7 @@ uint32_t mpls_pop_special(struct forwarder *fw, size_t packet, const uint8_t *at
 	/* RFC 3032 section 2.1: the label under it forwards the packet, and it is put back. */
 	if (lse_is_open(lse, LABEL_ROUTER_ALERT)) {
 		fw->arrival[packet].flags |= PACKET_ROUTER_ALERT;
-		fw->any_unusual = true;
+		fw->any_chain_or_alert = true;
 		return LSE_SIZE;
 	}
 	if (lse_label(lse) != LABEL_EXTENSION)

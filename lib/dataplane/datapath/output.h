@@ -4,74 +4,15 @@
 #include "dataplane/datapath/choose.h"
 #include "dataplane/datapath/flow_id.h"
 #include "dataplane/datapath/mpls_pop.h"
+#include "dataplane/datapath/write_headers.h"
 
 /* Takes any packet: chained, short of headroom, too big, or without a neighbour. */
 void output_any(struct forwarder *fw, size_t packet, const struct rewrite *rewrite);
-
-enum rewrite_shape {
-	REWRITE_SHORT,	    /* see `short_size` in struct rewrite */
-	REWRITE_UNLABELLED, /* it pushes nothing */
-	REWRITE_EXPOSING,   /* nor does this, for a packet with an `exposed_word` to store */
-	REWRITE_GENERAL,
-};
 
 static inline struct traffic *path_counter(const struct forwarder *fw,
 					   const struct rewrite *rewrite)
 {
 	return (struct traffic *)((uint8_t *)fw->path_counters + rewrite->counter_at);
-}
-
-static inline void write_chunk(uint8_t *end, const struct stack_chunk *chunk, uint32_t fill_be)
-{
-	__typeof__(chunk->fixed) entries = chunk->fixed | (chunk->mask & fill_be);
-
-	memcpy(end - sizeof(entries), &entries, sizeof(entries));
-}
-
-/*
- * Write the stack in front of `payload`, in whole chunks. The top one may reach up to three entries
- * too far, which is within the Ethernet header that is written next.
- */
-static __rte_always_inline void write_stack(const struct forwarder *fw, size_t packet,
-					    uint8_t *payload, const struct rewrite *rewrite,
-					    enum rewrite_shape shape)
-{
-	const size_t chunk_size = CHUNK_ENTRIES * LSE_SIZE;
-	const uint32_t fill_be = fw->fill_be[packet];
-
-	write_chunk(payload, &rewrite->bottom, fill_be);
-	if (shape == REWRITE_SHORT)
-		return;
-
-	const struct stack_chunk *chunk = rewrite->upper;
-	const size_t stack_size = rewrite->stack_size;
-
-	for (size_t written = chunk_size; written < stack_size; written += chunk_size)
-		write_chunk(payload - written, chunk++, fill_be);
-	if (rewrite->service_label_at != 0) {
-		uint8_t *at = payload - rewrite->service_label_at;
-
-		store_be32(at, load_be32(at) | packet_service_label(fw, packet) << LSE_LABEL_SHIFT);
-	}
-}
-
-/* The Ethernet header is written with one store of this size, which ends where the header does. */
-static inline size_t link_store_size(bool tagged)
-{
-	return tagged ? LINK_STORE_MAX : LINK_STORE_MAX / 2;
-}
-
-static __rte_always_inline void write_link(uint8_t *frame, const struct adjacency *adjacency,
-					   size_t link_size, const bool tagged)
-{
-	const size_t size = link_store_size(tagged);
-	const uint8_t *from =
-		(const uint8_t *)adjacency + offsetof(struct adjacency, header) + link_size - size;
-
-	if (tagged)
-		simd_copy_two_quads(frame + link_size - size, from);
-	else
-		memcpy(frame + link_size - size, from, size);
 }
 
 /*
@@ -136,14 +77,17 @@ static __rte_always_inline void emit(struct forwarder *fw, size_t packet,
 	const size_t size = fw->size[packet] + headers_size;
 	const ptrdiff_t offset = frame - (uint8_t *)mbuf->buf_addr;
 	const ptrdiff_t overhang = link_store_size(tagged) - ETHER_HEADER_SIZE;
-	const unsigned int unusual = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : 0;
+	const unsigned int rare_flags = features ? PACKET_CHAINED | PACKET_ROUTER_ALERT : 0;
 
-	if (unlikely(offset < overhang || (fw->arrival[packet].flags & unusual) != 0 ||
+	if (unlikely(offset < overhang || (fw->arrival[packet].flags & rare_flags) != 0 ||
 		     (uint32_t)size > adjacency->plain_frame_size || tracing(fw) != NULL)) {
 		if (shape != REWRITE_EXPOSING || mpls_expose(fw, packet))
 			output_any(fw, packet, rewrite);
 		return;
 	}
+	mbuf->data_off = offset;
+	mbuf->data_len = size;
+	mbuf->pkt_len = size;
 	traffic_count(path_counter(fw, rewrite), size);
 	if (shape == REWRITE_EXPOSING)
 		store_raw32(payload + IPV4_TTL_AT, fw->exposed_word[packet]);
@@ -155,9 +99,6 @@ static __rte_always_inline void emit(struct forwarder *fw, size_t packet,
 			   shape == REWRITE_EXPOSING ? ETHERTYPE_IP : fw->ethertype[packet]);
 	else if (features)
 		flow_id_impose(fw, packet, rewrite, payload);
-	mbuf->data_off = offset;
-	mbuf->data_len = size;
-	mbuf->pkt_len = size;
 
 	const size_t port = adjacency->port;
 
@@ -237,7 +178,7 @@ STAGE void output_with_features(struct forwarder *fw)
 
 static inline void output(struct forwarder *fw)
 {
-	if (unlikely(fw->snapshot->features || fw->any_unusual))
+	if (unlikely(fw->snapshot->features || fw->any_chain_or_alert))
 		output_with_features(fw);
 	else if (fw->snapshot->ports->trunk_devices != 0)
 		output_tagged(fw);

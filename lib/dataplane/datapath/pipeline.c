@@ -18,7 +18,7 @@ void PIPELINE(struct forwarder *fw, unsigned int port, enum frame_origin origin,
 	fw->origin = origin;
 	fw->count = count;
 	fw->group_flags = 0;
-	fw->any_unusual = false;
+	fw->any_chain_or_alert = false;
 	fw->any_switched = false;
 	ethernet_input(fw, port, mbufs);
 	if (fw->labelled.count != 0)

@@ -146,6 +146,43 @@ TEST(what_the_driver_says_of_a_frame_is_ignored)
 	rig_close(rig);
 }
 
+/* The headers are written in whole vectors, which may start before the frame does. */
+static void check_every_headroom(const char *patch, unsigned int depth)
+{
+	struct rig *rig = rig_open(rig_json(swapping), NULL);
+	const struct frame_spec spec = {
+		.depth = depth, .labels = &(uint32_t){100}, .src = 1, .dst = 2, .size = 60};
+	uint8_t frame[64];
+	const size_t size = frame_build(frame, &spec);
+	char *expected;
+
+	rig_change(rig, EDIT_PATCH, rig_json(patch), NULL);
+	expected = strdup(forward_one(rig, rig_mbuf(frame, size, size)));
+	assert_memory_equal(expected, "p ", 2);
+	for (uint16_t headroom = 0; headroom < 2 * LINK_STORE_MAX; headroom++) {
+		struct rte_mbuf *mbuf = rig_mbuf(frame, size, size);
+		uint8_t *before = (uint8_t *)mbuf->buf_addr - 1;
+		const uint8_t kept = *before;
+
+		mbuf->data_off = headroom;
+		memcpy(rte_pktmbuf_mtod(mbuf, void *), frame, size);
+		*before = 0xa5;
+		assert_string_equal(forward_one(rig, mbuf), expected);
+		assert_int_equal(*before, 0xa5);
+		*before = kept;
+	}
+	free(expected);
+	rig_close(rig);
+}
+
+TEST(nothing_is_written_before_the_start_of_a_buffer)
+{
+	for (unsigned int depth = 0; depth <= 1; depth++) {
+		check_every_headroom("{}", depth);
+		check_every_headroom("{'router':{'marking':{'period_ms':1000}}}", depth);
+	}
+}
+
 TEST(a_long_chain_leaves_whole_and_without_its_trailer)
 {
 	static uint8_t frame[9100 + 3000];
@@ -177,6 +214,7 @@ int main(void)
 		cmocka_unit_test(every_instruction_set_gives_the_bytes_of_the_portable_one),
 		cmocka_unit_test(a_chain_is_forwarded_like_a_single_buffer),
 		cmocka_unit_test(nothing_is_read_past_the_end_of_a_frame),
+		cmocka_unit_test(nothing_is_written_before_the_start_of_a_buffer),
 		cmocka_unit_test(what_the_driver_says_of_a_frame_is_ignored),
 		cmocka_unit_test(a_long_chain_leaves_whole_and_without_its_trailer),
 		cmocka_unit_test(a_chain_that_is_shorter_than_it_claims_is_dropped),

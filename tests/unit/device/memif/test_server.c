@@ -125,14 +125,19 @@ static int close_link(void **state)
 	return rte_mempool_full(rig_pool()) ? 0 : -1;
 }
 
-static void connect_link(struct link *link)
+static void offer_rings_and_connect(struct link *link)
 {
-	assert_int_equal(offer_region(link, REGION_SIZE), MEMIF_ACK);
 	assert_int_equal(offer_ring(link, MEMIF_RING_TO_SERVER, 0), MEMIF_ACK);
 	assert_int_equal(offer_ring(link, 0, RING_BYTES), MEMIF_ACK);
 	assert_int_equal(ask(link->fd, (struct memif_message){.type = MEMIF_CONNECT}, -1),
 			 MEMIF_CONNECTED);
 	assert_true(memif_server_is_connected(link->server));
+}
+
+static void connect_link(struct link *link)
+{
+	assert_int_equal(offer_region(link, REGION_SIZE), MEMIF_ACK);
+	offer_rings_and_connect(link);
 }
 
 static struct memif_slot *add_slot(const struct link *link, struct memif_ring *ring,
@@ -197,6 +202,52 @@ static void frames_of_any_size_come_back_whole(void **state)
 		assert_int_equal(take_frame(link, first, echo), size);
 		assert_memory_equal(echo, bytes, size);
 	}
+}
+
+/* The second region is other memory, so a frame that is read from the wrong one is all zeros. */
+static void slots_may_change_region_at_any_time(void **state)
+{
+	struct link *link = *state;
+	const int fd = memfd_create("buffers", MFD_ALLOW_SEALING);
+	struct rte_mbuf *mbufs[SLOTS];
+	uint64_t seed = 1;
+
+	assert_int_equal(ftruncate(fd, REGION_SIZE), 0);
+
+	uint8_t *regions[] = {link->region,
+			      mmap(NULL, REGION_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)};
+
+	assert_int_equal(offer_region(link, REGION_SIZE), MEMIF_ACK);
+	assert_int_equal(ask(link->fd,
+			     (struct memif_message){MEMIF_ADD_REGION, .region = {1, REGION_SIZE}},
+			     fd),
+			 MEMIF_ACK);
+	offer_rings_and_connect(link);
+	for (unsigned int round = 0; round < 50; round++) {
+		const unsigned int count = 1 + random_below(&seed, SLOTS);
+		const struct memif_slot *replies[SLOTS];
+
+		for (unsigned int i = 0; i < count; i++) {
+			struct memif_slot *in = add_slot(link, link->to_server, 60);
+			struct memif_slot *out = add_slot(link, link->from_server, BUFFER_SIZE);
+
+			in->region = random_below(&seed, 2);
+			out->region = random_below(&seed, 2);
+			memset(regions[in->region] + in->offset, 1 + i, in->length);
+			memset(regions[!in->region] + in->offset, 0, in->length);
+			memset(regions[out->region] + out->offset, 0, out->length);
+			replies[i] = out;
+		}
+		assert_int_equal(memif_server_receive(link->server, 0, mbufs, SLOTS), count);
+		assert_int_equal(memif_server_send(link->server, 0, mbufs, count), count);
+		for (unsigned int i = 0; i < count; i++) {
+			assert_int_equal(replies[i]->length, 60);
+			assert_int_equal(regions[replies[i]->region][replies[i]->offset + 59],
+					 1 + i);
+		}
+	}
+	munmap(regions[1], REGION_SIZE);
+	close(fd);
 }
 
 static void slots_outside_the_memory_are_counted_and_passed_over(void **state)
@@ -276,6 +327,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(frames_of_any_size_come_back_whole, open_link,
+						close_link),
+		cmocka_unit_test_setup_teardown(slots_may_change_region_at_any_time, open_link,
 						close_link),
 		cmocka_unit_test_setup_teardown(
 			slots_outside_the_memory_are_counted_and_passed_over, open_link,
