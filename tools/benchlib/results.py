@@ -12,10 +12,10 @@ from elsrlib import Json
 from .cases import Case, Comparison
 from .entrant import Entry
 
-# CPUs that share a cache pass a line there and back in about 100 ns, and other chiplets in over 300.
+# A round trip takes about 100 ns between CPUs that share a cache, and over 300 between chiplets.
 NEAR_NS = 250
-# A placement that came up in fewer rounds than this says too little.
-PLACEMENT_ROUNDS_MIN = 3
+# A distance that came up in fewer rounds than this says too little.
+DISTANCE_ROUNDS_MIN = 3
 
 
 def spread(values: Sequence[float]) -> Json | None:
@@ -31,22 +31,22 @@ def ratio(entry: Entry, against: Entry) -> Json | None:
     return spread([rate / other for rate, other in zip(entry.rates, against.rates) if other])
 
 
-def placement(round_trips_ns: Sequence[int]) -> str | None:
-    """Where the host had the two CPUs, or None if it moved them meanwhile."""
+def distance(round_trips_ns: Sequence[int]) -> str | None:
+    """How far apart the host had the two CPUs, or None if it moved them meanwhile."""
     if max(round_trips_ns) < NEAR_NS:
         return "near"
     return "far" if min(round_trips_ns) >= NEAR_NS else None
 
 
-def ratios_by_placement(entry: Entry, against: Entry) -> Json:
-    """Of the rounds in which both turns had the same placement from start to end."""
+def ratios_by_distance(entry: Entry, against: Entry) -> Json:
+    """Of the rounds in which both turns had the same distance from start to end."""
     ratios: dict[str | None, list[float]] = {"near": [], "far": [], None: []}
     for rate, other, trips, other_trips in zip(entry.rates, against.rates, entry.round_trips_ns,
                                                against.round_trips_ns):
         if other:
-            ratios[placement(trips + other_trips)].append(rate / other)
+            ratios[distance(trips + other_trips)].append(rate / other)
     return {name: {"rounds": len(values), "ratio": spread(values)}
-            for name, values in ratios.items() if name and len(values) >= PLACEMENT_ROUNDS_MIN}
+            for name, values in ratios.items() if name and len(values) >= DISTANCE_ROUNDS_MIN}
 
 
 def describe_burst(entry: Entry) -> str:
@@ -81,16 +81,16 @@ def describe_entry(entry: Entry, baseline: Entry) -> Json:
 
 def compare(comparison: Comparison, entry: Entry, against: Entry) -> Json:
     measured = ratio(entry, against)
-    placements = ratios_by_placement(entry, against)
+    distances = ratios_by_distance(entry, against)
     met = None
     if comparison.target is not None and measured is not None:
         # A rate does not count if the output was wrong, or if the patches fell behind.
         patched = (entry.patches_per_second or 0) >= 0.97 * entry.workload.patches_per_second
         lowest = min(each["median"] for each in
-                     (measured, *(found["ratio"] for found in placements.values())))
+                     (measured, *(found["ratio"] for found in distances.values())))
         met = lowest >= comparison.target and patched and not entry.faults and not against.faults
     return {"entrant": entry.name, "against": against.name, "ratio": measured,
-            "placements": placements, "target": comparison.target, "met": met}
+            "distances": distances, "target": comparison.target, "met": met}
 
 
 def describe_case(case: Case, entries: list[Entry], variants: Sequence[str]) -> Json:

@@ -44,13 +44,13 @@ def paced_row(entrant: Json) -> list[str]:
 
 
 def comparison_row(comparison: Json) -> list[str]:
-    placements = [f"{name} {found['ratio']['median']:.2f} in {found['rounds']} rounds"
-                  for name, found in comparison["placements"].items()]
+    distances = [f"{name} {found['ratio']['median']:.2f} in {found['rounds']} rounds"
+                 for name, found in comparison["distances"].items()]
     verdict = ""
     if comparison["met"] is not None:
         verdict = f"target {comparison['target']:.2f}: {'met' if comparison['met'] else 'missed'}"
     return [f"{comparison['entrant']} / {comparison['against']}",
-            format_ratio(comparison["ratio"]), ", ".join(placements), verdict]
+            format_ratio(comparison["ratio"]), ", ".join(distances), verdict]
 
 
 def columns(rows: list[list[str]]) -> list[str]:

@@ -76,7 +76,7 @@ def test_a_target_has_to_hold_wherever_the_cpus_were():
     theirs.round_trips_ns = [far] * 5 + [near] * 3 + [near, far]
     result = compare(Comparison("ours", "theirs", 2.0), ours, theirs)
     assert {name: (found["rounds"], found["ratio"]["median"])
-            for name, found in result["placements"].items()} == {"near": (3, 1.8), "far": (5, 3)}
+            for name, found in result["distances"].items()} == {"near": (3, 1.8), "far": (5, 3)}
     assert result["ratio"]["median"] == 3 and result["met"] is False
     assert compare(Comparison("ours", "theirs", 1.8), ours, theirs)["met"] is True
 
