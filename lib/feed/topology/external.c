@@ -33,6 +33,22 @@ void routing_find_router(const struct area *area, const struct vertex *router, s
 	offer_router(area, router, route);
 }
 
+/*
+ * The same for a router's external routes, which count only if its router-LSA has the E bit
+ * (section 12.4.1). A border router's summary vouches for that bit, and BGP-LS does not have to
+ * pass it on.
+ */
+static void find_boundary_router_in(const struct area *area, const struct vertex *router,
+				    struct route *route)
+{
+	const struct advert *root = vertex_membership(router, area->tree.scope.area, 0).advert;
+
+	routing_find_router(area, router, route);
+	if (route->exit != NULL && route->cost.type == ROUTE_INTRA_AREA && root != NULL &&
+	    !root->relayed && (root->roles & ROLE_AS_BOUNDARY) == 0)
+		route_clear(route);
+}
+
 static void exchange(struct route *a, struct route *b)
 {
 	struct route was_a = *a;
@@ -60,7 +76,7 @@ void routing_find_boundary_router(const struct routing *routing, const struct ve
 
 	route_clear(route);
 	VECTOR_FOREACH (area, routing->areas) {
-		routing_find_router(area, router, &way);
+		find_boundary_router_in(area, router, &way);
 		if (area->takes_externals && is_preferred(&way, route))
 			exchange(route, &way);
 	}
@@ -202,7 +218,7 @@ static bool find_way(const struct routing *routing, const struct reach *reach, s
 	if (prefix->is_nssa && (nssa == NULL || is_barred_default(routing, reach)))
 		return false;
 	if (prefix->is_nssa)
-		routing_find_router(nssa, reach->vertex, way);
+		find_boundary_router_in(nssa, reach->vertex, way);
 	else
 		routing_find_boundary_router(routing, reach->vertex, way);
 	if (way->exit == NULL || (prefix->is_nssa && way->cost.type != ROUTE_INTRA_AREA))

@@ -121,11 +121,13 @@ def test_level_1_comes_first_and_the_attached_bit_gives_a_default_route():
 
 def test_ospf_route_types_in_order_of_preference():
     me, near, far, outside = "10.0.0.1", "10.0.0.2", "10.0.0.3", "10.0.0.9"
+    border_and_boundary = 3
     tables = read([ospf.update(
         2, ospf.v2_router(me, (POINT_TO_POINT, near, "10.1.2.1", 1),
                           (TRANSIT, "10.1.3.3", "10.1.3.1", 50)),
-        ospf.v2_router(near, (POINT_TO_POINT, me, "10.1.2.2", 1)),
-        ospf.v2_router(far, (TRANSIT, "10.1.3.3", "10.1.3.3", 50), ospf.v2_stub("10.5.1.0/24", 9)),
+        ospf.v2_router(near, (POINT_TO_POINT, me, "10.1.2.2", 1), roles=border_and_boundary),
+        ospf.v2_router(far, (TRANSIT, "10.1.3.3", "10.1.3.3", 50), ospf.v2_stub("10.5.1.0/24", 9),
+                       roles=border_and_boundary),
         ospf.v2_network(far, "10.1.3.3/24", me, far),
         ospf.v2_distant(3, near, "10.5.1.0/24", 1),
         ospf.v2_distant(3, far, "10.5.2.0/24", 900), ospf.v2_distant(5, near, "10.5.2.0/24", 1),

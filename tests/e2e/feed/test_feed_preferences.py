@@ -26,7 +26,7 @@ def area(area_id, *links, nssa=False, stubs=(), lsas=(), roles=BORDER | BOUNDARY
                for kind, listed in [(ospf.POINT_TO_POINT, links), (VIRTUAL, virtual)]
                for a, b, metric in listed if n in (a, b)]
         own += [ospf.v2_stub(prefix, metric) for owner, prefix, metric in stubs if owner == n]
-        body = bytes([roles]) + ospf.v2_router(rid(n), *own)[21:]
+        body = ospf.v2_router(rid(n), *own, roles=roles)[20:]
         routers.append(ospf.lsa(1 | (not nssa) * TAKES_EXTERNALS << 8, rid(n), rid(n), body))
     return ospf.update(2, *routers, *lsas, area=area_id)
 
@@ -83,6 +83,13 @@ FAR_LAN = [(3, "10.9.9.0/24", 1)]
 ])
 def test_external_routes_rfc2328_16_4_and_rfc3101_2_5(frames, expected):
     assert next_hops(frames) == expected
+
+
+@pytest.mark.parametrize("nssa", [False, True])
+@pytest.mark.parametrize("roles, expected", [(BOUNDARY, [2]), (BORDER, []), (0, [])])
+def test_external_routes_need_the_e_bit_rfc2328_16_4(nssa, roles, expected):
+    lsas = [external(2, kind=7 if nssa else 5)]
+    assert next_hops([area(1, (1, 2, 1), nssa=nssa, roles=roles, lsas=lsas)]) == expected
 
 
 @pytest.mark.parametrize("options, expected", [(0, []), (PROPAGATE, [3])])

@@ -57,9 +57,9 @@ def v2_stub(text, metric=0):
     return STUB, str(network.network_address), str(network.netmask), metric
 
 
-def v2_router(router, *links, **header):
-    """Each link is (type, ID, data, metric)."""
-    body = bytes(2) + number(len(links), 2) + b"".join(
+def v2_router(router, *links, roles=0, **header):
+    """Each link is (type, ID, data, metric). `roles` has the B, E and V bits."""
+    body = bytes([roles, 0]) + number(len(links), 2) + b"".join(
         address(link_id) + address(data) + bytes([kind, 0]) + number(metric, 2)
         for kind, link_id, data, metric in links)
     return lsa(1, router, router, body, **header)
