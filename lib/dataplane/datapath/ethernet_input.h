@@ -108,7 +108,7 @@ STAGE void ethernet_input_trunk(struct forwarder *fw, unsigned int port)
 STAGE void ethernet_sort(struct forwarder *fw)
 {
 	const struct top_masks top_masks = top_masks_of(&fw->snapshot->settings);
-	const uint32_t refuses_mpls = (union arrival){.flags = PACKET_MPLS_REFUSED}.word;
+	const int32_t refuses_mpls = (int32_t)(union arrival){.flags = PACKET_MPLS_REFUSED}.word;
 	const size_t count = fw->count;
 
 	/* What is left of the last vector has no EtherType, and so ends the list of the unusual. */
