@@ -16,9 +16,9 @@ static bool refuse(struct forwarder *fw, size_t packet, enum drop_reason reason)
 
 static bool chain_is_whole(const struct rte_mbuf *head)
 {
-	uint32_t size = 0;
+	uint32_t size = head->data_len;
 
-	for (const struct rte_mbuf *segment = head; segment != NULL; segment = segment->next)
+	for (const struct rte_mbuf *segment = head->next; segment != NULL; segment = segment->next)
 		size += segment->data_len;
 	return size == head->pkt_len;
 }

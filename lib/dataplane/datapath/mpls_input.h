@@ -12,6 +12,7 @@
 struct top_masks {
 	int32_t reads_pair;  /* all ones if the ERLD reaches an EL at depth 3 */
 	uint32_t lone_key;   /* LSE_BOTTOM if a lone label is its own key */
+	uint32_t two_key;    /* LSE_BOTTOM if two labels are their own key */
 	int32_t ttl_uniform; /* all ones or 0 */
 	uint32_t lone_pop;   /* LSE_BOTTOM if popping a lone label leaves the DSCP alone */
 };
@@ -20,7 +21,8 @@ static inline struct top_masks top_masks_of(const struct settings *settings)
 {
 	return (struct top_masks){
 		.reads_pair = settings->erld > PAIR_LABELS ? -1 : 0,
-		.lone_key = settings->erld != 0 && !settings->hash_payload ? LSE_BOTTOM : 0,
+		.lone_key = settings->erld >= 1 && !settings->hash_payload ? LSE_BOTTOM : 0,
+		.two_key = settings->erld >= 2 && !settings->hash_payload ? LSE_BOTTOM : 0,
 		.ttl_uniform = settings->ttl_uniform ? -1 : 0,
 		.lone_pop = settings->tc_uniform ? 0 : LSE_BOTTOM,
 	};
@@ -60,6 +62,30 @@ static __rte_always_inline simd_uint mpls_exposed_words(const struct forwarder *
 }
 
 /*
+ * The keys of the commonest stacks, as stack_key() gives them: a label over a pair, a lone label,
+ * and two labels. Returns a bit for each lane that holds one of those.
+ */
+static __rte_always_inline unsigned int mpls_short_keys(const struct top_masks *masks,
+							const simd_uint entries[3], simd_uint *keys)
+{
+	const simd_uint top = simd_swap(entries[0]);
+	const simd_uint second = simd_swap(entries[1]);
+	const simd_uint labels[] = {top >> LSE_LABEL_SHIFT, second >> LSE_LABEL_SHIFT,
+				    simd_swap(entries[2]) >> LSE_LABEL_SHIFT};
+	const simd_int goes_on = (top & LSE_BOTTOM) == 0;
+	const simd_int pair =
+		((second & (LSE_LABEL_MASK | LSE_BOTTOM)) == LABEL_ELI << LSE_LABEL_SHIFT) &
+		((simd_int)labels[2] > LABEL_UNRESERVED_MIN - 1) & masks->reads_pair;
+	const simd_int two = ((simd_int)(second & masks->two_key) > 0) &
+			     ((simd_int)labels[1] > LABEL_UNRESERVED_MIN - 1);
+
+	*keys = simd_select(goes_on,
+			    simd_select(pair, labels[2], STACK_DIGEST(labels[0], labels[1])),
+			    labels[0]);
+	return simd_bits(((simd_int)(top & masks->lone_key) > 0) | (goes_on & (pair | two)));
+}
+
+/*
  * Work out all that a swap needs from the top three `entries` of the packets from `first` on.
  * `labelled` has a bit for each lane that has a stack. What the other lanes get here, their own
  * stages overwrite.
@@ -69,23 +95,17 @@ static __rte_always_inline void mpls_read_tops(struct forwarder *fw, const struc
 					       const simd_uint entries[3])
 {
 	const simd_uint top = simd_swap(entries[0]);
-	const simd_uint label = top >> LSE_LABEL_SHIFT;
-	const simd_uint third = simd_swap(entries[2]) >> LSE_LABEL_SHIFT;
 	const simd_int lives = (simd_int)(top & LSE_TTL_MASK) > 1;
-	const simd_int over_eli = ((entries[1] & htobe32(LSE_LABEL_MASK | LSE_BOTTOM)) ==
-				   htobe32(LABEL_ELI << LSE_LABEL_SHIFT)) &
-				  ((top & LSE_BOTTOM) == 0);
-	const simd_int over_pair =
-		over_eli & ((simd_int)third > LABEL_UNRESERVED_MIN - 1) & masks->reads_pair;
-	const simd_int keyless = ~over_pair & ((top & masks->lone_key) == 0);
+	simd_uint keys;
+	const unsigned int keyed = mpls_short_keys(masks, entries, &keys);
 
 	/* Label 0 has no group, so a packet whose TTL runs out is left to mpls_pop.h. */
-	simd_store(&fw->label[first], label & (simd_uint)lives);
+	simd_store(&fw->label[first], top >> LSE_LABEL_SHIFT & (simd_uint)lives);
 	simd_store(&fw->fill_be[first], simd_swap(top - 1));
-	simd_store(&fw->hash[first], simd_select(over_pair, third, label));
+	simd_store(&fw->hash[first], keys);
 	simd_store(&fw->exposed_word[first], mpls_exposed_words(fw, masks, first, top));
 	worklist_add_lanes(&fw->labelled, first, labelled);
-	worklist_add_lanes(&fw->keyless, first, labelled & simd_bits(keyless));
+	worklist_add_lanes(&fw->keyless, first, labelled & ~keyed);
 }
 
 /* Move the packets that need only a swap past their top label. The others are left as they are. */
@@ -122,12 +142,33 @@ STAGE void mpls_look_up_tops(struct forwarder *fw)
 	fw->any_switched = group_flags != 0;
 }
 
+/* The EL, if a pair starts within one vector of entries under the top one, and the ERLD reaches it.
+ */
+static inline bool mpls_find_near_entropy(const struct forwarder *fw, size_t packet, size_t erld,
+					  uint32_t *label)
+{
+	const uint8_t *rest = fw->header[packet];
+
+	if (fw->size[packet] < (STOP_SEARCH_ENTRIES + 1) * LSE_SIZE ||
+	    lse_is_bottom(packet_fill(fw, packet)))
+		return false;
+
+	const size_t stop = stack_first_stop(rest, STOP_SEARCH_ENTRIES, STOP_SEARCH_ENTRIES);
+
+	if (stop == STOP_SEARCH_ENTRIES || 1 + stop + PAIR_LABELS > erld ||
+	    !stack_has_pair_at(rest, stop))
+		return false;
+	*label = stack_label(rest, stop + 1);
+	return true;
+}
+
 STAGE void mpls_search_keys(struct forwarder *fw)
 {
 	const struct settings settings = fw->snapshot->settings;
 
 	WORKLIST_FOREACH (packet, &fw->keyless)
-		if (fw->group[packet] != &group_none)
+		if (fw->group[packet] != &group_none &&
+		    !mpls_find_near_entropy(fw, packet, settings.erld, &fw->hash[packet]))
 			fw->hash[packet] = stack_key(&settings, fw->header[packet] - LSE_SIZE,
 						     fw->size[packet] + LSE_SIZE, 0, NULL);
 }

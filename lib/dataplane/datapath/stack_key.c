@@ -34,7 +34,7 @@ static struct stack_summary summarize(const struct settings *settings, const uin
 			continue;
 		if (trace != NULL)
 			trace->hashed_labels[summary.label_count] = lse_label(walk.lse);
-		summary.key = stack_digest(summary.key, lse_label(walk.lse));
+		summary.key = STACK_DIGEST(summary.key, lse_label(walk.lse));
 		summary.chain = hash_word(summary.chain, lse_label(walk.lse));
 		summary.label_count++;
 	}

@@ -16,6 +16,9 @@
 /* Of an entry with a special label, these bits are all clear. */
 #define LSE_UNRESERVED_MASK 0xffff0000U
 
+/* With AVX2, this many entries are searched at once. */
+#define STOP_SEARCH_ENTRIES 8
+
 /*
  * The index of the first of `count` entries that is special or the bottom, or `count`. At least as
  * many are `readable`. A load of 64 bytes would be slower: it waits for the frame's second cache
@@ -27,7 +30,8 @@ static inline size_t stack_first_stop(const uint8_t *stack, size_t count, size_t
 
 	(void)readable;
 #ifdef __AVX2__
-	for (; index < count && index + 8 <= readable; index += 8) {
+	for (; index < count && index + STOP_SEARCH_ENTRIES <= readable;
+	     index += STOP_SEARCH_ENTRIES) {
 		__m256i entries = _mm256_loadu_si256((const __m256i *)(stack + index * LSE_SIZE));
 		__m256i special =
 			_mm256_cmpeq_epi32(_mm256_slli_epi32(entries, 16), _mm256_setzero_si256());
@@ -71,11 +75,11 @@ static inline unsigned int stack_find_plain_entropy(const uint8_t *stack, unsign
 	return likely(stop + 1 < count && stack_has_pair_at(stack, stop)) ? stop + 1 : 0;
 }
 
-/* A key is hashed afterwards, so this needs only to tell stacks apart. It starts at 0. */
-static inline uint32_t stack_digest(uint32_t digest, uint32_t label)
-{
-	return digest * 0x9e3779b1U + label;
-}
+/*
+ * A key is hashed afterwards, so this needs only to tell stacks apart. It starts at 0. A macro, so
+ * that it also serves vectors.
+ */
+#define STACK_DIGEST(digest, label) (0x9e3779b1U * (digest) + (label))
 
 /*
  * The key of any stack. `size` bytes, at least one entry, are readable. The first `popped` entries
@@ -99,7 +103,7 @@ static __rte_always_inline uint32_t stack_key(const struct settings *settings, c
 		     (stop < count && stack_label(stack, stop) < LABEL_UNRESERVED_MIN)))
 		return stack_key_any(settings, stack, size, popped, trace);
 	for (size_t i = popped; i < MIN(stop + 1, count); i++)
-		digest = stack_digest(digest, stack_label(stack, i));
+		digest = STACK_DIGEST(digest, stack_label(stack, i));
 	return digest;
 }
 

@@ -1,6 +1,7 @@
 /* However a frame reaches the data path, and whichever build of it runs, the same bytes leave. */
 #include "unit/unit.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -183,6 +184,59 @@ TEST(nothing_is_written_before_the_start_of_a_buffer)
 	}
 }
 
+#define KEY_DEPTH_MAX 12
+
+static const char balancing[] = "{" RIG_PORT_AND_NEXTHOPS ",'labels':{'100':{'paths':["
+				"{'via':'a','out':[200]},{'via':'b','out':[200]},"
+				"{'via':'c','out':[200]},{'via':'d','out':[200]}]}}}";
+
+/* A chain takes the general search for its key, and a single buffer the quick ones. */
+static void check_keys_of_depth(struct rig *rig, unsigned int depth, uint64_t *seed)
+{
+	/* The last two places of the ELI leave it without an EL, and out of the stack. */
+	for (unsigned int eli_at = 1; eli_at <= depth; eli_at++) {
+		uint32_t labels[KEY_DEPTH_MAX + 1] = {100};
+		const struct frame_spec spec = {.depth = depth,
+						.labels = labels,
+						.src = random_below(seed, 1000),
+						.dst = 2,
+						.size = 60};
+		uint8_t frame[128];
+
+		for (unsigned int i = 1; i < depth; i++)
+			labels[i] = random_below(seed, random_below(seed, 16) == 0
+							       ? LABEL_UNRESERVED_MIN
+							       : LABEL_MAX);
+		labels[eli_at] = LABEL_ELI;
+
+		const size_t size = frame_build(frame, &spec);
+		char *expected = strdup(forward_one(rig, rig_mbuf(frame, size, 20)));
+
+		assert_string_equal(forward_one(rig, rig_mbuf(frame, size, size)), expected);
+		free(expected);
+	}
+}
+
+TEST(the_quick_searches_for_a_key_agree_with_the_general_one)
+{
+	uint64_t seed = 1;
+
+	for (const struct pipeline *each = pipelines_available(); each->name != NULL; each++) {
+		struct rig *rig = rig_open(rig_json(balancing), each->name);
+
+		for (unsigned int setting = 0; setting <= 2 * KEY_DEPTH_MAX; setting++) {
+			char patch[100];
+
+			snprintf(patch, sizeof(patch), "{'router':{'erld':%u,'hash_payload':%s}}",
+				 setting / 2, setting % 2 != 0 ? "true" : "false");
+			rig_change(rig, EDIT_PATCH, rig_json(patch), NULL);
+			for (unsigned int round = 0; round < 8 * KEY_DEPTH_MAX; round++)
+				check_keys_of_depth(rig, 1 + round % KEY_DEPTH_MAX, &seed);
+		}
+		rig_close(rig);
+	}
+}
+
 TEST(a_long_chain_leaves_whole_and_without_its_trailer)
 {
 	static uint8_t frame[9100 + 3000];
@@ -215,6 +269,7 @@ int main(void)
 		cmocka_unit_test(a_chain_is_forwarded_like_a_single_buffer),
 		cmocka_unit_test(nothing_is_read_past_the_end_of_a_frame),
 		cmocka_unit_test(nothing_is_written_before_the_start_of_a_buffer),
+		cmocka_unit_test(the_quick_searches_for_a_key_agree_with_the_general_one),
 		cmocka_unit_test(what_the_driver_says_of_a_frame_is_ignored),
 		cmocka_unit_test(a_long_chain_leaves_whole_and_without_its_trailer),
 		cmocka_unit_test(a_chain_that_is_shorter_than_it_claims_is_dropped),
