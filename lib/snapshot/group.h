@@ -62,7 +62,9 @@ struct rewrite {
 	uint32_t flow_id_at[FLOW_LAYERS];
 	uint8_t service_label_at; /* in bytes before the payload; 0 if there is none */
 	uint8_t stack_size;	  /* in bytes */
-	/* If `bottom` and the fill make the whole stack: its size with an untagged Ethernet header.
+	/*
+	 * `stack_size` plus an untagged Ethernet header, if the stack is all in `bottom` and needs
+	 * no service label. Otherwise 0, as for an empty stack.
 	 */
 	uint8_t short_size;
 	bool has_entropy;
@@ -85,8 +87,9 @@ enum group_kind {
 
 /*
  * Most groups come down to a choice among at most four paths. A copy of those lets the data path
- * choose for several packets in one vector. Places that are left over have a weight of 0. If the
- * choice is any wider, the paths are `unusable_paths`, which sends each packet to group_pick().
+ * choose for several packets in one vector. Places that are left over have no path, and a weight of
+ * 0 so that they never win. If the choice is any wider, the paths are `unusable_paths`, which sends
+ * each packet to group_pick().
  */
 struct shortlist {
 	uint32_t keys[QUAD_LANES];

@@ -12,10 +12,10 @@
 static_assert(PLAIN_PAYLOAD_MIN >= sizeof(struct packet_head), "a head is copied whole");
 
 /*
- * Takes any frame: chained, short, oddly tagged, or not for the port. The packet joins a later
- * stage's worklist if it has a whole MPLS entry or IP header that its port accepts.
+ * Takes the unusual frames: chained, short, oddly tagged, or not for the port. A packet joins a
+ * later stage's worklist if it has a whole MPLS entry or IP header that its port accepts.
  */
-void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int default_port);
+void ethernet_input_unusual(struct forwarder *fw, unsigned int default_port);
 
 /* Drivers put a frame right behind its mbuf. Where one does not, only the prefetch is wasted. */
 static inline void prefetch_frame(const struct rte_mbuf *mbuf)
@@ -23,6 +23,7 @@ static inline void prefetch_frame(const struct rte_mbuf *mbuf)
 	__builtin_prefetch((const void *)((uintptr_t)mbuf + sizeof(*mbuf) + RTE_PKTMBUF_HEADROOM));
 }
 
+/* See `arrived_packets`. Negative numbers take frames back. */
 static inline void note_arrivals(struct forwarder *fw, size_t port, int64_t packets, int64_t bytes)
 {
 	fw->arrived_packets[port] += packets;
@@ -111,7 +112,10 @@ STAGE void ethernet_sort(struct forwarder *fw)
 	const int32_t refuses_mpls = (int32_t)(union arrival){.flags = PACKET_MPLS_REFUSED}.word;
 	const size_t count = fw->count;
 
-	/* What is left of the last vector has no EtherType, and so ends the list of the unusual. */
+	/*
+	 * The lanes past the end of the burst get no EtherType. That sorts them last among the
+	 * unusual, from where they are cut off after the loop.
+	 */
 	LANE_FOREACH (lane)
 		fw->head[count + lane].ethertype_be = 0;
 	for (size_t first = 0; first < count; first += SIMD_LANES) {
@@ -171,7 +175,7 @@ static inline void ethernet_input(struct forwarder *fw, unsigned int port,
 	for (struct ip_worklist *ip = fw->ip; ip < fw->ip + IP_FAMILY_COUNT; ip++)
 		if (ip->list.count != 0)
 			memset(ip->carried_ttls, 0, ip->list.count * sizeof(*ip->carried_ttls));
-	WORKLIST_FOREACH (packet, &fw->unusual)
-		ethernet_input_any(fw, packet, port);
+	if (unlikely(fw->unusual.count != 0))
+		ethernet_input_unusual(fw, port);
 	count_arrivals(fw, trunk ? 0 : port, trunk ? ports->count : port + 1);
 }

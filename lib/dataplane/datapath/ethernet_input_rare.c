@@ -155,18 +155,19 @@ static bool accept_chain(struct forwarder *fw, size_t packet)
 	return true;
 }
 
-void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int default_port)
+static void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int default_port)
 {
 	const uint32_t size = fw->mbuf[packet]->pkt_len;
 
-	/* Stage 1 has noted only the first buffer, and further tags may show another port. */
+	/* Count the frame anew: the quick loop saw one buffer, and may have had the wrong port. */
 	note_arrivals(fw, fw->arrival[packet].port, -1, -fw->mbuf[packet]->data_len);
 	fw->arrival[packet] = (union arrival){.port = default_port};
 
 	const bool placed = (size == fw->mbuf[packet]->data_len || accept_chain(fw, packet)) &&
 			    find_port(fw, packet);
 
-	note_arrivals(fw, fw->arrival[packet].port, 1, size);
+	if (fw->origin == FRAME_RECEIVED)
+		traffic_count(&fw->counters->rx[fw->arrival[packet].port], size);
 	if (!placed || (fw->origin == FRAME_RECEIVED && !accept_destination(fw, packet)) ||
 	    !accept_payload(fw, packet))
 		return;
@@ -174,4 +175,16 @@ void ethernet_input_any(struct forwarder *fw, size_t packet, unsigned int defaul
 		worklist_add(&fw->to_pop, packet);
 	else
 		ip_enlist(fw, packet, 0);
+}
+
+void ethernet_input_unusual(struct forwarder *fw, unsigned int default_port)
+{
+	WORKLIST_FOREACH (packet, &fw->unusual)
+		ethernet_input_any(fw, packet, default_port);
+	/*
+	 * The IP stages hand the router its own packets in the order of their lists. No TTL is
+	 * carried yet, so `carried_ttls` can stay as they are.
+	 */
+	for (size_t family = 0; family < IP_FAMILY_COUNT; family++)
+		worklist_sort(&fw->ip[family].list);
 }

@@ -92,7 +92,7 @@ struct forwarder {
 	bool any_chain_or_alert;  /* one has PACKET_CHAINED or PACKET_ROUTER_ALERT */
 	bool any_switched;	  /* a label forwards one of its packets */
 
-	struct worklist unusual; /* for ethernet_input_any() */
+	struct worklist unusual; /* frames that fail the quick checks of stage 1 */
 	struct worklist labelled;
 	struct worklist keyless; /* labelled, with a key that takes a search of the stack */
 	struct worklist to_pop;	 /* labelled, and more than a swap */
@@ -110,12 +110,12 @@ struct forwarder {
 	uint32_t label[BURST_ROOM];	   /* the top one, while it is still to be looked up */
 	uint32_t leaf[BURST_ROOM];	   /* of its route */
 	uint32_t fill_be[BURST_ROOM];	   /* see struct stack_chunk */
-	uint32_t exposed_word[BURST_ROOM]; /* of a switched one: see mpls_exposed_words() */
+	uint32_t exposed_word[BURST_ROOM]; /* if a label forwards it: mpls_exposed_words() */
 	uint32_t hash[BURST_ROOM];
 	uint32_t choice[BURST_ROOM]; /* its path in the group's shortlist, as an offset in bytes */
 	struct marks marks[BURST_ROOM];
 
-	/* By port: the frames that stage 1 has taken, until it knows that they are that port's. */
+	/* By port: this burst's frames, until stage 1 ends and adds them to the rx counters. */
 	uint64_t arrived_packets[PORT_MAX];
 	uint64_t arrived_bytes[PORT_MAX];
 

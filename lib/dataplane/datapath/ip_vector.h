@@ -53,7 +53,7 @@ static inline simd_uint ip_ttls_in(simd_uint header_ttl, simd_int carried)
 	return simd_select(carried == 0, header_ttl, (simd_uint)carried) & LSE_TTL_MASK;
 }
 
-/* The packet holds its ports, and the TTL does not run out here. */
+/* The packet's own length leaves room for its ports, and the TTL does not run out here. */
 static inline simd_int ip_has_ports_and_lives(simd_uint size, int header_size, simd_uint ttl)
 {
 	return ((simd_int)size > header_size + PORTS_SIZE - 1) & ((simd_int)ttl > 1);

@@ -10,7 +10,7 @@
 
 /* The settings that bear on the top of a stack, as masks for vectors. */
 struct top_masks {
-	int32_t reads_pair;  /* all ones if the ERLD reaches an EL at depth 3 */
+	int32_t reads_pair;  /* all ones if the ERLD reaches a pair under the top label */
 	uint32_t lone_key;   /* LSE_BOTTOM if a lone label is its own key */
 	uint32_t two_key;    /* LSE_BOTTOM if two labels are their own key */
 	int32_t ttl_uniform; /* all ones or 0 */
@@ -37,8 +37,9 @@ static inline void trace_step(struct forwarder *fw, enum trace_step_kind kind, u
 }
 
 /*
- * In case a lone label over IPv4 is popped: the header's word that holds the TTL, as mpls_expose()
- * would leave it. 0 in the other lanes.
+ * Prepare for penultimate hop popping, before the path is known. For a lone label over IPv4, this
+ * is the IP header's word that holds the TTL, as mpls_expose() would leave it. The other lanes get
+ * 0, which leaves the work to mpls_expose().
  */
 static __rte_always_inline simd_uint mpls_exposed_words(const struct forwarder *fw,
 							const struct top_masks *masks, size_t first,

@@ -182,6 +182,10 @@ static __rte_always_inline void mpls_pop_entries(struct forwarder *fw, size_t pa
 
 STAGE void mpls_pop(struct forwarder *fw)
 {
+	/* Unusual frames were listed first, and would overtake others on their way to the router.
+	 */
+	if (unlikely(fw->unusual.count != 0))
+		worklist_sort(&fw->to_pop);
 	WORKLIST_FOREACH (packet, &fw->to_pop)
 		mpls_pop_entries(fw, packet);
 }

@@ -50,7 +50,7 @@ static __rte_always_inline bool mpls_expose(struct forwarder *fw, size_t packet)
 	return true;
 }
 
-/* What a burst may need. Each has a loop of its own, with only the steps that it needs. */
+/* What a burst may need. The loop is compiled once for each, without the steps of later ones. */
 enum output_needs {
 	OUTPUT_UNTAGGED, /* no port has a VLAN tag */
 	OUTPUT_TAGGED,

@@ -28,6 +28,9 @@ static inline void worklist_add(struct worklist *list, size_t packet)
 	list->packets[list->count++] = packet;
 }
 
+/* Put the packets back in the order that they came. */
+void worklist_sort(struct worklist *list);
+
 /* For each value of a byte: the numbers of its set bits in rising order, a byte for each. */
 extern uint64_t set_bit_numbers[UINT8_MAX + 1];
 

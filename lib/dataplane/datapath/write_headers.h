@@ -6,7 +6,7 @@
 enum rewrite_shape {
 	REWRITE_SHORT,	    /* see `short_size` in struct rewrite */
 	REWRITE_UNLABELLED, /* it pushes nothing */
-	REWRITE_EXPOSING,   /* nor does this, for a packet with an `exposed_word` to store */
+	REWRITE_EXPOSING,   /* the same, and the packet has an `exposed_word` to store */
 	REWRITE_GENERAL,
 };
 

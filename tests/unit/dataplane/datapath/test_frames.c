@@ -262,6 +262,49 @@ TEST(a_chain_that_is_shorter_than_it_claims_is_dropped)
 	rig_close(rig);
 }
 
+/* The rig has no slow path, so it drops a packet for the router where that would be handed over. */
+static void record_local_sizes(struct capture_hook *hook, enum capture_point point,
+			       unsigned int reason, struct rte_mbuf *const *mbufs,
+			       unsigned int count)
+{
+	assert_int_equal(point, CAPTURE_DROP);
+	assert_int_equal(reason, DROP_IP_NOT_ROUTABLE);
+	for (unsigned int i = 0; i < count; i++)
+		buffer_printf(&CONTAINER_OF(hook, struct rig, hook)->record, "%u ",
+			      mbufs[i]->pkt_len);
+}
+
+static void check_local_order(unsigned int depth)
+{
+	const uint32_t link_local = 0xa9fe0001;
+	const uint32_t explicit_null = 0;
+	struct rig *rig = rig_open(rig_json(swapping), NULL);
+	struct rte_mbuf *mbufs[5];
+	uint8_t frame[1500];
+
+	for (unsigned int i = 0; i < RTE_DIM(mbufs); i++) {
+		const struct frame_spec spec = {.depth = depth,
+						.labels = &explicit_null,
+						.src = 0x0a000001,
+						.dst = link_local,
+						.size = 1400 + i};
+		const size_t size = frame_build(frame, &spec);
+
+		mbufs[i] = rig_mbuf(frame, size, i % 2 != 0 ? 1100 : size);
+	}
+	rig->recording = true;
+	rig->hook.see = record_local_sizes;
+	rig_receive(rig, 0, mbufs, RTE_DIM(mbufs));
+	assert_string_equal(rig->record.data, "1400 1401 1402 1403 1404 ");
+	rig_close(rig);
+}
+
+TEST(a_flow_to_the_router_stays_in_order_when_some_of_its_frames_are_chains)
+{
+	check_local_order(1);
+	check_local_order(0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -273,6 +316,8 @@ int main(void)
 		cmocka_unit_test(what_the_driver_says_of_a_frame_is_ignored),
 		cmocka_unit_test(a_long_chain_leaves_whole_and_without_its_trailer),
 		cmocka_unit_test(a_chain_that_is_shorter_than_it_claims_is_dropped),
+		cmocka_unit_test(
+			a_flow_to_the_router_stays_in_order_when_some_of_its_frames_are_chains),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
