@@ -45,7 +45,7 @@ static __rte_always_inline simd_uint mpls_exposed_words(const struct forwarder *
 							const struct top_masks *masks, size_t first,
 							simd_uint top)
 {
-	const simd_int lone = (top & masks->lone_pop) != 0;
+	const simd_int lone = (simd_int)(top & masks->lone_pop) > 0;
 	const void *heads[SIMD_LANES];
 	simd_uint words[QUAD_LANES];
 
@@ -187,6 +187,7 @@ STAGE void mpls_hash_keys(struct forwarder *fw)
 	const uint32_t seed = fw->snapshot->settings.hash_seed;
 	const size_t count = fw->count;
 
+#pragma GCC unroll 2
 	for (size_t first = 0; first < count; first += SIMD_LANES) {
 		simd_uint hashes = (simd_uint)simd_load(&fw->hash[first]) ^ seed;
 
