@@ -122,4 +122,5 @@ CASES = (
     busy_case("vrfs", "Pop the label of one of 1000 VRFs, and route there", "no-vrfs"),
     spread_case("workers", "Swap on two workers with a queue each", SWAP_SELF_FED),
     spread_case("workers-heavy", "Classify into 256 slices on two workers", busy("classifiers")),
+    spread_case("workers-rules", "Classify by 10,000 rules on two workers", busy("rules")),
 )

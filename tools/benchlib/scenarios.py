@@ -18,6 +18,7 @@ from .workload import NEXT_HOP_MACS, PAIR, ROUTER_MAC, SID, SWAPPED_SID, TTL, St
 FRAMES = 20_000
 LABELS = 10_000
 MARKS = 256
+RULES = 10_000
 VRFS = 1000
 ROUTES_IN_A_VRF = 16
 HOPS = [f"hop{n}" for n in range(len(NEXT_HOP_MACS))]
@@ -131,6 +132,14 @@ def slices(by_classifier: bool) -> Scenario:
     return routed(tables, lambda n: {} if by_classifier else {"slice": n}, lambda n: (SID, *PAIR))
 
 
+def many_rules() -> Scenario:
+    """The classifiers of the slices come last, behind others that no frame matches."""
+    scenario = slices(by_classifier=True)
+    scenario.tables["classifiers"] |= {f"other{n}": {"priority": n, "slice": 0, "match": {
+        "dst": f"11.{n >> 8}.{n & 255}.0/24"}} for n in range(MARKS, RULES)}
+    return scenario
+
+
 def flow_ids() -> Scenario:
     return routed({"router": {"name": "bench", "marking": {"period_ms": 1000}},
                    "flows": {FIRST_FLOW_ID + n: {} for n in range(MARKS)}},
@@ -158,6 +167,7 @@ def egress(vrfs: int) -> Scenario:
 MAKERS: dict[str, Callable[[], Scenario]] = {
     "one-label": one_label, "vlan": lambda: one_label(VLAN), "labels": many_labels, "mix": mix,
     "unmarked": unmarked, "slices": lambda: slices(False), "classifiers": lambda: slices(True),
+    "rules": many_rules,
     "flow-ids": flow_ids, "no-vrfs": lambda: egress(0), "vrfs": lambda: egress(VRFS)}
 
 

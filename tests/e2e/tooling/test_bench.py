@@ -58,7 +58,7 @@ def test_a_case_with_testpmd_and_best_bursts(tmp_path):
 @pytest.mark.parametrize("name", ["swap", "pop", "egress", "ipv6", "routes-100k", "segments",
                                   "depth", "depth-self-fed", "patches", "patches-self-fed",
                                   "workers", "imix", "vlan", "labels", "mix", "slices",
-                                  "classifiers", "flow-ids", "vrfs"])
+                                  "classifiers", "flow-ids", "vrfs", "workers-rules"])
 def test_elsrd_does_the_work_of_each_case(tmp_path, name):
     _, cases = bench(tmp_path, "--cases", name, "--routers", "elsrd", "--default-bursts")
     for entrant in cases[name]["entrants"]:
