@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "e2e"))
 from harness.configs import config, nexthop_mac, path, policy, swap  # noqa: E402
 from harness.daemon import Daemon  # noqa: E402
 from harness.frames import frame, udp  # noqa: E402
-from harness.programs import bench_size  # noqa: E402
+from harness.programs import bench_size, read_threads  # noqa: E402
 
 SCALE = bench_size(1, 0.01)
 SID = 100_000
@@ -132,9 +132,9 @@ LISTED = {"nexthops", "nodes", "sids", "labels", "policies", "routes"}
 class Meter:
     def __init__(self, router):
         self.router = router
-        self.clocks = [task / "schedstat"
-                       for task in Path(f"/proc/{router.process.pid}/task").iterdir()
-                       if (task / "comm").read_text().strip() in ("elsr-control", "elsr-compiler")]
+        self.clocks = [clock for name, clock in
+                       read_threads(router.process.pid, lambda task: task / "schedstat")
+                       if name in ("elsr-control", "elsr-compiler")]
 
     def cpu_ms(self):
         return sum(int(clock.read_text().split()[0]) for clock in self.clocks) / 1e6

@@ -18,7 +18,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "e2e"))
 
 from harness.configs import config  # noqa: E402
 from harness.daemon import Daemon  # noqa: E402
-from harness.programs import PATIENCE_S, bench_size, wait_for  # noqa: E402
+from harness.programs import (  # noqa: E402
+    PATIENCE_S, bench_size, read_threads, thread_cpu_ns, wait_for)
 from signalling import bgp, isis, wire  # noqa: E402
 from signalling.feed import Lab  # noqa: E402
 
@@ -76,10 +77,10 @@ def metric_in_force(router, near, far):
 
 def cpu_ms(pid):
     """Of a process and its children, less elsrd's worker, which is its first thread."""
-    tasks = list(Path(f"/proc/{pid}/task").iterdir())
+    tasks = [each for _, each in read_threads(pid, lambda task: (task.name, thread_cpu_ns(task)))]
     children = (Path(f"/proc/{pid}/task/{pid}") / "children").read_text().split()
-    return sum(int((task / "schedstat").read_text().split()[0]) / 1e6 for task in tasks
-               if len(tasks) == 1 or task.name != str(pid)) + sum(map(cpu_ms, children))
+    return sum(ns / 1e6 for task, ns in tasks
+               if len(tasks) == 1 or task != str(pid)) + sum(map(cpu_ms, children))
 
 
 def settle(router, feed, peer, near, metric):

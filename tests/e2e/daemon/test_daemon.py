@@ -4,12 +4,11 @@ import json
 import os
 import signal
 import socket
-from pathlib import Path
 
 import pytest
 
 from harness.configs import config, swap, write_config
-from harness.programs import PATIENCE_S, run, wait_for
+from harness.programs import PATIENCE_S, read_threads, run, thread_cpus, wait_for
 from harness.replay import is_accounted
 
 CPUS = sorted(os.sched_getaffinity(0))
@@ -18,9 +17,7 @@ POOL_IS_FULL = "every packet buffer is back in its pool"
 
 def threads_of(process):
     """The allowed CPUs of each thread, by name."""
-    tasks = Path(f"/proc/{process.pid}/task").iterdir()
-    return {(task / "comm").read_text().strip(): os.sched_getaffinity(int(task.name))
-            for task in tasks}
+    return dict(read_threads(process.pid, thread_cpus))
 
 
 @pytest.fixture

@@ -8,14 +8,13 @@ import contextlib
 import json
 import os
 import signal
-from pathlib import Path
 
 import pytest
 from scapy.layers.l2 import ARP, Ether
 
 from harness.configs import IN_MAC, OUT_MAC, nexthop_mac, path
 from harness.frames import frame, udp
-from harness.programs import wait_for
+from harness.programs import read_threads, wait_for
 
 NEIGHBOR = "10.0.1.2"
 
@@ -62,9 +61,8 @@ class Site:
         wait_for(lambda: "reloaded" in self.router.log, "the reload")
 
     def compiler_cpu_s(self):
-        thread, = (task for task in Path(f"/proc/{self.router.process.pid}/task").iterdir()
-                   if (task / "comm").read_text() == "elsr-compiler\n")
-        user, system = (thread / "stat").read_text().split()[13:15]
+        stat = dict(read_threads(self.router.process.pid, lambda task: (task / "stat").read_text()))
+        user, system = stat["elsr-compiler"].split()[13:15]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     def answer_arp(self, mac):

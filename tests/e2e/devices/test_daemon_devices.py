@@ -9,7 +9,7 @@ import pytest
 
 from harness.configs import config, swap
 from harness.frames import frame, read_pcap, udp, write_pcap
-from harness.programs import wait_for
+from harness.programs import read_threads, thread_cpus, wait_for
 from harness.replay import drops_of
 
 
@@ -124,6 +124,5 @@ def test_the_memif_listener_keeps_off_the_workers_cpu(daemon, memif_socket):
     first, *others = sorted(os.sched_getaffinity(0))
     running = daemon(between(memif("server", memif_socket), "net_null1,no-rx=1"),
                      eal=["--lcores", f"0@{first}"])
-    assert [os.sched_getaffinity(int(task.name))
-            for task in Path(f"/proc/{running.process.pid}/task").iterdir()
-            if (task / "comm").read_text() == "elsr-memif\n"] == [set(others)]
+    assert [cpus for name, cpus in read_threads(running.process.pid, thread_cpus)
+            if name == "elsr-memif"] == [set(others)]

@@ -64,3 +64,22 @@ def wait_for(condition, what="the condition", timeout=PATIENCE_S / 4):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
     return value
+
+
+def read_threads(pid, read):
+    """(name, read(directory in /proc)) for each thread, less those that end while being read."""
+    found = []
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        try:
+            found.append(((task / "comm").read_text().strip(), read(task)))
+        except (FileNotFoundError, ProcessLookupError):
+            pass
+    return found
+
+
+def thread_cpus(task):
+    return os.sched_getaffinity(int(task.name))
+
+
+def thread_cpu_ns(task):
+    return int((task / "schedstat").read_text().split()[0])
