@@ -118,6 +118,9 @@ void network_torment(struct network *network, int64_t duration_ms);
 /* The routes that the router computes from its lsdb. Free them with learnt_routes_free(). */
 struct learnt_routes network_routes(struct sim_router *router);
 
+/* Its route to one prefix, without the pointers into the lsdb. The type is ROUTE_NONE if none. */
+struct learnt_route network_route_to(struct sim_router *router, struct ip_prefix prefix);
+
 /* For `network.route`: give the protocol those routes. */
 void network_offer_routes(struct sim_router *router);
 

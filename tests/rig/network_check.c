@@ -22,6 +22,20 @@ struct learnt_routes network_routes(struct sim_router *router)
 	return routes;
 }
 
+struct learnt_route network_route_to(struct sim_router *router, struct ip_prefix prefix)
+{
+	struct learnt_routes routes = network_routes(router);
+	struct learnt_route found = {.type = ROUTE_NONE};
+
+	VECTOR_FOREACH (route, routes.routes)
+		if (memcmp(&route->prefix, &prefix, sizeof(prefix)) == 0)
+			found = *route;
+	learnt_routes_free(&routes);
+	found.advert = NULL;
+	found.advertised = NULL;
+	return found;
+}
+
 void network_offer_routes(struct sim_router *router)
 {
 	struct learnt_routes routes = network_routes(router);

@@ -14,7 +14,7 @@ from scapy.layers.l2 import ARP, Ether
 
 from harness.configs import IN_MAC, OUT_MAC, nexthop_mac, path
 from harness.frames import frame, udp
-from harness.programs import read_threads, wait_for
+from harness.programs import read_threads, thread_cpu_ns, wait_for
 
 NEIGHBOR = "10.0.1.2"
 
@@ -61,9 +61,7 @@ class Site:
         wait_for(lambda: "reloaded" in self.router.log, "the reload")
 
     def compiler_cpu_s(self):
-        stat = dict(read_threads(self.router.process.pid, lambda task: (task / "stat").read_text()))
-        user, system = stat["elsr-compiler"].split()[13:15]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        return dict(read_threads(self.router.process.pid, thread_cpu_ns))["elsr-compiler"] / 1e9
 
     def answer_arp(self, mac):
         self.wires["spare"].send(Ether(src=mac, dst=OUT_MAC) / ARP(

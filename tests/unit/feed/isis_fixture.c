@@ -69,16 +69,7 @@ struct held_lsp held_fragment(unsigned int at, unsigned int origin, unsigned int
 
 struct learnt_route route_to(unsigned int at, struct ip_prefix prefix)
 {
-	struct learnt_routes routes = network_routes(router(at));
-	struct learnt_route found = {.type = ROUTE_NONE};
-
-	VECTOR_FOREACH (route, routes.routes)
-		if (memcmp(&route->prefix, &prefix, sizeof(prefix)) == 0)
-			found = *route;
-	learnt_routes_free(&routes);
-	found.advert = NULL;
-	found.advertised = NULL;
-	return found;
+	return network_route_to(router(at), prefix);
 }
 
 struct learnt_route route_to_loopback(unsigned int at, unsigned int owner, enum ip_family family)

@@ -27,14 +27,7 @@ void offer_routes(struct sim_router *at)
 
 struct learnt_route route_at(unsigned int at, struct ip_prefix prefix)
 {
-	struct learnt_routes routes = network_routes(router(at));
-	struct learnt_route found = {.type = ROUTE_NONE};
-
-	VECTOR_FOREACH (route, routes.routes)
-		if (memcmp(&route->prefix, &prefix, sizeof(prefix)) == 0)
-			found = *route;
-	learnt_routes_free(&routes);
-	return found;
+	return network_route_to(router(at), prefix);
 }
 
 struct learnt_route route_to(unsigned int at, unsigned int owner)
